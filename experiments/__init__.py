@@ -1,0 +1,1 @@
+"""The benchmark suite: datasets, experiments, tables, figures and the report."""

@@ -1,0 +1,10 @@
+"""Where the suite's own files are, in a checkout and in an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the Snakefile, workflow/, conf/ and data/ inside the package.
+INSTALLED = (_PACKAGE / "bundled").is_dir()
+ROOT = _PACKAGE / "bundled" if INSTALLED else _PACKAGE.parent
+CONF = ROOT / "conf"
+DATA = ROOT / "data"
