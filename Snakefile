@@ -1,0 +1,59 @@
+"""The whole paper: `snakemake --cores 88`. See docs/benchmark.md for budgets and --config keys."""
+
+import sys
+
+from snakemake.exceptions import WorkflowError
+
+from experiments.workflow import Plan, invocation_name
+
+try:
+    PLAN = Plan(config)
+except ValueError as error:
+    raise WorkflowError(str(error)) from None
+
+# What is done is read from the stored results, which Snakemake never owns and so never deletes.
+# Its outputs are empty receipts in a new folder for each start, beside the logs. Neither file
+# times nor the locks and unfinished jobs of a killed run then have any effect.
+LOGS = f"logs/{PLAN.budget}"
+RUN = invocation_name()
+PYTHON = sys.executable
+THREAD_LIMITS = " ".join(
+    f"{library}_NUM_THREADS={{threads}}" for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")
+)
+
+
+def python_module(arguments):
+    return f"{THREAD_LIMITS} {{PYTHON:q}} -m {arguments} > {{log:q}} 2>&1"
+
+
+wildcard_constraints:
+    run=r"[\d-]+",
+    mode="fitted|stored",
+    experiment=r"\w+",
+    job="[^/]+",
+
+
+rule all:
+    """Fit what is not stored yet, then make every table and figure."""
+    localrule: True
+    input:
+        expand(f"{LOGS}/{RUN}/fitted-{{experiment}}.done", experiment=PLAN.experiments),
+
+
+rule figures:
+    """Make every table and figure from what is stored, with no fit and no download."""
+    localrule: True
+    input:
+        expand(f"{LOGS}/{RUN}/stored-{{experiment}}.done", experiment=PLAN.experiments),
+
+
+include: "workflow/fit.smk"
+include: "workflow/outputs.smk"
+
+
+onsuccess:
+    print(f"The results are in {PLAN.folder}")
+
+
+onerror:
+    print(f"See the logs in {LOGS}/{RUN}. Finished fits are kept; `snakemake figures` shows them.")

@@ -1,0 +1,52 @@
+"""The paper's own methods, EMCP to E2MCPTTB, under the benchmark's contract."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+
+from e2m import CP, E2M, TT, Background
+
+
+class E2MMethod:
+    """A mixture of a CP model, a train and a background, each optional, by the paper's iterates."""
+
+    def __init__(
+        self,
+        *,
+        seed: int,
+        alpha: float = 1.0,
+        cp_rank: int | None = None,
+        tt_rank: int | None = None,
+        background: bool = False,
+        max_iter: int = 1200,
+        tol: float = 1e-7,
+    ) -> None:
+        components: list[Any] = []
+        if cp_rank is not None:
+            components.append(CP(cp_rank))
+        if tt_rank is not None:
+            components.append(TT(tt_rank))
+        if background:
+            components.append(Background())
+        self.model = E2M(
+            components,
+            alpha=alpha,
+            smoothing=0.0,
+            accelerate=False,
+            max_iter=max_iter,
+            tol=tol,
+            random_state=seed,
+        )
+
+    def fit(self, codes: np.ndarray, counts: np.ndarray, levels: tuple[int, ...]) -> Self:
+        self.model.categories = [range(size) for size in levels]
+        # The protocol expects fits that reach the cap, and a small α on wide tables.
+        with warnings.catch_warnings(action="ignore"):
+            self.model.fit(codes, sample_weight=counts)
+        self.n_iter_ = self.model.n_iter_
+        self.n_parameters_ = self.model.n_parameters_
+        return self
+
+    def score_samples(self, codes: np.ndarray) -> np.ndarray:
+        return self.model.score_samples(codes)

@@ -1,0 +1,46 @@
+defaults:
+  - _self_
+  - budget: full
+  - method: E2MCPTTB
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+results: results  # Everything goes to <results>/<budget>/.
+
+# What `+exp=density` runs, with `method`.
+dataset: BalanceScale
+split: 0
+
+# True runs all that the paper has of an experiment, as Snakemake does.
+whole: false
+splits: 1
+datasets: null  # null: those of the budget
+methods: null  # null: every file in conf/method/
+
+# Defaults for the files in conf/method/ and conf/budget/. docs/benchmark.md explains each key.
+method:
+  family: null
+  fixed: {}
+  grid: {}
+  block_by: []
+  seeds: 5
+  deterministic: false
+  uses_validation: false
+  only_for: {}
+
+budget:
+  datasets: null
+  job_by: [dataset, split, block]
+  heavy: []
+  thin: []
+  extra_splits: null
+  exp: {}
+
+# A run names its own folder by its settings, so Hydra makes none.
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: logs
+    subdir: .

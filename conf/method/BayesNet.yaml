@@ -1,0 +1,4 @@
+# A Chow–Liu tree.
+name: BayesNet
+estimator: baselines.bayes_net.BayesNet
+deterministic: true

@@ -1,0 +1,4 @@
+# A classifier, so it has no likelihood. It is not in the paper.
+name: RandomForest
+estimator: baselines.random_forest.RandomForest
+fixed: {n_trees: 200}

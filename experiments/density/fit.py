@@ -1,0 +1,93 @@
+"""Fit a block of grid points on one split, and measure every fit."""
+
+import time
+import traceback
+from functools import lru_cache
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from baselines.base import DivergedError
+from experiments.datasets import load_counts
+from experiments.density.grid import grid_points
+from experiments.density.split import METRICS, Split, split_counts
+from experiments.seeds import canonical, derive_seed
+from experiments.store import Result
+
+_SCORES = [f"{part}_{metric}" for part in ("validation", "test") for metric in METRICS]
+_COUNTS = ["validation_floored", "test_floored", "iterations", "parameters"]
+_COLUMNS = ["hyperparameters", "seed", "status", *_SCORES, *_COUNTS, "cpu_seconds", "message"]
+
+
+def fit_block(
+    *,
+    dataset: str,
+    split: int,
+    family: str,
+    estimator: str,
+    fixed: dict[str, Any],
+    grid: dict[str, Any],
+    seeds: list[int],
+    uses_validation: bool,
+) -> Result:
+    """Return one row for each point of `grid` and each of `seeds`."""
+    rows, facts = prepare(dataset, split)
+    build = resolve_name(estimator)
+    records = []
+    for point in grid_points(grid, rows.levels, len(rows.train[0])):
+        for seed in seeds:
+            model = build(**fixed, **point, seed=derive_seed(dataset, split, family, point, seed))
+            measured = measure(model, rows, uses_validation=uses_validation)
+            records.append({"hyperparameters": canonical(point), "seed": seed, **measured})
+    table = pd.DataFrame(records, columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
+    return Result(table.round(dict.fromkeys(_SCORES, 6) | {"cpu_seconds": 4}), facts)
+
+
+@lru_cache(maxsize=1)
+def prepare(dataset: str, split: int) -> tuple[Split, dict[str, Any]]:
+    """Return the split, and the facts about the data that are stored with its fits."""
+    data = load_counts(dataset)
+    levels = tuple(int(size) for size in data.levels)
+    counts = split_counts(data.counts, dataset, split)
+    facts = {
+        "fingerprint": data.fingerprint,
+        "source": data.source,
+        "warnings": list(data.warnings),
+        "levels": levels,
+        "rows": {part: int(copies.sum()) for part, copies in counts.items()},
+        "distinct_rows": {part: int(np.count_nonzero(copies)) for part, copies in counts.items()},
+    }
+    return Split(data.codes, counts, levels), facts
+
+
+def measure(model: Any, rows: Split, *, uses_validation: bool = False) -> dict[str, Any]:
+    """Fit and score `model`. A fit that goes wrong is recorded, with no scores."""
+    extra = {"validation": _copies(rows.validation)} if uses_validation else {}
+    record: dict[str, Any]
+    start = time.process_time()
+    try:
+        model.fit(*_copies(rows.train), rows.levels, **extra)
+        log_p = np.asarray(model.score_samples(rows.queries), dtype=float)
+        if not (log_p < np.inf).all():
+            raise DivergedError("a log-probability is NaN or +inf")
+    except DivergedError as error:
+        record = {"status": "diverged", "message": str(error)}
+    except (ArithmeticError, RuntimeError, ValueError) as error:
+        # Other errors are faults of the code or the machine, and must not be stored as results.
+        traceback.print_exc()
+        record = {"status": "failed", "message": type(error).__name__}
+    else:
+        record = {
+            "status": "ok",
+            **rows.metrics(log_p, density=not getattr(model, "accuracy_only", False)),
+            "iterations": getattr(model, "n_iter_", None),
+            "parameters": getattr(model, "n_parameters_", None),
+        }
+    return record | {"cpu_seconds": time.process_time() - start}
+
+
+def _copies(arrays: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
+    """Keep a method that shuffles its input from changing the fits that follow it."""
+    return tuple(array.copy() for array in arrays)

@@ -1,0 +1,113 @@
+"""Which methods run on which splits, and how their grids are cut into tasks and jobs."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+from experiments.datasets import NAMES
+from experiments.seeds import digest
+from experiments.settings import Settings, merged, option, options, thinned
+from experiments.store import Task
+
+
+class Case(NamedTuple):
+    """One method, as the budget leaves it, on one split of one dataset."""
+
+    dataset: str
+    split: int
+    method: Settings
+
+    @property
+    def seeds(self) -> list[int]:
+        return list(range(1 if self.method["deterministic"] else self.method["seeds"]))
+
+
+def tasks(settings: Settings) -> list[Task]:
+    """Return the blocks of fits that `settings` asks for. A block of two methods comes once."""
+    found = (block for case in cases(settings) for block in blocks(case, settings["budget"]))
+    return list({task.name: task for task in found}.values())
+
+
+def cases(settings: Settings) -> Iterator[Case]:
+    budget = settings["budget"]
+    if not settings["whole"]:
+        split = _integer("split", settings["split"], minimum=0)
+        yield make_case(str(settings["dataset"]), split, settings["method"], budget)
+        return
+    splits = _integer("splits", settings["splits"], minimum=1)
+    extra = budget["extra_splits"]
+    methods = [option("method", name) for name in settings["methods"] or options("method")]
+    for dataset, method in product(settings["datasets"] or budget["datasets"] or NAMES, methods):
+        more = extra["splits"] if extra and _covers(extra, dataset, method) else 0
+        for split in range(max(splits, more)):
+            yield make_case(dataset, split, method, budget)
+
+
+def make_case(dataset: str, split: int, method: Settings, budget: Settings) -> Case:
+    """Apply the budget's thinning to `method`, and collect the notes that go with it."""
+    if dataset not in NAMES and not re.fullmatch(r"(uci|openml)-\d+", dataset):
+        known = ", ".join(NAMES)
+        raise ValueError(f"There is no dataset {dataset!r}. Use uci-<id>, openml-<id> or {known}.")
+    changes: Settings = {}
+    notes = []
+    for entry in budget["thin"]:
+        if _covers(entry, dataset, method):
+            changes = merged(changes, entry["set"])
+            notes.append(entry["note"])
+    if changes:
+        known_method = method["name"] in options("method")
+        method = thinned(
+            method, option("method", method["name"]) if known_method else method, changes
+        )
+    _integer("method.seeds", method["seeds"], minimum=1)
+    grid = {name: _axis(name, axis) for name, axis in method["grid"].items()}
+    return Case(dataset, split, method | {"grid": grid, "note": " ".join(notes)})
+
+
+def blocks(case: Case, budget: Settings) -> Iterator[Task]:
+    """Cut the grid of `case` along the axes in the method's `block_by`."""
+    dataset, split, method = case
+    family = method["family"] or method["name"]
+    axes = method["grid"] | {"seed": case.seeds}
+    cut = [name for name in method["block_by"] if isinstance(axes.get(name), list)]
+    for values in product(*(axes[name] for name in cut)):
+        grid = axes | {name: [value] for name, value in zip(cut, values, strict=True)}
+        seeds = grid.pop("seed")
+        arguments = {"dataset": dataset, "split": split, "family": family}
+        arguments |= {key: method[key] for key in ("estimator", "fixed", "uses_validation")}
+        arguments |= {"grid": grid, "seeds": seeds}
+        names = {
+            "dataset": dataset,
+            "split": f"split{split}",
+            "estimator": method["estimator"].rpartition(".")[2],
+            "block": f"{family}-{digest(arguments)}",
+        }
+        job_by = ["dataset", "split", "block"] if dataset in budget["heavy"] else budget["job_by"]
+        yield Task(
+            function="experiments.density.fit.fit_block",
+            arguments=arguments,
+            stem=f"density/{dataset}/split{split}/{family}",
+            job="-".join(names[key] for key in job_by),
+        )
+
+
+def _covers(entry: Settings, dataset: str, method: Settings) -> bool:
+    """Say whether a budget's entry applies; one that lists no datasets or methods covers all."""
+    wanted = {"datasets": dataset, "methods": method["name"]}
+    return all(name in entry.get(key, [name]) for key, name in wanted.items())
+
+
+def _axis(name: str, axis: Any) -> list[Any] | Settings:
+    if isinstance(axis, dict):
+        return axis
+    values = axis if isinstance(axis, list) else [axis]
+    if not values or any(values.count(value) > 1 for value in values):
+        raise ValueError(f"method.grid.{name} needs at least one value and no repeats, not {axis}.")
+    return values
+
+
+def _integer(name: str, value: Any, *, minimum: int) -> int:
+    if not re.fullmatch(r"\d+", str(value)) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,113 @@
+"""Select a grid point for each metric on the validation rows, and write scores.csv."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments import store
+from experiments.density.grid import position
+from experiments.density.plan import Case, blocks, cases, make_case
+from experiments.density.split import METRICS
+from experiments.settings import Settings, option, options, results_folder
+
+FORMAT = 1
+# Scores are stored to six decimals, so the means of equal scores can differ by this much.
+_TIE = 1.5e-6
+_COUNTS = ["floored", "parameters", "fits", "diverged_fits", "failed_fits"]
+_COLUMNS = [
+    *["dataset", "method", "split", "seed", *METRICS, "status"],
+    *[f"{metric}_{what}" for metric in METRICS for what in ("alpha", "hyperparameters")],
+    *[*_COUNTS, "cpu_seconds", "fingerprint", "warnings", "note", "format"],
+]
+
+
+def summarise(settings: Settings, destination: Path) -> None:
+    table = score_table(settings)
+    store.write_table(destination / "scores.csv", table)
+    if not settings["whole"]:
+        print(table[["dataset", "method", "seed", *METRICS, "status"]].to_string(index=False))
+
+
+def score_table(settings: Settings) -> pd.DataFrame:
+    """Return one row for each dataset, method, split and seed, from the fits that are stored."""
+    folder, budget = results_folder(settings), settings["budget"]
+    reported = _whole_budget(settings) if settings["whole"] else list(cases(settings))
+    rows = [row for case in reported for row in _case_rows(case, budget, folder)]
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
+    return table.sort_values(["dataset", "method", "split", "seed"], ignore_index=True)
+
+
+def select(fits: pd.DataFrame, method: Settings, metric: str) -> str | None:
+    """Return the grid point with the best mean validation `metric`; the earliest wins a tie.
+
+    A point with a diverged or failed seed is never chosen. None means that no point qualifies.
+    """
+    scores = fits[f"validation_{metric}"].astype(float)
+    means = scores.groupby(fits["hyperparameters"]).mean(skipna=False).dropna()
+    required = method["only_for"].get(metric, {})
+    losses = {
+        point: mean if metric == "nll" else -mean
+        for point, mean in means.items()
+        if all(json.loads(point)[name] == value for name, value in required.items())
+    }
+    best = min(losses.values(), default=np.inf)
+    tied = [point for point, loss in losses.items() if loss <= best + _TIE]
+    return min(tied, key=lambda point: position(json.loads(point), method["grid"]), default=None)
+
+
+def _whole_budget(settings: Settings) -> list[Case]:
+    """Return the budget's cases, however this run was restricted, and any others with fits."""
+    folder, budget = results_folder(settings), settings["budget"]
+    found = {
+        (case.dataset, case.split, case.method["name"]): case
+        for case in cases(settings | {"datasets": None, "methods": None})
+    }
+    methods = {name: option("method", name) for name in options("method")}
+    for path in folder.glob("fits/density/*/split*"):
+        dataset, split = path.parent.name, int(path.name.removeprefix("split"))
+        for name, method in methods.items():
+            if (dataset, split, name) not in found:
+                case = make_case(dataset, split, method, budget)
+                if all(task.path(folder).exists() for task in blocks(case, budget)):
+                    found[dataset, split, name] = case
+    return list(found.values())
+
+
+def _case_rows(case: Case, budget: Settings, folder: Path) -> list[dict[str, Any]]:
+    shared = {"dataset": case.dataset, "method": case.method["name"], "split": case.split}
+    shared |= {"note": case.method["note"], "format": FORMAT}
+    paths = [task.path(folder) for task in blocks(case, budget)]
+    if not all(path.exists() for path in paths):
+        return [shared | {"seed": seed, "status": "missing"} for seed in case.seeds]
+    stored = [store.read(path) for path in paths]
+    fingerprints = {str(result.facts["fingerprint"]) for result in stored}
+    warnings = {warning for result in stored for warning in result.facts["warnings"]}
+    if len(fingerprints) > 1:
+        warnings.add("The fits of this grid saw different versions of the data.")
+    fits = pd.concat([result.table for result in stored], ignore_index=True)
+    failed, diverged = (int((fits["status"] == status).sum()) for status in ("failed", "diverged"))
+    shared |= {
+        "status": "failed" if failed else "diverged",
+        "fits": len(fits),
+        "diverged_fits": diverged,
+        "failed_fits": failed,
+        "cpu_seconds": round(fits["cpu_seconds"].sum(), 3),
+        "fingerprint": " ".join(sorted(fingerprints)),
+        "warnings": " ".join(sorted(warnings)),
+    }
+    rows = {seed: shared | {"seed": seed} for seed in case.seeds}
+    for metric in METRICS:
+        point = select(fits, case.method, metric)
+        if point is None:
+            continue
+        alpha = (case.method["fixed"] | json.loads(point)).get("alpha")
+        for fit in fits[fits["hyperparameters"] == point].to_dict("records"):
+            row = rows[fit["seed"]]
+            row |= {"status": "ok", metric: fit[f"test_{metric}"]}
+            row |= {f"{metric}_alpha": alpha, f"{metric}_hyperparameters": point}
+            if metric == "nll":
+                row |= {"floored": fit["test_floored"], "parameters": fit["parameters"]}
+    return list(rows.values())

@@ -1,0 +1,57 @@
+"""The look that all figures share, and saving them so that a redraw gives the same bytes."""
+
+import textwrap
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from e2m.atomic import atomic_path
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = ("#000000", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#0072B2", "#CC79A7")
+DASHES = ("solid", "dashed", "dashdot", (0, (1, 1)), (0, (5, 1)))
+
+matplotlib.rcParams.update(
+    {
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "lines.linewidth": 1.2,
+        "pdf.fonttype": 42,
+        "savefig.dpi": 130,
+    }
+)
+
+
+def panels(
+    rows: int, columns: int, *, size: tuple[float, float] = (3.2, 2.7), **sharing: bool | str
+) -> tuple[Figure, np.ndarray]:
+    """Return a figure and its (rows, columns) axes, each of `size` inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.9), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)  # type: ignore[call-overload]
+
+
+def caption(figure: Figure, title: str, note: str = "") -> None:
+    """Put `title` above the figure and `note` below it, both as plain text."""
+    width = int(figure.get_figwidth() * 16)
+    figure.suptitle(textwrap.fill(title, width * 3 // 4), parse_math=False)
+    if note:
+        figure.supxlabel(textwrap.fill(note, width), fontsize=8, parse_math=False)
+
+
+def mark_missing(axes: Axes, text: str = "not run") -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.4")
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    """Write <name>.pdf and <name>.png, with no date in either."""
+    for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
+        with atomic_path(folder / f"{name}{suffix}") as scratch:
+            figure.savefig(scratch, metadata=metadata)
+        # The layout is settled now, and solving it again would cost as much as drawing.
+        figure.set_layout_engine("none")

@@ -1,0 +1,47 @@
+"""Run tasks and store their results. `python -m experiments.jobs FOLDER TASKS` is one job."""
+
+import json
+import sys
+import time
+import traceback
+from pathlib import Path
+from pkgutil import resolve_name
+
+from experiments import store
+from experiments.provenance import commit, provenance
+from experiments.store import Result, Task
+
+
+def run_task(task: Task, folder: Path) -> None:
+    """Compute and store `task`, unless it is stored already."""
+    if task.path(folder).exists():
+        return
+    commit()  # Read now: the checkout may move on while a long task runs.
+    function = resolve_name(task.function)
+    start = time.process_time()
+    table, facts = function(**task.arguments)
+    seconds = round(time.process_time() - start, 3)
+    store.save(task, folder, Result(table, {**facts, "cpu_seconds": seconds, **provenance()}))
+    print(f"{task.name}: {seconds:.1f} CPU seconds", flush=True)
+
+
+def run_job(tasks: list[Task], folder: Path) -> list[Task]:
+    """Run every task, whatever happens to the others, and return those that failed."""
+    failed = []
+    for task in tasks:
+        try:
+            run_task(task, folder)
+        except Exception:
+            traceback.print_exc()
+            failed.append(task)
+    return failed
+
+
+def main(folder: str, tasks: str) -> None:
+    failed = run_job([Task(**fields) for fields in json.loads(tasks)], Path(folder))
+    if failed:
+        sys.exit("These tasks failed: " + ", ".join(task.name for task in failed))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,31 @@
+"""Make an experiment's tables and figures from stored results alone.
+
+`python -m experiments.outputs SETTINGS` does so for settings given as JSON.
+"""
+
+import json
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from experiments.settings import Settings, results_folder
+
+
+def write_outputs(settings: Settings, destination: Path) -> None:
+    """Call `experiments.<name>.summarise` and `experiments.figures.<name>.draw`, if they exist."""
+    name = settings["exp"]["name"]
+    experiment = import_module(f"experiments.{name}")
+    if hasattr(experiment, "summarise"):
+        experiment.summarise(settings, destination)
+    if find_spec(f"experiments.figures.{name}"):
+        import_module(f"experiments.figures.{name}").draw(settings, destination / "figures")
+
+
+def main(encoded: str) -> None:
+    settings = json.loads(encoded)
+    write_outputs(settings, results_folder(settings))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,49 @@
+"""Run one experiment: `python -m experiments.run +exp=density dataset=Monk method=EMCP`."""
+
+import re
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import hydra
+from omegaconf import DictConfig, OmegaConf
+
+from experiments.datasets import DatasetError
+from experiments.jobs import run_task
+from experiments.outputs import write_outputs
+from experiments.paths import CONF
+from experiments.seeds import digest
+from experiments.settings import Settings, from_hydra, results_folder
+from experiments.store import write_text
+
+
+def run(settings: Settings) -> Path:
+    """Compute what is not stored yet, and return the folder with this run's tables and figures."""
+    name = settings["exp"]["name"]
+    folder = results_folder(settings)
+    for task in import_module(f"experiments.{name}").tasks(settings):
+        run_task(task, folder)
+    portable = {key: value for key, value in settings.items() if key != "results"}
+    destination = folder / "runs" / f"{name}-{digest(portable)}"
+    write_text(destination / "config.yaml", OmegaConf.to_yaml(portable))
+    write_outputs(settings, destination)
+    return destination
+
+
+def quote_path(argument: str) -> str:
+    """Quote the path in `results=PATH`, since Hydra's grammar gives "=" and "," a meaning."""
+    match = re.fullmatch(r"results=([^'\"].*)", argument)
+    return "results='{}'".format(match[1].replace("'", r"\'")) if match else argument
+
+
+@hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")
+def main(config: DictConfig) -> None:
+    try:
+        print(f"The results are in {run(from_hydra(config))}")
+    except (DatasetError, ValueError) as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    sys.argv[1:] = map(quote_path, sys.argv[1:])
+    main()

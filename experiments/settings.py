@@ -1,0 +1,73 @@
+"""Turn the files in conf/ into plain dictionaries, with the budget's changes applied."""
+
+from copy import deepcopy
+from functools import cache
+from pathlib import Path
+from typing import Any, cast
+
+from omegaconf import DictConfig, OmegaConf
+
+from experiments.paths import CONF
+
+Settings = dict[str, Any]
+
+
+def options(group: str) -> list[str]:
+    """Return the names of the files in conf/<group>/."""
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+def option(group: str, name: str) -> Settings:
+    """Return conf/<group>/<name>.yaml over the group's defaults in conf/config.yaml."""
+    if name not in options(group):
+        raise ValueError(f"There is no {group} {name!r}. Choose from {', '.join(options(group))}.")
+    return merged(
+        _read(CONF / "config.yaml").get(group) or {}, _read(CONF / group / f"{name}.yaml")
+    )
+
+
+def from_hydra(config: DictConfig) -> Settings:
+    """Return the settings of one Hydra run."""
+    settings = cast(Settings, OmegaConf.to_container(config, resolve=True))
+    if "exp" not in settings:
+        raise ValueError(f"Name an experiment with +exp=, one of {', '.join(options('exp'))}.")
+    return _within_budget(settings)
+
+
+def for_workflow(experiment: str, budget: str, **changes: Any) -> Settings:
+    """Return the settings of `+exp=<experiment> budget=<budget> whole=true`, then `changes`."""
+    root = {key: value for key, value in _read(CONF / "config.yaml").items() if key != "defaults"}
+    chosen = {"exp": option("exp", experiment), "budget": option("budget", budget), "whole": True}
+    return _within_budget(merged(root, chosen | changes))
+
+
+def results_folder(settings: Settings) -> Path:
+    return Path(str(settings["results"])).expanduser() / settings["budget"]["name"]
+
+
+def merged(base: Settings, changes: Settings) -> Settings:
+    """Return a copy of `base` with `changes`, merging nested dictionaries."""
+    return thinned(base, base, changes)
+
+
+def thinned(current: Settings, stock: Settings, changes: Settings) -> Settings:
+    """Apply a budget's `changes`, except where the user has moved `current` away from `stock`."""
+    result = deepcopy(current)
+    for key, change in changes.items():
+        value, original = current.get(key), stock.get(key)
+        if all(isinstance(item, dict) for item in (change, value, original)):
+            result[key] = thinned(current[key], stock[key], change)
+        elif value == original:
+            result[key] = deepcopy(change)
+    return result
+
+
+def _within_budget(settings: Settings) -> Settings:
+    name = settings["exp"]["name"]
+    changes = settings["budget"]["exp"].get(name, {})
+    return settings | {"exp": thinned(settings["exp"], option("exp", name), changes)}
+
+
+@cache
+def _read(path: Path) -> Settings:
+    return cast(Settings, OmegaConf.to_container(OmegaConf.load(path), resolve=True))

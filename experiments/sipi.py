@@ -1,0 +1,182 @@
+"""Optimisation on a colour image: E²M against gradient optimisers on the same mixture."""
+
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from experiments.datasets import load_image
+from experiments.seeds import derive_seed
+from experiments.settings import Settings
+from experiments.store import Result, Task
+
+# A curve is stored at this many iterations at most, evenly spaced on a log scale.
+_CURVE_POINTS = 200
+
+
+class Run(NamedTuple):
+    objective: np.ndarray  # after 0, 1, … iterations
+    seconds: np.ndarray
+    diverged: bool
+    tensor: np.ndarray
+
+
+def tasks(settings: Settings) -> list[Task]:
+    return list(studies(settings).values())
+
+
+def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
+    """Return the task of each study ("main", "sweep" or "tucker"), α and optimiser."""
+    exp = settings["exp"]
+    mixture = [["cp", exp["cp_rank"]], ["tt", exp["tt_rank"]], ["background", None]]
+    plans = [("main", exp["alpha"], mixture, exp, exp["tuning"])]
+    optimizers = ["e2m"]
+    if settings["whole"]:
+        optimizers += exp["optimizers"]
+        larger = [*mixture, ["tucker", exp["tucker"]["rank"]]]
+        for alpha in exp["sweep"]["alphas"]:
+            plans.append(("sweep", alpha, mixture, exp["sweep"], exp["sweep"]))
+            plans.append(("tucker", alpha, larger, exp["tucker"], exp["tucker"]))
+    found = {}
+    for study, alpha, structures, length, tuning in plans:
+        size = {key: length[key] for key in ("starts", "iterations")}
+        for optimizer in optimizers:
+            arguments = {"image": exp["image"], "structures": structures, "alpha": alpha, **size}
+            if optimizer == "e2m":
+                function = "fit_e2m"
+                arguments["keep_image"] = study == "main"
+            else:
+                function = "fit_gradient"
+                arguments["optimizer"] = optimizer
+                arguments["learning_rates"] = exp["learning_rates"]
+                arguments["tuning"] = {key: min(size[key], tuning[key]) for key in size}
+            job = "all" if exp["one_job"] else f"{study}-{alpha}-{optimizer}"
+            found[study, alpha, optimizer] = Task(
+                f"experiments.sipi.{function}", arguments, f"sipi/{optimizer}", job
+            )
+    return found
+
+
+def fit_e2m(
+    *, image: str, structures: list, alpha: float, starts: int, iterations: int, keep_image: bool
+) -> Result:
+    """Run E²M from each start. With `keep_image`, store the best start's reconstruction."""
+    pixels, facts = _load(image, starts, iterations)
+    fit = partial(_run_e2m, pixels, structures, alpha)
+    fit(iterations=2, seed=0)  # Keeps compilation out of the timings.
+    runs = {
+        ("final", None, start): fit(iterations=iterations, seed=_seed(image, alpha, start))
+        for start in range(starts)
+    }
+    if keep_image:
+        best = min(runs.values(), key=lambda run: run.objective[-1]).tensor * pixels.sum()
+        facts["reconstruction"] = _levels(best)
+        facts["error"] = _levels(np.abs(best - pixels).mean(axis=-1))
+    return _result(runs, facts)
+
+
+def fit_gradient(
+    *,
+    image: str,
+    structures: list,
+    alpha: float,
+    starts: int,
+    iterations: int,
+    optimizer: str,
+    learning_rates: list[float],
+    tuning: dict[str, int],
+) -> Result:
+    """Try every rate on the `tuning` runs, then run every start at the best rate."""
+    from baselines.gradient import fit_softmax_mixture
+
+    pixels, facts = _load(image, starts, iterations)
+    fit = partial(fit_softmax_mixture, pixels, structures, alpha=alpha, optimizer=optimizer)
+    fit(learning_rate=learning_rates[0], steps=2, seed=0)  # Keeps torch's imports out too.
+
+    def run(rate: float, start: int, steps: int) -> Run:
+        done = fit(learning_rate=rate, steps=steps, seed=_seed(image, alpha, start))
+        return Run(done.objective, done.seconds, done.diverged, done.tensor)
+
+    runs, reached = {}, {}
+    for rate in learning_rates:
+        trials = [run(rate, start, tuning["iterations"]) for start in range(tuning["starts"])]
+        runs |= {("tuning", rate, start): trial for start, trial in enumerate(trials)}
+        if not any(trial.diverged for trial in trials):
+            reached[rate] = np.mean([trial.objective[-1] for trial in trials])
+    best = min(reached, key=reached.__getitem__, default=None)
+    if best is not None:
+        for start in range(starts):
+            done = runs.get(("tuning", best, start)) if tuning["iterations"] == iterations else None
+            runs["final", best, start] = done or run(best, start, iterations)
+    return _result(runs, facts | {"learning_rate": best})
+
+
+def _run_e2m(
+    pixels: np.ndarray, structures: list, alpha: float, *, iterations: int, seed: int
+) -> Run:
+    from e2m import CP, E2M, TT, Background, Tucker
+
+    kinds: dict[str, Callable[..., Any]] = {"cp": CP, "tt": TT, "tucker": Tucker}
+    components = [
+        Background() if kind == "background" else kinds[kind](rank) for kind, rank in structures
+    ]
+    model = E2M(
+        components, alpha=alpha, accelerate=False, max_iter=iterations, tol=0.0, random_state=seed
+    )
+    start = time.process_time()
+    with warnings.catch_warnings(action="ignore"):  # Every run is meant to reach its cap.
+        model.fit_tensor(pixels)
+    # Every iteration does the same work.
+    seconds = np.linspace(0, time.process_time() - start, len(model.objective_))
+    return Run(np.asarray(model.objective_), seconds, False, model.to_tensor())
+
+
+def _load(image: str, starts: int, iterations: int) -> tuple[np.ndarray, dict[str, Any]]:
+    if min(starts, iterations) < 1:
+        raise ValueError(f"starts and iterations must be positive, not {starts} and {iterations}.")
+    loaded = load_image(image)
+    facts = {"label": loaded.label, "fingerprint": loaded.fingerprint, "source": loaded.source}
+    return loaded.pixels, facts
+
+
+def _seed(image: str, alpha: float, start: int) -> int:
+    return derive_seed("sipi", image, alpha, start)
+
+
+def _levels(intensities: np.ndarray) -> list:
+    return np.clip(intensities * 255, 0, 255).round().astype(int).tolist()
+
+
+def _result(runs: dict[tuple[str, Any, int], Run], facts: dict[str, Any]) -> Result:
+    """Thin each curve, and summarise it from all of its steps."""
+    curves, summaries = [], []
+    for (stage, rate, start), run in runs.items():
+        names = {"stage": stage, "learning_rate": rate, "start": start}
+        steps = len(run.objective) - 1
+        decrease = -np.diff(run.objective, prepend=np.nan)
+        kept = np.unique(np.geomspace(1, steps + 1, _CURVE_POINTS).round().astype(int)) - 1
+        curve = {
+            "diverged": run.diverged,
+            "iteration": kept,
+            "objective": _significant(run.objective[kept], 6),
+            "decrease": _significant(decrease[kept], 3),
+            "seconds": _significant(run.seconds[kept], 3),
+        }
+        curves.append(pd.DataFrame(names | curve))
+        summary = {
+            "diverged": run.diverged,
+            "iterations": steps,
+            "objective": float(run.objective[-1]),
+            "largest_rise": float(np.diff(run.objective).max(initial=0.0)),
+            "seconds": round(float(run.seconds[-1]), 3),
+        }
+        summaries.append(names | summary)
+    return Result(pd.concat(curves, ignore_index=True), facts | {"runs": summaries})
+
+
+def _significant(values: np.ndarray, digits: int) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values]

@@ -1,0 +1,154 @@
+"""The protocol: splits, metrics, grids, selection and the score table."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from baselines.base import DivergedError
+from experiments import density, store
+from experiments.density.fit import measure
+from experiments.density.grid import rank_ladder
+from experiments.density.scores import score_table, select
+from experiments.density.split import Split, split_counts
+from experiments.jobs import run_job
+from experiments.seeds import canonical, derive_seed, digest
+from experiments.settings import for_workflow, option, results_folder
+
+
+def small_split():
+    codes = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    counts = {"train": [5, 0, 0, 2], "validation": [1, 0, 0, 1], "test": [6, 1, 1, 0]}
+    return Split(codes, {part: np.array(values) for part, values in counts.items()}, (2, 2))
+
+
+class Table:
+    """A method whose probabilities are given."""
+
+    def __init__(self, p, error=None):
+        self.p, self.error = np.array(p), error
+
+    def fit(self, codes, counts, levels, validation=None):
+        if self.error:
+            raise self.error
+        self.validation = validation
+        counts[:] = 0
+        return self
+
+    def score_samples(self, codes):
+        with np.errstate(divide="ignore"):
+            return np.log(self.p[tuple(codes.T)])
+
+
+def test_names_of_stored_results_never_change():
+    assert digest({"alpha": 1.0, "rank": (2, 3)}) == digest({"rank": [2, 3], "alpha": 1})
+    assert digest({"alpha": 1}) == "cd0603645454"
+    assert derive_seed("split", "Monk", 0) == 936627293
+
+
+def test_a_split_deals_every_row_once():
+    counts = np.array([8_000_000, 187_000, 369, 1])
+    parts = split_counts(counts, "Chess", 0)
+    assert np.array_equal(sum(parts.values()), counts)
+    assert [part.sum() for part in parts.values()] == [5_731_159, 1_228_105, 1_228_106]
+    assert np.array_equal(parts["test"], split_counts(counts, "Chess", 0)["test"])
+    assert not np.array_equal(parts["test"], split_counts(counts, "Chess", 1)["test"])
+
+
+def test_metrics_match_a_calculation_by_hand():
+    record = measure(Table([[0.5, 0.2], [0.0, 0.3]]), small_split())
+    expected = -(6 * math.log(0.5) + math.log(0.2) + math.log(1e-50)) / 8
+    assert record["test_nll"] == pytest.approx(expected)
+    assert (record["test_floored"], record["validation_floored"]) == (1, 0)
+    assert record["test_accuracy"] == 6 / 8
+    assert record["test_accuracy_distinct"] == pytest.approx(1 / 3)
+    assert record["validation_accuracy"] == 1
+
+
+def test_a_method_sees_validation_rows_only_on_request_and_cannot_spoil_the_split():
+    rows, model = small_split(), Table(np.full((2, 2), 0.25))
+    measure(model, rows)
+    assert model.validation is None
+    measure(model, rows, uses_validation=True)
+    assert model.validation[0].tolist() == [[0, 0], [1, 1]]
+    assert rows.train[1].tolist() == [5, 2]
+
+
+@pytest.mark.parametrize(
+    ("model", "status"),
+    [
+        (Table([[np.nan, 1], [1, 1]]), "diverged"),
+        (Table([], DivergedError()), "diverged"),
+        (Table([], RuntimeError()), "failed"),
+    ],
+)
+def test_a_bad_fit_has_a_status_and_no_score(model, status):
+    record = measure(model, small_split())
+    assert record["status"] == status
+    assert "test_nll" not in record
+
+
+def test_a_fault_of_the_machine_is_not_a_result():
+    with pytest.raises(MemoryError):
+        measure(Table([], MemoryError()), small_split())
+
+
+def test_rank_ladders():
+    car = (4, 4, 4, 3, 3, 3, 4)  # 18 parameters for each CP rank; 8R + 17R² for a train
+    assert rank_ladder(car, 1209, ladder="cp", steps=8) == [1, 6, 10, 15, 19, 24, 28, 33]
+    assert rank_ladder(car, 1209, ladder="cp", steps=8, keep=2) == [1, 6]
+    assert rank_ladder(car, 1209, ladder="tt", steps=8) == [1, 2, 3, 4, 5]
+    assert rank_ladder(car, 3, ladder="cp", steps=8) == [1]
+    assert rank_ladder((1, 1), 50, ladder="cp", steps=8) == [1]
+
+
+def choose(metric, scores, only_for=None):
+    rows = [
+        {"hyperparameters": canonical({"a": value}), f"validation_{metric}": score}
+        for value, by_seed in scores.items()
+        for score in by_seed
+    ]
+    method = {"grid": {"a": [3, 2, 1]}, "only_for": only_for or {}}
+    return select(pd.DataFrame(rows), method, metric)
+
+
+def test_selection():
+    assert choose("nll", {3: [1, 9], 2: [4, 4]}) == '{"a":2}'
+    assert choose("accuracy", {3: [0.1, 0.9], 2: [0.6, 0.6]}) == '{"a":2}'
+    assert choose("accuracy", {1: [0.333334, 0.666667], 2: [0.5, 0.5]}) == '{"a":2}'
+    assert choose("nll", {3: [1, np.nan], 2: [4, 4]}) == '{"a":2}'
+    assert choose("nll", {3: [np.nan]}) is None
+    assert choose("nll", {3: [1], 1: [5]}, {"nll": {"a": 1}}) == '{"a":1}'
+
+
+def quick(folder, *methods, **changes):
+    changes = {"results": str(folder), "datasets": ["Monk"], "methods": list(methods), **changes}
+    return for_workflow("density", "quick", **changes)
+
+
+def test_fits_do_not_depend_on_order_or_on_how_the_grid_is_cut(tmp_path):
+    settings = quick(tmp_path, "E2MCPB", whole=False, dataset="Monk")
+    tables = []
+    for block_by, order in ((["alpha", "seed"], -1), ([], 1)):
+        method = option("method", "E2MCPB") | {"block_by": block_by}
+        tasks = density.tasks(settings | {"method": method})
+        assert not run_job(tasks[::order], tmp_path)
+        table = pd.concat([store.load(task, tmp_path).table for task in tasks])
+        tables.append(table.sort_values(["hyperparameters", "seed"], ignore_index=True))
+    assert tables[0]["test_nll"].nunique() > 6
+    pd.testing.assert_frame_equal(*(table.drop(columns="cpu_seconds") for table in tables))
+
+
+def test_an_incomplete_grid_gives_no_number(tmp_path):
+    settings = quick(tmp_path, "EMCPB", splits=2)
+    assert not run_job(density.tasks(settings), results_folder(settings))
+    # Asked for one split and another method, the table still has all that is stored.
+    table = score_table(quick(tmp_path, "HMM")).set_index("method")
+    done = table[table["status"] == "ok"]
+    assert set(done.index) == {"EMCPB"}
+    assert set(done["split"]) == {0, 1}
+    assert (done["nll_alpha"] == 1).all()
+    assert done[["nll", "accuracy", "accuracy_distinct"]].notna().all(axis=None)
+    assert (table.loc["E2MCPB", "status"] == "missing").all()
+    assert table.loc["E2MCPB", "nll"].isna().all()

@@ -1,0 +1,102 @@
+"""Settings, the jobs they lead to, and the store."""
+
+import gzip
+import shutil
+from pkgutil import resolve_name
+
+import pandas as pd
+import pytest
+
+from experiments import settings, store
+from experiments.density.plan import make_case
+from experiments.jobs import run_job
+from experiments.settings import option, options
+from experiments.store import Result, Task
+from experiments.workflow import Plan
+
+
+def task_names(**config):
+    jobs = Plan({"datasets": "Monk", **config}).jobs["density"]
+    return [task.name for tasks in jobs.values() for task in tasks]
+
+
+def test_a_fit_of_two_methods_is_planned_once():
+    assert len(task_names(methods="EMCPB")) == 1
+    assert sorted(task_names(methods="EMCPB,E2MCPB")) == sorted(task_names(methods="E2MCPB"))
+
+
+def test_editing_a_method_renames_only_its_own_fits(tmp_path, monkeypatch):
+    before = task_names()
+    shutil.copytree(settings.CONF, tmp_path / "conf")
+    monkeypatch.setattr(settings, "CONF", tmp_path / "conf")
+    path = tmp_path / "conf/method/BM.yaml"
+    path.write_text(path.read_text().replace("batch_size: 20", "batch_size: 10"))
+    assert set(task_names()) - set(before) == set(task_names(methods="BM"))
+
+
+def test_splits_and_extra_splits():
+    assert len(task_names(methods="EMCP", splits=3)) == 3
+    assert len(task_names(methods="EMCP", budget="laptop")) == 5
+    assert len(task_names(methods="EMCP", budget="laptop", datasets="Chess2")) == 1
+
+
+@pytest.mark.parametrize("budget", options("budget"))
+def test_every_method_accepts_its_settings(budget):
+    for name in options("method"):
+        method = make_case("Monk", 0, option("method", name), option("budget", budget)).method
+        assert method["name"] == name
+        point = {
+            key: 1 if isinstance(axis, dict) else axis[0] for key, axis in method["grid"].items()
+        }
+        assert hasattr(resolve_name(method["estimator"])(**method["fixed"], **point, seed=0), "fit")
+
+
+def test_an_override_beats_the_budget():
+    method = option("method", "E2MCPB")
+    method["grid"]["alpha"] = 0.3
+    thinned = make_case("Monk", 0, method, option("budget", "quick")).method
+    assert thinned["grid"] == {"cp_rank": {"ladder": "cp", "steps": 3}, "alpha": [0.3]}
+    assert "Three CP ranks" in thinned["note"]
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [
+        ({"budgets": "quick"}, "budgets"),
+        ({"budget": "huge"}, "huge"),
+        ({"methods": "EMPC"}, "EMPC"),
+        ({"datasets": "../Monk"}, "Monk"),
+        ({"datasets": ""}, "at least one"),
+        ({"experiments": "sippy"}, "sippy"),
+        ({"splits": 0}, "splits"),
+    ],
+)
+def test_a_mistake_is_named(config, cause):
+    with pytest.raises(ValueError, match=cause):
+        Plan(config)
+
+
+def test_a_failing_task_leaves_no_file_and_spares_the_rest(tmp_path):
+    (good,) = Plan({"budget": "quick", "datasets": "Monk", "methods": "HMM"}).jobs["density"]["HMM"]
+    bad = Task(good.function, good.arguments | {"fixed": {"no_such_setting": 1}}, "bad", "HMM")
+    assert run_job([bad, good], tmp_path) == [bad]
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [good.path(tmp_path)]
+    facts = store.load(good, tmp_path).facts
+    assert {"arguments", "fingerprint", "commit", "packages", "cpu_seconds"} <= set(facts)
+
+
+def test_the_store_reads_its_format_and_refuses_others(tmp_path):
+    task = Task("unused", {"a": 1}, "name", "job")
+    table = pd.DataFrame({"label": ["NA", "#1"], "value": [0.5, None]})
+    store.save(task, tmp_path, Result(table, {"fact": "α"}))
+    loaded = store.load(task, tmp_path)
+    pd.testing.assert_frame_equal(loaded.table, table)
+    assert loaded.facts == {"format": 1, "arguments": {"a": 1}, "fact": "α"}
+
+    path = task.path(tmp_path)
+    path.write_bytes(path.read_bytes()[:-12])
+    with pytest.raises(ValueError, match="damaged"):
+        store.read(path)
+    path.write_bytes(gzip.compress(b'# {"format": 2}\n'))
+    with pytest.raises(ValueError, match="format 2"):
+        store.read(path)

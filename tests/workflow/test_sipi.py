@@ -1,0 +1,37 @@
+import numpy as np
+
+from experiments import sipi
+from experiments.figures.sipi import draw
+from experiments.settings import for_workflow
+
+
+def test_a_thinned_curve_keeps_its_ends_and_its_largest_rise():
+    objective = np.linspace(2, 1, 3001)
+    objective[2990] += 0.5
+    run = sipi.Run(objective, np.arange(3001.0), False, np.empty(0))
+    table, facts = sipi._result({("final", 0.1, 0): run}, {})
+    assert len(table) <= 200
+    assert table["iteration"].iloc[[0, -1]].tolist() == [0, 3000]
+    assert 2990 not in table["iteration"].to_numpy()
+    assert 0.49 < facts["runs"][0]["largest_rise"] < 0.5
+
+
+def test_the_best_rate_runs_from_every_start():
+    _, facts = sipi.fit_gradient(
+        image="sample",
+        structures=[["cp", 2]],
+        alpha=0.7,
+        starts=2,
+        iterations=8,
+        optimizer="adam",
+        learning_rates=[1e-6, 0.1, 1e4],
+        tuning={"starts": 1, "iterations": 4},
+    )
+    final = [run for run in facts["runs"] if run["stage"] == "final"]
+    assert [(run["learning_rate"], run["iterations"]) for run in final] == [(0.1, 8)] * 2
+    assert final[0]["objective"] != final[1]["objective"]
+
+
+def test_figures_are_drawn_with_nothing_stored(tmp_path):
+    draw(for_workflow("sipi", "quick", results=str(tmp_path)), tmp_path)
+    assert len(list(tmp_path.glob("sipi_*.png"))) == 5
