@@ -1,0 +1,93 @@
+"""What every density baseline must do, checked on tables small enough to enumerate."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from baselines.base import DivergedError
+from baselines.bayes_net import BayesNet
+from baselines.born_machine import BornMachine
+from baselines.cnmf import CNMF
+from baselines.discrete_flow import DiscreteFlow
+from baselines.hmm import HMM
+from baselines.kltt import KLTT
+from baselines.random_forest import RandomForest
+
+LEVELS = (3, 1, 5, 2)
+METHODS = {
+    "BM": partial(BornMachine, rank=3, learning_rate=0.01, steps=200),
+    "KLTT": partial(KLTT, rank=3, learning_rate=0.01, steps=200),
+    "CNMF": partial(CNMF, rank=3, learning_rate=0.005, outer_iterations=5),
+    "BayesNet": BayesNet,
+    "HMM": partial(HMM, n_states=3, max_rows=100),
+    "DiscreteFlow": partial(
+        DiscreteFlow, learning_rate=0.01, temperature=0.1, n_layers=2, hidden_units=8, epochs=20
+    ),
+    "RandomForest": partial(RandomForest, n_trees=5),
+}
+DENSITIES = [name for name in METHODS if name != "RandomForest"]
+
+
+def every_row(levels):
+    return np.array(list(np.ndindex(levels)))
+
+
+def table():
+    """The last level of the third column is never seen."""
+    codes = every_row((3, 1, 4, 2))[::-1][:20]
+    return codes, np.random.default_rng(0).integers(1, 20, len(codes)), LEVELS
+
+
+@pytest.mark.parametrize("name", DENSITIES)
+def test_probabilities_sum_to_one(name):
+    model = METHODS[name](seed=0).fit(*table())
+    if name in {"HMM", "DiscreteFlow"}:
+        # These two spread their mass over one alphabet shared by all columns.
+        assert logsumexp(model.score_samples(every_row(LEVELS))) < 0
+        model.levels_ = (max(LEVELS),) * len(LEVELS)
+    assert logsumexp(model.score_samples(every_row(model.levels_))) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_seed_alone_decides_the_fit(name):
+    first, again, other = (
+        METHODS[name](seed=seed).fit(*table()).score_samples(every_row(LEVELS))
+        for seed in (0, 0, 1)
+    )
+    np.testing.assert_array_equal(first, again)
+    assert np.array_equal(first, other) == (name == "BayesNet")
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_bad_tables_are_refused(name):
+    codes, counts, levels = table()
+    model = METHODS[name](seed=0)
+    with pytest.raises(ValueError, match="column 0 has a code outside"):
+        model.fit(codes - 1, counts, levels)
+    with pytest.raises(ValueError, match="counts"):
+        model.fit(codes, counts[1:], levels)
+    with pytest.raises(ValueError, match="column 1 has a code outside"):
+        model.fit(codes, counts, levels).score_samples(np.array([[0, 1, 0, 0]]))
+
+
+@pytest.mark.parametrize("name", ["BM", "KLTT", "CNMF"])
+def test_a_row_too_unlikely_for_a_float_still_has_a_score(name):
+    codes = np.random.default_rng(0).integers(2, size=(30, 1200))
+    short = {"inner_iterations": 1, "outer_iterations": 1} if name == "CNMF" else {"steps": 20}
+    model = METHODS[name](seed=0, **short).fit(codes, np.ones(30), (2,) * 1200)
+    scores = model.score_samples(codes)
+    assert np.isfinite(scores).all() and scores.max() < np.log(1e-308)
+
+
+@pytest.mark.parametrize("name", ["BM", "KLTT", "DiscreteFlow"])
+def test_divergence_is_reported(name):
+    with pytest.raises(DivergedError):
+        METHODS[name](seed=0, learning_rate=1e300).fit(*table())
+
+
+@pytest.mark.parametrize("name", ["BM", "KLTT", "CNMF", "DiscreteFlow"])
+def test_a_setting_out_of_range_is_named(name):
+    with pytest.raises(ValueError, match="learning_rate must be positive"):
+        METHODS[name](seed=0, learning_rate=0).fit(*table())
