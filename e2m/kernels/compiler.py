@@ -1,0 +1,39 @@
+"""`numba.njit` with a cache that is safe to rely on."""
+
+import hashlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Numba only notices edits to a function's own file, not to the kernels that it inlines.
+# A digest of them all in the cache key keeps stale machine code from being loaded.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+    if function is None:
+        return partial(jit, **options)
+    function.__qualname__ += f"_{_DIGEST}"
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no writable cache folder
+        return numba.njit(**options)(function)
+
+
+# For functions that allocate nothing: they need not count references to their arrays.
+kernel = partial(jit, _nrt=False)
+# For small functions that only other kernels call: LLVM inlines them, and the caller is cached.
+inline = partial(
+    numba.njit,
+    error_model="numpy",
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)

@@ -1,0 +1,244 @@
+"""Record how a mixture is contracted, as steps that the kernels run on every pass.
+
+A structure writes its probability with `leaf`, `product` and `matmul`. While few combinations of
+levels occur in the columns that a result depends on, it is a *table*: worked out once a pass for
+each combination. Otherwise it is worked out for each row, a block of rows at a time.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from e2m.kernels import steps
+from e2m.kernels.passes import Plan
+from e2m.kernels.simd import LANES
+from e2m.support import TABLE_BITS, DenseSupport, Keys, RowSupport
+
+TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pay
+_SAFE_BITS = 2 * TABLE_BITS  # a value that spans more cells than this is rescaled
+_BLOCK_VALUES = 2**11  # a block of rows should stay in the first-level cache
+_LONGEST_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Operand:
+    """A vector or a matrix for each row."""
+
+    at: int  # where it starts in the tables, or within one row of the block
+    width: int  # the padded size of an entry
+    keys: Keys | None  # None if it is worked out for each row
+    bits: float = 0.0  # log₂ of the cells that it spans: about how small its values are
+    reusable: bool = False  # whether the next step may overwrite it
+
+
+def padded(size: int) -> int:
+    return size + -size % LANES
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    memory = np.zeros(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size]
+
+
+class Program:
+    """The contraction of one mixture over one support."""
+
+    def __init__(self, support: RowSupport | DenseSupport) -> None:
+        self.support = support
+        self.roots: list[tuple[Operand, Operand]] = []
+        self._table_steps: list[list[int]] = []
+        self._row_steps: list[list[int]] = []
+        self._indices = [np.arange(_LONGEST_BLOCK, dtype=np.int32)]
+        self._n_indices = _LONGEST_BLOCK
+        self._copied = [np.empty((2, 0), np.intp)]
+        self._summed = [np.empty((2, 0), np.intp)]
+        self._constants: list[tuple[np.ndarray, np.ndarray | float]] = []
+        self._tables_end = 0
+        self._row_width = 0
+
+    def leaf(self, positions: np.ndarray, column: int | None, *, last: bool = False) -> Operand:
+        """Return the entry `params[positions[level]]` for each row's level in `column`.
+
+        A missing cell gets the sum over the levels. For a `last` table, which has no hidden
+        variable under it, that sum is 1 whatever the parameters, so the row does not update it.
+        """
+        keys = Keys(1) if column is None else self.support.column(column)
+        operand, at = self._new_leaf(positions.shape[1:], keys, math.log2(len(positions)))
+        self._copied.append(np.array([at[: len(positions)].ravel(), positions.ravel()]))
+        if keys.count > len(positions) and last:
+            self._constants.append((at[-1], 1.0))
+        elif keys.count > len(positions):
+            targets = np.tile(at[-1].ravel(), len(positions))
+            self._summed.append(np.array([targets, positions.ravel()]))
+        return operand
+
+    def uniform(self, columns: Sequence[int]) -> Operand:
+        """Return 1 over the number of cells that each row's observed `columns` span."""
+        bits = np.log2([self.support.shape[d] for d in columns])
+        keys, spans = Keys(1), bits.sum(keepdims=True)
+        if isinstance(self.support, RowSupport) and any(self.support.has_missing):
+            observed = sum(
+                size * (self.support.codes[:, d] >= 0)
+                for d, size in zip(columns, bits, strict=True)
+            )
+            spans, ids = np.unique(observed, return_inverse=True)
+            keys = Keys(len(spans), (), self.support.padded(ids))
+        operand, at = self._new_leaf((1,), keys, bits.sum())
+        self._constants.append((at[:, 0], 2.0**-spans))
+        return operand
+
+    def product(self, operands: Sequence[Operand]) -> Operand:
+        """Return the elementwise product."""
+        chunks = [operands[0]]
+        for operand in operands[1:]:
+            if chunks[-1].bits + operand.bits > _SAFE_BITS:
+                chunks.append(operand)
+            else:
+                chunks[-1] = self._step(steps.PRODUCT, chunks[-1], operand, operand.width)
+        return chunks[0] if len(chunks) == 1 else self._rescaled_product(chunks)
+
+    def merged_product(self, operands: Sequence[Operand]) -> Operand:
+        """Return the elementwise product as a table, built by halves to keep the parts small."""
+        if len(operands) == 1:
+            return operands[0]
+        half = len(operands) // 2
+        a, b = self.merged_product(operands[:half]), self.merged_product(operands[half:])
+        return self._step(steps.PRODUCT, a, b, a.width, merge=True)
+
+    def matmul(
+        self, a: Operand, b: Operand, inner: int, *, height: int = 1, merge: bool | None = None
+    ) -> Operand:
+        """Return a @ b for entries of shapes (height, inner) and (inner, ·).
+
+        `merge` says whether the result is a table; by default it is where that pays.
+        """
+        if a.bits + b.bits > _SAFE_BITS:
+            a, b = (self._rescaled_product([x]) if x.bits > TABLE_BITS else x for x in (a, b))
+        return self._step(steps.MATMUL, a, b, height * b.width // inner, height, inner, merge)
+
+    def end_component(self, operands: Sequence[Operand], *, learned: bool) -> None:
+        """State that the next component's probability is the sum of the product of `operands`."""
+        if len(operands) == 1:
+            operands = [*operands, self._constant(1.0, operands[0].width)]
+        a, b = self.product(operands[:-1]), operands[-1]
+        if isinstance(self.support, RowSupport):
+            self._add_row_step(steps.DOT if learned else steps.FIXED_DOT, a, b, 0, a.width)
+        self.roots.append((a, b))
+
+    def plan(self, mass: np.ndarray, log_target: np.ndarray) -> Plan:
+        """Allocate the working memory for rows of this T and log-target; see `Rows`."""
+        # Blocks stay long enough to spread the cost of a step, unless a row is itself very large.
+        shortest = 32 if self._row_width < 2**13 else LANES
+        block = min(max(padded(_BLOCK_VALUES // max(self._row_width, 1)), shortest), _LONGEST_BLOCK)
+        table_steps, row_steps = (
+            np.array([tuple(step) for step in recorded], steps.STEP)
+            for recorded in (self._table_steps, self._row_steps)
+        )
+        row_steps["out"] = self._tables_end + row_steps["out"] * block
+        for side in "ab":
+            in_block = row_steps[f"{side}_moves"] == 0
+            at = row_steps[f"{side}_at"]
+            at[in_block] = self._tables_end + at[in_block] * block
+        values = aligned_zeros(self._tables_end + self._row_width * block)
+        for at, constant in self._constants:
+            values[at] = constant
+        padding = -len(mass) % LANES
+        per_component, per_row = np.zeros((3, len(self.roots), block)), np.zeros((3, block))
+        return Plan(
+            table_steps,
+            row_steps,
+            np.concatenate(self._indices),
+            np.concatenate(self._copied, axis=1).astype(np.uint32),
+            np.concatenate(self._summed, axis=1).astype(np.uint32),
+            values,
+            aligned_zeros(len(values)),
+            self._tables_end,
+            bool((row_steps["kind"] == steps.EXP).any()),
+            np.concatenate([mass, np.zeros(padding)]),
+            np.concatenate([log_target, np.full(padding, np.inf)]),
+            *per_component,
+            *per_row,
+        )
+
+    def _new_table(self, width: int, keys: Keys, bits: float) -> Operand:
+        operand = Operand(self._tables_end, width, keys, bits)
+        self._tables_end += keys.count * width
+        self._tables_end += -self._tables_end % 8
+        return operand
+
+    def _new_leaf(
+        self, shape: tuple[int, ...], keys: Keys, bits: float
+    ) -> tuple[Operand, np.ndarray]:
+        """Return a table of entries of this shape, and where their unpadded values lie."""
+        entry = (*shape[:-1], padded(shape[-1]))
+        operand = self._new_table(math.prod(entry), keys, bits)
+        at = np.arange(operand.at, operand.at + keys.count * operand.width)
+        return operand, at.reshape(keys.count, *entry)[..., : shape[-1]]
+
+    def _constant(self, value: float, width: int) -> Operand:
+        operand, at = self._new_leaf((width,), Keys(1), 0.0)
+        self._constants.append((at, value))
+        return operand
+
+    def _rescaled_product(self, operands: Sequence[Operand]) -> Operand:
+        """Multiply in the log domain, and set the largest value's magnitude aside."""
+        width = operands[0].width
+        start = self._constant(0.0, width)
+        logs = reduce(
+            lambda a, b: self._step(steps.ADD_LOG, a, b, width, merge=False), operands, start
+        )
+        self._add_row_step(steps.EXP, logs, logs, logs.at, width)
+        return replace(logs, bits=0.0)
+
+    def _step(
+        self,
+        kind: int,
+        a: Operand,
+        b: Operand,
+        width: int,
+        height: int = 1,
+        inner: int = 0,
+        merge: bool | None = None,
+    ) -> Operand:
+        bits, n_rows = a.bits + b.bits, self.support.n_rows
+        if a.keys and b.keys and merge is not False and bits <= TABLE_BITS:
+            limit = n_rows if merge else max(min(n_rows // 3, TABLE_VALUES // width), 1)
+            if joined := self.support.join(a.keys, b.keys, limit):
+                keys, in_a, in_b = joined
+                out = self._new_table(width, keys, bits)
+                step = [kind, len(self.roots), keys.count, out.at, width, height, inner]
+                self._table_steps.append(step + self._indexed(a, in_a) + self._indexed(b, in_b))
+                return out
+        reusable = kind != steps.MATMUL  # reversing a matrix product needs its result
+        if reusable and a.reusable:
+            at = a.at
+        else:
+            at, self._row_width = self._row_width, self._row_width + width
+        self._add_row_step(kind, a, b, at, width, height, inner)
+        return Operand(at, width, None, bits, reusable)
+
+    def _add_row_step(
+        self,
+        kind: int,
+        a: Operand,
+        b: Operand,
+        at: int,
+        width: int,
+        height: int = 1,
+        inner: int = 0,
+    ) -> None:
+        assert isinstance(self.support, RowSupport)
+        step = [kind, len(self.roots), 0, at, width, height, inner]
+        for x in (a, b):
+            step += self._indexed(x, self.support.ids(x.keys)) if x.keys else [x.at, x.width, 0, 0]
+        self._row_steps.append(step)
+
+    def _indexed(self, table: Operand, index: np.ndarray) -> list[int]:
+        self._indices.append(index)
+        self._n_indices += len(index)
+        return [table.at, table.width, self._n_indices - len(index), 1]

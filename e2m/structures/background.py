@@ -1,0 +1,31 @@
+"""The uniform background."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import ClassVar
+
+import numpy as np
+
+from e2m.program import Operand, Program
+from e2m.structures.base import ROOT, Structure, Table
+from e2m.support import TABLE_BITS
+
+
+@dataclass(eq=False, repr=False)
+class Background(Structure):
+    """P[i] = 1 / (I_1 ⋯ I_D). Only its mixture weight is learned; it keeps every row possible."""
+
+    learned: ClassVar[bool] = False
+
+    def tables(self, shape: tuple[int, ...]) -> list[Table]:
+        return [Table(ROOT, d, (), (levels, 1)) for d, levels in enumerate(shape)]
+
+    def to_factors(self, arrays: list[np.ndarray]) -> list[np.ndarray]:
+        return []
+
+    def contract(
+        self, program: Program, tables: list[Table], positions: list[np.ndarray]
+    ) -> list[Operand]:
+        # In parts, because 1 over the cells of a wide table underflows.
+        part = np.cumsum(np.log2(program.support.shape)) // TABLE_BITS
+        return [program.uniform(list(run)) for _, run in groupby(range(len(part)), part.item)]

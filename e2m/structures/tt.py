@@ -1,0 +1,85 @@
+"""The tensor train."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from e2m.program import TABLE_VALUES, Operand, Program, padded
+from e2m.structures.base import Structure, Table
+
+
+@dataclass(eq=False, repr=False)
+class TT(Structure):
+    """P[i] = G_1[:, i_1, :] ⋯ G_D[:, i_D, :]: a chain of hidden states along the columns.
+
+    Parameters
+    ----------
+    rank : int or list of int
+        The states of every bond, or of each of the D − 1 bonds.
+    init : list of arrays, optional
+        Starting cores [G_1, …, G_D], each of shape (rank, levels, rank), in any scaling.
+        The two outer ranks are 1.
+    """
+
+    rank: int | Sequence[int]
+    init: Sequence[ArrayLike] | None = None
+
+    def tables(self, shape: tuple[int, ...]) -> list[Table]:
+        ranks = [1, *self._ranks(self.rank, len(shape) - 1, "bond")]
+        last = len(shape) - 1
+        cores = [Table(d, d, (d + 1,), (shape[d], ranks[d + 1], ranks[d])) for d in range(last)]
+        return [*cores, Table(last, last, (), (shape[last], ranks[last]))]
+
+    def to_factors(self, arrays: list[np.ndarray]) -> list[np.ndarray]:
+        return [core.transpose(2, 0, 1) for core in [*arrays[:-1], arrays[-1][:, None]]]
+
+    def from_factors(self, factors: list[np.ndarray]) -> list[np.ndarray]:
+        cores = [core.transpose(1, 2, 0) for core in factors]
+        return [*cores[:-1], cores[-1][:, 0]]
+
+    def contract(
+        self, program: Program, tables: list[Table], positions: list[np.ndarray]
+    ) -> list[Operand]:
+        """Merge neighbouring columns: into vectors at both ends, and matrices in between."""
+        if len(tables) == 1:
+            return super().contract(program, tables, positions)
+        order = [table.column or 0 for table in tables]
+        ranks = [table.shape[-1] for table in tables]  # of the bond before each core
+
+        def matrix(run: range) -> Operand:
+            if len(run) == 1:
+                return program.leaf(positions[run.start].transpose(0, 2, 1), order[run.start])
+            head, tail = run[: len(run) // 2], run[len(run) // 2 :]
+            return program.matmul(
+                matrix(head), matrix(tail), ranks[tail.start], height=ranks[head.start], merge=True
+            )
+
+        first, *middle, last = _runs(program, order, max(ranks))
+        left = matrix(first[:1])
+        for d in first[1:]:
+            left = program.matmul(left, matrix(range(d, d + 1)), ranks[d], merge=True)
+        for run in middle:
+            left = program.matmul(left, matrix(run), ranks[run.start], merge=False)
+        right = program.leaf(positions[-1], order[-1], last=True)
+        for d in reversed(last[:-1]):
+            core = program.leaf(positions[d], order[d])
+            right = program.matmul(right, core, ranks[d + 1], merge=True)
+        return [left, right]
+
+
+def _runs(program: Program, order: list[int], rank: int) -> list[range]:
+    """Choose the runs of columns to merge. Costs count vector–matrix products."""
+    n_rows, matrix_size = program.support.n_rows, rank * padded(rank)
+
+    def cost(start: int, stop: int, combinations: int) -> float:
+        at_ends = (start == 0) + (stop == len(order))
+        built = 1.5 * combinations * (stop - start > 1)
+        if at_ends:
+            return built if at_ends == 1 else np.inf
+        if built and combinations * matrix_size > TABLE_VALUES:
+            return np.inf
+        return built * rank + n_rows * (1.0 + combinations * matrix_size / TABLE_VALUES)
+
+    return program.support.split(order, cost, min(n_rows, TABLE_VALUES // padded(rank)))
