@@ -19,26 +19,6 @@ from e2m.kernels.compiler import inline, jit, kernel
 from e2m.kernels.simd import LANES
 
 
-class BornMachine(SGDTrain):
-    """p(x) = (G_1[x_1] ⋯ G_D[x_D])² / Z."""
-
-    def _descend(self, positions: np.ndarray, batches: np.ndarray) -> None:
-        _descend(
-            self.width_, self.cores_, self.starts_, positions, batches, float(self.learning_rate)
-        )
-
-    def _log_unnormalised(self, positions: np.ndarray) -> np.ndarray:
-        return 2 * self._log_magnitude(self.cores_, positions)
-
-    def _log_total(self) -> float:
-        environment, traces = np.empty_like(self.cores_[0]), np.empty(len(self.levels_))
-        _sweep_right(
-            self.width_, self.cores_, self.starts_, environment, np.empty_like(self.cores_), traces
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(traces).sum()
-
-
 @kernel
 def _transfer(
     width: Width,
@@ -120,3 +100,20 @@ def _descend(
         add_log_gradient(width, cores, transposed, batch, weights, buffers, gradient)
         for e in range(len(values)):
             values[e] = flushed(values[e] - rate * slopes[e])
+
+
+class BornMachine(SGDTrain):
+    """p(x) = (G_1[x_1] ⋯ G_D[x_D])² / Z."""
+
+    _loop = staticmethod(_descend)
+
+    def _log_unnormalised(self, positions: np.ndarray) -> np.ndarray:
+        return 2 * self._log_magnitude(self.cores_, positions)
+
+    def _log_total(self) -> float:
+        environment, traces = np.empty_like(self.cores_[0]), np.empty(len(self.levels_))
+        _sweep_right(
+            self.width_, self.cores_, self.starts_, environment, np.empty_like(self.cores_), traces
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(traces).sum()

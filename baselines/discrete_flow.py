@@ -94,8 +94,8 @@ class DiscreteFlow:
         self.levels_ = levels
         mask = self._start()
         chunks = [(run, symbols, weights[rows]) for run, symbols, rows in self._chunks(codes)]
-        mean, variance = torch.zeros_like(mask), torch.zeros_like(mask)
-        state = [self.parameters_], [self.gradient_], [mean], [variance], [], [torch.zeros(())]
+        mean, variance, step = torch.zeros_like(mask), torch.zeros_like(mask), torch.zeros(())
+        state: tuple = [self.parameters_], [self.gradient_], [mean], [variance], [], [step]
         with torch.inference_mode():
             for _ in range(self.epochs):
                 self.gradient_.zero_()

@@ -6,8 +6,9 @@ Each structure gives its unfolding along the first mode as two factors, (I_1, r)
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -16,11 +17,12 @@ Rank = int | Sequence[int] | None
 Shape = tuple[int, ...]
 Unfolding = tuple[torch.Tensor, torch.Tensor]
 
+# All with their default settings. Fusing changes the speed of a step, not its formula.
 OPTIMIZERS = {
     "sgd": torch.optim.SGD,
     "rmsprop": torch.optim.RMSprop,
-    "adagrad": torch.optim.Adagrad,
-    "adam": torch.optim.Adam,
+    "adagrad": partial(torch.optim.Adagrad, fused=True),
+    "adam": partial(torch.optim.Adam, fused=True),
 }
 
 
@@ -45,7 +47,7 @@ class _CP:
     def unfold(self) -> Unfolding:
         weights, first, right, *others = (logits.softmax(-1) for logits in self.logits)
         for factor in others:
-            right = (right[:, :, None] * factor[:, None, :]).flatten(1)
+            right = torch.bmm(right[:, :, None], factor[:, None, :]).flatten(1)
         return first.T * weights, right
 
 
@@ -105,6 +107,7 @@ class RenyiObjective:
         self.alpha = alpha
         self.powered = target**alpha
         self.negative_entropy = torch.xlogy(target, target).sum().item()
+        self.terms = torch.empty_like(target)
         self.empty = (target == 0).double() if (target == 0).any() else None
 
     def __call__(self, model: torch.Tensor) -> tuple[float, torch.Tensor]:
@@ -112,11 +115,11 @@ class RenyiObjective:
         if self.empty is not None:
             # Cells with T = 0 do not count, so P may underflow there without making 0 · ∞.
             model = model + self.empty
-        terms = model.log()
+        terms = torch.log(model, out=self.terms)
         if self.alpha == 1:
             value = self.negative_entropy - torch.dot(self.powered.ravel(), terms.ravel()).item()
             return value, torch.div(self.powered, model, out=terms).neg_()
-        terms.mul_(-self.alpha).exp_().mul_(self.powered)
+        terms.mul_(-self.alpha / math.log(2)).exp2_().mul_(self.powered)
         total = torch.dot(terms.ravel(), model.ravel())
         return total.log().item() / (self.alpha - 1), terms.mul_(-1 / total)
 
@@ -131,7 +134,7 @@ class GradientFit:
     tensor: np.ndarray  # the P of the last objective
 
 
-def _lookup(options: dict, name: str, kind: str) -> type:
+def _lookup(options: dict, name: str, kind: str) -> Callable:
     if name not in options:
         raise ValueError(f"unknown {kind} {name!r}; choose from {', '.join(options)}")
     return options[name]
@@ -164,24 +167,29 @@ def fit_softmax_mixture(
     parameters = [mixing, *(logits for part in parts for logits in part.logits)]
     stepper = _lookup(OPTIMIZERS, optimizer, "optimizer")(parameters, lr=learning_rate)
 
+    model = torch.empty_like(loss.powered)
     objective, seconds, start = [], [], time.process_time()
     for step in range(steps + 1):
         lefts, rights = zip(*(part.unfold() for part in parts), strict=True)
         weighted = [weight * left for weight, left in zip(mixing.softmax(0), lefts, strict=True)]
-        model = torch.cat(weighted, dim=1) @ torch.cat(rights)
-        value, gradient = loss(model.detach())
+        unfolding = torch.cat(weighted, dim=1), torch.cat(rights)
+        # The full-size arrays stay out of autograd, which would allocate them anew at each step.
+        left, right = (half.detach() for half in unfolding)
+        value, gradient = loss(torch.mm(left, right, out=model))
         if not math.isfinite(value):
             break
-        fitted = model.detach()
+        fitted = left, right
         objective.append(value)
         seconds.append(time.process_time() - start)
         if step < steps:
             stepper.zero_grad()
-            model.backward(gradient)
+            # A lone background has no parameters on the right.
+            unfolding[1].requires_grad_()
+            torch.autograd.backward(unfolding, (gradient @ right.T, left.T @ gradient))
             stepper.step()
     return GradientFit(
         objective=np.array(objective),
         seconds=np.array(seconds),
         diverged=len(objective) <= steps,
-        tensor=fitted.numpy().reshape(tensor.shape),
+        tensor=torch.mm(*fitted).numpy().reshape(tensor.shape),
     )

@@ -14,23 +14,6 @@ from baselines.train_sgd import (
 from e2m.kernels.compiler import jit
 
 
-class KLTT(SGDTrain):
-    """p(x) = (G_1[x_1]² ⋯ G_D[x_D]²) / Z, with each real entry squared."""
-
-    def _descend(self, positions: np.ndarray, batches: np.ndarray) -> None:
-        _descend(
-            self.width_, self.cores_, self.starts_, positions, batches, float(self.learning_rate)
-        )
-
-    def _log_unnormalised(self, positions: np.ndarray) -> np.ndarray:
-        return self._log_magnitude(self.cores_**2, positions)
-
-    def _log_total(self) -> float:
-        with np.errstate(over="ignore"):
-            sums = np.add.reduceat(self.cores_**2, self.starts_[:-1])
-        return self._log_magnitude(sums, np.arange(len(sums))[None])[0]
-
-
 @jit
 def _descend(
     width: Width,
@@ -74,3 +57,17 @@ def _descend(
                 for e in range(size):
                     slope = 2 * roots[i, e] * (slopes[i, e] + slopes[n_levels + d, e])
                     roots[i, e] = flushed(roots[i, e] - rate * slope)
+
+
+class KLTT(SGDTrain):
+    """p(x) = (G_1[x_1]² ⋯ G_D[x_D]²) / Z, with each real entry squared."""
+
+    _loop = staticmethod(_descend)
+
+    def _log_unnormalised(self, positions: np.ndarray) -> np.ndarray:
+        return self._log_magnitude(self.cores_**2, positions)
+
+    def _log_total(self) -> float:
+        with np.errstate(over="ignore"):
+            sums = np.add.reduceat(self.cores_**2, self.starts_[:-1])
+        return self._log_magnitude(sums, np.arange(len(sums))[None])[0]

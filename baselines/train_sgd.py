@@ -7,8 +7,9 @@ A row is given by its *positions* in that array. Its value is f = (G_1 ⋯ G_D)[
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class SGDTrain(ABC):
 
     If `epochs` is set it replaces `steps`; an epoch is ⌈Σ counts / batch_size⌉ steps.
     """
+
+    _loop: ClassVar[Callable[..., None]]  # the compiled steps, called by `_descend`
 
     rank: int
     learning_rate: float
@@ -88,9 +91,11 @@ class SGDTrain(ABC):
                 logs[first : first + BLOCK] = np.log(scales).sum(axis=0)
         return logs
 
-    @abstractmethod
     def _descend(self, positions: np.ndarray, batches: np.ndarray) -> None:
         """Take one step for each row of `batches`, which index `positions` (N, D)."""
+        self._loop(
+            self.width_, self.cores_, self.starts_, positions, batches, float(self.learning_rate)
+        )
 
     @abstractmethod
     def _log_unnormalised(self, positions: np.ndarray) -> np.ndarray:

@@ -79,3 +79,22 @@ def test_a_diverged_run_stops_at_its_last_finite_value():
 def test_bad_settings_are_named(settings, cause):
     with pytest.raises(ValueError, match=cause):
         fit(**settings)
+
+
+def test_a_step_of_sgd_equals_autograd_on_the_plain_softmax_form():
+    tensor = TENSOR[..., 0]
+    rng = np.random.default_rng(0)
+    shapes = [(2,), (2, 3), (2, 4), (2, 2), (2,)]
+    logits = [torch.tensor(np.log1p(-rng.random(shape)), requires_grad=True) for shape in shapes]
+
+    def plain(logits):
+        *cp, mixing = (values.softmax(-1) for values in logits)
+        return mixing[0] * torch.einsum("r,ri,rj,rk->ijk", *cp) + mixing[1] / tensor.size
+
+    renyi(torch.tensor(tensor / tensor.sum()), plain(logits), 0.7).backward()
+    run = fit(tensor, [("cp", 2), ("background", 1)], optimizer="sgd", learning_rate=1, steps=1)
+    np.testing.assert_allclose(run.tensor, plain([x.detach() - x.grad for x in logits]))
+
+
+def test_a_lone_background_is_uniform():
+    np.testing.assert_allclose(fit(structures=[("background", 1)]).tensor, 1 / TENSOR.size)
