@@ -4,12 +4,19 @@ import json
 import sys
 import time
 import traceback
+from importlib import import_module
 from pathlib import Path
-from pkgutil import resolve_name
+from typing import Any
 
 from experiments import store
 from experiments.provenance import commit, provenance
 from experiments.store import Result, Task
+
+
+def resolve(path: str) -> Any:
+    """Return the function or class at a dotted path."""
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(module), name)
 
 
 def run_task(task: Task, folder: Path) -> None:
@@ -17,7 +24,7 @@ def run_task(task: Task, folder: Path) -> None:
     if task.path(folder).exists():
         return
     commit()  # Read now: the checkout may move on while a long task runs.
-    function = resolve_name(task.function)
+    function = resolve(task.function)
     start = time.process_time()
     table, facts = function(**task.arguments)
     seconds = round(time.process_time() - start, 3)

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from e2m.atomic import atomic_path
 from experiments.seeds import digest
 
 FORMAT = 1
@@ -47,8 +46,7 @@ class Task:
 def save(task: Task, folder: Path, result: Result) -> None:
     header = {"format": FORMAT, "arguments": task.arguments, **result.facts}
     text = f"# {json.dumps(header)}\n" + result.table.to_csv(index=False, lineterminator="\n")
-    with atomic_path(task.path(folder)) as scratch:
-        scratch.write_bytes(gzip.compress(text.encode(), mtime=0))
+    _write(task.path(folder), gzip.compress(text.encode(), mtime=0))
 
 
 def load(task: Task, folder: Path) -> Result | None:
@@ -70,9 +68,16 @@ def read(path: Path) -> Result:
 
 
 def write_text(path: Path, text: str) -> None:
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(text.encode())
+    _write(path, text.encode())
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def _write(path: Path, content: bytes) -> None:
+    # Importing e2m takes over a second, which planning a run should not pay.
+    from e2m.atomic import atomic_path
+
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)

@@ -2,7 +2,7 @@
 name: quick
 resources: {mem_mb: 2000, runtime: 15}
 datasets: [BalanceScale, Monk]
-job_by: [estimator]
+job_by: [side]
 
 thin:
   - note: A miniature run with 2 seeds.

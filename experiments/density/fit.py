@@ -3,7 +3,6 @@
 import time
 import traceback
 from functools import lru_cache
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from baselines.base import DivergedError
 from experiments.datasets import load_counts
 from experiments.density.grid import grid_points
 from experiments.density.split import METRICS, Split, split_counts
+from experiments.jobs import resolve
 from experiments.seeds import canonical, derive_seed
 from experiments.store import Result
 
@@ -34,7 +34,7 @@ def fit_block(
 ) -> Result:
     """Return one row for each point of `grid` and each of `seeds`."""
     rows, facts = prepare(dataset, split)
-    build = resolve_name(estimator)
+    build = resolve(estimator)
     records = []
     for point in grid_points(grid, rows.levels, len(rows.train[0])):
         for seed in seeds:

@@ -80,6 +80,7 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
         names = {
             "dataset": dataset,
             "split": f"split{split}",
+            "side": "e2m" if "e2m" in method["estimator"] else "rivals",
             "estimator": method["estimator"].rpartition(".")[2],
             "block": f"{family}-{digest(arguments)}",
         }

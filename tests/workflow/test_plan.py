@@ -2,14 +2,13 @@
 
 import gzip
 import shutil
-from pkgutil import resolve_name
 
 import pandas as pd
 import pytest
 
 from experiments import settings, store
 from experiments.density.plan import make_case
-from experiments.jobs import run_job
+from experiments.jobs import resolve, run_job
 from experiments.settings import option, options
 from experiments.store import Result, Task
 from experiments.workflow import Plan
@@ -48,7 +47,7 @@ def test_every_method_accepts_its_settings(budget):
         point = {
             key: 1 if isinstance(axis, dict) else axis[0] for key, axis in method["grid"].items()
         }
-        assert hasattr(resolve_name(method["estimator"])(**method["fixed"], **point, seed=0), "fit")
+        assert hasattr(resolve(method["estimator"])(**method["fixed"], **point, seed=0), "fit")
 
 
 def test_an_override_beats_the_budget():
@@ -77,8 +76,9 @@ def test_a_mistake_is_named(config, cause):
 
 
 def test_a_failing_task_leaves_no_file_and_spares_the_rest(tmp_path):
-    (good,) = Plan({"budget": "quick", "datasets": "Monk", "methods": "HMM"}).jobs["density"]["HMM"]
-    bad = Task(good.function, good.arguments | {"fixed": {"no_such_setting": 1}}, "bad", "HMM")
+    plan = Plan({"budget": "quick", "datasets": "Monk", "methods": "HMM"})
+    (good,) = plan.jobs["density"]["rivals"]
+    bad = Task(good.function, good.arguments | {"fixed": {"no_such_setting": 1}}, "bad", good.job)
     assert run_job([bad, good], tmp_path) == [bad]
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == [good.path(tmp_path)]
     facts = store.load(good, tmp_path).facts
