@@ -6,7 +6,7 @@ from e2m.estimator import E2M, ConcentrationWarning
 from e2m.gaussian import AlphaGaussianMixture
 from e2m.model import load
 from e2m.storage import ModelFileError
-from e2m.structures import CP, TT, Background, Tucker
+from e2m.structures import CP, TT, Background, Tree, Tucker
 
 __all__ = [
     "CP",
@@ -17,6 +17,7 @@ __all__ = [
     "ConcentrationWarning",
     "E2MClassifier",
     "ModelFileError",
+    "Tree",
     "Tucker",
     "divergences",
     "load",

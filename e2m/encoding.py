@@ -180,7 +180,7 @@ class Encoding:
         ignore: int | None = None,
         weights: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Return codes (n, D). Column `ignore` is all missing, and rows of weight 0 hold anything."""
+        """Return codes (n, D). Column `ignore` is all missing; rows of weight 0 are not checked."""
         if handle_unknown not in ("error", "missing"):
             raise ValueError(
                 f'handle_unknown must be "error" or "missing", got {handle_unknown!r}.'

@@ -60,7 +60,7 @@ class Evidence:
         return self.below[ROOT][:, 0]
 
     def distributions(self, columns: Sequence[int]) -> dict[int, np.ndarray]:
-        """Return p(level | row), (n, levels), of each column; it holds where the cell is missing."""
+        """Return p(level | row), (n, levels), of each column, for where its cell is missing."""
         states, wanted, result = {ROOT: np.ones((len(self.codes), 1))}, set(columns), {}
         for t, table in enumerate(self.component.tables):
             joint = states[table.parent]

@@ -61,14 +61,20 @@ class Program:
         self._tables_end = 0
         self._row_width = 0
 
-    def leaf(self, positions: np.ndarray, column: int | None, *, last: bool = False) -> Operand:
+    def leaf(
+        self, positions: np.ndarray, column: int | None, *, last: bool = False, tiled: bool = False
+    ) -> Operand:
         """Return the entry `params[positions[level]]` for each row's level in `column`.
 
         A missing cell gets the sum over the levels. For a `last` table, which has no hidden
         variable under it, that sum is 1 whatever the parameters, so the row does not update it.
+        A `tiled` matrix has its rows padded as well as its columns, which `matmul` is fastest on.
         """
         keys = Keys(1) if column is None else self.support.column(column)
-        operand, at = self._new_leaf(positions.shape[1:], keys, math.log2(len(positions)))
+        shape = positions.shape[1:]
+        room = (padded(shape[0]), *shape[1:]) if tiled else shape
+        operand, at = self._new_leaf(room, keys, math.log2(len(positions)))
+        at = at[:, : shape[0]]
         self._copied.append(np.array([at[: len(positions)].ravel(), positions.ravel()]))
         if keys.count > len(positions) and last:
             self._constants.append((at[-1], 1.0))
@@ -128,6 +134,8 @@ class Program:
         a, b = self.product(operands[:-1]), operands[-1]
         if isinstance(self.support, RowSupport):
             self._add_row_step(steps.DOT if learned else steps.FIXED_DOT, a, b, 0, a.width)
+            if all(x.keys and x.keys.count == 1 for x in (a, b)):
+                self._row_steps[-1][steps.STEP.names.index("count")] = 1
         self.roots.append((a, b))
 
     def plan(self, mass: np.ndarray, log_target: np.ndarray) -> Plan:
@@ -144,7 +152,11 @@ class Program:
             in_block = row_steps[f"{side}_moves"] == 0
             at = row_steps[f"{side}_at"]
             at[in_block] = self._tables_end + at[in_block] * block
-        values = aligned_zeros(self._tables_end + self._row_width * block)
+        size = self._tables_end + self._row_width * block
+        # Half a page apart, as the processor mistakes equal offsets in two pages for one address.
+        apart = size + (256 - size) % 512
+        memory = aligned_zeros(apart + size)
+        values, flows = memory[:size], memory[apart:]
         for at, constant in self._constants:
             values[at] = constant
         padding = -len(mass) % LANES
@@ -156,7 +168,7 @@ class Program:
             np.concatenate(self._copied, axis=1).astype(np.uint32),
             np.concatenate(self._summed, axis=1).astype(np.uint32),
             values,
-            aligned_zeros(len(values)),
+            flows,
             self._tables_end,
             bool((row_steps["kind"] == steps.EXP).any()),
             np.concatenate([mass, np.zeros(padding)]),

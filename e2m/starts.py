@@ -50,7 +50,7 @@ def _conditionals(tables: list[Table], arrays: list[np.ndarray]) -> list[np.ndar
     result = []
     with np.errstate(divide="ignore", invalid="ignore"):
         for table, array in zip(reversed(tables), reversed(arrays), strict=True):
-            logs = np.log(array)
+            logs = np.log(array).reshape(table.shape)
             for axis, child in enumerate(table.hidden, 1):
                 logs = logs + log_mass[child].reshape(-1, *[1] * (logs.ndim - axis - 1))
             total = logsumexp(logs.reshape(-1, logs.shape[-1]), axis=0)

@@ -146,7 +146,7 @@ def _forward(plan: Plan, params: np.ndarray, first_row: int, n: int) -> None:
             steps.add_log(step, first_row, n, indices, values)
         elif step.kind == steps.EXP:
             steps.shifted_exp(step, n, values, plan.log_scales[step.component])
-        else:
+        elif first_row == 0 or step.count == 0:  # one that is the same for all rows is done once
             steps.dot(step, first_row, n, indices, values, plan.probabilities[step.component])
     if plan.rescaled:
         _align_scales(plan, params, n)

@@ -87,30 +87,42 @@ def reverse_product(
         out += width
 
 
-@kernel
-def matmul(step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray) -> None:
-    """out[h, j] = Σ_k a[h, k] b[k, j]."""
+@inline
+def _matmul(
+    step: Any, width: int, first_row: int, n: int, indices: np.ndarray, values: np.ndarray
+) -> None:
     (a, b), out, height, inner = _operands(step, first_row), step.out, step.height, step.inner
-    width, a_stride = step.width // height, step.a_width // height
-    paired = width - width % (2 * LANES)
-    for i in range(n):
-        x, y = _entry(a, indices, i), _entry(b, indices, i)
-        for _ in range(height):
+    a_stride, paired = step.a_width // height, width - width % (2 * LANES)
+    for h in range(height):
+        for i in range(n):
+            x, y = _entry(a, indices, i) + h * a_stride, _entry(b, indices, i)
+            row = out + (i * height + h) * width
             for j in range(0, paired, 2 * LANES):
                 low, high = splat(0.0), splat(0.0)
                 for k in range(inner):
                     scalar, at = read(values, x + k), y + k * width + j
                     low = fma(load(values, at), scalar, low)
                     high = fma(load(values, at + LANES), scalar, high)
-                store(values, out + j, low)
-                store(values, out + j + LANES, high)
+                store(values, row + j, low)
+                store(values, row + j + LANES, high)
             if paired < width:
                 low = splat(0.0)
                 for k in range(inner):
                     low = fma(load(values, y + k * width + paired), read(values, x + k), low)
-                store(values, out + paired, low)
-            x += a_stride
-            out += width
+                store(values, row + paired, low)
+
+
+@kernel
+def matmul(step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray) -> None:
+    """out[h, j] = Σ_k a[h, k] b[k, j]."""
+    # With the two usual widths as constants, LLVM unrolls the loop over j away.
+    width = step.width // step.height
+    if width == LANES:
+        _matmul(step, LANES, first_row, n, indices, values)
+    elif width == 2 * LANES:
+        _matmul(step, 2 * LANES, first_row, n, indices, values)
+    else:
+        _matmul(step, width, first_row, n, indices, values)
 
 
 @inline
@@ -120,37 +132,66 @@ def _pass_on(values: np.ndarray, flows: np.ndarray, at: int, scalar: Any, ratio:
     return flow
 
 
+@inline
+def _reverse_matmul(
+    step: Any,
+    width: int,
+    first_row: int,
+    n: int,
+    indices: np.ndarray,
+    values: np.ndarray,
+    flows: np.ndarray,
+) -> None:
+    (a, b), out, height, inner = _operands(step, first_row), step.out, step.height, step.inner
+    a_stride, tiled = step.a_width // height, inner - inner % LANES
+    for h in range(height):
+        for k in range(0, tiled, LANES):  # four rows of b at once share one horizontal sum
+            for i in range(n):
+                x, y = _entry(a, indices, i) + h * a_stride + k, _entry(b, indices, i) + k * width
+                a0, a1 = splat(read(values, x)), splat(read(values, x + 1))
+                a2, a3 = splat(read(values, x + 2)), splat(read(values, x + 3))
+                s0 = s1 = s2 = s3 = splat(-0.0)
+                for j in range(0, width, LANES):
+                    ratio = load(flows, out + (i * height + h) * width + j)
+                    s0 = s0 + _pass_on(values, flows, y + j, a0, ratio)
+                    s1 = s1 + _pass_on(values, flows, y + j + width, a1, ratio)
+                    s2 = s2 + _pass_on(values, flows, y + j + 2 * width, a2, ratio)
+                    s3 = s3 + _pass_on(values, flows, y + j + 3 * width, a3, ratio)
+                add_to(flows, x, totals(s0, s1, s2, s3))
+        for k in range(tiled, inner):
+            for i in range(n):
+                x, y = _entry(a, indices, i) + h * a_stride + k, _entry(b, indices, i) + k * width
+                a0, s0 = splat(read(values, x)), splat(-0.0)
+                for j in range(0, width, LANES):
+                    ratio = load(flows, out + (i * height + h) * width + j)
+                    s0 = s0 + _pass_on(values, flows, y + j, a0, ratio)
+                flows[np.uint64(x)] += total(s0)
+
+
 @kernel
 def reverse_matmul(
     step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray, flows: np.ndarray
 ) -> None:
     """Each term a[h, k] b[k, j] takes its share of the flow of out[h, j], for a and for b."""
-    (a, b), out, height, inner = _operands(step, first_row), step.out, step.height, step.inner
-    width, a_stride = step.width // height, step.a_width // height
-    tiled = inner - inner % LANES
-    for at in range(out, out + n * step.width, LANES):
+    for at in range(step.out, step.out + n * step.width, LANES):
         store(flows, at, divide_or_zero(load(flows, at), load(values, at)))
-    for i in range(n):
-        x, y = _entry(a, indices, i), _entry(b, indices, i)
-        for _ in range(height):
-            for k in range(0, tiled, LANES):  # four rows of b at once share one horizontal sum
-                a0, a1 = splat(read(values, x + k)), splat(read(values, x + k + 1))
-                a2, a3 = splat(read(values, x + k + 2)), splat(read(values, x + k + 3))
-                s0 = s1 = s2 = s3 = splat(0.0)
-                for j in range(0, width, LANES):
-                    ratio, at = load(flows, out + j), y + k * width + j
-                    s0 = s0 + _pass_on(values, flows, at, a0, ratio)
-                    s1 = s1 + _pass_on(values, flows, at + width, a1, ratio)
-                    s2 = s2 + _pass_on(values, flows, at + 2 * width, a2, ratio)
-                    s3 = s3 + _pass_on(values, flows, at + 3 * width, a3, ratio)
-                add_to(flows, x + k, totals(s0, s1, s2, s3))
-            for k in range(tiled, inner):
-                a0, s0 = splat(read(values, x + k)), splat(0.0)
-                for j in range(0, width, LANES):
-                    s0 = s0 + _pass_on(values, flows, y + k * width + j, a0, load(flows, out + j))
-                flows[x + k] += total(s0)
-            x += a_stride
-            out += width
+    width = step.width // step.height
+    if width == LANES:
+        _reverse_matmul(step, LANES, first_row, n, indices, values, flows)
+    elif width == 2 * LANES:
+        _reverse_matmul(step, 2 * LANES, first_row, n, indices, values, flows)
+    else:
+        _reverse_matmul(step, width, first_row, n, indices, values, flows)
+
+
+@inline
+def _four_entries(operand: tuple[int, int, int], indices: np.ndarray, i: int) -> Any:
+    return (
+        _entry(operand, indices, i),
+        _entry(operand, indices, i + 1),
+        _entry(operand, indices, i + 2),
+        _entry(operand, indices, i + 3),
+    )
 
 
 @kernel
@@ -160,16 +201,13 @@ def dot(
     """out[i] = a · b, four rows at a time; n is a multiple of four."""
     (a, b), width = _operands(step, first_row), step.width
     for i in range(0, n, LANES):
-        x0, y0 = _entry(a, indices, i), _entry(b, indices, i)
-        x1, y1 = _entry(a, indices, i + 1), _entry(b, indices, i + 1)
-        x2, y2 = _entry(a, indices, i + 2), _entry(b, indices, i + 2)
-        x3, y3 = _entry(a, indices, i + 3), _entry(b, indices, i + 3)
+        x, y = _four_entries(a, indices, i), _four_entries(b, indices, i)
         s0 = s1 = s2 = s3 = splat(0.0)
         for j in range(0, width, LANES):
-            s0 = fma(load(values, x0 + j), load(values, y0 + j), s0)
-            s1 = fma(load(values, x1 + j), load(values, y1 + j), s1)
-            s2 = fma(load(values, x2 + j), load(values, y2 + j), s2)
-            s3 = fma(load(values, x3 + j), load(values, y3 + j), s3)
+            s0 = fma(load(values, x[0] + j), load(values, y[0] + j), s0)
+            s1 = fma(load(values, x[1] + j), load(values, y[1] + j), s1)
+            s2 = fma(load(values, x[2] + j), load(values, y[2] + j), s2)
+            s3 = fma(load(values, x[3] + j), load(values, y[3] + j), s3)
         store(out, i, totals(s0, s1, s2, s3))
 
 
@@ -185,12 +223,29 @@ def reverse_dot(
 ) -> None:
     """The flow of a[j] and of b[j] is a[j] b[j] times the row's weight over its probability."""
     (a, b), width = _operands(step, first_row), step.width
-    for i in range(n):
-        x, y, ratio = _entry(a, indices, i), _entry(b, indices, i), splat(read(ratios, i))
-        for j in range(0, width, LANES):
-            flow = load(values, x + j) * load(values, y + j) * ratio
-            add_to(flows, x + j, flow)
-            add_to(flows, y + j, flow)
+    for i in range(0, n, LANES):
+        x, y = _four_entries(a, indices, i), _four_entries(b, indices, i)
+        r0, r1 = splat(read(ratios, i)), splat(read(ratios, i + 1))
+        r2, r3 = splat(read(ratios, i + 2)), splat(read(ratios, i + 3))
+        # Rows are sorted, so neighbours often share their entry of a, and one store serves four.
+        if (x[0] == x[1]) & (x[0] == x[2]) & (x[0] == x[3]):
+            for j in range(0, width, LANES):
+                left = load(values, x[0] + j)
+                f0 = _pass_on(values, flows, y[0] + j, left, r0)
+                f1 = _pass_on(values, flows, y[1] + j, left, r1)
+                f2 = _pass_on(values, flows, y[2] + j, left, r2)
+                f3 = _pass_on(values, flows, y[3] + j, left, r3)
+                add_to(flows, x[0] + j, (f0 + f1) + (f2 + f3))
+        else:
+            for j in range(0, width, LANES):
+                f0 = _pass_on(values, flows, y[0] + j, load(values, x[0] + j), r0)
+                f1 = _pass_on(values, flows, y[1] + j, load(values, x[1] + j), r1)
+                f2 = _pass_on(values, flows, y[2] + j, load(values, x[2] + j), r2)
+                f3 = _pass_on(values, flows, y[3] + j, load(values, x[3] + j), r3)
+                add_to(flows, x[0] + j, f0)
+                add_to(flows, x[1] + j, f1)
+                add_to(flows, x[2] + j, f2)
+                add_to(flows, x[3] + j, f3)
 
 
 @kernel

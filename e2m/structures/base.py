@@ -94,7 +94,7 @@ class Structure(ABC):
         return arrays
 
     def from_factors(self, factors: list[np.ndarray]) -> list[np.ndarray]:
-        """The inverse of `to_factors`, up to scaling."""
+        """The inverse of `to_factors`, up to scaling and to axes of length 1."""
         return factors
 
     def contract(

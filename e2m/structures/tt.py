@@ -1,13 +1,15 @@
 """The tensor train."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from e2m.dependence import chain_columns
 from e2m.program import TABLE_VALUES, Operand, Program, padded
-from e2m.structures.base import Structure, Table
+from e2m.structures.base import Columns, Structure, Table, plain
 
 
 @dataclass(eq=False, repr=False)
@@ -21,23 +23,43 @@ class TT(Structure):
     init : list of arrays, optional
         Starting cores [G_1, …, G_D], each of shape (rank, levels, rank), in any scaling.
         The two outer ranks are 1.
+    order : list of columns or "auto", optional
+        The columns along the train, by name or position; ranks and cores follow this order.
+        "auto" makes dependent columns neighbours. The default is the table's order.
     """
 
     rank: int | Sequence[int]
     init: Sequence[ArrayLike] | None = None
+    order: Sequence[Hashable] | str | None = None
+
+    def resolve(self, columns: Columns) -> Self:
+        if self.order is None:
+            return self
+        if self.order == "auto":
+            return replace(self, order=chain_columns(columns.mutual_information()))
+        if not isinstance(self.order, list):
+            raise ValueError(f'The order of TT must be a list or "auto", got {self.order!r}.')
+        return replace(self, order=[columns.position(column) for column in self.order])
 
     def tables(self, shape: tuple[int, ...]) -> list[Table]:
         ranks = [1, *self._ranks(self.rank, len(shape) - 1, "bond")]
-        last = len(shape) - 1
-        cores = [Table(d, d, (d + 1,), (shape[d], ranks[d + 1], ranks[d])) for d in range(last)]
-        return [*cores, Table(last, last, (), (shape[last], ranks[last]))]
+        order = plain(range(len(shape)) if self.order is None else self.order)
+        if sorted(order) != list(range(len(shape))):
+            raise ValueError(
+                f"The order of TT must hold each of the {len(shape)} columns once; "
+                f"as positions, it is {order}."
+            )
+        *inner, last = order
+        cores = [
+            Table(t, d, (t + 1,), (shape[d], ranks[t + 1], ranks[t])) for t, d in enumerate(inner)
+        ]
+        return [*cores, Table(len(inner), last, (), (shape[last], ranks[-1]))]
 
     def to_factors(self, arrays: list[np.ndarray]) -> list[np.ndarray]:
         return [core.transpose(2, 0, 1) for core in [*arrays[:-1], arrays[-1][:, None]]]
 
     def from_factors(self, factors: list[np.ndarray]) -> list[np.ndarray]:
-        cores = [core.transpose(1, 2, 0) for core in factors]
-        return [*cores[:-1], cores[-1][:, 0]]
+        return [core.transpose(1, 2, 0) for core in factors]
 
     def contract(
         self, program: Program, tables: list[Table], positions: list[np.ndarray]
@@ -46,32 +68,33 @@ class TT(Structure):
         if len(tables) == 1:
             return super().contract(program, tables, positions)
         order = [table.column or 0 for table in tables]
-        ranks = [table.shape[-1] for table in tables]  # of the bond before each core
+        ranks = [padded(table.shape[-1]) for table in tables]  # of the bond before each core
 
         def matrix(run: range) -> Operand:
             if len(run) == 1:
-                return program.leaf(positions[run.start].transpose(0, 2, 1), order[run.start])
+                core = positions[run.start].transpose(0, 2, 1)
+                return program.leaf(core, order[run.start], tiled=True)
             head, tail = run[: len(run) // 2], run[len(run) // 2 :]
             return program.matmul(
                 matrix(head), matrix(tail), ranks[tail.start], height=ranks[head.start], merge=True
             )
 
         first, *middle, last = _runs(program, order, max(ranks))
-        left = matrix(first[:1])
+        left = program.leaf(positions[0][..., 0], order[0])
         for d in first[1:]:
             left = program.matmul(left, matrix(range(d, d + 1)), ranks[d], merge=True)
         for run in middle:
             left = program.matmul(left, matrix(run), ranks[run.start], merge=False)
         right = program.leaf(positions[-1], order[-1], last=True)
         for d in reversed(last[:-1]):
-            core = program.leaf(positions[d], order[d])
+            core = program.leaf(positions[d], order[d], tiled=True)
             right = program.matmul(right, core, ranks[d + 1], merge=True)
         return [left, right]
 
 
 def _runs(program: Program, order: list[int], rank: int) -> list[range]:
     """Choose the runs of columns to merge. Costs count vector–matrix products."""
-    n_rows, matrix_size = program.support.n_rows, rank * padded(rank)
+    n_rows, matrix_size = program.support.n_rows, rank * rank
 
     def cost(start: int, stop: int, combinations: int) -> float:
         at_ends = (start == 0) + (stop == len(order))
@@ -82,4 +105,4 @@ def _runs(program: Program, order: list[int], rank: int) -> list[range]:
             return np.inf
         return built * rank + n_rows * (1.0 + combinations * matrix_size / TABLE_VALUES)
 
-    return program.support.split(order, cost, min(n_rows, TABLE_VALUES // padded(rank)))
+    return program.support.split(order, cost, min(n_rows, TABLE_VALUES // rank))

@@ -38,6 +38,3 @@ class Tucker(Structure):
 
     def to_factors(self, arrays: list[np.ndarray]) -> list[np.ndarray]:
         return [arrays[0][0, ..., 0], *arrays[1:]]
-
-    def from_factors(self, factors: list[np.ndarray]) -> list[np.ndarray]:
-        return [factors[0][None, ..., None], *factors[1:]]
