@@ -1,18 +1,25 @@
 """Tensor-based density estimation for categorical tables, by the E²M algorithm."""
 
-from e2m import divergences
-from e2m.classifier import E2MClassifier
-from e2m.estimator import E2M, ConcentrationWarning
-from e2m.gaussian import AlphaGaussianMixture
-from e2m.model import load
-from e2m.storage import ModelFileError
-from e2m.structures import CP, TT, Background, Tree, Tucker
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from e2m import divergences, plots
+    from e2m.auto import AutoE2M
+    from e2m.classifier import E2MClassifier
+    from e2m.estimator import E2M, ConcentrationWarning
+    from e2m.gaussian import AlphaGaussianMixture
+    from e2m.many_body import many_body_approximation
+    from e2m.model import load
+    from e2m.storage import ModelFileError
+    from e2m.structures import CP, TT, Background, Tree, Tucker
 
 __all__ = [
     "CP",
     "E2M",
     "TT",
     "AlphaGaussianMixture",
+    "AutoE2M",
     "Background",
     "ConcentrationWarning",
     "E2MClassifier",
@@ -21,4 +28,32 @@ __all__ = [
     "Tucker",
     "divergences",
     "load",
+    "many_body_approximation",
+    "plots",
 ]
+
+# Names are imported on first use: Numba and scikit-learn take seconds, which `e2m --help` and the
+# workflow's planning should not pay.
+_MODULES = {
+    "AlphaGaussianMixture": "gaussian",
+    "AutoE2M": "auto",
+    "ConcentrationWarning": "estimator",
+    "E2M": "estimator",
+    "E2MClassifier": "classifier",
+    "ModelFileError": "storage",
+    "load": "model",
+    "many_body_approximation": "many_body",
+    **dict.fromkeys(["CP", "TT", "Background", "Tree", "Tucker"], "structures"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return getattr(import_module(f"e2m.{_MODULES[name]}"), name)
+    if name in __all__:
+        return import_module(f"e2m.{name}")
+    raise AttributeError(f"module 'e2m' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

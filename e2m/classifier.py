@@ -10,8 +10,8 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from e2m.auto import AutoE2M
 from e2m.encoding import as_table
-from e2m.estimator import E2M
 from e2m.model import TensorModel
 
 
@@ -23,8 +23,8 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     estimator : E2M or AutoE2M, optional
-        The joint model, which is cloned. The default is an `AutoE2M` that tunes itself for the
-        class and treats a label it has not seen as missing.
+        The joint model, which is cloned. An `AutoE2M` tunes itself for the class. The default is
+        one that treats a label it has not seen as missing.
 
     Attributes
     ----------
@@ -50,9 +50,9 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         joint = pd.DataFrame(table)
         while self._target in joint.columns:
             self._target += "_"
-        model: Any = (
-            E2M(handle_unknown="missing") if self.estimator is None else clone(self.estimator)
-        )
+        model: Any = clone(self.estimator or AutoE2M(handle_unknown="missing"))
+        if isinstance(model, AutoE2M) and model.target is None:
+            model.set_params(target=self._target)
         if isinstance(model.categories, list | tuple) and len(model.categories) == joint.shape[1]:
             model.set_params(categories=[*model.categories, None])
         self.estimator_ = model.fit(

@@ -40,6 +40,20 @@ def as_table(X: Any) -> LabelTable:
     return X
 
 
+def stack_tables(top: LabelTable, bottom: LabelTable) -> LabelTable:
+    """Return the rows of both. Two DataFrames' columns are matched by name."""
+    if top.shape[1] != bottom.shape[1]:
+        raise ValueError(f"The two tables have {top.shape[1]} and {bottom.shape[1]} columns.")
+    if isinstance(top, np.ndarray):
+        same = isinstance(bottom, np.ndarray) and bottom.dtype.kind == top.dtype.kind
+        return np.concatenate([top, bottom], dtype=None if same else object)
+    if isinstance(bottom, np.ndarray):
+        bottom = pd.DataFrame(bottom, columns=top.columns)
+    if absent := [name for name in top.columns if name not in bottom.columns]:
+        raise ValueError(f"The second table lacks the columns {_some(absent)}.")
+    return pd.concat([top, bottom[top.columns]], ignore_index=True)
+
+
 def _column(table: LabelTable, position: int) -> Any:
     return table[:, position] if isinstance(table, np.ndarray) else table.iloc[:, position]
 

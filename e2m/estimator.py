@@ -74,6 +74,7 @@ class E2M(TensorModel):
     See `TensorModel` for the other attributes and the queries.
     """
 
+    _saved_as = "E2M"
     _saved = (*TensorModel._saved, "objective_", "n_iter_", "converged_")
 
     def __init__(

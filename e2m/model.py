@@ -45,7 +45,8 @@ class TensorModel(DensityMixin, BaseEstimator):
 
     handle_unknown: str
     random_state: Any
-    # The fitted attributes that are saved, besides the mixture and the encoding.
+    # Its name in a model file, and the attributes saved besides the mixture and the encoding.
+    _saved_as: ClassVar[str]
     _saved: ClassVar[tuple[str, ...]] = ("metadata_",)
 
     def _adopt(self, encoding: Encoding, mixture: Mixture) -> None:
@@ -243,7 +244,7 @@ class TensorModel(DensityMixin, BaseEstimator):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file, whole or not at all; `e2m.load` reads it."""
         contents = storage.Contents(
-            type(self).__name__,
+            self._saved_as,
             self.get_params(deep=False),
             self._fitted(),
             self._encoding,
@@ -254,8 +255,10 @@ class TensorModel(DensityMixin, BaseEstimator):
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read a model that `save` wrote. Nothing in the file is executed."""
+    from e2m import E2M, AutoE2M  # they import this module
+
     contents = storage.read(path)
-    estimators = {kind.__name__: kind for kind in TensorModel.__subclasses__()}
+    estimators = {"E2M": E2M, "AutoE2M": AutoE2M}
     with storage.reported_as_damage(path):
         model = estimators[contents.estimator](**contents.settings)
         model._adopt(contents.encoding, contents.mixture)

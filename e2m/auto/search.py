@@ -1,0 +1,170 @@
+"""Fit candidate models on training rows, steered by their loss on held-out rows."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from e2m.auto.stacking import HeldOut, Scores
+from e2m.kernels.passes import Plan
+from e2m.limits import MAX_PARAMETERS
+from e2m.mixture import Layout, Mixture
+from e2m.rows import Rows
+from e2m.sources import Source, row_source
+from e2m.starts import starting_params
+from e2m.structures import CP, TT, Background, Structure, Tree
+from e2m.structures.base import Columns, table_size
+from e2m.training import pseudo_counts, train
+
+# Each family's ranks are tried from the smallest up, for as long as they help.
+FAMILIES: dict[str, tuple[Callable[[int], Structure], tuple[int, ...]]] = {
+    "CP": (CP, (2, 4, 8, 16, 32, 64, 128, 256, 512)),
+    "TT": (TT, (2, 4, 8, 16, 32)),
+    "ordered TT": (lambda rank: TT(rank, order="auto"), (2, 4, 8, 16, 32)),
+    "Tree": (Tree, (2, 4, 8, 16)),
+}
+FIRST_SMOOTHING = 0.25
+SMOOTHING_STEP = 4.0
+SMOOTHING_RANGE = (0.003, 20.0)
+ALPHAS = (0.9, 0.7)
+PATIENCE = 2  # ranks in a row that may fail to help
+RESTARTED = 4  # how many of the best settings get more starts
+MAX_ITER = 150
+WARM_ITER = 30
+TOL = 2e-5
+SHARPNESS = 3.0
+MOST_WORK = 3e8  # parameters times rows over levels: about the multiply-adds of a forward pass
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One fitted structure, and how it does on the held-out rows."""
+
+    mixture: Mixture
+    smoothing: float
+    alpha: float
+    scores: Scores
+    loss: float
+
+    @property
+    def structure(self) -> Structure:
+        return self.mixture.layout.structures[0]
+
+
+class Fitter:
+    """Short smoothed fits on one set of rows. Smoothing pulls towards the columns' marginals."""
+
+    def __init__(self, rows: Rows, n_threads: int, deadline: float) -> None:
+        self.rows, self.n_threads, self.deadline = rows, n_threads, deadline
+        # A column's pseudo-counts average 1 a level; half a count keeps unseen levels possible.
+        marginals = [counts + 0.5 for counts in rows.level_counts()]
+        self._per_level = [len(m) * m / m.sum() / rows.total for m in marginals]
+        self._prepared: tuple[Layout, Plan | Source, np.ndarray] | None = None
+
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def fit(self, start: Mixture, smoothing: float, alpha: float, max_iter: int) -> Mixture:
+        layout = start.layout
+        if self._prepared is None or self._prepared[0] is not layout:
+            prior = pseudo_counts(layout, self._per_level, 1 / self.rows.total)
+            self._prepared = layout, row_source(layout, self.rows, self.n_threads), prior
+        _, source, prior = self._prepared
+        return train(
+            source,
+            start,
+            alpha=alpha,
+            max_iter=max_iter,
+            tol=TOL,
+            accelerate=True,
+            prior=smoothing * prior,
+            report=lambda *_: self.out_of_time(),
+        ).mixture
+
+
+@dataclass
+class Search:
+    """Climb each family's ranks while adjusting the smoothing, then restart the best settings."""
+
+    fitter: Fitter
+    held_out: HeldOut
+    columns: Columns
+    rng: np.random.Generator
+    families: list[str]
+    smoothing: float | None  # None tunes it
+    n_init: int
+
+    def run(self) -> Iterator[Candidate]:
+        shape = self.columns.shape
+        # These two need no luck, so there is an answer however short the time.
+        yield self._fit(self._start(Layout([CP(1)], shape)), self._first_smoothing)
+        yield self._fit(self._start(Layout([Background()], shape)), 0.0)
+        leaders = []
+        for climb in _in_turn([self._climb(family) for family in self.families]):
+            leaders.append(min(climb, key=lambda candidate: candidate.loss))
+            yield from climb
+        leaders.sort(key=lambda candidate: candidate.loss)
+        for leader in leaders[:RESTARTED]:
+            for _ in range(self.n_init - 1):
+                if not self.fitter.out_of_time():
+                    yield self._fit(self._start(leader.mixture.layout), leader.smoothing)
+            for alpha in ALPHAS if self.held_out.has_target else ():
+                if not self.fitter.out_of_time():
+                    yield self._fit(leader.mixture, leader.smoothing, alpha, WARM_ITER)
+
+    @property
+    def _first_smoothing(self) -> float:
+        return FIRST_SMOOTHING if self.smoothing is None else self.smoothing
+
+    def _climb(self, family: str) -> Iterator[list[Candidate]]:
+        """Yield the candidates of each rank."""
+        make, ranks = FAMILIES[family]
+        settled = make(1).resolve(self.columns)
+        smoothing, best, misses = self._first_smoothing, np.inf, 0
+        for rank in ranks:
+            structure = replace(settled, rank=rank)  # type: ignore[call-arg]
+            if misses == PATIENCE or self.fitter.out_of_time() or not self._affordable(structure):
+                return
+            found = [self._fit(self._start(Layout([structure], self.columns.shape)), smoothing)]
+            if self.smoothing is None:
+                found += self._other_smoothings(found[0])
+            leader = min(found, key=lambda candidate: candidate.loss)
+            smoothing, misses = leader.smoothing, 0 if leader.loss < best else misses + 1
+            best = min(best, leader.loss)
+            yield found
+
+    def _other_smoothings(self, first: Candidate) -> Iterator[Candidate]:
+        """Go on from `first` with more smoothing or, if that does not help, with less."""
+        for step in (SMOOTHING_STEP, 1 / SMOOTHING_STEP):
+            if SMOOTHING_RANGE[0] <= first.smoothing * step <= SMOOTHING_RANGE[1]:
+                other = self._fit(first.mixture, first.smoothing * step, max_iter=WARM_ITER)
+                yield other
+                if other.loss < first.loss:
+                    return
+
+    def _affordable(self, structure: Structure) -> bool:
+        tables = structure.tables(self.columns.shape)
+        per_row = sum(table_size([table]) // table.shape[0] for table in tables)
+        small = table_size(tables) <= MAX_PARAMETERS // 64
+        return small and per_row * len(self.fitter.rows.codes) <= MOST_WORK
+
+    def _start(self, layout: Layout) -> Mixture:
+        params = starting_params(layout, self.rng) ** SHARPNESS
+        return Mixture(layout, params / np.bincount(layout.groups, params)[layout.groups])
+
+    def _fit(
+        self, start: Mixture, smoothing: float, alpha: float = 1.0, max_iter: int | None = None
+    ) -> Candidate:
+        mixture = self.fitter.fit(start, smoothing, alpha, max_iter or MAX_ITER)
+        scores = self.held_out.score(mixture)
+        return Candidate(mixture, smoothing, alpha, scores, self.held_out.loss(scores))
+
+
+def _in_turn(climbs: list[Iterator[list[Candidate]]]) -> Iterator[list[Candidate]]:
+    """Take one rank from each family in turn, so that a short time is shared among them."""
+    while climbs:
+        climb = climbs.pop(0)
+        if found := next(climb, None):
+            climbs.append(climb)
+            yield found
