@@ -1,0 +1,128 @@
+"""`e2m fit`."""
+
+import math
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+import e2m
+from e2m.cli.arguments import UsageError
+from e2m.cli.inputs import table_of
+from e2m.cli.memory import available_memory
+from e2m.files import batches
+from e2m.files.notices import notice
+from e2m.files.preparation import Choices, Preparation
+from e2m.files.table import Table
+from e2m.files.writer import open_output
+
+_SETTINGS = ("alpha", "smoothing", "n_init", "max_iter")
+_STRUCTURES = {"cp": "CP", "tt": "TT", "tree": "Tree", "tucker": "Tucker"}
+_BYTES_PER_CELL, _BYTES_PER_ROW = 32, 200  # a generous guess at what a fit in memory takes
+# A streamed fit takes a step for about every 4,096 rows, and needs a few hundred.
+_STREAMED_ROWS, _MOST_PASSES = 2_000_000, 200
+
+
+def run(arguments: Namespace) -> None:
+    if _is_chosen(arguments) and (arguments.time_budget or arguments.target):
+        raise UsageError(
+            "--time-budget and --target are for the model that tunes itself, "
+            "so they do not go with options such as --cp or --alpha."
+        )
+    choices = Choices(
+        missing=arguments.missing or (),
+        ignore=arguments.ignore,
+        categorical=arguments.categorical,
+        continuous=arguments.continuous,
+        bins=arguments.bins,
+        exact_labels=arguments.exact_labels,
+        weights=arguments.weights,
+    )
+    with table_of(arguments) as table:
+        preparation = Preparation.learn(table, choices)
+        fit = _fit_streamed if _should_stream(arguments, preparation) else _fit_whole
+        model = fit(arguments, table, preparation)
+    preparation.store(model)
+    with tempfile.TemporaryDirectory(prefix="e2m-") as folder:
+        model.save(saved := Path(folder, "model"))
+        with open_output(arguments.output) as file:
+            file.write(saved.read_bytes())
+    notice(
+        f"Fitted {model.n_parameters_:,} parameters to {preparation.rows:,} rows "
+        f"and {len(preparation.columns):,} columns."
+    )
+
+
+def _is_chosen(arguments: Namespace) -> bool:
+    options = (*_STRUCTURES, *_SETTINGS)
+    return arguments.no_background or any(getattr(arguments, x) not in (None, []) for x in options)
+
+
+def _should_stream(arguments: Namespace, preparation: Preparation) -> bool:
+    if arguments.stream is not None or arguments.passes:
+        return arguments.stream is not False
+    needed = (preparation.rows or 0) * (len(preparation.columns) * _BYTES_PER_CELL + _BYTES_PER_ROW)
+    if (free := available_memory()) >= needed:
+        return False
+    notice(
+        f"Streaming the file, as a fit in memory may take {needed / 1e9:.1f} GB and "
+        f"{free / 1e9:.1f} GB is free; --no-stream overrides."
+    )
+    return True
+
+
+def _shows_progress(arguments: Namespace) -> bool:
+    return sys.stderr.isatty() and not arguments.quiet
+
+
+def _shared_settings(arguments: Namespace, preparation: Preparation) -> dict[str, Any]:
+    return {
+        "categories": preparation.categories,
+        "random_state": arguments.seed,
+        "n_jobs": arguments.jobs,
+    }
+
+
+def _chosen_model(arguments: Namespace, preparation: Preparation) -> Any:
+    components = [
+        getattr(e2m, structure)(rank)
+        for option, structure in _STRUCTURES.items()
+        for rank in getattr(arguments, option)
+    ] or [e2m.CP(8), e2m.TT(4)]
+    if not arguments.no_background:
+        components.append(e2m.Background())
+    given = {x: getattr(arguments, x) for x in _SETTINGS if getattr(arguments, x) is not None}
+    return e2m.E2M(components, **given, **_shared_settings(arguments, preparation))
+
+
+def _fit_whole(arguments: Namespace, table: Table, preparation: Preparation) -> Any:
+    if _is_chosen(arguments):
+        model = _chosen_model(arguments, preparation)
+    else:
+        model = e2m.AutoE2M(
+            time_budget=arguments.time_budget,
+            target=arguments.target and preparation.column(arguments.target).name,
+            **_shared_settings(arguments, preparation),
+        )
+    rows, weights = batches.whole(table, preparation)
+    model.set_params(verbose=_shows_progress(arguments))
+    model.fit(rows, sample_weight=None if preparation.weights is None else weights)
+    return model.set_params(verbose=False)
+
+
+def _fit_streamed(arguments: Namespace, table: Table, preparation: Preparation) -> Any:
+    model, total = _chosen_model(arguments, preparation), preparation.rows or 1
+    if not _is_chosen(arguments):
+        notice(f"A streamed model cannot tune itself, so it is {model.components}; see --cp, --tt.")
+    for option in ("time_budget", "target", "n_init", "max_iter"):
+        if getattr(arguments, option):
+            notice(f"--{option.replace('_', '-')} has no effect on a streamed fit; see --passes.")
+    passes = arguments.passes or min(math.ceil(_STREAMED_ROWS / total), _MOST_PASSES)
+    with tqdm(total=passes * total, unit="row", disable=not _shows_progress(arguments)) as bar:
+        for rows, weights in batches.shuffled(table, preparation, passes, arguments.seed):
+            model.partial_fit(rows, sample_weight=None if preparation.weights is None else weights)
+            bar.update(len(rows))
+    return model

@@ -1,0 +1,66 @@
+"""`e2m impute`."""
+
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from e2m.cli.answers import Query
+from e2m.files import formulas
+from e2m.files.cells import RawColumn, distinct
+from e2m.files.columns import Column, is_missing
+from e2m.files.notices import notice
+from e2m.files.table import Chunk, Table
+from e2m.files.writer import as_array
+
+
+def run(arguments: Namespace) -> None:
+    query, count = Query(arguments), 0
+    preparation = query.preparation
+
+    def edit(table: Table, chunk: Chunk, rows: pd.DataFrame) -> Chunk:
+        nonlocal count
+        imputed, columns = query.model.impute(rows), list(chunk.columns)
+        for d, position in enumerate(preparation.locate(table)):
+            assert position is not None
+            # An unknown label that is read as missing is still the user's, and stays.
+            cells = table.cells(chunk, position)
+            blank = is_missing(cells, preparation.missing)[cells.ids]
+            count += int(blank.sum())
+            codes = imputed.iloc[:, d].cat.codes.to_numpy()[blank]
+            columns[position] = _fill(
+                columns[position], blank, codes, _fillers(table, position, preparation.columns[d])
+            )
+        return replace(chunk, columns=columns)
+
+    query.answer(edit=edit)
+    notice(f"Filled {count:,} cells.")
+
+
+def _fillers(table: Table, position: int, column: Column) -> RawColumn:
+    """Return what stands for each level, as this table would hold it."""
+    if not table.is_text:
+        return column.values()
+    return formulas.escape(pa.array(column.written(table.decimal(position)), pa.string()))
+
+
+def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColumn) -> RawColumn:
+    if isinstance(raw, list):
+        filled = iter(codes)
+        return [
+            fillers[next(filled)] if gap else cell for cell, gap in zip(raw, blank, strict=True)
+        ]
+    if pa.types.is_dictionary(raw.type):
+        return _fill(raw.dictionary_decode(), blank, codes, fillers).dictionary_encode()  # type: ignore[union-attr]
+    fillers = as_array(fillers)
+    # The column keeps its type if that can hold every level, so that all chunks agree.
+    with suppress(pa.ArrowException):
+        return pc.replace_with_mask(raw, blank, fillers.cast(raw.type).take(codes))
+    if pa.types.is_null(raw.type):
+        return pc.replace_with_mask(raw.cast(fillers.type), blank, fillers.take(codes))
+    (ids, texts), (filler_ids, filler_texts) = distinct(raw), distinct(fillers)
+    return pc.replace_with_mask(texts.take(ids), blank, filler_texts.take(filler_ids[codes]))

@@ -1,0 +1,90 @@
+"""The page of `e2m show --html`: one file, with no script and nothing to fetch."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from e2m import plots
+from e2m.files.notices import notice, printable
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>
+body {{ font: 16px/1.45 system-ui, sans-serif; color: #222; background: #fff;
+  max-width: 50rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }}
+table {{ border-collapse: collapse; width: 100% }}
+th, td {{ text-align: left; vertical-align: top; padding: .2rem .6rem .2rem 0;
+  border-top: 1px solid #ddd }}
+th {{ width: 28% }}
+figure {{ margin: 2rem 0 }}
+img {{ width: 100% }}
+figcaption {{ color: #555 }}
+</style>
+<h1>{title}</h1>
+{body}
+</html>
+"""
+
+
+def page(
+    title: str,
+    sections: dict[str, list[tuple[str, str]]],
+    model: Any,
+    data: tuple[pd.DataFrame, np.ndarray] | None,
+) -> str:
+    """Return the page for a summary, a model and, if any, rows with their weights."""
+    parts = []
+    for heading, lines in sections.items():
+        rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in lines)
+        parts.append(f"<h2>{heading}</h2>\n<table>\n{rows}</table>")
+    parts.append("<h2>Plots</h2>")
+    for figure, caption in _figures(model, data):
+        alt = escape(figure.get_suptitle())
+        image = f'<img alt="{alt}" src="data:image/svg+xml;base64,{_svg(figure)}">'
+        parts.append(f"<figure>{image}<figcaption>{caption}</figcaption></figure>")
+    if data is None:
+        parts.append("<p>With <code>--data TABLE</code>, the page compares model and table.</p>")
+    return _PAGE.format(title=escape(printable(title)), body="\n".join(parts))
+
+
+def _figures(
+    model: Any, data: tuple[pd.DataFrame, np.ndarray] | None
+) -> Iterator[tuple[Figure, str]]:
+    yield plots.mixture_weights(model), "The model is a weighted average of these components."
+    classes = "Each rank of a CP component is a latent class; any other component is one class."
+    yield plots.class_sizes(model), classes
+    yield plots.class_profiles(model), "What the rows of each class hold."
+    if data is not None:
+        rows, weights = data
+        possible = np.isfinite(model.score_samples(rows))
+        if not possible.all():
+            notice(f"{np.sum(~possible):,} rows have probability 0, and so no class.")
+        if possible.any():
+            yield plots.class_probabilities(model, rows[possible]), "Dark means a certain class."
+        pairs = "A point is a pair of levels from two columns. A good fit keeps to the diagonal."
+        yield plots.pair_marginals(model, rows, weights), pairs
+    if hasattr(model, "objective_"):
+        yield plots.convergence(model), "The objective that the fit minimised."
+
+
+def _svg(figure: Figure) -> str:
+    """Text stays text, so that the browser's fonts draw the scripts that Matplotlib's lack."""
+    image = io.BytesIO()
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "e2m"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(image, format="svg", metadata={"Date": None})
+    return base64.b64encode(image.getvalue()).decode()

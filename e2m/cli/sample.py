@@ -1,0 +1,59 @@
+"""`e2m sample`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from e2m.cli.inputs import model_of
+from e2m.files.cells import Cells, RawColumn, parse_numbers, spell
+from e2m.files.columns import Column
+from e2m.files.preparation import Preparation, find_name
+from e2m.files.writer import as_array, format_of, write_table
+
+_CELLS = 2**22  # drawn at once
+
+
+def run(arguments: Namespace) -> None:
+    model, preparation = model_of(arguments)
+    columns, typed = preparation.columns, format_of(arguments.output) != "text"
+    written = {c: c.values() if typed else list(c.spellings) for c in columns}
+    given = {}
+    for text in arguments.given:
+        column, code, number = _condition(text, preparation)
+        if column.name in given:
+            raise ValueError(f"--given names the column {column.name!r} twice.")
+        given[column.name] = column.levels[code]
+        if column.edges and np.isfinite(number):  # the user's number, and not its bin's median
+            written[column][code] = number if typed else spell(number)
+    arrays = [as_array(written[column]) for column in columns]
+    rng, step = np.random.default_rng(arguments.seed), max(_CELLS // len(columns), 1)
+
+    def chunks() -> Iterator[list[RawColumn]]:
+        for start in range(0, arguments.n, step):
+            rows = model.sample(min(step, arguments.n - start), given, rng)
+            yield [
+                array.take(column.levels.get_indexer(rows.iloc[:, d]))
+                for d, (column, array) in enumerate(zip(columns, arrays, strict=True))
+            ]
+
+    header = list(preparation.hints.names)
+    write_table(arguments.output, header, chunks(), preparation.dialect, not arguments.no_escape)
+
+
+def _condition(text: str, preparation: Preparation) -> tuple[Column, int, float]:
+    """Return the column, the level and any number in COLUMN=LEVEL; both may hold a = too."""
+    splits = [(text[:at], text[at + 1 :]) for at, sign in enumerate(text) if sign == "="]
+    if not splits:
+        raise ValueError(f"--given takes COLUMN=LEVEL, got {text!r}.")
+    known = [pair for pair in splits if find_name(pair[0], preparation.hints.names) is not None]
+    name, label = known[-1] if known else splits[0]
+    column, texts = preparation.column(name), pa.array([label])
+    numbers = parse_numbers(texts, ".")
+    if np.isnan(numbers[0]):
+        numbers = parse_numbers(texts, ",")
+    code = int(column.codes(Cells(np.zeros(1, int), texts, numbers), [])[0])
+    if code < 0:
+        raise ValueError(f"In --given, {column.describe(code, label)}")
+    return column, code, float(numbers[0])

@@ -1,0 +1,90 @@
+"""`e2m show`."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from e2m.cli.arguments import UsageError
+from e2m.cli.inputs import model_of, table_of
+from e2m.files import batches
+from e2m.files.cells import spell
+from e2m.files.notices import printable
+from e2m.files.preparation import Preparation
+from e2m.files.writer import open_output
+
+Sections = dict[str, list[tuple[str, str]]]
+_MOST_LINES, _MOST_LEVELS = 100, 8
+_COMPARED_CELLS = 2**21
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.table is not None and arguments.output is None:
+        raise UsageError("--data adds plots to the page, so it needs --html PAGE.")
+    model, preparation = model_of(arguments)
+    sections = summary(model, preparation)
+    if arguments.output is not None:
+        from e2m.cli.page import page
+
+        data = None if arguments.table is None else _data(arguments, preparation)
+        text = page(Path(arguments.model).name, sections, model, data)
+        with open_output(arguments.output) as file:
+            file.write(text.encode())
+    if arguments.output != "-":
+        with open_output("-") as file:
+            file.write("\n".join(map(_as_text, sections.items())).encode())
+
+
+def _data(arguments: Namespace, preparation: Preparation) -> Any:
+    with table_of(arguments, preparation.hints) as table:
+        if preparation.weights not in table.names:
+            preparation = replace(preparation, weights=None)
+        return batches.subsample(table, preparation, _COMPARED_CELLS // len(preparation.columns))
+
+
+def _as_text(section: tuple[str, list[tuple[str, str]]]) -> str:
+    title, lines = section
+    width = max(len(name) for name, _ in lines)
+    return title + "\n" + "".join(f"  {name:{width}}  {text}\n" for name, text in lines)
+
+
+def summary(model: Any, preparation: Preparation) -> Sections:
+    """Return titled lists of names and descriptions, free of control characters."""
+    facts = [("Estimator", type(model).__name__), ("Parameters", f"{model.n_parameters_:,}")]
+    if preparation.rows is not None:
+        facts.append(("Rows", f"{preparation.rows:,}"))
+    settings = model.get_params(deep=False)
+    facts += [(x.title(), str(settings[x])) for x in ("alpha", "smoothing") if x in settings]
+    if hasattr(model, "objective_"):
+        ending = "converged" if model.converged_ else "not converged"
+        objective = f"{model.objective_[-1]:.4f} after {model.n_iter_:,} iterations, {ending}"
+        facts.append(("Objective", objective))
+    if preparation.missing:
+        facts.append(("Missing", ", ".join(["blank", *preparation.missing])))
+    weights, components = model.weights_, model.components_
+    sections = {
+        "Model": facts,
+        "Components": [
+            (repr(components[at].structure), f"{weights[at]:.1%}")
+            for at in np.argsort(-weights, kind="stable")
+        ],
+        "Columns": [
+            (spell(column.name), _levels(column.labels, "bins" if column.edges else "levels"))
+            for column in preparation.columns
+        ],
+        "Set aside": list(preparation.set_aside.items()),
+    }
+    return {title: _shortened(lines) for title, lines in sections.items() if lines}
+
+
+def _levels(labels: list[str], kind: str) -> str:
+    shown = " | ".join(printable(label, 30) for label in labels[:_MOST_LEVELS])
+    count = f"{len(labels):,} {kind if len(labels) > 1 else kind[:-1]}"
+    return f"{count}: {shown}" + (" | …" if len(labels) > _MOST_LEVELS else "")
+
+
+def _shortened(lines: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    rest = [("…", f"and {len(lines) - _MOST_LINES:,} more")] if len(lines) > _MOST_LINES else []
+    return [(printable(name, 40), printable(text)) for name, text in lines[:_MOST_LINES]] + rest

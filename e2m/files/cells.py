@@ -1,0 +1,106 @@
+"""What a cell says: its text, its number, and which other spellings mean the same."""
+
+import datetime as dt
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# A column as it is in the file. A worksheet's is a list, since its cells may differ in type.
+RawColumn = pa.Array | list[Any]
+
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\u00ad\u200e\u200f]")
+_GAPS = " \u00a0\u202f'’"  # between groups of thousands
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column of a chunk. Work is done once for each distinct text, not for each row."""
+
+    ids: np.ndarray  # (rows,) positions in `texts`
+    texts: pa.Array  # (distinct,)
+    numbers: np.ndarray  # (distinct,) NaN for a text that is no number
+
+
+def spell(value: Any) -> str:
+    """Return a typed value as a text file would have it: 1.0 is "1", and None is blank."""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else str(value).removesuffix(".0")
+    if isinstance(value, dt.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return "" if value is None else str(value)
+
+
+def tidy(text: str) -> str:
+    """Return a text without stray spaces or invisible characters, its accents composed."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def fold(text: str) -> str:
+    """Return what is common to texts that differ only in case or spacing."""
+    return tidy(text).casefold()
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+
+
+def holds_numbers(column: RawColumn) -> bool:
+    """Whether the file itself marks cells as numbers, so that their texts have a decimal point."""
+    if isinstance(column, list):
+        return any(type(value) in (int, float) for value in column)
+    return is_numeric(getattr(column.type, "value_type", column.type))
+
+
+def distinct(column: RawColumn) -> tuple[np.ndarray, pa.Array]:
+    """Return each row's position among the column's distinct texts, and those texts."""
+    if isinstance(column, pa.Array):
+        if pa.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
+        if pa.types.is_floating(column.type):
+            column = pc.if_else(pc.is_nan(column), None, column)
+        if is_numeric(column.type) or pa.types.is_large_string(column.type):
+            column = column.cast(pa.string())
+        if not pa.types.is_string(column.type):
+            column = column.to_pylist()
+    if isinstance(column, list):
+        column = pa.array(map(spell, column), pa.string(), size=len(column))
+    encoded = column.fill_null("").dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def parse_numbers(texts: pa.Array | list[str], mark: str) -> np.ndarray:
+    """Return the number that each text spells with this decimal mark, or NaN.
+
+    Codes are not numbers: 007, 2E5, and more digits than a float holds.
+    """
+    if isinstance(texts, list):
+        texts = pa.array(texts, pa.string())
+    gap = f"[{_GAPS}{',' if mark == '.' else '.'}]"
+    whole = rf"(0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}({gap}\d{{3}}){{1,4}})"
+    fraction = rf"[{mark}]\d+([eE][-+]?\d{{1,2}})?"
+    pattern = rf"^[-+−]?({whole}({fraction}|[eE][-+]\d{{1,2}})?|{fraction})$"
+    texts = pc.utf8_trim_whitespace(texts)
+    matches = pc.match_substring_regex(texts, pattern)
+    numbers = np.full(len(texts), np.nan)
+    if matches.true_count:
+        plain = pc.replace_substring_regex(texts.filter(matches), gap, "")
+        plain = pc.replace_substring(pc.replace_substring(plain, mark, "."), "−", "-")
+        numbers[matches.to_numpy(zero_copy_only=False)] = plain.cast(pa.float64()).to_numpy()
+    return numbers
+
+
+def evident_mark(texts: pa.Array) -> str | None:
+    """Return the decimal mark with which more of the texts are numbers, if there is one."""
+    point, comma = (np.isfinite(parse_numbers(texts, mark)).sum() for mark in ".,")
+    return None if point == comma else "." if point > comma else ","
+
+
+def narrow(number: float) -> int | float:
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else float(number)

@@ -1,0 +1,23 @@
+"""Keeping a label text when a spreadsheet opens a CSV file: an apostrophe goes before it."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# With any apostrophes that it has already, so that `unescape` undoes `escape` exactly.
+_FORMULA = r"'*\s*[-+=@]"
+_HARMLESS = r"^'*\s*[-+]+[\d.,\s]*([eE][-+]?\d+)?%?\s*$"  # signed numbers, and bare signs
+
+
+def _is_formula(texts: pa.Array, prefix: str = "") -> pa.Array:
+    starts = pc.match_substring_regex(texts, f"^{prefix}{_FORMULA}")
+    return pc.and_not(starts, pc.match_substring_regex(texts, _HARMLESS))
+
+
+def escape(texts: pa.Array) -> pa.Array:
+    return pc.if_else(_is_formula(texts), pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
+
+
+def unescape(texts: pa.Array) -> pa.Array:
+    if not pc.starts_with(texts, "'").true_count:
+        return texts
+    return pc.if_else(_is_formula(texts, "'"), pc.utf8_replace_slice(texts, 0, 1, ""), texts)

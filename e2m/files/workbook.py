@@ -1,0 +1,99 @@
+"""Reading one sheet of an xlsx workbook."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import openpyxl
+from openpyxl.utils import column_index_from_string
+
+from e2m.files.cells import fold
+from e2m.files.header import HEAD_ROWS, Record, find_layout, gather, is_blank, watch_for_footer
+from e2m.files.notices import some
+from e2m.files.table import Dialect, Hints, Table
+from e2m.limits import check_size
+
+MAX_UNPACKED_BYTES = 2**31  # a sheet is held in memory
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
+
+
+def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> Table:
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        try:
+            title, rows = _read_sheet(file, dialect.sheet, hints.dialect.sheet)
+        except (zipfile.BadZipFile, KeyError, SyntaxError, OSError, TypeError) as error:
+            raise ValueError(f"The file is not an xlsx workbook, or is damaged: {error}") from error
+    used = {d for row in rows for d, cell in enumerate(row) if not is_blank(cell)} or {0}
+    left, right = min(used), max(used) + 1
+    records = [
+        Record(line, (row + [None] * right)[left:right]) for line, row in enumerate(rows, 1)
+    ][dialect.skip :]
+    while records and all(map(is_blank, records[-1].cells)):
+        records.pop()
+    layout = find_layout(records[:HEAD_ROWS], dialect, hints)
+    chunk = gather((record for record in records if record.line >= layout.first_line), layout, True)
+    found = replace(dialect, sheet=title, header=layout.has_header, delimiter=None)
+    return Table(layout.header, lambda: watch_for_footer([chunk]), found, hints)
+
+
+def _read_sheet(file: IO[bytes], wanted: str | None, usual: str | None) -> tuple[str, list[Any]]:
+    archive = zipfile.ZipFile(file)
+    size = sum(member.file_size for member in archive.infolist())
+    check_size(size, MAX_UNPACKED_BYTES, "The workbook", "bytes unpacked", "Save it as CSV.")
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+    sheet = _choose_sheet(book.worksheets, wanted, usual)
+    # openpyxl's fast reader reports neither merged cells nor formulas that were never computed.
+    source = archive.read(sheet._worksheet_path)
+    if found := re.search(
+        rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*?(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>', source
+    ):
+        raise ValueError(
+            f"The formula in cell {found[1].decode()} has no stored result. "
+            "Open the workbook in a spreadsheet program and save it."
+        )
+    rows = list(_rows(sheet))
+    for letters, top, bottom in _MERGED_DOWN.findall(source):
+        d, span = column_index_from_string(letters.decode()) - 1, rows[int(top) - 1 : int(bottom)]
+        for row in span:
+            row.extend([None] * (d + 1 - len(row)))
+            row[d] = span[0][d]
+    return sheet.title, rows
+
+
+def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str | None) -> Any:
+    titles = [sheet.title for sheet in sheets]
+    if wanted is not None:
+        for sheet in sheets:
+            if fold(sheet.title) == fold(wanted):
+                return sheet
+        raise ValueError(f"The workbook has no sheet {wanted!r}; it has {some(titles)}.")
+    filled = [
+        sheet
+        for sheet in sheets
+        if sheet.sheet_state == "visible" and any(not all(map(is_blank, r)) for r in _rows(sheet))
+    ]
+    filled = [sheet for sheet in filled if sheet.title == usual] or filled
+    if not filled:
+        raise ValueError("The workbook is empty.")
+    if len(filled) > 1:
+        titles = [sheet.title for sheet in filled]
+        raise ValueError(f"The workbook has the sheets {some(titles)}. Choose one with --sheet.")
+    return filled[0]
+
+
+def _rows(sheet: Any) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # the size that a file declares is often wrong
+    for row in sheet.iter_rows():
+        yield [_value(cell) for cell in row]
+
+
+def _value(cell: Any) -> Any:
+    """A code such as 007 is often stored as 7, with a format that shows the zeros."""
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value

@@ -1,0 +1,225 @@
+"""Plots of a fitted model. Each function returns a Matplotlib figure and touches no global state.
+
+Where there is too much to draw, a plot shows the largest part and says so under its title.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import ArrayLike
+from scipy.special import entr
+
+from e2m.encoding import as_table
+from e2m.files.notices import printable
+from e2m.model import TensorModel
+from e2m.rows import MISSING
+from e2m.scoring import log_probability
+from e2m.validation import check_integer, check_sample_weight
+
+__all__ = [
+    "class_probabilities",
+    "class_profiles",
+    "class_sizes",
+    "convergence",
+    "mixture_weights",
+    "pair_marginals",
+]
+
+_BLUE, _GREY = "#0072b2", "#999999"
+_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # so that $5 to $10 stays text
+_WIDTH = 7.5  # inches
+
+
+def _figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
+    figure = Figure((_WIDTH, height), layout="constrained")
+    shown = ", ".join(filter(None, notes))
+    figure.suptitle(title + (f"\nShowing {shown}" if shown else ""), fontsize=11, wrap=True)
+    return figure
+
+
+def _largest(values: ArrayLike, most: int) -> np.ndarray:
+    check_integer(most, "The most to show", 1)
+    return np.argsort(-np.asarray(values), kind="stable")[:most]
+
+
+def _part(shown: int, total: int, what: str) -> str:
+    """Say, for example, "the 5 largest of 9 classes"; `what` has {} for the total."""
+    return f"the {shown:,} {what.format(f'{total:,}')}" if shown < total else ""
+
+
+def _bars(axes: Axes, labels: Sequence[str], shares: np.ndarray, name: str) -> None:
+    bars = axes.barh(range(len(labels)), shares, color=_BLUE)
+    axes.bar_label(bars, [f"{100 * share:.1f}" for share in shares], padding=3, fontsize=9)
+    axes.set_yticks(range(len(labels)), labels, fontsize=9, **_PLAIN)
+    axes.set(xlabel=f"{name} (%)", ylim=(len(labels) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, symbol=""))
+    axes.margins(x=0.15)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _shares(title: str, labels: list[str], shares: np.ndarray, most: int, what: str) -> Figure:
+    shown = _largest(shares, most)
+    note = _part(len(shown), len(shares), f"largest of {{}} {what}")
+    note = note and f"{note}, which hold {shares[shown].sum():.0%}"
+    figure = _figure(title, 1.3 + 0.25 * len(shown), [note])
+    _bars(figure.subplots(), [labels[at] for at in shown], shares[shown], "Share of the rows")
+    return figure
+
+
+def class_sizes(model: TensorModel, *, max_classes: int = 20) -> Figure:
+    """Draw the share of the rows in each latent class."""
+    sizes = model.class_sizes()
+    labels = [f"{printable(name, 24)}: class {at}" for at, name in enumerate(sizes["component"])]
+    return _shares("Class sizes", labels, sizes["size"].to_numpy(), max_classes, "classes")
+
+
+def mixture_weights(model: TensorModel, *, max_components: int = 20) -> Figure:
+    """Draw the weight of each component."""
+    labels = [printable(repr(component.structure), 32) for component in model.components_]
+    return _shares("Mixture weights", labels, model.weights_, max_components, "components")
+
+
+def convergence(model: Any) -> Figure:
+    """Draw the objective after each iteration of an `E2M` fit, and how much it fell."""
+    if not hasattr(model, "objective_"):
+        raise ValueError(f"This {type(model).__name__} has no objective_, so no convergence plot.")
+    objective = np.asarray(model.objective_)
+    figure = _figure("Convergence", 3)
+    left, right = figure.subplots(1, 2, sharex=True)
+    left.plot(objective, color=_BLUE, marker="." if len(objective) < 30 else "")
+    with np.errstate(invalid="ignore"):
+        falls = -np.diff(objective)
+    if (fell := np.flatnonzero(np.isfinite(falls) & (falls > 0))).size:
+        right.semilogy(fell + 1, falls[fell], ".", color=_BLUE, markersize=3)
+    left.set(xlabel="Iteration", ylabel="Objective")
+    right.set(xlabel="Iteration", ylabel="Fall in the objective")
+    left.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return figure
+
+
+def class_profiles(
+    model: TensorModel, *, max_classes: int = 10, max_columns: int = 10, max_levels: int = 6
+) -> Figure:
+    """Draw p(level | class), for the columns in which the classes differ most."""
+    sizes, names, levels = model.class_sizes()["size"].to_numpy(), model.columns_, model.categories_
+    profiles = model.class_profiles()["probability"].to_numpy().reshape(len(sizes), -1)
+    by_column = np.split(profiles, np.cumsum([len(labels) for labels in levels])[:-1], axis=1)
+    classes = _largest(sizes, max_classes)
+    # The mutual information between the class and each column.
+    telling = [entr(sizes @ p).sum() - sizes @ entr(p).sum(axis=1) for p in by_column]
+    columns = np.sort(_largest(telling, max_columns))
+    labels, blocks = [], []
+    for d in columns:
+        shown = np.sort(_largest(sizes @ by_column[d], max_levels))
+        labels += [f"{printable(names[d], 22)}: {printable(levels[d][i], 22)}" for i in shown]
+        blocks.append(by_column[d][classes][:, shown].T)
+    notes = [
+        _part(len(classes), len(sizes), "largest of {} classes"),
+        _part(len(columns), len(names), "most telling of {} columns"),
+        _part(max_levels, max(len(levels[d]) for d in columns), "commonest of up to {} levels"),
+    ]
+    figure = _figure("Level profiles: p(level | class) in %", 1.6 + 0.21 * len(labels), notes)
+    axes, values = figure.subplots(), np.concatenate(blocks)
+    axes.pcolormesh(values, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), value in np.ndenumerate(values):
+        style: dict[str, Any] = {"color": "white" if value > 0.6 else "black", "fontsize": 8}
+        text = f"{100 * value:.0f}"
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", in_layout=False, **style)
+    for boundary in np.cumsum([len(block) for block in blocks])[:-1]:
+        axes.axhline(boundary, color=_GREY, linewidth=1)
+    axes.set_yticks(np.arange(len(labels)) + 0.5, labels, fontsize=9, **_PLAIN)
+    headings = [f"{at}\n{sizes[at]:.0%}" for at in classes]
+    axes.set_xticks(np.arange(len(classes)) + 0.5, headings, fontsize=9, **_PLAIN)
+    axes.set(xlabel="Class, and its size", ylim=(len(labels), 0))
+    axes.tick_params(length=0, labeltop=len(labels) > 20)
+    return figure
+
+
+def class_probabilities(
+    model: TensorModel, X: Any, *, max_classes: int = 12, max_rows: int = 500
+) -> Figure:
+    """Draw p(class | row) for the rows of X, sorted by their most probable class."""
+    table, sizes = as_table(X), model.class_sizes()["size"].to_numpy()
+    count = min(len(table), check_integer(max_rows, "max_rows", 1))
+    chosen = np.sort(np.random.default_rng(0).choice(len(table), count, replace=False))
+    rows = table.iloc[chosen] if isinstance(table, pd.DataFrame) else table[chosen]
+    classes, values = _largest(sizes, max_classes), model.class_probabilities(rows).to_numpy()
+    shown, labels = values[:, classes], [str(at) for at in classes]
+    if len(classes) < len(sizes):
+        shown, labels = np.column_stack([shown, 1 - shown.sum(axis=1)]), [*labels, "others"]
+    order = np.lexsort((-shown.max(axis=1), shown.argmax(axis=1)))
+    notes = [
+        _part(len(classes), len(sizes), "largest of {} classes"),
+        f"a random {count:,} of {len(table):,} rows" if count < len(table) else "",
+    ]
+    figure = _figure("Class probabilities of the rows", 1.8 + 0.22 * len(labels), notes)
+    axes = figure.subplots()
+    image = axes.imshow(
+        shown[order].T, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest"
+    )
+    axes.set_yticks(range(len(labels)), labels, fontsize=9)
+    axes.set(xlabel="Rows, sorted by their most probable class", ylabel="Class")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.colorbar(image, label="p(class | row)")
+    return figure
+
+
+def pair_marginals(
+    model: TensorModel,
+    X: Any,
+    sample_weight: ArrayLike | None = None,
+    *,
+    max_columns: int = 12,
+    max_levels: int = 8,
+) -> Figure:
+    """Draw the model's probability of each pair of levels against its frequency in X.
+
+    A pair of columns is counted in the rows that have both. The pairs that fit worst are named,
+    with half the sum of their absolute errors.
+    """
+    codes, names = model._encode(X)[1], model.columns_
+    shape, weights = model._encoding.shape, check_sample_weight(sample_weight, len(codes))
+    weights = np.ones(len(codes)) if weights is None else weights
+    counts = [
+        np.bincount(column.astype(np.intp) + 1, weights, size + 1)[1:]
+        for column, size in zip(codes.T, shape, strict=True)
+    ]
+    variety = [entr(count / weights.sum()).sum() for count in counts]
+    columns = np.sort(_largest(variety, max_columns))
+    levels = {d: _largest(counts[d], max_levels) for d in columns}
+    holds = {d: codes[:, d, None] == levels[d] for d in columns}
+    pairs, observed, queries = [], [], []
+    for a, b in combinations(columns, 2):
+        if total := weights[(codes[:, a] != MISSING) & (codes[:, b] != MISSING)].sum():
+            pairs.append(f"{printable(names[a], 16)} × {printable(names[b], 16)}")
+            observed.append(((holds[a].T * weights) @ holds[b]).ravel() / total)
+            query = np.full((len(levels[a]), len(levels[b]), len(names)), MISSING, np.int32)
+            query[..., a], query[..., b] = levels[a][:, None], levels[b]
+            queries.append(query.reshape(-1, len(names)))
+    notes = [
+        _part(len(columns), len(names), "most varied of {} columns"),
+        _part(max_levels, max(shape[d] for d in columns), "commonest of up to {} levels"),
+    ]
+    figure = _figure("Pair marginals of the model and of the data", 3.9, notes)
+    if not pairs:
+        figure.text(0.5, 0.5, "No two columns are observed together.", ha="center")
+        return figure
+    data = np.concatenate(observed)
+    fitted = np.exp(log_probability(model._mixture, np.concatenate(queries)))
+    starts = np.cumsum([0, *map(len, observed[:-1])])
+    errors = np.add.reduceat(np.abs(fitted - data), starts) / 2
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    left.axline((0, 0), slope=1, color=_GREY, linewidth=1, zorder=0)
+    left.scatter(data, fitted, s=10, color=_BLUE, alpha=0.6, linewidths=0)
+    top = 1.05 * max(data.max(), fitted.max())
+    left.set(xlabel="Frequency in the data", ylabel="Probability", xlim=(0, top), ylim=(0, top))
+    worst = _largest(errors, 10)
+    _bars(right, [pairs[at] for at in worst], errors[worst], "Misplaced mass")
+    right.set_title("Worst pairs", fontsize=10)
+    return figure
