@@ -101,7 +101,8 @@ def fit_gradient(
         done = fit(learning_rate=rate, steps=steps, seed=_seed(image, alpha, start))
         return Run(done.objective, done.seconds, done.diverged, done.tensor)
 
-    runs, reached = {}, {}
+    runs: dict[tuple[str, Any, int], Run] = {}
+    reached = {}
     for rate in learning_rates:
         trials = [run(rate, start, tuning["iterations"]) for start in range(tuning["starts"])]
         runs |= {("tuning", rate, start): trial for start, trial in enumerate(trials)}

@@ -9,7 +9,6 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
 
 from experiments import store
 from experiments.figures import style
@@ -27,6 +26,7 @@ _LABELS = {
     "decrease": "Decrease in one iteration",
 }
 _EARLY = 100
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 
 
 def draw(settings: Settings, destination: Path) -> None:
@@ -61,8 +61,8 @@ def _curves(results: Stored) -> Figure:
     _compare(linear, results, "iteration", "decrease")
     _compare(logarithmic, {"e2m": results["e2m"]}, "iteration", "decrease")
     for panel in (by_step, by_time, logarithmic):
-        _log_axes(panel)
-    _legend(by_step, results)
+        style.log_scale(panel)
+    _legend(by_step, results, loc="lower left")
     by_step.set_title("(a) Objective by iteration")
     by_time.set_title("(b) Objective by time")
     linear.set_title("(c) Decrease; below zero is a rise")
@@ -98,7 +98,7 @@ def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
     looks = {
         rate: {"color": colormaps["viridis"](shade), "linestyle": style.DASHES[index % 3]}
         for index, (rate, shade) in enumerate(
-            zip(rates, np.linspace(0.1, 0.95, len(rates)), strict=True)
+            zip(rates, np.linspace(0.1, 0.85, len(rates)), strict=True)
         )
     }
     for row, (alpha, results) in zip(axes, sweep.items(), strict=True):
@@ -109,11 +109,13 @@ def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
                 _plot(panel, run, "iteration", "objective", _look("e2m"))
             if results[optimizer] is None:
                 style.mark_missing(panel)
-            _log_axes(panel)
             panel.set_title(f"{_NAMES[optimizer]}, α = {alpha}")
+        for panel in row:
+            style.log_scale(panel)
         # A large rate can climb far above the start, which would flatten the other curves.
         if first := [run["objective"].iloc[0] for r in results.values() for run in _runs(r)]:
             row[0].set_ylim(top=3 * max(first))
+            style.log_scale(row[0], "y")
         row[0].set_ylabel(_LABELS["objective"])
     for panel in axes[-1]:
         panel.set_xlabel(_LABELS["iteration"])
@@ -124,21 +126,24 @@ def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
 
 
 def _early(sweep: dict[float, Stored]) -> Figure:
-    figure, axes = style.panels(1, len(sweep) + 1, size=(2.9, 2.9))
+    figure, axes = style.panels(1, len(sweep) + 1, size=(2.7, 3.6))
     *by_alpha, together = axes.flat
     for index, (panel, (alpha, results)) in enumerate(zip(by_alpha, sweep.items(), strict=True)):
         _compare(panel, results, "iteration", "objective", last=_EARLY)
-        _legend(panel, results)
+        _legend(panel, results, **_BELOW)
         panel.set_title(f"α = {alpha}")
-        look = {"color": style.COLOURS[-1 - index % 7], "linestyle": style.DASHES[index % 5]}
+        look: dict[str, Any] = {
+            "color": style.COLOURS[-1 - index % 7],
+            "linestyle": style.DASHES[index % 5],
+        }
         together.add_line(Line2D([], [], label=f"α = {alpha}", **look))
         for run in _runs(results["e2m"], last=_EARLY):
             relative = run.assign(objective=run["objective"] / run["objective"].iloc[0])
             _plot(together, relative, "iteration", "objective", look)
     together.set(title="E²M alone", xlabel="Iteration", ylabel="Objective / starting objective")
-    together.legend(fontsize=7)
+    together.legend(fontsize=8, **_BELOW)
     for panel in axes.flat:
-        _log_axes(panel)
+        style.log_scale(panel)
     return figure
 
 
@@ -171,7 +176,7 @@ def _look(optimizer: str) -> dict[str, Any]:
     return {"color": style.COLOURS[index], "linestyle": style.DASHES[index], "zorder": on_top}
 
 
-def _legend(axes: Axes, results: Stored) -> None:
+def _legend(axes: Axes, results: Stored, **place: Any) -> None:
     handles = []
     for optimizer, result in results.items():
         label = _NAMES[optimizer]
@@ -183,11 +188,4 @@ def _legend(axes: Axes, results: Stored) -> None:
             lost = sum(run["diverged"] for run in result.facts["runs"] if run["stage"] == "final")
             label += f" ({lost} diverged)" if lost else ""
         handles.append(Line2D([], [], label=label, **_look(optimizer)))
-    axes.legend(handles=handles, fontsize=7)
-
-
-def _log_axes(axes: Axes) -> None:
-    if any(len(np.asarray(line.get_xdata())) for line in axes.lines):
-        axes.set_xscale("log")
-        axes.set_yscale("log", nonpositive="mask")
-        axes.xaxis.set_minor_locator(NullLocator())
+    axes.legend(handles=handles, fontsize=8, **place)

@@ -2,17 +2,19 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from e2m.atomic import atomic_path
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#000000", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#0072B2", "#CC79A7")
-DASHES = ("solid", "dashed", "dashdot", (0, (1, 1)), (0, (5, 1)))
+DASHES: tuple[Any, ...] = ("solid", "dashed", "dashdot", (0, (1, 1)), (0, (5, 1)))
 
 matplotlib.rcParams.update(
     {
@@ -42,6 +44,20 @@ def caption(figure: Figure, title: str, note: str = "") -> None:
     figure.suptitle(textwrap.fill(title, width * 3 // 4), parse_math=False)
     if note:
         figure.supxlabel(textwrap.fill(note, width), fontsize=8, parse_math=False)
+
+
+def log_scale(axes: Axes, which: str = "xy") -> None:
+    """Give the axes in `which` a log scale with plain numbers. Call it after plotting."""
+    for name in which:
+        axis = getattr(axes, f"{name}axis")
+        if not 0 < axis.get_minpos() < np.inf:
+            continue  # Nothing positive was drawn.
+        getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
+        low, high = axis.get_view_interval()
+        ticks = (1, 1.5, 2, 3, 5, 7) if high < 7 * low else (1, 2, 5) if high < 200 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=ticks))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_locator(NullLocator())
 
 
 def mark_missing(axes: Axes, text: str = "not run") -> None:

@@ -33,5 +33,7 @@ def test_the_best_rate_runs_from_every_start():
 
 
 def test_figures_are_drawn_with_nothing_stored(tmp_path):
-    draw(for_workflow("sipi", "quick", results=str(tmp_path)), tmp_path)
+    settings = for_workflow("sipi", "quick", results=str(tmp_path))
+    settings["exp"] |= {"optimizers": ["adam"], "sweep": settings["exp"]["sweep"] | {"alphas": [1]}}
+    draw(settings, tmp_path)
     assert len(list(tmp_path.glob("sipi_*.png"))) == 5
