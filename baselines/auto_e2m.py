@@ -1,0 +1,32 @@
+"""AutoE2M under the benchmark's contract. It is not in the paper."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from e2m import AutoE2M
+
+
+class AutoE2MMethod:
+    """One call that tunes itself on the validation rows; with `classify`, for the last column."""
+
+    def __init__(self, *, seed: int, classify: bool = False, **options: Any) -> None:
+        self.model = AutoE2M(target=-1 if classify else None, random_state=seed, **options)
+
+    def fit(
+        self,
+        codes: np.ndarray,
+        counts: np.ndarray,
+        levels: tuple[int, ...],
+        *,
+        validation: tuple[np.ndarray, np.ndarray],
+    ) -> Self:
+        self.model.categories = [range(size) for size in levels]
+        self.model.fit(
+            codes, sample_weight=counts, validation=validation[0], validation_weight=validation[1]
+        )
+        self.n_parameters_ = self.model.n_parameters_
+        return self
+
+    def score_samples(self, codes: np.ndarray) -> np.ndarray:
+        return self.model.score_samples(codes)
