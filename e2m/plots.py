@@ -8,7 +8,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -148,7 +147,7 @@ def class_probabilities(
     table, sizes = as_table(X), model.class_sizes()["size"].to_numpy()
     count = min(len(table), check_integer(max_rows, "max_rows", 1))
     chosen = np.sort(np.random.default_rng(0).choice(len(table), count, replace=False))
-    rows = table.iloc[chosen] if isinstance(table, pd.DataFrame) else table[chosen]
+    rows = table.take(chosen, axis=0)
     classes, values = _largest(sizes, max_classes), model.class_probabilities(rows).to_numpy()
     shown, labels = values[:, classes], [str(at) for at in classes]
     if len(classes) < len(sizes):
@@ -197,7 +196,7 @@ def pair_marginals(
     pairs, observed, queries = [], [], []
     for a, b in combinations(columns, 2):
         if total := weights[(codes[:, a] != MISSING) & (codes[:, b] != MISSING)].sum():
-            pairs.append(f"{printable(names[a], 16)} × {printable(names[b], 16)}")
+            pairs.append(f"{printable(names[a], 20)}\n× {printable(names[b], 20)}")
             observed.append(((holds[a].T * weights) @ holds[b]).ravel() / total)
             query = np.full((len(levels[a]), len(levels[b]), len(names)), MISSING, np.int32)
             query[..., a], query[..., b] = levels[a][:, None], levels[b]
@@ -219,7 +218,7 @@ def pair_marginals(
     left.scatter(data, fitted, s=10, color=_BLUE, alpha=0.6, linewidths=0)
     top = 1.05 * max(data.max(), fitted.max())
     left.set(xlabel="Frequency in the data", ylabel="Probability", xlim=(0, top), ylim=(0, top))
-    worst = _largest(errors, 10)
+    worst = _largest(errors, 7)
     _bars(right, [pairs[at] for at in worst], errors[worst], "Misplaced mass")
     right.set_title("Worst pairs", fontsize=10)
     return figure

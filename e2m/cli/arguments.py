@@ -69,6 +69,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
     add("--skip", type=_at_least(0), metavar="N", help="the number of lines before the table")
+    add("--skip-footer", type=_at_least(0), metavar="N", help="the number of rows after it")
     add("--sheet", metavar="NAME", help="the worksheet of an xlsx file")
     add("--pad-rows", action="store_true", help="read the end of a short row as missing")
 

@@ -14,7 +14,7 @@ from e2m.cli.arguments import UsageError
 from e2m.cli.inputs import table_of
 from e2m.cli.memory import available_memory
 from e2m.files import batches
-from e2m.files.notices import notice
+from e2m.files.notices import counted, notice
 from e2m.files.preparation import Choices, Preparation
 from e2m.files.table import Table
 from e2m.files.writer import open_output
@@ -51,8 +51,8 @@ def run(arguments: Namespace) -> None:
         with open_output(arguments.output) as file:
             file.write(saved.read_bytes())
     notice(
-        f"Fitted {model.n_parameters_:,} parameters to {preparation.rows:,} rows "
-        f"and {len(preparation.columns):,} columns."
+        f"Fitted {type(model).__name__} to {counted(preparation.rows or 0, 'row')} "
+        f"and {counted(len(preparation.columns), 'column')}."
     )
 
 

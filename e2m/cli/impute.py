@@ -13,7 +13,7 @@ from e2m.cli.answers import Query
 from e2m.files import formulas
 from e2m.files.cells import RawColumn, distinct
 from e2m.files.columns import Column, is_missing
-from e2m.files.notices import notice
+from e2m.files.notices import counted, notice
 from e2m.files.table import Chunk, Table
 from e2m.files.writer import as_array
 
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         return replace(chunk, columns=columns)
 
     query.answer(edit=edit)
-    notice(f"Filled {count:,} cells.")
+    notice(f"Filled {counted(count, 'cell')}.")
 
 
 def _fillers(table: Table, position: int, column: Column) -> RawColumn:
@@ -55,7 +55,7 @@ def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColu
             fillers[next(filled)] if gap else cell for cell, gap in zip(raw, blank, strict=True)
         ]
     if pa.types.is_dictionary(raw.type):
-        return _fill(raw.dictionary_decode(), blank, codes, fillers).dictionary_encode()  # type: ignore[union-attr]
+        return _fill(raw.dictionary_decode(), blank, codes, fillers).dictionary_encode()
     fillers = as_array(fillers)
     # The column keeps its type if that can hold every level, so that all chunks agree.
     with suppress(pa.ArrowException):

@@ -7,13 +7,14 @@ import pyarrow as pa
 
 from e2m.cli.answers import Query
 from e2m.files.cells import spell
+from e2m.files.columns import as_list
 from e2m.files.writer import as_array
 
 
 def run(arguments: Namespace) -> None:
     query = Query(arguments)
     column = query.preparation.column(arguments.column)
-    labels = as_array(column.labels if query.format == "text" else column.levels.tolist())
+    labels = as_array(column.labels if query.format == "text" else as_list(column.levels))
 
     def compute(rows: pd.DataFrame) -> list[pa.Array]:
         probabilities = query.model.conditional(rows, column.name).to_numpy()

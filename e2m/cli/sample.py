@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow as pa
 from e2m.cli.inputs import model_of
 from e2m.files.cells import Cells, RawColumn, parse_numbers, spell
 from e2m.files.columns import Column
-from e2m.files.preparation import Preparation, find_name
+from e2m.files.preparation import Preparation, find_names
 from e2m.files.writer import as_array, format_of, write_table
 
 _CELLS = 2**22  # drawn at once
@@ -18,7 +19,10 @@ _CELLS = 2**22  # drawn at once
 def run(arguments: Namespace) -> None:
     model, preparation = model_of(arguments)
     columns, typed = preparation.columns, format_of(arguments.output) != "text"
-    written = {c: c.values() if typed else list(c.spellings) for c in columns}
+    mark = preparation.dialect.decimal if preparation.dialect.delimiter else "."
+    written: dict[Column, list[Any]] = {
+        c: c.values() if typed else list(c.written(mark)) for c in columns
+    }
     given = {}
     for text in arguments.given:
         column, code, number = _condition(text, preparation)
@@ -26,7 +30,7 @@ def run(arguments: Namespace) -> None:
             raise ValueError(f"--given names the column {column.name!r} twice.")
         given[column.name] = column.levels[code]
         if column.edges and np.isfinite(number):  # the user's number, and not its bin's median
-            written[column][code] = number if typed else spell(number)
+            written[column][code] = number if typed else spell(number).replace(".", mark or ".")
     arrays = [as_array(written[column]) for column in columns]
     rng, step = np.random.default_rng(arguments.seed), max(_CELLS // len(columns), 1)
 
@@ -47,7 +51,8 @@ def _condition(text: str, preparation: Preparation) -> tuple[Column, int, float]
     splits = [(text[:at], text[at + 1 :]) for at, sign in enumerate(text) if sign == "="]
     if not splits:
         raise ValueError(f"--given takes COLUMN=LEVEL, got {text!r}.")
-    known = [pair for pair in splits if find_name(pair[0], preparation.hints.names) is not None]
+    found = find_names([name for name, _ in splits], preparation.hints.names)
+    known = [pair for pair, position in zip(splits, found, strict=True) if position is not None]
     name, label = known[-1] if known else splits[0]
     column, texts = preparation.column(name), pa.array([label])
     numbers = parse_numbers(texts, ".")

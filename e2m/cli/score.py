@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.answers import Query
-from e2m.files.notices import notice
+from e2m.files.notices import counted, notice
 
 
 def run(arguments: Namespace) -> None:
@@ -19,4 +19,4 @@ def run(arguments: Namespace) -> None:
         return [pa.array(scores)]
 
     query.answer(["log_probability"], compute)
-    notice(f"The mean log-probability of the {count:,} rows is {total / count:.4f}.")
+    notice(f"The mean log-probability of {counted(count, 'row')} is {total / count:.4f}.")

@@ -11,7 +11,7 @@ from e2m.cli.arguments import UsageError
 from e2m.cli.inputs import model_of, table_of
 from e2m.files import batches
 from e2m.files.cells import spell
-from e2m.files.notices import printable
+from e2m.files.notices import counted, printable
 from e2m.files.preparation import Preparation
 from e2m.files.writer import open_output
 
@@ -71,7 +71,7 @@ def summary(model: Any, preparation: Preparation) -> Sections:
             for at in np.argsort(-weights, kind="stable")
         ],
         "Columns": [
-            (spell(column.name), _levels(column.labels, "bins" if column.edges else "levels"))
+            (spell(column.name), _levels(column.labels, "bin" if column.edges else "level"))
             for column in preparation.columns
         ],
         "Set aside": list(preparation.set_aside.items()),
@@ -81,8 +81,7 @@ def summary(model: Any, preparation: Preparation) -> Sections:
 
 def _levels(labels: list[str], kind: str) -> str:
     shown = " | ".join(printable(label, 30) for label in labels[:_MOST_LEVELS])
-    count = f"{len(labels):,} {kind if len(labels) > 1 else kind[:-1]}"
-    return f"{count}: {shown}" + (" | …" if len(labels) > _MOST_LEVELS else "")
+    return f"{counted(len(labels), kind)}: {shown}" + (" | …" if len(labels) > _MOST_LEVELS else "")
 
 
 def _shortened(lines: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -4,16 +4,17 @@ import datetime as dt
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 # A column as it is in the file. A worksheet's is a list, since its cells may differ in type.
-RawColumn = pa.Array | list[Any]
+RawColumn: TypeAlias = pa.Array | list[Any]
 
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u00ad\u200e\u200f]")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type
 _GAPS = " \u00a0\u202f'’"  # between groups of thousands
 
 
@@ -44,18 +45,11 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """Return what is common to texts that differ only in case or spacing."""
-    return tidy(text).casefold()
+    return tidy(text).translate(_FULL_WIDTH).casefold()
 
 
 def is_numeric(kind: pa.DataType) -> bool:
     return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-
-
-def holds_numbers(column: RawColumn) -> bool:
-    """Whether the file itself marks cells as numbers, so that their texts have a decimal point."""
-    if isinstance(column, list):
-        return any(type(value) in (int, float) for value in column)
-    return is_numeric(getattr(column.type, "value_type", column.type))
 
 
 def distinct(column: RawColumn) -> tuple[np.ndarray, pa.Array]:
@@ -87,6 +81,8 @@ def parse_numbers(texts: pa.Array | list[str], mark: str) -> np.ndarray:
     fraction = rf"[{mark}]\d+([eE][-+]?\d{{1,2}})?"
     pattern = rf"^[-+−]?({whole}({fraction}|[eE][-+]\d{{1,2}})?|{fraction})$"
     texts = pc.utf8_trim_whitespace(texts)
+    if pc.match_substring_regex(texts, "[０-９]").true_count:
+        texts = pa.array([text.translate(_FULL_WIDTH) for text in texts.to_pylist()])
     matches = pc.match_substring_regex(texts, pattern)
     numbers = np.full(len(texts), np.nan)
     if matches.true_count:

@@ -24,7 +24,15 @@ def is_missing(cells: Cells, markers: Sequence[str]) -> np.ndarray:
     return missing | np.isin(cells.numbers, parse_numbers(texts, ".")) if markers else missing
 
 
-def _lookup(keys: Iterable[Hashable]) -> dict[Hashable, int]:
+def as_list(levels: pd.Index) -> list[Any]:
+    """Like `tolist`, which would turn the float32 0.1 into 0.10000000149."""
+    if levels.dtype == np.float32:
+        return [float(str(level)) for level in levels.to_numpy()]
+    return levels.tolist()
+
+
+def lookup(keys: Iterable[Hashable]) -> dict[Hashable, int]:
+    """Return the position of each key, which is AMBIGUOUS for one that repeats."""
     codes: dict[Hashable, int] = {}
     for code, key in enumerate(keys):
         codes[key] = AMBIGUOUS if key in codes else code
@@ -45,9 +53,7 @@ class Column:
     @classmethod
     def of_levels(cls, name: Hashable, levels: pd.Index) -> Self:
         """Describe a column of a model that was fitted in Python."""
-        # An Index would hand out the float32 0.1 as 0.10000000149.
-        labels = levels.to_numpy() if levels.dtype == np.float32 else levels
-        spellings = [spell(label) for label in labels]
+        spellings = [spell(label) for label in as_list(levels)]
         numbers = [None if np.isnan(x) else x for x in parse_numbers(spellings, ".").tolist()]
         return cls(name, levels, spellings, numbers)
 
@@ -58,7 +64,7 @@ class Column:
 
     @cached_property
     def _lookups(self) -> tuple[dict[Hashable, int], ...]:
-        return _lookup(self.labels), _lookup(self.numbers), _lookup(map(fold, self.labels))
+        return lookup(self.labels), lookup(self.numbers), lookup(map(fold, self.labels))
 
     def _code(self, text: str, number: float) -> int:
         by_text, by_number, by_fold = self._lookups
@@ -96,6 +102,6 @@ class Column:
     def values(self) -> list[Any]:
         """Return what is written for each level in a format whose cells have types."""
         if not self.edges:
-            return self.levels.tolist()
+            return as_list(self.levels)
         pairs = zip(self.spellings, self.numbers, strict=True)
         return [text if number is None else narrow(number) for text, number in pairs]

@@ -25,7 +25,7 @@ def find_encoding(file: IO[bytes], given: str | None, usual: str | None) -> str:
             return encoding
     if given:
         return given
-    if b"\0" in start:
+    if start.count(0) > max(len(start) / 50, 1):
         even, odd = start[::2].count(0), start[1::2].count(0)
         if min(even, odd) * 10 > max(even, odd):
             raise ValueError("This is not a CSV, TSV, xlsx or Parquet file.")
@@ -58,7 +58,8 @@ def _code_page(block: bytes, line: int) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    guesses = [match.encoding for match in from_bytes(b" ".join(foreign[:2000]))][:3]
+    matches = from_bytes(b" ".join(foreign[:2000]))
+    guesses = [match.encoding for match in matches if not match.encoding.startswith("utf")][:3]
     raise ValueError(
         f"Line {line} is not UTF-8, and the file does not say what it is. Name its code page "
         f"with --encoding, such as {', '.join(guesses) or 'cp1250, cp1251, cp932'}."

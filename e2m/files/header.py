@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from e2m.files.cells import fold, spell
+from e2m.files.cells import distinct, fold, spell
 from e2m.files.notices import notice, some
 from e2m.files.table import Chunk, Dialect, Hints
+from e2m.limits import MAX_COLUMNS, check_size
 
 HEAD_ROWS = 500  # that are looked at to find the layout
+_HEAD_CELLS = 10_000  # a wide table shows its layout in fewer rows
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(e[-+]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b.*")
 _FOOTER = re.compile(r"\s*((grand |sub)?totals?|sum)\s*:?\s*$|\s*(sources?|notes?)\s*:|# ", re.I)
@@ -39,6 +41,9 @@ def find_layout(head: list[Record], dialect: Dialect, hints: Hints) -> Layout:
     records = [record for record in head if not all(map(is_blank, record.cells))]
     if not records:
         raise ValueError("The table is empty.")
+    width = max(len(record.cells) for record in records)
+    check_size(width, MAX_COLUMNS, "The table", "columns")
+    records = records[: max(_HEAD_CELLS // width, 30)]
     rows = [[fold(spell(cell)) for cell in record.cells] for record in records]
     start, has_header = 0, dialect.header
     named = _row_with_names(rows[: 20 if dialect.skip is None else 1], hints)
@@ -65,6 +70,11 @@ def find_layout(head: list[Record], dialect: Dialect, hints: Hints) -> Layout:
     used = max(max(d for d, cell in enumerate(row) if cell or d == 0) for row in rows[start:]) + 1
     if not has_header:
         return Layout(header, False, top.line)
+    if len(rows) > start + 2 and _tops_numbers(rows[start + 1 :], least=2):
+        notice(
+            f"Line {records[start + 1].line} has words above columns of numbers. It was read as "
+            "data; remove it if it holds units or a second header."
+        )
     below = [record.line for record in head if record.line > top.line]
     return Layout(header[:used], True, below[0] if below else 2**62)
 
@@ -79,7 +89,8 @@ def _row_with_names(rows: list[list[str]], hints: Hints) -> int | None:
 def _title_length(rows: list[list[str]], lines: list[int]) -> int:
     """Count the leading rows that are much emptier than the table, or comments."""
     filled = [sum(map(bool, row)) for row in rows]
-    full, width = max(filled), Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    full = sorted(filled)[3 * len(filled) // 4]  # not the most, which one stray row could set
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     for start, row in enumerate(rows[:-1]):
         over_row_names = full == 2 and len(row) == 2 and not row[0]
         sparse = 2 * filled[start] <= full and not over_row_names
@@ -102,10 +113,10 @@ def _columns_below(rows: list[list[str]]) -> Iterator[tuple[str, list[str]]]:
             yield top, [row[d] for row in others if d < len(row) and row[d]]
 
 
-def _tops_numbers(rows: list[list[str]]) -> bool:
-    """Whether the first row has a word above a long column of numbers, and nothing that recurs."""
+def _tops_numbers(rows: list[list[str]], least: int = 1) -> bool:
+    """Whether the first row has words above long columns of numbers, and nothing that recurs."""
     columns = list(_columns_below(rows))
-    return not any(top in below for top, below in columns) and any(
+    return not any(top in below for top, below in columns) and least <= sum(
         len(below) > 4 and all(map(_is_value, below)) and not _is_value(top)
         for top, below in columns
     )
@@ -114,7 +125,9 @@ def _tops_numbers(rows: list[list[str]]) -> bool:
 def _is_header(rows: list[list[str]]) -> bool | None:
     """Weigh the columns whose first cell is like those below against those where it is not."""
     headings = [cell for cell in rows[0] if cell]
-    counting = len(headings) > 1 and headings == [str(d) for d in range(len(headings))]
+    if len(headings) > 1 and headings == [str(d) for d in range(len(headings))]:
+        # As pandas heads an array's columns, unless each number also occurs below itself.
+        return None if all(top in below for top, below in _columns_below(rows)) else True
     like = unlike = 0
     for top, below in _columns_below(rows):
         values = bool(below) and 2 * sum(map(_is_value, below)) > len(below)
@@ -122,11 +135,11 @@ def _is_header(rows: list[list[str]]) -> bool | None:
             like += 1
         elif not _is_value(top) and (values or len(set(below)) < len(below)):
             unlike += 1
-    if counting:  # as pandas heads an array's columns
-        return True if like < len(headings) else None
     if all(map(_is_value, headings)):
         return False if 2 * like >= len(headings) else None
     if unlike >= 2 * like:
+        if like:
+            notice(f"Took {some(headings, 4)} as the header; --no-header says that it is data.")
         return True
     return False if like >= 3 * unlike else None
 
@@ -147,7 +160,7 @@ def gather(records: Iterable[Record], layout: Layout, pad_rows: bool) -> Chunk:
         if len(cells) < width and not pad_rows:
             raise ValueError(
                 f"Line {line} ({some(cells, 3)}) has {len(cells)} of the table's {width} cells. "
-                "Mend or remove it, or pass --pad-rows to read the last ones as missing."
+                "--pad-rows reads the rest as missing, and --skip-footer N drops the last N rows."
             )
         if not all(map(is_blank, cells[width:])):
             raise ValueError(
@@ -160,11 +173,20 @@ def gather(records: Iterable[Record], layout: Layout, pad_rows: bool) -> Chunk:
     return Chunk(columns, np.array(lines, np.int64))
 
 
-def watch_for_footer(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-    """Pass chunks on, and say so if the last row looks like a total or a footnote."""
+def refuse_footer(chunks: Iterable[Chunk], dialect: Dialect) -> Iterator[Chunk]:
+    """Pass chunks on, and stop if the last row looks like a total or a footnote."""
     last = None
     for chunk in chunks:
         last = chunk if len(chunk.lines) else last
         yield chunk
-    if last and _FOOTER.match(text := str(last.columns[0][-1])):
-        notice(f"Line {last.lines[-1]} ({some([text])}) was read as data; remove it if it is not.")
+    if last is None or dialect.skip_footer is not None or len(last.lines) < 3:
+        return
+    for column in last.columns:
+        ids, texts = distinct(column)
+        if text := texts[ids[-1]].as_py().strip():
+            if _FOOTER.match(text) and ids[-1] not in ids[:-1]:
+                raise ValueError(
+                    f"Line {last.lines[-1]} ({some([text])}) looks like a total or a footnote. "
+                    "--skip-footer N leaves out the last N rows, and --skip-footer 0 keeps them."
+                )
+            return

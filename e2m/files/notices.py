@@ -20,7 +20,14 @@ def notice(message: str) -> None:
 def printable(value: Any, width: int | None = None) -> str:
     """Return one line of at most `width` characters, with control characters spelt out."""
     text = _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], str(value))
-    return text if width is None or len(text) <= width else text[: width - 1] + "…"
+    if width is None or len(text) <= width:
+        return text
+    # Long labels often differ only at one end, so both ends stay.
+    return text[: width // 2] + "…" + text[len(text) - (width - 1) // 2 :]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(items: Iterable[Any], most: int = 6) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from e2m.encoding import as_levels
 from e2m.files.cells import fold, spell
-from e2m.files.columns import AMBIGUOUS, MISSING, Column, is_missing
+from e2m.files.columns import AMBIGUOUS, MISSING, Column, is_missing, lookup
 from e2m.files.notices import notice, some
 from e2m.files.survey import Survey
 from e2m.files.table import Chunk, Dialect, Hints, Table
@@ -30,16 +30,15 @@ class Choices:
     weights: str | None = None
 
 
-def find_name(name: str, names: Sequence[str]) -> int | None:
-    """Find a column by its name or, if that leaves no doubt, by its name in any case."""
-    if name in names:
-        return names.index(name)
-    alike = [position for position, other in enumerate(names) if fold(other) == fold(name)]
-    return alike[0] if len(alike) == 1 else None
+def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:
+    """Find each column by its name or, if that leaves no doubt, by its name in any case."""
+    exact, alike = lookup(names), lookup(map(fold, names))
+    found = [exact.get(name, alike.get(fold(name), AMBIGUOUS)) for name in wanted]
+    return [None if position == AMBIGUOUS else position for position in found]
 
 
 def _position(name: str, table: Table) -> int:
-    if (position := find_name(name, table.names)) is None:
+    if (position := find_names([name], table.names)[0]) is None:
         raise ValueError(f"The table has no column {name!r}; it has {some(table.names, 12)}.")
     return position
 
@@ -105,7 +104,7 @@ class Preparation:
                 columns.append(survey.as_labels())
         if not columns:
             raise ValueError("Every column was set aside. Keep some with --categorical.")
-        dialect = replace(table.dialect, decimal=table.decimal(), skip=None)
+        dialect = replace(table.dialect, decimal=table.decimal(), skip=None, skip_footer=None)
         markers = list(choices.missing)
         return cls(columns, table.names, dialect, markers, set_aside, choices.weights, rows)
 
@@ -146,7 +145,7 @@ class Preparation:
 
     def column(self, name: str) -> Column:
         names = self.hints.names
-        if (position := find_name(name, names)) is not None:
+        if (position := find_names([name], names)[0]) is not None:
             return self.columns[position]
         if name in self.set_aside:
             raise ValueError(f"The column {name!r} was set aside: {self.set_aside[name]}.")
@@ -166,7 +165,8 @@ class Preparation:
                     f"Without names, columns go by position, but the table has {len(table.names)} "
                     f"and the model's had {len(self.names)}."
                 )
-        positions = {c: find_name(spell(c.name), names) for c in self.columns if c is not ignore}
+        positions = dict(zip(self.columns, find_names(wanted, names), strict=True))
+        positions = {c: position for c, position in positions.items() if c is not ignore}
         counts = np.bincount([p for p in positions.values() if p is not None], minlength=1)
         if absent := [c.name for c, p in positions.items() if p is None or counts[p] > 1]:
             raise ValueError(

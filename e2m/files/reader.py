@@ -13,6 +13,7 @@ import numpy as np
 
 from e2m.files.table import Chunk, Dialect, Hints, Table
 from e2m.files.text import read_text
+from e2m.limits import MAX_COLUMNS, check_size
 
 _PARQUET_CELLS = 2**22  # in a chunk
 
@@ -56,6 +57,8 @@ def _read_parquet(path: Path, dialect: Dialect, hints: Hints) -> Table:
 
     # The index that pandas stores without a name is no column of the user's.
     names = [name for name in pq.read_schema(path).names if not name.startswith("__index_level_")]
+
+    check_size(len(names), MAX_COLUMNS, "The table", "columns")
 
     def chunks() -> Iterator[Chunk]:
         row = 1

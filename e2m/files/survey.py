@@ -30,7 +30,8 @@ class Survey:
         # The rows that hold each text, with its value if it is a number; None once too many.
         self.words: Counter[tuple[str, float | None]] | None = Counter()
         self.numerals: Counter[tuple[str, float | None]] | None = Counter()
-        self.values, self.mass = np.empty(0), np.empty(0)
+        self.values: np.ndarray = np.empty(0)
+        self.mass: np.ndarray = np.empty(0)
         self.repeats = False  # whether a number was seen twice in a chunk
 
     def add(self, cells: Cells, counts: np.ndarray, mass: np.ndarray) -> None:

@@ -13,12 +13,11 @@ from e2m.files.cells import (
     RawColumn,
     distinct,
     evident_mark,
-    holds_numbers,
+    is_numeric,
     parse_numbers,
     tidy,
 )
 from e2m.files.notices import notice, some
-from e2m.limits import MAX_COLUMNS, check_size
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Dialect:
     decimal: str | None = None
     header: bool | None = None
     skip: int | None = None
+    skip_footer: int | None = None
     sheet: str | None = None
     pad_rows: bool = False
 
@@ -58,7 +58,6 @@ class Table:
         dialect: Dialect,
         hints: Hints,
     ) -> None:
-        check_size(len(header), MAX_COLUMNS, "The table", "columns")
         self._chunks, self.dialect, self._hints = chunks, dialect, hints
         self.is_text = dialect.delimiter is not None
         self.header: list[str] = self._unescaped(pa.array(header, pa.string())).to_pylist()
@@ -90,15 +89,24 @@ class Table:
 
     def cells(self, chunk: Chunk, position: int) -> Cells:
         ids, texts = self.texts(chunk, position)
-        return Cells(ids, texts, parse_numbers(texts, self._mark(chunk, position, texts)))
+        column = chunk.columns[position]
+        # Cells that the file stores as numbers are spelt with a point, whatever the others use.
+        stored = np.zeros(len(texts), bool)
+        if isinstance(column, list):
+            stored[ids[[type(cell) in (int, float) for cell in column]]] = True
+        else:
+            stored[:] = is_numeric(getattr(column.type, "value_type", column.type))
+        mark = self._mark(chunk, position, texts.filter(~stored))
+        numbers = parse_numbers(texts, mark)
+        if mark != ".":
+            numbers[stored] = parse_numbers(texts.filter(stored), ".")
+        return Cells(ids, texts, numbers)
 
     def _unescaped(self, texts: pa.Array) -> pa.Array:
         return formulas.unescape(texts) if self.is_text else texts
 
     def _mark(self, chunk: Chunk, position: int, texts: pa.Array) -> str:
         """Return the column's decimal mark, which the first chunk that shows one settles."""
-        if holds_numbers(chunk.columns[position]):
-            return "."
         if known := self.dialect.decimal or self._marks.get(position):
             return known
         marked = texts.filter(pc.match_substring_regex(texts, r"^[^a-df-zA-DF-Z]*[.,]\d"))

@@ -8,7 +8,8 @@ import csv
 import gzip
 import io
 import re
-from collections import Counter
+import sys
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -22,7 +23,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from e2m.files.decoding import find_encoding
-from e2m.files.header import HEAD_ROWS, Layout, Record, find_layout, gather, watch_for_footer
+from e2m.files.header import HEAD_ROWS, Layout, Record, find_layout, gather, refuse_footer
 from e2m.files.notices import notice
 from e2m.files.table import Chunk, Dialect, Hints, Table
 
@@ -50,8 +51,9 @@ def read_text(path: Path, dialect: Dialect, hints: Hints) -> Table:
     with _open_bytes(path) as raw:
         encoding = find_encoding(raw, dialect.encoding, hints.dialect.encoding)
     skip, delimiter = dialect.skip or 0, dialect.delimiter
+    end = _footer_line(path, encoding, dialect.skip_footer)
     with _open_text(path, encoding) as file:
-        lines = list(islice(file, skip, skip + HEAD_ROWS))
+        lines = list(islice(file, skip, min(skip + HEAD_ROWS, end - 1)))
         if lines and (declared := re.fullmatch(r'"?sep=(.)"?\1*\n', lines[0], re.I)):
             skip, lines, delimiter = skip + 1, lines[1:], delimiter or declared[1]
         delimiter = delimiter or _find_delimiter(lines, hints.dialect.delimiter or ",")
@@ -61,9 +63,18 @@ def read_text(path: Path, dialect: Dialect, hints: Hints) -> Table:
 
     def chunks() -> Iterator[Chunk]:
         with _open_text(path, encoding) as file:
-            yield from watch_for_footer(_chunks(file, layout, delimiter, dialect.pad_rows))
+            yield from refuse_footer(_chunks(file, layout, found, end), dialect)
 
     return Table(layout.header, chunks, found, hints)
+
+
+def _footer_line(path: Path, encoding: str, count: int | None) -> int:
+    """Return the line on which the last `count` rows that are not empty begin."""
+    if not count:
+        return sys.maxsize
+    with _open_text(path, encoding) as file:
+        filled = (line for line, text in enumerate(file, 1) if text.strip(_DELIMITERS + " \n"))
+        return min(deque(filled, count), default=1)
 
 
 def _find_delimiter(lines: list[str], otherwise: str) -> str:
@@ -103,7 +114,9 @@ def _records(lines: list[str], rest: Iterable[str], delimiter: str, first: int) 
             ) from error
 
 
-def _chunks(file: IO[str], layout: Layout, delimiter: str, pad_rows: bool) -> Iterator[Chunk]:
+def _chunks(file: IO[str], layout: Layout, dialect: Dialect, end: int) -> Iterator[Chunk]:
+    """Yield the rows from the layout's first line up to, but without, the line `end`."""
+    delimiter = dialect.delimiter or ","
     line = 1 + sum(1 for _ in islice(file, layout.first_line - 1))
 
     def overrun() -> Iterator[str]:
@@ -112,17 +125,20 @@ def _chunks(file: IO[str], layout: Layout, delimiter: str, pad_rows: bool) -> It
             line += 1
             yield text
 
-    while block := file.read(BLOCK) + file.readline():
+    while line < end and (block := file.read(BLOCK) + file.readline()):
         block = block.removesuffix("\x1a")  # the end-of-file mark of DOS
         if "\0" in block:
             line += block.count("\n", 0, block.index("\0"))
             raise ValueError(f"Line {line} has a NUL byte: the file is damaged, or see --encoding.")
         first, count = line, block.count("\n") + (not block.endswith("\n"))
+        if first + count > end:
+            count = end - first
+            block = "".join(islice(io.StringIO(block), count))
         line += count
         columns = _parse_regular(block, count, len(layout.header), delimiter)
         if columns is None:
             records = _records(io.StringIO(block).readlines(), overrun(), delimiter, first)
-            chunk = gather(records, layout, pad_rows)
+            chunk = gather(records, layout, dialect.pad_rows)
             chunk = Chunk([pa.array(column, pa.string()) for column in chunk.columns], chunk.lines)
         else:
             chunk = Chunk(columns, np.arange(first, first + count))
@@ -144,9 +160,7 @@ def _parse_regular(block: str, count: int, width: int, delimiter: str) -> list[p
     with suppress(pa.ArrowInvalid):
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(data) + 1
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,8 +13,8 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from e2m.files.cells import fold
-from e2m.files.header import HEAD_ROWS, Record, find_layout, gather, is_blank, watch_for_footer
-from e2m.files.notices import some
+from e2m.files.header import HEAD_ROWS, Record, find_layout, gather, is_blank, refuse_footer
+from e2m.files.notices import notice, some
 from e2m.files.table import Dialect, Hints, Table
 from e2m.limits import check_size
 
@@ -33,12 +34,13 @@ def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> Table:
     records = [
         Record(line, (row + [None] * right)[left:right]) for line, row in enumerate(rows, 1)
     ][dialect.skip :]
-    while records and all(map(is_blank, records[-1].cells)):
-        records.pop()
+    filled = [at for at, record in enumerate(records) if not all(map(is_blank, record.cells))]
+    kept = filled[: max(len(filled) - (dialect.skip_footer or 0), 0)]
+    records = records[: max(kept, default=-1) + 1]
     layout = find_layout(records[:HEAD_ROWS], dialect, hints)
     chunk = gather((record for record in records if record.line >= layout.first_line), layout, True)
     found = replace(dialect, sheet=title, header=layout.has_header, delimiter=None)
-    return Table(layout.header, lambda: watch_for_footer([chunk]), found, hints)
+    return Table(layout.header, lambda: refuse_footer([chunk], dialect), found, hints)
 
 
 def _read_sheet(file: IO[bytes], wanted: str | None, usual: str | None) -> tuple[str, list[Any]]:
@@ -72,18 +74,24 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str | None) -> A
             if fold(sheet.title) == fold(wanted):
                 return sheet
         raise ValueError(f"The workbook has no sheet {wanted!r}; it has {some(titles)}.")
-    filled = [
-        sheet
-        for sheet in sheets
-        if sheet.sheet_state == "visible" and any(not all(map(is_blank, r)) for r in _rows(sheet))
-    ]
-    filled = [sheet for sheet in filled if sheet.title == usual] or filled
+    widths = {sheet: _width(sheet) for sheet in sheets if sheet.sheet_state == "visible"}
+    filled = [sheet for sheet, width in widths.items() if width]
     if not filled:
         raise ValueError("The workbook is empty.")
-    if len(filled) > 1:
+    # A sheet with a single column, beside a table, holds notes.
+    tables = [sheet for sheet in filled if widths[sheet] > 1] or filled
+    chosen, *others = [sheet for sheet in filled if sheet.title == usual] or tables
+    if others:
         titles = [sheet.title for sheet in filled]
         raise ValueError(f"The workbook has the sheets {some(titles)}. Choose one with --sheet.")
-    return filled[0]
+    if len(filled) > 1:
+        notice(f"Read the sheet {chosen.title!r}; --sheet chooses another.")
+    return chosen
+
+
+def _width(sheet: Any) -> int:
+    rows = islice(_rows(sheet), HEAD_ROWS)
+    return max((len(row) - sum(map(is_blank, row)) for row in rows), default=0)
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:

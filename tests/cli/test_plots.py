@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from e2m import CP, E2M, TT, Background, plots
+
+
+@pytest.fixture(scope="module")
+def wide():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(rng.integers(12, size=(600, 15))).add_prefix("question ")
+    return E2M([CP(30), TT(2), Background()], tol=0.05).fit(rows), rows
+
+
+def test_bars_are_the_largest_shares(wide):
+    model, _ = wide
+    figure = plots.class_sizes(model)
+    largest = model.class_sizes()["size"].nlargest(20)
+    assert [bar.get_width() for bar in figure.axes[0].patches] == pytest.approx(largest.tolist())
+    assert "20 largest of 32 classes" in figure.get_suptitle()
+    figure = plots.mixture_weights(model)
+    assert [bar.get_width() for bar in figure.axes[0].patches] == sorted(model.weights_)[::-1]
+    assert "Showing" not in figure.get_suptitle()
+
+
+def test_profiles_match_their_labels(wide):
+    model, _ = wide
+    figure = plots.class_profiles(model, max_classes=3, max_columns=2, max_levels=4)
+    axes, profiles = figure.axes[0], model.class_profiles().set_index(["class", "column", "level"])
+    classes = [int(label.get_text().split()[0]) for label in axes.get_xticklabels()]
+    cells = [label.get_text().split(": ") for label in axes.get_yticklabels()]
+    expected = [[profiles["probability"][c, name, int(i)] for c in classes] for name, i in cells]
+    assert np.shape(expected) == (8, 3)
+    assert np.allclose(axes.collections[0].get_array(), expected)
+    assert all(part in figure.get_suptitle() for part in ("32 classes", "15 columns", "12 levels"))
+
+
+def test_class_probabilities_sum_to_one(wide):
+    figure = plots.class_probabilities(*wide)
+    image = figure.axes[0].images[0].get_array()
+    assert image.shape == (13, 500)
+    assert np.allclose(image.sum(axis=0), 1)
+    assert "500 of 600 rows" in figure.get_suptitle()
+
+
+def test_long_labels_stay_apart():
+    rows = pd.DataFrame({"a": [f"{'long ' * 20}{end}" for end in "xy"]})
+    labels = plots.class_profiles(E2M([CP(1)]).fit(rows)).axes[0].get_yticklabels()
+    assert [label.get_text()[-1] for label in labels] == ["x", "y"]
+    assert all(len(label.get_text()) < 30 for label in labels)
+
+
+def test_convergence(wide):
+    model, _ = wide
+    assert plots.convergence(model).axes[0].lines[0].get_ydata().tolist() == list(model.objective_)
+    with pytest.raises(ValueError, match="no objective_"):
+        plots.convergence(E2M())
+
+
+def test_pair_marginals_show_a_missed_dependence():
+    rows, weights = pd.DataFrame({"a": ["x", "y", "x"], "b": ["u", "v", None]}), [3, 1, 0.0]
+    model = E2M([CP(1)]).fit(rows, sample_weight=weights)
+    left, right = plots.pair_marginals(model, rows, [3, 1, 5]).axes
+    expected = [[3 / 4, 9 / 16], [0, 3 / 16], [0, 3 / 16], [1 / 4, 1 / 16]]
+    assert np.allclose(left.collections[0].get_offsets(), expected)
+    assert right.patches[0].get_width() == pytest.approx(3 / 8)
