@@ -144,7 +144,8 @@ def class_probabilities(
     model: TensorModel, X: Any, *, max_classes: int = 12, max_rows: int = 500
 ) -> Figure:
     """Draw p(class | row) for the rows of X, sorted by their most probable class."""
-    table, sizes = as_table(X), model.class_sizes()["size"].to_numpy()
+    table: Any = as_table(X)
+    sizes = model.class_sizes()["size"].to_numpy()
     count = min(len(table), check_integer(max_rows, "max_rows", 1))
     chosen = np.sort(np.random.default_rng(0).choice(len(table), count, replace=False))
     rows = table.take(chosen, axis=0)

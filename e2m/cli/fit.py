@@ -117,12 +117,17 @@ def _fit_streamed(arguments: Namespace, table: Table, preparation: Preparation) 
     model, total = _chosen_model(arguments, preparation), preparation.rows or 1
     if not _is_chosen(arguments):
         notice(f"A streamed model cannot tune itself, so it is {model.components}; see --cp, --tt.")
-    for option in ("time_budget", "target", "n_init", "max_iter"):
-        if getattr(arguments, option):
-            notice(f"--{option.replace('_', '-')} has no effect on a streamed fit; see --passes.")
+    if arguments.time_budget or arguments.target or arguments.n_init or arguments.max_iter:
+        notice(
+            "A streamed fit lasts for its --passes: --time-budget and --target have no effect, "
+            "and --n-init and --max-iter affect only its start."
+        )
     passes = arguments.passes or min(math.ceil(_STREAMED_ROWS / total), _MOST_PASSES)
+    # The model takes each pass for new rows, which would dilute its pseudo-counts.
+    smoothing = model.smoothing
+    model.set_params(smoothing=smoothing * passes)
     with tqdm(total=passes * total, unit="row", disable=not _shows_progress(arguments)) as bar:
         for rows, weights in batches.shuffled(table, preparation, passes, arguments.seed):
             model.partial_fit(rows, sample_weight=None if preparation.weights is None else weights)
             bar.update(len(rows))
-    return model
+    return model.set_params(smoothing=smoothing)

@@ -55,7 +55,7 @@ def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColu
             fillers[next(filled)] if gap else cell for cell, gap in zip(raw, blank, strict=True)
         ]
     if pa.types.is_dictionary(raw.type):
-        return _fill(raw.dictionary_decode(), blank, codes, fillers).dictionary_encode()
+        return as_array(_fill(raw.dictionary_decode(), blank, codes, fillers)).dictionary_encode()
     fillers = as_array(fillers)
     # The column keeps its type if that can hold every level, so that all chunks agree.
     with suppress(pa.ArrowException):

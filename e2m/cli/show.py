@@ -57,7 +57,9 @@ def summary(model: Any, preparation: Preparation) -> Sections:
         facts.append(("Rows", f"{preparation.rows:,}"))
     settings = model.get_params(deep=False)
     facts += [(x.title(), str(settings[x])) for x in ("alpha", "smoothing") if x in settings]
-    if hasattr(model, "objective_"):
+    if hasattr(model, "n_batches_"):
+        facts.append(("Streamed", f"in {counted(model.n_batches_, 'step')}"))
+    elif hasattr(model, "objective_"):
         ending = "converged" if model.converged_ else "not converged"
         objective = f"{model.objective_[-1]:.4f} after {model.n_iter_:,} iterations, {ending}"
         facts.append(("Objective", objective))

@@ -191,6 +191,13 @@ def test_streams_when_memory_is_short(e2m, monkeypatch):
     assert "Streaming" not in e2m("fit t.csv -o m.e2m --cp 3 --no-stream").err
 
 
+def test_passes_do_not_dilute_the_smoothing(e2m):
+    Path("t.csv").write_text("a,b\n" + "x,y\n" * 18 + "z,y\n" * 2)
+    e2m("fit t.csv -o m.e2m --cp 1 --no-background --smoothing 5 --passes 60")
+    assert load("m.e2m").marginal("a")["z"] == pytest.approx(7 / 30, abs=0.03)
+    assert "in 60 steps" in e2m("show m.e2m").out
+
+
 def test_labels_stay_text_in_show(e2m):
     labels = ["\x1b[2J", "<b>x</b>", r"$\nonsense$"]
     pd.DataFrame({"<i>\x1b[1m": labels * 2, "b": list("uvuvuv")}).to_csv("t.csv", index=False)
