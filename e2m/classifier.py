@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.utils import Tags
+from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from e2m.auto import AutoE2M
-from e2m.encoding import as_table
+from e2m.encoding import as_table, check_width
 from e2m.model import TensorModel
 
 
@@ -70,11 +70,7 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         table = as_table(X)
         if not (self._named and isinstance(table, pd.DataFrame)):
-            if table.shape[1] != self.n_features_in_:
-                raise ValueError(
-                    f"X has {table.shape[1]} features, but E2MClassifier is expecting "
-                    f"{self.n_features_in_} features as input."
-                )
+            check_width(table, self.n_features_in_, self)
             table = pd.DataFrame(table).set_axis(self.estimator_.columns_[:-1], axis="columns")
         return self.estimator_.conditional(table, self._target).to_numpy(copy=True)
 
@@ -100,5 +96,6 @@ def _classes(y: Any, n_rows: int) -> np.ndarray:
     if pd.isna(classes).all():
         raise ValueError("Input y contains NaN or None in every row.")
     if classes.dtype.kind == "f":
+        assert_all_finite(classes, allow_nan=True, input_name="y")
         check_classification_targets(classes[~np.isnan(classes)])
     return classes

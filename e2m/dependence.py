@@ -3,10 +3,62 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet, linkage
 from scipy.spatial.distance import squareform
+from scipy.special import xlogy
 
+from e2m.limits import MAX_ARRANGED_COLUMNS, check_size
+from e2m.rows import MISSING, Rows
+
+_CHUNK_CELLS = 2**19
+_DENSE_LEVELS = 16  # up to this mean number of levels, a dense product is the faster
 _DEEPEST = 200  # nested lists much deeper than this pass the recursion limit when copied or saved
+
+
+def pair_counts(rows: Rows) -> sparse.csr_array:
+    """Return how often each pair of levels occurs, with all columns' levels along both axes."""
+    starts = np.cumsum([0, *rows.shape])
+    joint = sparse.csr_array((starts[-1], starts[-1]))
+    length = max(_CHUNK_CELLS // len(rows.shape), 1)
+    for first in range(0, len(rows.codes), length):
+        codes, counts = rows.codes[first : first + length], rows.counts[first : first + length]
+        n, d = np.nonzero(codes != MISSING)
+        cells = (np.sqrt(counts)[n], (n, starts[d] + codes[n, d]))
+        one_hot = sparse.csr_array(cells, shape=(len(codes), starts[-1]))
+        if starts[-1] <= _DENSE_LEVELS * len(rows.shape):
+            one_hot = one_hot.toarray()
+        joint = joint + sparse.csr_array(one_hot.T @ one_hot)
+    return joint
+
+
+def mutual_information(joint: sparse.csr_array, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the (D, D) mutual information from `pair_counts`, each pair on its complete rows.
+
+    Its bias of (I − 1)(J − 1) / 2n is taken off, or columns with many levels would seem to depend
+    on everything. The diagonal is 0.
+    """
+    column_of = np.repeat(np.arange(len(shape)), shape)
+    pool = sparse.csr_array((np.ones(len(column_of)), (column_of, np.arange(len(column_of)))))
+
+    def pooled_n_log_n(counts: sparse.csr_array) -> sparse.csr_array:
+        terms = counts.copy()
+        terms.data = xlogy(terms.data, terms.data)
+        return pool @ terms
+
+    margins = joint @ pool.T  # of each level, among the rows that have the other column
+    n, single = (pool @ margins).toarray(), pooled_n_log_n(margins).toarray()
+    n_times_mi = (pooled_n_log_n(joint) @ pool.T).toarray() - single - single.T + xlogy(n, n)
+    freedom = np.maximum((pool @ (margins > 0)).toarray() - 1, 0)
+    information = (n_times_mi - freedom * freedom.T / 2) / np.where(n > 0, n, 1.0)
+    np.fill_diagonal(information, 0.0)
+    # Rounded, so that ties fall the same way whatever order the counts were added in.
+    return np.maximum((information + information.T) / 2, 0.0).round(9)
+
+
+def information_of(rows: Rows) -> np.ndarray:
+    check_size(len(rows.shape), MAX_ARRANGED_COLUMNS, "A table to arrange by dependence", "columns")
+    return mutual_information(pair_counts(rows), rows.shape)
 
 
 def cluster_columns(information: np.ndarray) -> list[Any]:

@@ -1,6 +1,6 @@
 """Turn a table of labels into integer codes, and back."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
@@ -16,8 +16,17 @@ from e2m.rows import MISSING
 LabelTable = pd.DataFrame | np.ndarray
 
 
+def is_dask_frame(X: Any) -> bool:
+    return hasattr(X, "map_partitions") and hasattr(X, "columns")
+
+
 def as_table(X: Any) -> LabelTable:
     """Return X as a DataFrame or a 2-D array, without changing the type of any label."""
+    if is_dask_frame(X):
+        raise TypeError(
+            "A Dask DataFrame works with E2M.fit and with scoring. For anything else, "
+            "use its map_partitions, or compute it first."
+        )
     if sparse.issparse(X):
         raise TypeError("Sparse input is not a table of labels; for counts, use fit_tensor.")
     if isinstance(X, np.ma.MaskedArray):
@@ -38,6 +47,15 @@ def as_table(X: Any) -> LabelTable:
         raise ValueError(f"X has two columns named {X.columns[X.columns.duplicated()][0]!r}.")
     check_size(X.shape[1], MAX_COLUMNS, "The table", "columns")
     return X
+
+
+def check_width(table: LabelTable, n_columns: int, estimator: object) -> None:
+    """Columns that are matched by position must be as many as in the fit."""
+    if table.shape[1] != n_columns:
+        raise ValueError(
+            f"X has {table.shape[1]} features, but {type(estimator).__name__} is expecting "
+            f"{n_columns} features as input."
+        )
 
 
 def stack_tables(top: LabelTable, bottom: LabelTable) -> LabelTable:
@@ -95,6 +113,15 @@ def _sorted(levels: pd.Index) -> pd.Index:
         )
 
 
+def seen_labels(table: LabelTable, position: int, weights: np.ndarray | None) -> pd.Index:
+    """Return a Categorical's levels, else the sorted labels of the rows that have some weight."""
+    values = _column(table, position)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.dtype.categories
+    seen = values if weights is None else values[weights > 0]
+    return _sorted(as_levels(_factorize(seen, getattr(values, "name", position))[1]))
+
+
 def _declared(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index]:
     if categories is None:
         return {}
@@ -133,24 +160,38 @@ class Encoding:
     ) -> Self:
         """Take the declared levels, else a Categorical's, else those in rows of some weight."""
         named = isinstance(table, pd.DataFrame)
-        names = list(table.columns) if named else list(range(table.shape[1]))  # type: ignore[union-attr]
-        declared, all_levels = _declared(categories, names), []
-        for position, name in enumerate(names):
-            values = _column(table, position)
-            if name in declared:
-                levels = declared[name]
-            elif isinstance(values.dtype, pd.CategoricalDtype):
-                levels = values.dtype.categories
-            else:
-                seen = values if weights is None else values[weights > 0]
-                levels = _sorted(as_levels(_factorize(seen, name)[1]))
+        names = list(table.columns if isinstance(table, pd.DataFrame) else range(table.shape[1]))
+        return cls._of(names, lambda d: seen_labels(table, d, weights), categories, named)
+
+    @classmethod
+    def from_parts(
+        cls, names: list[Hashable], parts: list[list[pd.Index]], categories: Any
+    ) -> Self:
+        """The same for a table in parts, given the `seen_labels` of each part's columns."""
+
+        def union(d: int) -> pd.Index:
+            first, *others = [part[d] for part in parts if len(part[d])] or [parts[0][d]]
+            if all(first.equals(other) for other in others):
+                return first
+            return _sorted(as_levels(first.append(others).unique()))
+
+        return cls._of(names, union, categories, named=True)
+
+    @classmethod
+    def _of(
+        cls, names: list[Hashable], seen: Callable[[int], pd.Index], categories: Any, named: bool
+    ) -> Self:
+        declared = _declared(categories, names)
+        all_levels = [
+            declared[name] if name in declared else seen(d) for d, name in enumerate(names)
+        ]
+        for name, levels in zip(names, all_levels, strict=True):
             if len(levels) == 0:
                 raise ValueError(
                     f"Column {name!r} has no levels, as every cell is missing. "
                     "Drop it, or declare its levels in categories."
                 )
             check_size(len(levels), MAX_LEVELS, f"Column {name!r}", "levels")
-            all_levels.append(levels)
         return cls(names, all_levels, named)
 
     @classmethod
@@ -179,11 +220,6 @@ class Encoding:
             if extra := list(found.keys() - set(self.names)):
                 raise ValueError(f"X has columns that the model was not fitted on: {_some(extra)}.")
             return [found.get(name) for name in self.names]
-        if table.shape[1] != len(self.names):
-            raise ValueError(
-                f"X has {table.shape[1]} features, but the model is expecting "
-                f"{len(self.names)} features as input."
-            )
         return list(range(len(self.names)))
 
     def encode(

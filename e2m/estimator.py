@@ -1,5 +1,6 @@
 """The E²M estimator."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -8,18 +9,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.special import softmax
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
-from e2m import validation
-from e2m.encoding import Encoding, as_table
+from e2m import streaming, validation
+from e2m.dense import DenseSource
+from e2m.dependence import information_of
+from e2m.encoding import Encoding, as_table, is_dask_frame
 from e2m.kernels.passes import Plan
 from e2m.mixture import Layout, Mixture
 from e2m.model import TensorModel
 from e2m.rows import Rows
-from e2m.scoring import log_probability, score_plan
-from e2m.sources import DenseSource, Source, row_source
+from e2m.sources import Source, row_source, weight_spread
 from e2m.starts import starting_params
 from e2m.structures import CP, TT, Background, Structure
 from e2m.structures.base import Columns
@@ -70,12 +72,22 @@ class E2M(TensorModel):
         The objective after 0, 1, … iterations, smoothing penalty included.
     n_iter_ : int
     converged_ : bool
+    n_samples_seen_, n_batches_ : float, int
+        The weight of all rows so far and the batches that they make, which set the next step of
+        `partial_fit`.
 
     See `TensorModel` for the other attributes and the queries.
     """
 
     _saved_as = "E2M"
-    _saved = (*TensorModel._saved, "objective_", "n_iter_", "converged_")
+    _saved = (
+        *TensorModel._saved,
+        "objective_",
+        "n_iter_",
+        "converged_",
+        "n_samples_seen_",
+        "n_batches_",
+    )
 
     def __init__(
         self,
@@ -109,13 +121,76 @@ class E2M(TensorModel):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit a table of labels. A weight counts its row that many times; `y` is ignored."""
+        """Fit a table of labels. A weight counts its row that many times; `y` is ignored.
+
+        A Dask DataFrame is fitted on the current cluster, with its weights as a Dask Series.
+        """
         self._check_settings()
+        if is_dask_frame(X):
+            return self._fit_on_cluster(X, sample_weight)
         table = as_table(X)
         weights = validation.check_sample_weight(sample_weight, len(table))
         encoding = Encoding.learn(table, self.categories, weights)
         codes = encoding.encode(table, self.handle_unknown, weights=weights)
         return self._fit_rows(encoding, Rows.count(codes, encoding.shape, weights))
+
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Learn from more rows, by one stepwise update for each batch of about 4,096 of them.
+
+        The first call fixes the levels, so declare any that it may lack in `categories`. Rows
+        should arrive in random order. `objective_` gains an estimate from each batch.
+        """
+        self._check_settings()
+        table, started = as_table(X), self.__sklearn_is_fitted__()
+        weights = validation.check_sample_weight(sample_weight, len(table))
+        if started:
+            encoding, codes = self._encoding, self._encode(table, weights=weights)[1]
+        else:
+            encoding = Encoding.learn(table, self.categories, weights)
+            codes = encoding.encode(table, self.handle_unknown, weights=weights)
+        rng = validation.check_random_state(self.random_state)
+        order = rng.permutation(
+            np.arange(len(codes)) if weights is None else np.flatnonzero(weights)
+        )
+        objective = []
+        for batch in np.array_split(order, max(len(order) // streaming.BATCH_ROWS, 1)):
+            rows = Rows.count(
+                codes[batch], encoding.shape, None if weights is None else weights[batch]
+            )
+            if not self.__sklearn_is_fitted__():
+                self._start_stream(encoding, rows)
+            objective.append(self._step(rows))
+        self.objective_ = np.append(self.objective_, objective)
+        self.n_iter_, self.converged_ = len(self.objective_) - 1, False
+        return self
+
+    def _start_stream(self, encoding: Encoding, rows: Rows) -> None:
+        """A short smoothed fit of the first batch saves many of the stream's own steps."""
+        first = clone(self).set_params(
+            smoothing=max(self.smoothing, 0.1 * rows.total / len(rows.codes)),
+            max_iter=min(self.max_iter, 50),
+            verbose=False,
+        )
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            first._fit_rows(encoding, rows)
+        self._adopt(encoding, first._mixture)
+        self.objective_, self.n_samples_seen_, self.n_batches_ = first.objective_[-1:], 0.0, 0
+
+    def _step(self, rows: Rows) -> float:
+        log_target = rows.log_target
+        if self.alpha < 1:
+            self._tally = getattr(self, "_tally", None) or streaming.Tally()
+            log_target = self._tally.log_target(rows)
+        step = streaming.step_size(
+            max(self.n_batches_, 1), self.n_samples_seen_ or rows.total, rows.total
+        )
+        self.n_samples_seen_ += rows.total
+        self.n_batches_ += 1
+        prior = self._prior(self._mixture.layout, self.n_samples_seen_)
+        self._mixture, objective = streaming.update(
+            self._mixture, rows, log_target, float(self.alpha), step, prior
+        )
+        return objective
 
     def fit_tensor(self, T: Any) -> Self:
         """Fit a dense or scipy.sparse non-negative array, read as the counts of its cells."""
@@ -139,7 +214,7 @@ class E2M(TensorModel):
 
         if cells is not None or np.count_nonzero(values) < _DENSE_ABOVE * values.size:
             return self._fit_rows(encoding, rows())
-        layout = self._layout(encoding, lambda: rows().mutual_information())
+        layout = self._layout(encoding, lambda: information_of(rows()))
         return self._fit_source(encoding, layout, DenseSource(layout, values / total), total)
 
     def _check_settings(self) -> None:
@@ -169,11 +244,31 @@ class E2M(TensorModel):
         return pseudo_counts(layout, [np.full(levels, share) for levels in layout.shape], share)
 
     def _fit_rows(self, encoding: Encoding, rows: Rows) -> Self:
-        layout = self._layout(encoding, rows.mutual_information)
+        layout = self._layout(encoding, lambda: information_of(rows))
         source = row_source(layout, rows, validation.check_threads(self.n_jobs))
         self._fit_source(encoding, layout, source, rows.total)
         if self.alpha < 1:
-            self._warn_if_concentrated(rows, source)
+            plans = [source] if isinstance(source, Plan) else source.plans
+            params, alpha = self._mixture.params, float(self.alpha)
+            self._warn_if_concentrated([weight_spread(plan, params, alpha) for plan in plans])
+        return self
+
+    def _fit_on_cluster(self, X: Any, sample_weight: Any) -> Self:
+        try:
+            from e2m import cluster
+        except ImportError as error:
+            raise ImportError(
+                "Fitting a Dask DataFrame needs the extra `dask` of e2m-tensor."
+            ) from error
+        with cluster.current_client() as client:
+            rows = cluster.ClusterRows(
+                client, X, sample_weight, self.categories, self.handle_unknown
+            )
+            layout = self._layout(rows.encoding, rows.mutual_information)
+            source = cluster.ClusterSource(rows, layout)
+            self._fit_source(rows.encoding, layout, source, rows.total)
+            if self.alpha < 1:
+                self._warn_if_concentrated(source.spreads(self._mixture.params, float(self.alpha)))
         return self
 
     def _fit_source(
@@ -189,6 +284,8 @@ class E2M(TensorModel):
         self._adopt(encoding, best.mixture)
         self.objective_, self.converged_ = best.objective, best.converged
         self.n_iter_ = len(best.objective) - 1
+        self.n_samples_seen_, self.n_batches_ = n_rows, math.ceil(n_rows / streaming.BATCH_ROWS)
+        vars(self).pop("_tally", None)
         if not best.converged:
             advice = "Raise max_iter or tol."
             if best.objective[-1] == np.inf:
@@ -215,16 +312,10 @@ class E2M(TensorModel):
 
             return train(source, start, report=show, **options)
 
-    def _warn_if_concentrated(self, rows: Rows, source: Plan | Source) -> None:
-        """Kish's effective sample size of the E1 weights W, as a share of n, is 1 / Σ W² / T."""
-        if isinstance(source, Plan):
-            log_p = score_plan(source, self._mixture.params)[: len(rows.codes)]
-        else:
-            log_p = log_probability(self._mixture, rows.codes)
-        log_mass = np.log(rows.counts) - np.log(rows.total)
-        weights = softmax(log_mass + (1 - self.alpha) * (log_p - rows.log_target))
-        share = 1 / np.sum(weights**2 / np.maximum(rows.mass, 1e-300))
-        if share < _FEW_ROWS:
+    def _warn_if_concentrated(self, spreads: list[np.ndarray]) -> None:
+        """Kish's effective sample size of the E1 weights W, as a share of n: (ΣW)² / Σ(W² / T)."""
+        log_sum, log_squares = np.logaddexp.reduce(spreads)
+        if (share := np.exp(2 * log_sum - log_squares)) < _FEW_ROWS:
             warnings.warn(
                 f"With alpha={self.alpha}, nearly all weight has gone to a few rows: the fit rests "
                 f"on an effective {share:.2%} of them. Use an alpha closer to 1.",

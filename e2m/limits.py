@@ -1,6 +1,7 @@
 """Sizes beyond which a request is refused at once, before anything is allocated."""
 
 MAX_COLUMNS = 100_000
+MAX_ARRANGED_COLUMNS = 5_000  # for a learned order or topology, which looks at every pair
 MAX_LEVELS = 1_000_000  # in one column
 MAX_PARAMETERS = 2**27  # 1 GiB as float64; a fit holds about 15 arrays of this size
 MAX_CELLS = 2**28  # of a dense tensor or a marginal: 2 GiB as float64

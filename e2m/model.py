@@ -13,12 +13,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from e2m import inference, latent_classes, storage
-from e2m.encoding import Encoding, LabelTable, as_levels, as_table
+from e2m.dense import full_tensor
+from e2m.encoding import Encoding, LabelTable, as_levels, as_table, check_width, is_dask_frame
 from e2m.limits import MAX_CELLS, check_size
 from e2m.mixture import Component, Mixture
 from e2m.rows import MISSING
 from e2m.scoring import log_probability
-from e2m.sources import DenseContraction
 from e2m.validation import check_integer, check_random_state, check_sample_weight
 
 _IMPUTED_VALUES = 2**23  # probabilities held at once
@@ -95,14 +95,28 @@ class TensorModel(DensityMixin, BaseEstimator):
     def _encode(self, X: Any, **options: Any) -> tuple[LabelTable, np.ndarray]:
         self._fitted()
         table = as_table(X)
+        if not (self._encoding.named and isinstance(table, pd.DataFrame)):
+            check_width(table, self.n_features_in_, self)
         return table, self._encoding.encode(table, self.handle_unknown, **options)
 
-    def score_samples(self, X: Any) -> np.ndarray:
-        """Return log p of each row, summing over its missing cells; −inf if it is impossible."""
+    def score_samples(self, X: Any) -> Any:
+        """Return log p of each row, summing over its missing cells; −inf if it is impossible.
+
+        The result is an array or, for a Dask DataFrame, a lazy Dask Series.
+        """
+        if is_dask_frame(X):
+            from e2m.cluster import score_partitions
+
+            self._fitted()
+            return score_partitions(self, X)
         return log_probability(self._fitted(), self._encode(X)[1])
 
     def _log_likelihood(self, X: Any, sample_weight: ArrayLike | None) -> tuple[float, float]:
         """Return the weighted sum of log p, and the sum of the weights."""
+        if is_dask_frame(X):
+            from e2m.cluster import add_up
+
+            return add_up(self._log_likelihood, X, sample_weight)
         if sample_weight is None:
             scores = self.score_samples(X)
             return float(scores.sum()), len(scores)
@@ -219,9 +233,7 @@ class TensorModel(DensityMixin, BaseEstimator):
         """Return P, with an axis for each column in the order of `categories_`."""
         mixture = self._fitted()
         check_size(math.prod(mixture.shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
-        tensor = np.empty(mixture.shape)
-        DenseContraction(mixture.layout).reconstruct(mixture.params, tensor)
-        return tensor
+        return full_tensor(mixture)
 
     def class_sizes(self) -> pd.DataFrame:
         """Return the columns `class`, `component` and `size`; the sizes sum to 1.

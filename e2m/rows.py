@@ -5,8 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
-from scipy.special import xlogy
+import pandas as pd
 
 MISSING = -1
 
@@ -23,6 +22,14 @@ def row_keys(codes: np.ndarray) -> np.ndarray:
         keys += 1
         size *= largest + 2
     return keys
+
+
+def row_hashes(codes: np.ndarray) -> np.ndarray:
+    """Return a uint64 for each row of `codes` (n, D), the same in every batch and process."""
+    hashes = np.zeros(len(codes), np.uint64)
+    for column in codes.T:
+        hashes = pd.util.hash_array(hashes + (column.astype(np.int64) + 4).astype(np.uint64))
+    return hashes
 
 
 def distinct_rows(codes: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -57,15 +64,26 @@ class Rows:
         return self.counts / self.total
 
     @cached_property
+    def patterns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sorted patterns of missing cells (of 0 and MISSING), their counts, each row's."""
+        if self.codes.min() != MISSING:
+            return (
+                np.zeros_like(self.codes[:1]),
+                np.array([self.total]),
+                np.zeros(len(self.codes), int),
+            )
+        blanks = np.minimum(self.codes, 0)
+        _, first, pattern = np.unique(row_keys(blanks), return_index=True, return_inverse=True)
+        return blanks[first], np.bincount(pattern, self.counts), pattern
+
+    @cached_property
     def log_target(self) -> np.ndarray:
         """log(T / π), where π is the frequency of the row's pattern of missing cells.
 
         P sums to 1 within each pattern, so it is πP that compares with T as a distribution.
         """
-        if self.codes.min() != MISSING:
-            return np.log(self.counts) - np.log(self.total)
-        pattern = np.unique(row_keys(np.minimum(self.codes, 0)), return_inverse=True)[1]
-        return np.log(self.counts) - np.log(np.bincount(pattern, self.counts)[pattern])
+        _, pattern_counts, pattern = self.patterns
+        return np.log(self.counts) - np.log(pattern_counts)[pattern]
 
     def level_counts(self) -> list[np.ndarray]:
         """Return how often each level of each column is seen."""
@@ -73,31 +91,3 @@ class Rows:
             np.bincount(column.astype(np.intp) + 1, self.counts, size + 1)[1:]
             for column, size in zip(self.codes.T, self.shape, strict=True)
         ]
-
-    def mutual_information(self) -> np.ndarray:
-        """Return the (D, D) mutual information of the columns, each pair on its complete rows.
-
-        Its bias of (I − 1)(J − 1) / 2n is taken off, or columns with many levels would seem to
-        depend on everything. The diagonal is 0.
-        """
-        starts = np.cumsum([0, *self.shape])
-        rows, columns = np.nonzero(self.codes != MISSING)
-        cells = (np.sqrt(self.counts)[rows], (rows, starts[columns] + self.codes[rows, columns]))
-        one_hot = sparse.csr_array(cells, shape=(len(self.codes), starts[-1]))
-        joint = (one_hot.T @ one_hot).tocsr()  # the counts of every pair of levels
-        column_of = np.repeat(np.arange(len(self.shape)), self.shape)
-        pool = sparse.csr_array((np.ones(starts[-1]), (column_of, np.arange(starts[-1]))))
-
-        def pooled_n_log_n(counts: sparse.csr_array) -> sparse.csr_array:
-            terms = counts.copy()
-            terms.data = xlogy(terms.data, terms.data)
-            return pool @ terms
-
-        margins = joint @ pool.T  # of each level, among the rows that have the other column
-        n = (pool @ margins).toarray()
-        single = pooled_n_log_n(margins).toarray()
-        n_times_mi = (pooled_n_log_n(joint) @ pool.T).toarray() - single - single.T + xlogy(n, n)
-        freedom = np.maximum((pool @ (margins > 0)).toarray() - 1, 0)
-        information = (n_times_mi - freedom * freedom.T / 2) / np.where(n > 0, n, 1.0)
-        np.fill_diagonal(information, 0.0)
-        return np.maximum((information + information.T) / 2, 0.0)

@@ -4,23 +4,15 @@ import numpy as np
 from scipy.special import logsumexp
 
 from e2m.inference import log_joint
-from e2m.kernels.passes import Plan, score_rows
 from e2m.mixture import Mixture
 from e2m.rows import MISSING
-from e2m.sources import plan_rows
+from e2m.sources import plan_rows, score_plan
 
 # These two bound the memory of a plan.
 _CHUNK_ROWS = 2**18
 _CHUNK_COMPONENTS = 4
 # Every factor is at most 1, so above this nothing that the kernels lost to underflow can matter.
 _EXACT_ABOVE = -650.0
-
-
-def score_plan(plan: Plan, params: np.ndarray) -> np.ndarray:
-    """Return log P of a plan's rows, its padding included."""
-    scores = np.empty(len(plan.mass))
-    score_rows(plan, params, scores)
-    return scores
 
 
 def log_probability(mixture: Mixture, codes: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Sources of expected counts for the loop: rows, rows shared among threads, a dense tensor."""
+"""Sources of expected counts for the loop: rows, alone or shared among threads."""
 
 import math
 from collections.abc import Sequence
@@ -11,9 +11,8 @@ import numpy as np
 from e2m.kernels import passes
 from e2m.kernels.passes import Plan, Sums
 from e2m.mixture import Layout
-from e2m.program import Operand
 from e2m.rows import Rows
-from e2m.support import DenseSupport, RowSupport
+from e2m.support import RowSupport
 
 _ROWS_PER_THREAD = 4096  # with fewer, handing the work over costs more than it saves
 
@@ -28,11 +27,26 @@ def plan_rows(layout: Layout, codes: np.ndarray, mass: np.ndarray, log_target: n
     return layout.program(RowSupport(codes, layout.shape)).plan(mass, log_target)
 
 
-def row_source(layout: Layout, rows: Rows, n_threads: int = 1) -> Plan | Source:
+def row_source(layout: Layout, rows: Rows, n_threads: int = 1) -> "Plan | Threads":
     n_threads = min(n_threads, len(rows.codes) // _ROWS_PER_THREAD)
     if n_threads > 1:
         return Threads(layout, rows, n_threads)
     return plan_rows(layout, rows.codes, rows.mass, rows.log_target)
+
+
+def score_plan(plan: Plan, params: np.ndarray) -> np.ndarray:
+    """Return log P of a plan's rows, its padding included."""
+    scores = np.empty(len(plan.mass))
+    passes.score_rows(plan, params, scores)
+    return scores
+
+
+def weight_spread(plan: Plan, params: np.ndarray, alpha: float) -> np.ndarray:
+    """Return log Σ W and log Σ W² / T over a plan's rows, for the weights W = T^α P^(1−α)."""
+    real = plan.mass > 0
+    log_mass = np.log(plan.mass[real])
+    tilt = (1 - alpha) * (score_plan(plan, params)[real] - plan.log_target[real])
+    return np.logaddexp.reduce([log_mass + tilt, log_mass + 2 * tilt], axis=1)
 
 
 def combine(parts: Sequence[tuple[Sums, np.ndarray]], counts: np.ndarray) -> Sums:
@@ -53,7 +67,7 @@ class Threads:
         cuts = np.linspace(0, len(rows.codes), n_threads + 1).astype(int)
         arrays = (rows.codes, rows.mass, rows.log_target)
         self._pool = ThreadPoolExecutor(n_threads)  # its threads end when it is collected
-        self._plans = list(
+        self.plans = list(
             self._pool.map(
                 lambda cut: plan_rows(layout, *(array[slice(*cut)] for array in arrays)),
                 pairwise(cuts),
@@ -65,60 +79,4 @@ class Threads:
             part = np.empty_like(counts)
             return passes.expect_rows(plan, params, alpha, part), part
 
-        return combine(list(self._pool.map(one, self._plans)), counts)
-
-
-class DenseContraction:
-    """Each component over all cells, as the matrix product of two tables: P_k = L Rᵀ."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.shape = layout.shape
-        program = layout.program(DenseSupport(layout.shape))
-        self.plan = program.plan(np.empty(0), np.empty(0))
-        self.roots = program.roots
-        self.modes = [a.keys.columns + b.keys.columns for a, b in self.roots if a.keys and b.keys]
-
-    @staticmethod
-    def matrix(table: Operand, memory: np.ndarray) -> np.ndarray:
-        assert table.keys is not None
-        return memory[table.at : table.at + table.keys.count * table.width].reshape(-1, table.width)
-
-    def reconstruct(self, params: np.ndarray, out: np.ndarray) -> None:
-        """Set `out` to P."""
-        passes.build_tables(self.plan, params)
-        out.fill(0.0)
-        for weight, root, modes in zip(params, self.roots, self.modes, strict=False):
-            left, right = (self.matrix(table, self.plan.values) for table in root)
-            view = out.transpose(modes) if modes else out
-            view += ((weight * left) @ right.T).reshape(view.shape if modes else ())
-
-
-class DenseSource(DenseContraction):
-    """A dense tensor T that sums to 1."""
-
-    def __init__(self, layout: Layout, tensor: np.ndarray) -> None:
-        super().__init__(layout)
-        self._mass = np.concatenate([tensor.ravel(), np.zeros(-tensor.size % 4)])
-        with np.errstate(divide="ignore"):
-            self._log_target = np.where(self._mass > 0, np.log(self._mass), np.inf)
-        self._mixed, self._offsets, self._ratios = np.zeros((3, len(self._mass)))
-
-    def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:
-        plan, size = self.plan, math.prod(self.shape)
-        self.reconstruct(params, self._mixed[:size].reshape(self.shape))
-        total, excess = passes.weigh(
-            self._mixed, self._offsets, self._mass, self._log_target, alpha, 0.0, self._ratios
-        )
-        ratios = self._ratios[:size].reshape(self.shape)
-        counts.fill(0.0)
-        plan.flows.fill(0.0)
-        for k, (root, modes) in enumerate(zip(self.roots, self.modes, strict=True)):
-            left, right = (self.matrix(table, plan.values) for table in root)
-            left_flow, right_flow = (self.matrix(table, plan.flows) for table in root)
-            unfolded = (ratios.transpose(modes) if modes else ratios.sum()).reshape(len(left), -1)
-            left = params[k] * left
-            np.multiply(unfolded @ right, left, out=left_flow)
-            np.multiply(unfolded.T @ left, right, out=right_flow)
-            counts[k] = left_flow.sum()
-        passes.collect_counts(plan, params, counts)
-        return Sums(total, excess, 0.0)
+        return combine(list(self._pool.map(one, self.plans)), counts)

@@ -92,6 +92,9 @@ class DenseSupport:
         return Keys(self.shape[column], (column,))
 
     def join(self, a: Keys, b: Keys, limit: int) -> Joined:
+        if b.columns < a.columns:  # keep the modes in order, so that components agree on it
+            keys, in_b, in_a = self.join(b, a, limit)
+            return keys, in_a, in_b
         in_a, in_b = np.divmod(np.arange(a.count * b.count, dtype=np.int32), b.count)
         return Keys(len(in_a), a.columns + b.columns), in_a, in_b
 

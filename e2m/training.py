@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from e2m.kernels.loop import State, advance
+from e2m.kernels.loop import FIRST_FLOOR, State, advance
 from e2m.kernels.passes import Plan
 from e2m.mixture import Layout, Mixture
 from e2m.sources import Source
@@ -63,6 +63,7 @@ def train(
         shares[:0] if prior is None else shares,
         *(params, update, previous, trial, counts),
         np.zeros(layout.size - layout.n_free),
+        np.array([FIRST_FLOOR]),
         np.empty(0),
     )
     loop = advance if isinstance(source, Plan) else advance.py_func

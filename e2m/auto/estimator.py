@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from e2m import validation as checks
-from e2m.auto import search
-from e2m.auto.search import FAMILIES, Candidate, Fitter, Search
+from e2m.auto.search import FAMILIES, WARM_ITER, Candidate, Fitter, Search
 from e2m.auto.stacking import HeldOut
+from e2m.dependence import information_of
 from e2m.encoding import Encoding, as_table, stack_tables
 from e2m.mixture import Mixture
 from e2m.model import TensorModel
@@ -130,7 +130,7 @@ class AutoE2M(TensorModel):
             fitter = Fitter(rows, checks.check_threads(self.n_jobs), began + budget)
             for m, (_, c) in enumerate(kept):
                 if not fitter.out_of_time():
-                    mixtures[m] = fitter.fit(c.mixture, c.smoothing, c.alpha, search.WARM_ITER)
+                    mixtures[m] = fitter.fit(c.mixture, c.smoothing, c.alpha, WARM_ITER)
         self._adopt(encoding, Mixture.average(mixtures, [weight for weight, _ in kept]))
         self.candidates_ = pd.DataFrame(tried)
         return self
@@ -185,7 +185,7 @@ class AutoE2M(TensorModel):
         for candidate in Search(
             Fitter(train, checks.check_threads(self.n_jobs), deadline),
             held_out,
-            Columns(encoding.shape, encoding.position, cache(train.mutual_information)),
+            Columns(encoding.shape, encoding.position, cache(lambda: information_of(train))),
             rng,
             list(FAMILIES if self.families is None else self.families),
             self.smoothing,
@@ -194,7 +194,11 @@ class AutoE2M(TensorModel):
             found.append(candidate)
             bar.update()
         if self.average:
-            return found, held_out.weights([candidate.scores for candidate in found])
+            # n held-out rows cannot rule out that 1 row in about n is unlike all of them.
+            doubt = 0.5 / (rows.total + 2)
+            weights = (1 - doubt) * held_out.weights([candidate.scores for candidate in found])
+            weights[:2] += doubt / 2  # the independence model and the background
+            return found, weights
         best = np.argmin([candidate.loss for candidate in found])
         return found, (np.arange(len(found)) == best).astype(float)
 

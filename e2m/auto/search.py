@@ -1,5 +1,6 @@
 """Fit candidate models on training rows, steered by their loss on held-out rows."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +9,6 @@ import numpy as np
 
 from e2m.auto.stacking import HeldOut, Scores
 from e2m.kernels.passes import Plan
-from e2m.limits import MAX_PARAMETERS
 from e2m.mixture import Layout, Mixture
 from e2m.rows import Rows
 from e2m.sources import Source, row_source
@@ -24,17 +24,21 @@ FAMILIES: dict[str, tuple[Callable[[int], Structure], tuple[int, ...]]] = {
     "ordered TT": (lambda rank: TT(rank, order="auto"), (2, 4, 8, 16, 32)),
     "Tree": (Tree, (2, 4, 8, 16)),
 }
-FIRST_SMOOTHING = 0.25
+_ARRANGED, _MOST_ARRANGED = ("ordered TT", "Tree"), 1000  # these look at every pair of columns
+FIRST_SMOOTHING = 0.1
 SMOOTHING_STEP = 4.0
-SMOOTHING_RANGE = (0.003, 20.0)
+SMOOTHING_RANGE = (0.005, 30.0)
 ALPHAS = (0.9, 0.7)
-PATIENCE = 2  # ranks in a row that may fail to help
-RESTARTED = 4  # how many of the best settings get more starts
-MAX_ITER = 150
-WARM_ITER = 30
-TOL = 2e-5
-SHARPNESS = 3.0
-MOST_WORK = 3e8  # parameters times rows over levels: about the multiply-adds of a forward pass
+ALWAYS_TRIED = 8  # up to this rank; beyond it, only while the last one gained enough
+GAIN = 0.01  # nats
+RESTARTED = 4  # how many of the best settings get more starts, and other values of α
+MAX_ITER = 60
+WARM_ITER = 15  # for a fit that goes on from another
+TOL = 1e-4
+SHARPNESS = 4.0  # starts are U(0, 1) to this power; uneven ones leave the uniform saddle sooner
+MOST_PARAMETERS = 2**20
+MOST_WORK = 3e8  # of one candidate
+RESTART_WORK = 1e8  # of all restarts together: many rows leave little for an average to gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +101,7 @@ class Search:
 
     def run(self) -> Iterator[Candidate]:
         shape = self.columns.shape
-        # These two need no luck, so there is an answer however short the time.
+        # The two safe candidates come first, so there is an answer however short the time.
         yield self._fit(self._start(Layout([CP(1)], shape)), self._first_smoothing)
         yield self._fit(self._start(Layout([Background()], shape)), 0.0)
         leaders = []
@@ -105,9 +109,11 @@ class Search:
             leaders.append(min(climb, key=lambda candidate: candidate.loss))
             yield from climb
         leaders.sort(key=lambda candidate: candidate.loss)
+        work = 0.0
         for leader in leaders[:RESTARTED]:
             for _ in range(self.n_init - 1):
-                if not self.fitter.out_of_time():
+                work += self._work(leader.structure)
+                if work <= RESTART_WORK and not self.fitter.out_of_time():
                     yield self._fit(self._start(leader.mixture.layout), leader.smoothing)
             for alpha in ALPHAS if self.held_out.has_target else ():
                 if not self.fitter.out_of_time():
@@ -120,17 +126,20 @@ class Search:
     def _climb(self, family: str) -> Iterator[list[Candidate]]:
         """Yield the candidates of each rank."""
         make, ranks = FAMILIES[family]
+        if family in _ARRANGED and len(self.columns.shape) > _MOST_ARRANGED:
+            return
         settled = make(1).resolve(self.columns)
-        smoothing, best, misses = self._first_smoothing, np.inf, 0
+        smoothing, best, helped = self._first_smoothing, np.inf, True
         for rank in ranks:
             structure = replace(settled, rank=rank)  # type: ignore[call-arg]
-            if misses == PATIENCE or self.fitter.out_of_time() or not self._affordable(structure):
+            wanted = helped or rank <= ALWAYS_TRIED
+            if not wanted or self.fitter.out_of_time() or not self._affordable(structure):
                 return
             found = [self._fit(self._start(Layout([structure], self.columns.shape)), smoothing)]
             if self.smoothing is None:
                 found += self._other_smoothings(found[0])
             leader = min(found, key=lambda candidate: candidate.loss)
-            smoothing, misses = leader.smoothing, 0 if leader.loss < best else misses + 1
+            smoothing, helped = leader.smoothing, leader.loss < best - GAIN
             best = min(best, leader.loss)
             yield found
 
@@ -144,19 +153,22 @@ class Search:
                     return
 
     def _affordable(self, structure: Structure) -> bool:
+        small = table_size(structure.tables(self.columns.shape)) <= MOST_PARAMETERS
+        return small and self._work(structure) <= MOST_WORK
+
+    def _work(self, structure: Structure) -> float:
+        """Return the multiply-adds of a plain forward pass, a cost that is the same everywhere."""
         tables = structure.tables(self.columns.shape)
-        per_row = sum(table_size([table]) // table.shape[0] for table in tables)
-        small = table_size(tables) <= MAX_PARAMETERS // 64
-        return small and per_row * len(self.fitter.rows.codes) <= MOST_WORK
+        return len(self.fitter.rows.codes) * sum(math.prod(table.shape[1:]) for table in tables)
 
     def _start(self, layout: Layout) -> Mixture:
         params = starting_params(layout, self.rng) ** SHARPNESS
         return Mixture(layout, params / np.bincount(layout.groups, params)[layout.groups])
 
     def _fit(
-        self, start: Mixture, smoothing: float, alpha: float = 1.0, max_iter: int | None = None
+        self, start: Mixture, smoothing: float, alpha: float = 1.0, max_iter: int = MAX_ITER
     ) -> Candidate:
-        mixture = self.fitter.fit(start, smoothing, alpha, max_iter or MAX_ITER)
+        mixture = self.fitter.fit(start, smoothing, alpha, max_iter)
         scores = self.held_out.score(mixture)
         return Candidate(mixture, smoothing, alpha, scores, self.held_out.loss(scores))
 

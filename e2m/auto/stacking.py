@@ -7,8 +7,7 @@ import numpy as np
 from e2m.kernels.passes import Plan
 from e2m.mixture import Layout, Mixture
 from e2m.rows import MISSING, Rows
-from e2m.scoring import score_plan
-from e2m.sources import plan_rows
+from e2m.sources import plan_rows, score_plan
 
 ROUNDS = 30
 DISCOUNT = 0.8  # with a target, how much of the other columns' likelihood is left out of the loss

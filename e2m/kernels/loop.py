@@ -20,6 +20,9 @@ from e2m.kernels.passes import Sums, expect_rows
 from e2m.kernels.simd import LANES, if_greater, load, splat, store
 
 LONGEST_STRIDE = 3.0  # momentum changes no log-parameter by more, so none is lost to underflow
+# Multiplicative updates take long to revive a parameter that has sunk near 0, so a step with
+# momentum lifts it to a floor. The floor is lowered whenever it stands in the way.
+FIRST_FLOOR = 1e-6
 
 
 class State(NamedTuple):
@@ -33,6 +36,7 @@ class State(NamedTuple):
     trial: np.ndarray
     counts: np.ndarray
     group_sums: np.ndarray
+    floor: np.ndarray  # (1,)
     objective: np.ndarray  # one value for each iterate
 
 
@@ -93,7 +97,9 @@ def _propose(state: State, momentum: float) -> None:
         update = load(state.update, j)
         stride = simd.log(simd.divide_or_zero(update, load(state.previous, j))) * momentum
         stride = if_greater(stride, LONGEST_STRIDE, LONGEST_STRIDE, stride)
-        store(state.trial, j, update * simd.exp(simd.maximum(stride, splat(-LONGEST_STRIDE))))
+        moved = update * simd.exp(simd.maximum(stride, splat(-LONGEST_STRIDE)))
+        lifted = simd.maximum(moved, splat(state.floor[0]))
+        store(state.trial, j, if_greater(update, 0.0, lifted, 0.0))
     normalise(state.trial, state.groups, state.group_sums, state.update, state.trial)
 
 
@@ -133,6 +139,7 @@ def advance(
         sums = expect(source, state.trial, alpha, state.counts)
         objective = divergence(sums, alpha) + _penalty(state)
         if streak > 0 and not objective < state.objective[done - 1]:
+            state.floor[0] *= 0.1 if streak <= 3 else 1.0
             streak = 0
             continue
         if not sums.total > 0.0:

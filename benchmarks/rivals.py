@@ -1,0 +1,98 @@
+"""What the kernels are compared with. Each returns a function that runs n iterations."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from benchmarks.timing import ALPHA, Iterate
+from e2m.rows import Rows
+
+
+def stepmix_iterations(rows: Rows, rank: int) -> Iterate:
+    """StepMix's EM, on rows already one-hot, which spares it encoding them in each iteration."""
+    from stepmix.stepmix import StepMix
+
+    width = max(rows.shape)
+    one_hot = np.eye(width)[rows.codes].reshape(len(rows.codes), -1)
+    encoding = {"integer_codes": False, "max_n_outcomes": width, "total_outcomes": sum(rows.shape)}
+    return lambda n: StepMix(
+        rank,
+        measurement="categorical",
+        measurement_params=encoding,
+        max_iter=n,
+        abs_tol=0.0,
+        progress_bar=0,
+        random_state=0,
+    ).fit(one_hot, sample_weight=rows.counts)
+
+
+def pomegranate_iterations(rows: Rows, rank: int) -> Iterate:
+    """pomegranate's EM for a mixture of categoricals, in its own float32."""
+    import torch
+    from pomegranate.distributions import Categorical
+    from pomegranate.gmm import GeneralMixtureModel
+
+    codes = torch.tensor(np.ascontiguousarray(rows.codes), dtype=torch.int64)
+    size = (rank, len(rows.shape))
+    starts = np.random.default_rng(0).dirichlet(np.ones(max(rows.shape)), size).astype(np.float32)
+
+    def iterate(n: int) -> None:
+        model = GeneralMixtureModel([Categorical(start.copy()) for start in starts])
+        for _ in range(n):
+            model.summarize(codes)
+            model.from_summaries()
+
+    return iterate
+
+
+class NumpyTrain:
+    """E²M for a train and a background, by a forward–backward pass vectorised over the rows.
+
+    One matrix product serves all rows that share a level, which is several times faster than
+    gathering a matrix for each row.
+    """
+
+    def __init__(self, rows: Rows, rank: int) -> None:
+        rng, bonds = np.random.default_rng(0), [1, *[rank] * (len(rows.shape) - 1), 1]
+        self.rows, self.background = rows, 0.5
+        self.cores = _normalised(
+            [
+                rng.random((a, size, b))
+                for (a, b), size in zip(pairwise(bonds), rows.shape, strict=True)
+            ]
+        )
+        self.members = [
+            [np.flatnonzero(column == level) for level in range(size)]
+            for column, size in zip(rows.codes.T, rows.shape, strict=True)
+        ]
+
+    def __call__(self, n: int) -> None:
+        for _ in range(n):
+            self._iterate()
+
+    def _iterate(self) -> None:
+        n_rows, lefts = len(self.rows.codes), [np.ones((len(self.rows.codes), 1))]
+        for core, members in zip(self.cores, self.members, strict=True):
+            lefts.append(np.empty((n_rows, core.shape[2])))
+            for level, at in enumerate(members):
+                lefts[-1][at] = lefts[-2].take(at, axis=0) @ core[:, level]
+        uniform = self.background / np.prod(self.rows.shape, dtype=float)
+        p = (1 - self.background) * lefts.pop()[:, 0] + uniform
+        ratios = (self.rows.mass / p) ** ALPHA
+        right, counts = ratios[:, None], []
+        for core, members in zip(reversed(self.cores), reversed(self.members), strict=True):
+            left, count, before = lefts.pop(), np.empty_like(core), np.empty((n_rows, len(core)))
+            for level, at in enumerate(members):
+                part = right.take(at, axis=0)
+                count[:, level] = left.take(at, axis=0).T @ part
+                before[at] = part @ core[:, level].T
+            right = before
+            counts.append(count * core)
+        self.cores, self.background = (
+            _normalised(counts[::-1]),
+            uniform * ratios.sum() / (ratios @ p),
+        )
+
+
+def _normalised(cores: list[np.ndarray]) -> list[np.ndarray]:
+    return [core / core.sum(axis=(1, 2), keepdims=True) for core in cores]

@@ -1,0 +1,65 @@
+"""Run the benchmarks, or the named ones, and write their tables into docs/performance.md."""
+
+import os
+
+# Before NumPy and torch are loaded, and inherited by every process started here.
+os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")})
+os.environ["PYTHONWARNINGS"] = "ignore"  # fits are cut short on purpose
+
+import argparse
+import re
+import warnings
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from e2m.atomic import atomic_path
+from experiments.provenance import provenance
+
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+BENCHMARKS = ["tables", "image", "growth", "startup", "reading", "auto", "streaming", "cluster"]
+
+
+def markdown(table: pd.DataFrame) -> str:
+    def cell(value: object) -> str:
+        return (
+            f"{value:,.0f}"
+            if isinstance(value, float) and value >= 1000
+            else (f"{value:.3g}" if isinstance(value, float) else str(value))
+        )
+
+    lines = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy()]
+    return "\n".join("| " + " | ".join(map(cell, line)) + " |" for line in lines)
+
+
+def publish(name: str, text: str) -> None:
+    """Replace what stands between the page's two comments of this name."""
+    print(text, end="\n\n", flush=True)
+    block = re.compile(f"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
+    page, found = block.subn(lambda m: f"{m[1]}{text}\n{m[2]}", PAGE.read_text(encoding="utf-8"))
+    if not found:
+        raise ValueError(f"{PAGE.name} has no place for the table {name!r}.")
+    with atomic_path(PAGE) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or BENCHMARKS
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {unknown.pop()!r}")
+    warnings.simplefilter("ignore")
+    for name in names:
+        for title, table in import_module(f"benchmarks.{name}").measure().items():
+            publish(title, markdown(table))
+    if names == BENCHMARKS:
+        facts = provenance()
+        packages = ", ".join(f"{name} {version}" for name, version in facts["packages"].items())
+        machine = f"{facts['machine']}, {os.cpu_count()} cores"
+        publish("machine", f"Measured on {machine}, with Python {facts['python']}, {packages}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from e2m import CP, E2M, AutoE2M, Background, load
+from tests.library import oracle
+
+TRUTH = np.einsum("ir,jr,kr,lr->ijkl", *np.random.default_rng(0).random((4, 4, 3)) ** 4)
+
+
+def draw(n, seed):
+    cells = np.random.default_rng(seed).choice(TRUTH.size, n, p=TRUTH.ravel() / TRUTH.sum())
+    return pd.DataFrame(np.column_stack(np.unravel_index(cells, TRUTH.shape)), columns=list("abcd"))
+
+
+LEVELS = [range(4)] * 4
+
+
+@pytest.mark.parametrize("validation", [None, draw(50, 2)], ids=["folds", "given"])
+def test_it_generalises_better_than_an_unsmoothed_fit_of_the_true_rank(validation):
+    X, test = draw(150, 1), draw(5000, 3)
+    model = AutoE2M(categories=LEVELS).fit(X, validation=validation)
+    plain = E2M([CP(3), Background()], n_init=5, categories=LEVELS).fit(pd.concat([X, validation]))
+    assert model.score(test) > plain.score(test)
+    assert model.candidates_["weight"].sum() == pytest.approx(1)
+    assert model.candidates_["fold"].nunique() == (5 if validation is None else 1)
+
+
+def test_the_average_is_an_ordinary_mixture(tmp_path):
+    X = draw(200, 1).astype(float).mask(np.random.default_rng(0).random((200, 4)) < 0.3)
+    AutoE2M(categories=LEVELS).fit(X[:150], validation=X[150:]).save(tmp_path / "auto.e2m")
+    model = load(tmp_path / "auto.e2m")
+    P = model.to_tensor()
+    assert isinstance(model, AutoE2M) and len(model.candidates_) > len(model.components_) / 2 > 1
+    assert P.sum() == pytest.approx(1)
+    assert_allclose(
+        np.exp(model.score_samples(X)), [P[oracle.cells(x)].sum() for x in X.to_numpy()]
+    )
+    assert_allclose(
+        model.conditional([[0, 1, 2, None]], "d").iloc[0], P[0, 1, 2] / P[0, 1, 2].sum()
+    )
+    assert not model.impute(X).isna().any().any()
+
+
+def test_without_a_refit_the_validation_rows_are_not_fitted():
+    X, validation = [["x"]] * 20, [["x"]] * 10 + [["y"]] * 10
+    settings = {"families": [], "smoothing": 0.01}
+    kept, refitted = (
+        AutoE2M(refit=r, **settings).fit(X, validation=validation) for r in (False, True)
+    )
+    assert kept.components_[-1].structure == CP(1) and kept.components_[-1].factors[0][1] < 0.001
+    assert refitted.components_[-1].factors[0][1] == pytest.approx(0.25, abs=0.01)
+
+
+def test_no_time_at_all_still_gives_a_model():
+    model = AutoE2M(time_budget=0).fit(draw(200, 1))
+    assert set(model.candidates_["rank"]) == {0, 1}
+    assert model.to_tensor().sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("X", [[["a"]], [["a", 1], ["b", 2]]])
+def test_tables_too_small_to_split(X):
+    assert np.isfinite(AutoE2M().fit(X).score(X))
+
+
+@pytest.mark.parametrize(
+    "settings", [{"families": ["ring"]}, {"time_budget": -1}, {"smoothing": "some"}, {"n_init": 0}]
+)
+def test_a_bad_setting_is_named(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        AutoE2M(**settings).fit([[0]])
