@@ -17,6 +17,10 @@ def options(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
+def reported_experiments() -> list[str]:
+    return [name for name in options("exp") if name != "report"]
+
+
 def option(group: str, name: str) -> Settings:
     """Return conf/<group>/<name>.yaml over the group's defaults in conf/config.yaml."""
     if name not in options(group):

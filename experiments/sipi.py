@@ -14,6 +14,13 @@ from experiments.seeds import derive_seed
 from experiments.settings import Settings
 from experiments.store import Result, Task
 
+OPTIMIZER_NAMES = {
+    "e2m": "E²M",
+    "sgd": "SGD",
+    "rmsprop": "RMSprop",
+    "adagrad": "Adagrad",
+    "adam": "Adam",
+}
 # A curve is stored at this many iterations at most, evenly spaced on a log scale.
 _CURVE_POINTS = 200
 

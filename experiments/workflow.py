@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from importlib import import_module
 from typing import Any
 
-from experiments.settings import for_workflow, options, results_folder
+from experiments.settings import for_workflow, options, reported_experiments, results_folder
 from experiments.store import Task
 
 _KEYS = ("budget", "results", "splits", "experiments", "datasets", "methods")
@@ -25,16 +25,18 @@ class Plan:
         only = {key: _names(config[key]) for key in ("datasets", "methods") if key in config}
         everything = ["density"] if only else options("exp")
         self.experiments = _names(config.get("experiments", everything))
+        self.reported = reported_experiments()
         self._settings = {
-            name: for_workflow(name, self.budget, **changes, **only) for name in self.experiments
+            name: for_workflow(name, self.budget, **changes, **only)
+            for name in [*self.experiments, *self.reported]
         }
         first = self._settings[self.experiments[0]]
         self.folder = results_folder(first)
         self.resources = first["budget"]["resources"]
         self.jobs: dict[str, dict[str, list[Task]]] = {}
-        for name, settings in self._settings.items():
+        for name in self.experiments:
             self.jobs[name] = defaultdict(list)
-            for task in import_module(f"experiments.{name}").tasks(settings):
+            for task in import_module(f"experiments.{name}").tasks(self._settings[name]):
                 self.jobs[name][task.job].append(task)
 
     def pending(self, experiment: str) -> list[str]:

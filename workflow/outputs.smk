@@ -1,12 +1,19 @@
-def pending_fits(wildcards):
+def prerequisites(wildcards):
+    logs = f"{LOGS}/{wildcards.run}"
+    if wildcards.experiment == "report":
+        # The report shows every experiment, also those that this run does not fit.
+        return [
+            f"{logs}/{wildcards.mode if name in PLAN.experiments else 'stored'}-{name}.done"
+            for name in PLAN.reported
+        ]
     jobs = PLAN.pending(wildcards.experiment) if wildcards.mode == "fitted" else []
-    return [f"{LOGS}/{wildcards.run}/{wildcards.experiment}/{job}.done" for job in jobs]
+    return [f"{logs}/{wildcards.experiment}/{job}.done" for job in jobs]
 
 
 rule outputs:
     """Make one experiment's tables and figures: after its fits, or from those already stored."""
     input:
-        pending_fits,
+        prerequisites,
     output:
         temp(touch(LOGS + "/{run}/{mode}-{experiment}.done")),
     log:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-from experiments.datasets import NAMES
+from experiments.datasets import NAMES, PAPER_NAMES
 from experiments.seeds import digest
 from experiments.settings import Settings, merged, option, options, thinned
 from experiments.store import Task
+
+FIT_BLOCK = "experiments.density.fit.fit_block"
 
 
 class Case(NamedTuple):
@@ -42,6 +44,13 @@ def cases(settings: Settings) -> Iterator[Case]:
         more = extra["splits"] if extra and _covers(extra, dataset, method) else 0
         for split in range(max(splits, more)):
             yield make_case(dataset, split, method, budget)
+
+
+def paper_datasets(settings: Settings) -> list[str]:
+    """Return the datasets of a study that covers the paper's, unless `settings` names others."""
+    if not settings["whole"]:
+        return [str(settings["dataset"])]
+    return list(settings["datasets"] or settings["budget"]["datasets"] or PAPER_NAMES)
 
 
 def make_case(dataset: str, split: int, method: Settings, budget: Settings) -> Case:
@@ -86,7 +95,7 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
         }
         job_by = ["dataset", "split", "block"] if dataset in budget["heavy"] else budget["job_by"]
         yield Task(
-            function="experiments.density.fit.fit_block",
+            function=FIT_BLOCK,
             arguments=arguments,
             stem=f"density/{dataset}/split{split}/{family}",
             job="-".join(names[key] for key in job_by),

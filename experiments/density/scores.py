@@ -31,11 +31,20 @@ def summarise(settings: Settings, destination: Path) -> None:
         print(table[["dataset", "method", "seed", *METRICS, "status"]].to_string(index=False))
 
 
+def read_scores(folder: Path) -> pd.DataFrame:
+    return pd.read_csv(folder / "scores.csv", keep_default_na=False, na_values=[""])
+
+
+def reported(scores: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Return the rows of the splits that `splits` asks for, without the budget's extra ones."""
+    return scores[scores["split"] < int(settings["splits"])]
+
+
 def score_table(settings: Settings) -> pd.DataFrame:
     """Return one row for each dataset, method, split and seed, from the fits that are stored."""
     folder, budget = results_folder(settings), settings["budget"]
-    reported = _whole_budget(settings) if settings["whole"] else list(cases(settings))
-    rows = [row for case in reported for row in _case_rows(case, budget, folder)]
+    listed = _whole_budget(settings) if settings["whole"] else list(cases(settings))
+    rows = [row for case in listed for row in _case_rows(case, budget, folder)]
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
     return table.sort_values(["dataset", "method", "split", "seed"], ignore_index=True)
 

@@ -13,12 +13,11 @@ from matplotlib.lines import Line2D
 from experiments import store
 from experiments.figures import style
 from experiments.settings import Settings, results_folder
-from experiments.sipi import studies
+from experiments.sipi import OPTIMIZER_NAMES, studies
 from experiments.store import Result
 
 Stored = dict[str, Result | None]  # by optimiser
 
-_NAMES = {"e2m": "E²M", "sgd": "SGD", "rmsprop": "RMSprop", "adagrad": "Adagrad", "adam": "Adam"}
 _LABELS = {
     "iteration": "Iteration",
     "seconds": "CPU seconds",
@@ -109,7 +108,7 @@ def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
                 _plot(panel, run, "iteration", "objective", _look("e2m"))
             if results[optimizer] is None:
                 style.mark_missing(panel)
-            panel.set_title(f"{_NAMES[optimizer]}, α = {alpha}")
+            panel.set_title(f"{OPTIMIZER_NAMES[optimizer]}, α = {alpha}")
         for panel in row:
             style.log_scale(panel)
         # A large rate can climb far above the start, which would flatten the other curves.
@@ -171,7 +170,7 @@ def _plot(axes: Axes, run: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -
 
 
 def _look(optimizer: str) -> dict[str, Any]:
-    index = list(_NAMES).index(optimizer)
+    index = list(OPTIMIZER_NAMES).index(optimizer)
     on_top = 3 if optimizer == "e2m" else 2
     return {"color": style.COLOURS[index], "linestyle": style.DASHES[index], "zorder": on_top}
 
@@ -179,7 +178,7 @@ def _look(optimizer: str) -> dict[str, Any]:
 def _legend(axes: Axes, results: Stored, **place: Any) -> None:
     handles = []
     for optimizer, result in results.items():
-        label = _NAMES[optimizer]
+        label = OPTIMIZER_NAMES[optimizer]
         if result is None:
             label += ", not run"
         elif optimizer != "e2m":

@@ -1,6 +1,7 @@
 """The real commands, Snakemake and Hydra, on the quick budget with no network."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -85,15 +86,32 @@ def test_a_run_resumes_with_only_what_is_missing(clone):
     pd.testing.assert_frame_equal(*(t.drop(columns="cpu_seconds") for t in (before, scores(clone))))
 
 
+def test_the_quick_report_is_whole_and_claims_nothing(finished):
+    folder = finished / RESULTS / "quick"
+    claims = pd.read_csv(folder / "tables/claims.csv")
+    assert set(claims["Verdict"]) == {"inconclusive"}
+    assert claims["Our measurement"].str.startswith("On stand-ins").all()
+    links = re.findall(r"\]\((.+?)\)", (folder / "README.md").read_text(encoding="utf-8"))
+    assert all((folder / link).exists() for link in links)
+    pictures = {f"figures/{path.name}" for path in folder.glob("figures/*.png")}
+    assert pictures == {link for link in links if link.endswith(".png")}
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r' src="(\w+)', page) == ["data"] * len(pictures)
+    assert str(finished) not in page
+    for name in ("imputation", "ingredients"):
+        assert pd.read_csv(folder / f"{name}.csv")["accuracy"].between(0.2, 1).all()
+
+
 def test_figures_redraws_the_same_bytes_and_fits_nothing(clone):
-    drawn = contents(clone, "figures/sipi_*")
-    shutil.rmtree(clone / RESULTS / "quick/figures")
-    shutil.rmtree(clone / RESULTS / "quick/fits/density/Monk")
-    snakemake(clone, "figures", config=["experiments=density,sipi"])
-    assert len(drawn) == 10
-    assert contents(clone, "figures/sipi_*") == drawn
-    table = scores(clone)
-    assert ((table["status"] == "missing") == (table["dataset"] == "Monk")).all()
+    folder = clone / RESULTS / "quick"
+    before = contents(clone, "**/*.*")
+    for path in before:
+        if "fits" not in path.parts:
+            (clone / path).unlink()
+    snakemake(clone, "figures")
+    after = contents(clone, "**/*.*")
+    assert [path for path in before | after if before.get(path) != after.get(path)] == []
+    assert (folder / "report.html").exists()
     assert not (clone / "cache").exists()
 
 

@@ -1,0 +1,10 @@
+# Validation NLL against the number of parameters, with and without the background.
+name: background
+note: ""
+dataset: CarEvaluation
+alpha: 1.0
+starts: 5
+max_iter: 1200
+ranks:
+  cp_rank: [1, 2, 4, 8, 16, 24, 32, 48, 64, 96, 128]
+  tt_rank: [1, 2, 3, 4, 5, 6, 8, 10, 12]

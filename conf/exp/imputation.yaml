@@ -1,0 +1,12 @@
+# Fill in hidden cells of the test rows. It is not in the paper. Choose with dataset= and split=.
+name: imputation
+note: ""
+hidden: 0.2  # the share of cells
+most_rows: {train: 2000, validation: 500, test: 1000}  # a seeded sample of each larger part
+# Each imputer, with the values among which the validation rows choose.
+imputers:
+  AutoE2M: []
+  MostFrequent: []
+  NearestNeighbours: [1, 5, 15, 45]  # neighbours
+  StepMix: [2, 4, 8, 16, 32]  # latent classes
+one_job: false  # Under Snakemake, run all of it in one process.

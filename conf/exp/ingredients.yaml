@@ -1,0 +1,12 @@
+# What each ingredient of AutoE2M adds. It is not in the paper. Choose with dataset= and split=.
+name: ingredients
+note: ""
+# AutoE2M's options with every ingredient off. Each step returns some of them to their defaults.
+plain: {families: [CP, TT], smoothing: 0, n_init: 1, average: false, refit: false}
+steps:
+  - {name: "One CP model or train, unsmoothed", adds: []}
+  - {name: "With tuned smoothing", adds: [smoothing]}
+  - {name: "With more starts and averaging", adds: [n_init, average]}
+  - {name: "With ordered trains and trees", adds: [families]}
+  - {name: "With a refit on the validation rows too", adds: [refit]}
+one_job: false  # Under Snakemake, run all of it in one process.

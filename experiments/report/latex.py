@@ -1,0 +1,61 @@
+"""Tables as LaTeX. They need the packages array, booktabs and longtable."""
+
+from experiments.report.content import Cell, Table
+
+_SYMBOLS = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    # After \\ or a rule, a bare [ or * would be read as that command's argument.
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "α": r"$\alpha$",
+        "²": r"\textsuperscript{2}",
+        "†": r"\dag{}",
+        "×": r"$\times$",
+        "−": "$-$",
+        "–": "--",
+    }
+)
+_MARKS = {"best": "textbf", "second": "underline", "yes": "textbf", "no": "textbf"}
+
+
+def escape(text: str) -> str:
+    return " ".join(text.split()).translate(_SYMBOLS)
+
+
+def table(content: Table) -> str:
+    count = len(content.header)
+    columns = "l" * content.labels + "r" * (count - content.labels)
+    if content.is_prose:
+        width = rf"\dimexpr\linewidth/{count}-2\tabcolsep\relax"
+        columns = rf"*{{{count}}}{{>{{\raggedright\arraybackslash}}p{{{width}}}}}"
+    header = [r"\toprule", _line([Cell(name) for name in content.header]), r"\midrule"]
+    lines = [
+        r"% Needs \usepackage{array,booktabs,longtable}.",
+        r"\begingroup\footnotesize",
+        rf"\begin{{longtable}}{{{columns}}}",
+        rf"\caption{{{escape(content.caption)}}}\\",
+        *header,
+        r"\endfirsthead",
+        *header,
+        r"\endhead",
+        *map(_line, content.cells),
+        r"\bottomrule",
+        r"\end{longtable}",
+        *(rf"\noindent {escape(note)}\par" for note in content.notes),
+        r"\endgroup",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _line(cells: list[Cell]) -> str:
+    texts = [
+        rf"\{_MARKS[mark]}{{{escape(text)}}}" if mark in _MARKS else escape(text)
+        for text, mark in cells
+    ]
+    return " & ".join(texts) + r" \\"

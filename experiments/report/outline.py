@@ -1,0 +1,115 @@
+"""The report's content, in order."""
+
+import pandas as pd
+
+from experiments.report import (
+    beyond,
+    claims_density,
+    claims_image,
+    claims_noise,
+    compute,
+    sources,
+    tables,
+)
+from experiments.report.content import Block, Bullets, Heading, Paragraph, Picture
+from experiments.report.evidence import Evidence
+from experiments.report.verdicts import verdict_table
+
+CLAIMS = [*claims_image.CLAIMS, *claims_noise.CLAIMS, *claims_density.CLAIMS]
+
+_FIGURES = {
+    "Optimisation on an image": {
+        "sipi_curves": "E²M against four gradient optimisers, each at its tuned learning rate.",
+        "sipi_reconstruction": "E²M's reconstruction of the image, and its error.",
+        "sipi_rates": "Each optimiser at every learning rate and α.",
+        "sipi_early": "The early iterations at each α.",
+        "sipi_tucker": "The early iterations with a Tucker model in the mixture.",
+    },
+    "The background": {"background": "Validation NLL as the model grows."},
+    "Outliers and flipped labels": {
+        "moons_marked": "The noisy half-moons and their reconstructions, with the noise marked.",
+        "moons_grid": "Reconstructions as α and the noise grow.",
+        "moons_errors_large": "Training and test error on the half-moons.",
+        "moons_errors_small": "The same errors for a small model.",
+        "moons_errors_table": "The same errors on a noisy table.",
+    },
+    "A continuous distribution": {"gaussian": "Two Gaussians fitted at each α."},
+}
+_DEVIATIONS = [
+    "The paper's splits are unknown, so ours differ. Compare means, not single cells.",
+    "The paper speaks of 34 datasets and lists 33. Means and tests are over those 33.",
+    "We report two accuracies. The paper's figures suggest that its tensor methods and flow count "
+    "each distinct test row once, and that its Bayesian network and HMM count all rows.",
+    "The rival methods are written from their descriptions, not from the original programs.",
+    "Mixture weights follow the paper's equations, from which the authors' program departs.",
+    "In every NLL, a probability below 1e-50 counts as 1e-50.",
+    "The paper leaves out some settings of its figures. Ours are printed on each figure.",
+]
+
+
+def outline(evidence: Evidence, jobs: pd.DataFrame) -> list[Block]:
+    budget, scores = evidence.settings["budget"]["name"], evidence.scores
+    introduction = (
+        "What replicates of the E²M paper, computed from the stored fits by: snakemake figures "
+        f"--config budget={budget}. Every number is ours unless it is marked as the paper's."
+    )
+    if evidence.settings["exp"]["miniature"]:
+        introduction += (
+            " This is a miniature run on stand-in data. It shows that the suite works, and says "
+            "nothing about the paper or about how the methods compare."
+        )
+    means, cells = tables.beside_published(scores)
+    blocks: list[Block] = [
+        Heading(f"E²M replication report: the {budget} budget", 1),
+        Paragraph(introduction),
+        Heading("The paper's claims"),
+        verdict_table(CLAIMS, evidence),
+        Heading("Beside the published numbers"),
+        means,
+        Picture("density_published", "Points on the grey line agree with the paper."),
+        cells,
+        tables.significance(scores),
+        Heading("Density estimation and classification"),
+        Paragraph(
+            "Accuracy counts either each distinct test row once, or all test rows. NLL is the mean "
+            "negative log-likelihood in nats; lower is better. Hyperparameters are chosen on the "
+            "validation rows, for each metric separately."
+        ),
+        tables.summary(scores),
+        tables.full(scores),
+        Heading("Ablation", 3),
+        *tables.with_means(tables.ablation(scores)),
+        Heading("Non-tensor methods", 3),
+        *tables.with_means(tables.non_tensor(scores)),
+        Heading("Datasets", 3),
+        *sources.tables(evidence),
+        Heading("Figures"),
+    ]
+    for title, pictures in _FIGURES.items():
+        blocks += [Heading(title, 3), *(Picture(*picture) for picture in pictures.items())]
+    return [
+        *blocks,
+        *compute.section(evidence, jobs),
+        Heading("Deviations"),
+        Paragraph("The project's docs/protocol.md has the whole protocol. The main points:"),
+        Bullets(_DEVIATIONS + _budget_notes(evidence)),
+        Heading("Warnings"),
+        Bullets(sources.data_warnings(evidence) or ["No stored result has a warning about data."]),
+        Bullets(sources.fit_warnings(evidence) or ["Every fit is stored and finished normally."]),
+        *beyond.section(evidence),
+    ]
+
+
+def _budget_notes(evidence: Evidence) -> list[str]:
+    budget = evidence.settings["budget"]
+    notes = [
+        f"Thinned in this budget, {', '.join(cut.get('methods', ['every method']))}"
+        + (f" on {', '.join(cut['datasets'])}" if "datasets" in cut else "")
+        + f": {cut['note']}"
+        for cut in budget["thin"]
+    ]
+    return notes + [
+        f"Thinned in this budget, the experiment {name}: {changes['note']}"
+        for name, changes in budget["exp"].items()
+        if "note" in changes
+    ]

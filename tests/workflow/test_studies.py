@@ -1,0 +1,37 @@
+"""The noise, the imputers and the ladder of ingredients."""
+
+import numpy as np
+import pytest
+
+from experiments import ingredients
+from experiments.imputation import hide
+from experiments.imputers import IMPUTERS, Problem
+from experiments.moons import noisy_table
+from experiments.settings import for_workflow
+
+
+def test_noise_flips_and_adds_exactly_as_many_rows():
+    codes = np.zeros((100, 3), int)
+    little, much = (noisy_table(codes, (2, 3, 4), p, np.random.default_rng(0)) for p in (10, 40))
+    assert (len(much), np.count_nonzero(much[:100, -1]), much[:100, :-1].any()) == (140, 40, False)
+    assert np.array_equal(little[100:], much[100:110])
+    with pytest.raises(ValueError, match="noise"):
+        noisy_table(codes, (2, 3, 4), 101, np.random.default_rng(0))
+
+
+def test_the_stated_share_is_hidden():
+    assert np.isnan(hide(np.zeros((50, 4), int), 0.2, np.random.default_rng(0))).sum() == 40
+
+
+@pytest.mark.parametrize("name", ["NearestNeighbours", "StepMix"])
+def test_a_rival_imputer_learns_that_columns_agree(name):
+    rows = np.tile([[0, 2, 0], [1, 0, 1]], (20, 1))
+    blanked = np.array([[np.nan, 2, 0], [1, np.nan, np.nan]])
+    filled = IMPUTERS[name](Problem(rows, rows[:0], blanked, (2, 4, 2), seed=0), 2)
+    assert filled.tolist() == rows[:2].tolist()
+
+
+def test_the_ladder_ends_at_the_defaults_of_auto_e2m():
+    settings = for_workflow("ingredients", "laptop", datasets=["Monk"])
+    options = [task.arguments["fixed"] for task in ingredients.tasks(settings)]
+    assert [len(each) for each in options] == [5, 4, 2, 1, 0]
