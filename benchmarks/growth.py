@@ -50,6 +50,20 @@ def scaling() -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
+def widths() -> pd.DataFrame:
+    """Two tenfold steps in D: into the range where tables leave the cache, and within it."""
+    tables = {n_columns: uniform_rows(10_000, n_columns) for n_columns in (30, 300, 3000)}
+    records = []
+    for name, structure in [("CP 32", CP(32)), ("Train 8", TT(8))]:
+        times = per_iteration(
+            {d: e2m_iterations(rows, [structure]) for d, rows in tables.items()}, 2
+        )
+        record = {"Structure": name, "ms at D = 30": 1e3 * times[30]}
+        steps = {f"{d} → {10 * d:,}": f"{times[10 * d] / times[d]:.1f}×" for d in (30, 300)}
+        records.append(record | steps)
+    return pd.DataFrame(records)
+
+
 def _memory_above_input() -> float:
     E2M(max_iter=2).fit(uniform_codes(10, 3))
     codes = uniform_codes(MILLION, 30).astype(np.int64)
@@ -70,5 +84,6 @@ def measure() -> dict[str, pd.DataFrame]:
     }
     return {
         "scaling": scaling(),
+        "widths": widths(),
         "million": pd.DataFrame(large.items(), columns=["Measure", "Value"]),
     }

@@ -20,7 +20,9 @@ from e2m.support import TABLE_BITS, DenseSupport, Keys, RowSupport
 TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pay
 _SAFE_BITS = 2 * TABLE_BITS  # a value that spans more cells than this is rescaled
 _BLOCK_VALUES = 2**11  # a block of rows should stay in the first-level cache
-_LONGEST_BLOCK = 256
+_MOST_BLOCK_VALUES = 2**21
+_LONGEST_BLOCK = 2048
+_MANY_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ class Operand:
 
 def padded(size: int) -> int:
     return size + -size % LANES
+
+
+def lookup_cost(values: int, n_tables: float) -> float:
+    """Return the relative cost of a row's step with a table of this size, among so many like it.
+
+    It rises as that table outgrows the core's own cache, and as all of them outgrow the shared one.
+    """
+    return 1.0 + values / TABLE_VALUES + 0.15 * max(values * n_tables / TABLE_VALUES - 1.0, 0.0)
 
 
 def aligned_zeros(size: int) -> np.ndarray:
@@ -140,9 +150,7 @@ class Program:
 
     def plan(self, mass: np.ndarray, log_target: np.ndarray) -> Plan:
         """Allocate the working memory for rows of this T and log-target; see `Rows`."""
-        # Blocks stay long enough to spread the cost of a step, unless a row is itself very large.
-        shortest = 32 if self._row_width < 2**13 else LANES
-        block = min(max(padded(_BLOCK_VALUES // max(self._row_width, 1)), shortest), _LONGEST_BLOCK)
+        block = self._block_length()
         table_steps, row_steps = (
             np.array([tuple(step) for step in recorded], steps.STEP)
             for recorded in (self._table_steps, self._row_steps)
@@ -176,6 +184,14 @@ class Program:
             *per_component,
             *per_row,
         )
+
+    def _block_length(self) -> int:
+        width = max(self._row_width, 1)
+        if len(self._row_steps) > _MANY_STEPS and self._tables_end > TABLE_VALUES // 2:
+            rows = _LONGEST_BLOCK  # each table must be fetched anew for a block, so use it well
+        else:
+            rows = min(max(_BLOCK_VALUES // width, 32), 256)
+        return padded(max(min(rows, _MOST_BLOCK_VALUES // width, self.support.n_rows), 1))
 
     def _new_table(self, width: int, keys: Keys, bits: float) -> Operand:
         operand = Operand(self._tables_end, width, keys, bits)

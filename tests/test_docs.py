@@ -9,7 +9,14 @@ import pytest
 from e2m.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", "docs/guide.md", "docs/command-line.md", "docs/api.md"]
+PAGES = [
+    "README.md",
+    "docs/guide.md",
+    "docs/command-line.md",
+    "docs/api.md",
+    "docs/scaling.md",
+    "docs/architecture.md",
+]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from e2m.program import TABLE_VALUES, Operand, Program, padded
+from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost, padded
 from e2m.structures.base import ROOT, Structure, Table
 
 _CLASS = 1
@@ -48,7 +48,8 @@ class CP(Structure):
 
         def cost(start: int, stop: int, combinations: int) -> float:
             building = 3.0 * combinations if stop - start > 1 else 0.0
-            return support.n_rows * (1.0 + combinations * width / TABLE_VALUES) + building
+            n_tables = len(profiles) / (stop - start)
+            return support.n_rows * lookup_cost(combinations * width, n_tables) + building
 
         limit = min(support.n_rows // 2, TABLE_VALUES // width)
         runs = support.split(range(len(profiles)), cost, limit)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from e2m.dependence import chain_columns
-from e2m.program import TABLE_VALUES, Operand, Program, padded
+from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost, padded
 from e2m.structures.base import Columns, Structure, Table, plain
 
 
@@ -103,6 +103,7 @@ def _runs(program: Program, order: list[int], rank: int) -> list[range]:
             return built if at_ends == 1 else np.inf
         if built and combinations * matrix_size > TABLE_VALUES:
             return np.inf
-        return built * rank + n_rows * (1.0 + combinations * matrix_size / TABLE_VALUES)
+        n_tables = len(order) / (stop - start)
+        return built * rank + n_rows * lookup_cost(combinations * matrix_size, n_tables)
 
     return program.support.split(order, cost, min(n_rows, TABLE_VALUES // rank))

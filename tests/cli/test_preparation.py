@@ -104,4 +104,4 @@ def test_streamed_batches_hold_every_row_in_random_order(monkeypatch):
 
 def test_the_benchmark_reads_its_whole_table():
     measured = measure(rows=300, columns=4)
-    assert (measured["rows"], measured["columns"]) == (300, 4)
+    assert measured["reading"].loc[0, "File"].startswith("300 rows, 4 columns")

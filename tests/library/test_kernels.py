@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 from e2m import CP, E2M, TT, Background, Tree, Tucker, many_body_approximation
 from e2m.kernels import simd
+from e2m.mixture import Layout
+from e2m.sources import plan_rows
 from tests.library import oracle
 
 
@@ -88,3 +90,10 @@ def test_orders_and_topologies_follow_the_dependence():
     assert shuffle[train.structure.order].tolist() in ([0, 1, 2, 3, 4, 5], [5, 4, 3, 2, 1, 0])
     for siblings in ("[1, 3]", "[0, 5]", "[2, 4]"):
         assert siblings in str(tree.structure.topology)
+
+
+def test_tables_stay_small_when_their_runs_are_chosen_on_a_sample_of_the_rows():
+    codes = np.random.default_rng(0).integers(0, 4, (100_000, 30))
+    unused = np.zeros(len(codes))
+    plan = plan_rows(Layout([TT(8), CP(4)], (4,) * 30), codes, unused, unused)
+    assert plan.table_steps["count"].max() < len(codes) / 10

@@ -1,0 +1,114 @@
+"""The wheel, installed in a new environment and used from an empty folder."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from experiments.reproduce import snakemake_command
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, cwd=None, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(
+        command, cwd=cwd, env=environment | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def installed(wheel, tmp_path_factory):
+    """The new environment borrows this one's dependencies, but not its copy of the project."""
+    home = tmp_path_factory.mktemp("new env")
+    venv.create(home, symlinks=True)
+    pip = [sys.executable, "-m", "pip", "--python", home / "bin" / "python"]
+    run(*pip, "install", "--no-deps", "--no-index", "--no-compile", wheel)
+    packages = next(home.glob("lib/python*/site-packages"))
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    return home / "bin", packages
+
+
+def test_the_wheel_holds_no_data_and_needs_no_heavy_package(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        names = archive.namelist()
+        metadata = archive.read(next(name for name in names if name.endswith("METADATA"))).decode()
+    assert not [
+        name for name in names if "/cache/" in name or name.startswith(("results", "tests"))
+    ]
+    core = [
+        line
+        for line in metadata.splitlines()
+        if line.startswith("Requires-Dist") and "extra" not in line
+    ]
+    assert core and not [
+        x for x in core for heavy in ("torch", "hydra", "snakemake", "dask") if heavy in x
+    ]
+
+
+def test_fitting_where_nothing_can_be_cached_and_without_the_extras(installed, tmp_path):
+    """Files stand where the cache folders would go, since root may write to read-only folders."""
+    scripts, packages = installed
+    blockers = [
+        folder / "__pycache__" for folder in (packages / "e2m", packages / "e2m" / "kernels")
+    ]
+    for blocker in [*blockers, tmp_path / "home"]:
+        blocker.touch(exist_ok=False)
+    for heavy in ("torch", "hydra", "snakemake", "dask", "experiments", "baselines"):
+        (tmp_path / f"{heavy}.py").write_text("raise ImportError('not in the core install')")
+    (tmp_path / "table.csv").write_text("a,b\nx,u\ny,v\nx,v\nx,u\n")
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
+    try:
+        run(
+            scripts / "e2m",
+            "fit",
+            "table.csv",
+            "-o",
+            "model.e2m",
+            cwd=tmp_path,
+            PYTHONPATH=".",
+            **nowhere,
+        )
+    finally:
+        for blocker in blockers:
+            blocker.unlink()
+    assert zipfile.is_zipfile(tmp_path / "model.e2m")
+
+
+def test_four_fits_at_once_on_an_empty_cache(installed, tmp_path):
+    scripts, packages = installed
+    assert not list(packages.glob("e2m/**/*.nbi"))
+    code = "from e2m import E2M, CP; print(E2M([CP(1)]).fit([[0], [0], [0], [1]]).score([[1]]))"
+    fits = [
+        subprocess.Popen([scripts / "python", "-c", code], cwd=tmp_path, stdout=subprocess.PIPE)
+        for _ in range(4)
+    ]
+    assert [float(fit.communicate()[0]) for fit in fits] == pytest.approx([-1.3862943611] * 4)
+
+
+def test_the_suite_runs_from_the_wheel(installed, tmp_path):
+    scripts, _ = installed
+    only = ["--config", "datasets=Monk", "methods=EMCP"]
+    run(scripts / "e2m", "reproduce", "--budget", "quick", "--cores", "2", *only, cwd=tmp_path)
+    assert "Monk,EMCP,0,0," in (tmp_path / "results" / "quick" / "scores.csv").read_text()
+    run(scripts / "python", "-m", "experiments.run", "+exp=sipi", "budget=quick", cwd=tmp_path)
+    assert list(tmp_path.glob("results/quick/runs/sipi-*/**/*.png"))
+
+
+def test_the_budget_joins_a_users_config():
+    command = snakemake_command(["--budget", "laptop", "figures", "--config", "splits=5"])
+    assert command[-4:] == ["figures", "--config", "budget=laptop", "splits=5"]
