@@ -51,16 +51,17 @@ def stepmix(problem: Problem, classes: int | None) -> np.ndarray:
     from stepmix.stepmix import StepMix
 
     columns, widest = len(problem.levels), max(problem.levels)
+    distinct, counts = np.unique(problem.known, axis=0, return_counts=True)
     model = StepMix(
-        n_components=classes,
+        n_components=min(classes or 1, len(distinct)),  # It refuses more classes than rows.
         measurement="categorical_nan",
         measurement_params={"max_n_outcomes": widest, "total_outcomes": sum(problem.levels)},
+        n_init=3,  # One start often ends in a poor optimum.
         max_iter=200,
         abs_tol=1e-4,
         random_state=problem.seed,
         progress_bar=0,
     )
-    distinct, counts = np.unique(problem.known, axis=0, return_counts=True)
     with warnings.catch_warnings(action="ignore"):  # Large models may reach the cap.
         model.fit(distinct.astype(float), sample_weight=counts)
     profiles = model.get_parameters()["measurement"]["pis"]

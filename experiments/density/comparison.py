@@ -68,7 +68,8 @@ class Comparison:
 
     def mean(self, method: str) -> Score:
         if method not in self.common:
-            return Score("missing")
+            statuses = {self.scores[dataset, method].status for dataset in self.counted}
+            return Score("n/a" if "n/a" in statuses else "missing")
         return _mean(self.common[method].to_list())
 
     def gains(self, method: str, rival: str) -> np.ndarray:
@@ -97,17 +98,18 @@ class Comparison:
         for method in self.methods:
             places: dict[str, list[str]] = {}
             for dataset in self.datasets:
-                rows = self.rows[dataset, method]
-                note = rows[0].get("note") if rows else None
-                if rows:
-                    places.setdefault(note if isinstance(note, str) else "", []).append(dataset)
-            notes = [
-                note if len(places) == 1 else f"On {', '.join(names)}: {note}"
+                for row in self.rows[dataset, method][:1]:
+                    note = row["note"] if pd.notna(row.get("note")) else ""
+                    places.setdefault(note, []).append(dataset)
+            # Notes are joined from the budget's cuts, so a further cut extends the general note.
+            general = min(places, key=len, default="")
+            further = [
+                f"{note.removeprefix(general).strip()} ({', '.join(names)})"
                 for note, names in places.items()
-                if note
+                if note != general
             ]
-            if notes:
-                found[method] = " ".join(notes)
+            if general or further:
+                found[method] = " ".join([general, *further]).strip()
         return found
 
 

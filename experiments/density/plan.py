@@ -79,7 +79,13 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
     dataset, split, method = case
     family = method["family"] or method["name"]
     axes = method["grid"] | {"seed": case.seeds}
-    cut = [name for name in method["block_by"] if isinstance(axes.get(name), list)]
+    finer = budget.get("finer_blocks")
+    more = finer["by"] if finer and _covers(finer, dataset, method) else []
+    cut = [
+        name
+        for name in dict.fromkeys([*method["block_by"], *more])
+        if isinstance(axes.get(name), list)
+    ]
     for values in product(*(axes[name] for name in cut)):
         grid = axes | {name: [value] for name, value in zip(cut, values, strict=True)}
         seeds = grid.pop("seed")

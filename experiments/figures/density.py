@@ -28,7 +28,7 @@ def _published(scores: pd.DataFrame) -> Figure:
         for method, colour, marker in zip(methods, style.COLOURS, "os^vD", strict=False):
             pairs = published.paired(scores, method, metric)
             look = {"edgecolors": colour, "label": f"{method} ({len(pairs)} datasets)"}
-            panel.scatter(pairs["paper"], pairs["ours"], 20, "none", marker, **look)
+            panel.scatter(pairs["paper"], pairs["ours"], 20, "none", marker=marker, **look)
         if metric == "nll":
             style.log_scale(panel)
         ends = [*panel.get_xlim(), *panel.get_ylim()]

@@ -52,7 +52,8 @@ def _marked(result: Result | None, alphas: list[float]) -> Figure:
     for panel in axes.flat:
         for kind, (label, marker, colour) in _MARKS.items():
             x, y, _ = np.reshape(result.facts[kind] if result else [], (-1, 3)).T
-            panel.scatter(x, y, 50, "none", marker, edgecolors=colour, linewidths=0.7, label=label)
+            look = {"marker": marker, "edgecolors": colour, "linewidths": 0.7}
+            panel.scatter(x, y, 50, "none", label=label, **look)
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
     axes[0, 1].legend(frameon=True, facecolor="black", framealpha=1, labelcolor="white", **place)
     return figure

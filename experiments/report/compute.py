@@ -61,14 +61,14 @@ def _spent(evidence: Evidence) -> Table:
 
 
 def _estimate(evidence: Evidence, jobs: pd.DataFrame) -> str:
-    known = jobs.dropna().set_index("job")["estimated_seconds"]
+    known = jobs.dropna().set_index(["experiment", "job"])["estimated_seconds"]
     if known.empty:
         return "Nothing has been measured, so there is no estimate."
     cores = evidence.settings["exp"]["cores"]
     text = (
         f"Estimated, not measured: {known.sum() / 3600:,.1f} core-hours in {len(known):,} jobs, "
         f"and {wall_time(known, cores) / 3600:,.1f} hours of wall time on {cores} cores. The "
-        f"longest job, {known.idxmax()}, takes {known.max() / 3600:,.2f} hours."
+        f"longest job, {'/'.join(known.idxmax())}, takes {known.max() / 3600:,.2f} hours."
     )
     if len(known) < len(jobs):
         text += f" This leaves out {len(jobs) - len(known):,} jobs with no measurement to scale."
@@ -122,7 +122,7 @@ def _density(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:
             * fit_work(task.arguments["fixed"] | point, levels)
             for point in grid_points(task.arguments["grid"], levels, rows)
         )
-        yield task, one_seed * len(task.arguments["seeds"])
+        yield task, float(one_seed) * len(task.arguments["seeds"])
 
 
 def fit_work(settings: dict[str, Any], levels: list[int]) -> float:

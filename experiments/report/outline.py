@@ -25,7 +25,11 @@ _FIGURES = {
         "sipi_early": "The early iterations at each α.",
         "sipi_tucker": "The early iterations with a Tucker model in the mixture.",
     },
-    "The background": {"background": "Validation NLL as the model grows."},
+    "The background": {
+        "background": "Validation NLL as the model grows. At α = 1, each iteration multiplies the "
+        "background's weight by the training rows' mean ratio of uniform to fitted probability. "
+        "So the weight decays towards 0 in a model that fits those rows well.",
+    },
     "Outliers and flipped labels": {
         "moons_marked": "The noisy half-moons and their reconstructions, with the noise marked.",
         "moons_grid": "Reconstructions as α and the noise grow.",

@@ -95,7 +95,8 @@ def with_means(table: Table) -> list[Table]:
     if not table.folded:
         return [table]
     means = replace(table, name=f"{table.name}_means", rows=table.rows[-len(METRIC_NAMES) :])
-    return [replace(means, folded=False, data=None), table]
+    caption = "Means over the datasets of the next table."
+    return [replace(means, caption=caption, folded=False, data=None), table]
 
 
 def significance(scores: pd.DataFrame) -> Table:
@@ -225,7 +226,7 @@ def _key(comparison: Comparison) -> str:
     return (
         "Test scores. The best is bold and the second best underlined or italic. In brackets is "
         "the standard error: over seeds, over splits where there are several, and over datasets "
-        f"for a mean. Splits that all these methods have: {used or 'none'}."
+        f"for a mean. Number of splits that all these methods have: {used or 'none'}."
     )
 
 

@@ -76,6 +76,12 @@ def test_a_table_shows_what_is_not_a_number_and_what_its_means_cover():
     assert shown.data.loc[shown.data["status"] != "ok", "mean"].isna().all()
 
 
+def test_a_further_cut_is_noted_once_with_its_datasets():
+    table = scores(("Monk", "A", 0, [1]), ("Votes", "A", 0, [1]))
+    table["note"] = ["One rate.", "One rate. Two seeds."]
+    assert Comparison(table, ["A"], "nll").thinning() == {"A": "One rate. Two seeds. (Votes)"}
+
+
 def test_published_accuracies_meet_their_own_kind():
     ours = scores(("Monk", "HMM", 0, [1]), ("Monk", "BM", 0, [1]))
     ours = ours.assign(accuracy=0.9, accuracy_distinct=0.6)

@@ -9,9 +9,9 @@ import sys
 import pandas as pd
 import pytest
 
-from experiments import store
+from experiments import report, store
 from experiments.paths import ROOT
-from experiments.settings import options
+from experiments.settings import for_workflow, options
 
 RESULTS = "my results=1"
 
@@ -103,16 +103,25 @@ def test_the_quick_report_is_whole_and_claims_nothing(finished):
 
 
 def test_figures_redraws_the_same_bytes_and_fits_nothing(clone):
+    drawn = contents(clone, "figures/gaussian.*")
+    shutil.rmtree(clone / RESULTS / "quick/figures")
+    shutil.rmtree(clone / RESULTS / "quick/fits/density/Monk")
+    snakemake(clone, "figures", config=["experiments=density,gaussian"])
+    assert len(drawn) == 2
+    assert contents(clone, "figures/gaussian.*") == drawn
+    table = scores(clone)
+    assert ((table["status"] == "missing") == (table["dataset"] == "Monk")).all()
+    assert not (clone / "cache").exists()
+
+
+def test_the_report_is_rewritten_with_the_same_bytes(clone):
     folder = clone / RESULTS / "quick"
     before = contents(clone, "**/*.*")
-    for path in before:
-        if "fits" not in path.parts:
-            (clone / path).unlink()
-    snakemake(clone, "figures")
+    shutil.rmtree(folder / "tables")
+    (folder / "report.html").unlink()
+    report.summarise(for_workflow("report", "quick", results=str(clone / RESULTS)), folder)
     after = contents(clone, "**/*.*")
     assert [path for path in before | after if before.get(path) != after.get(path)] == []
-    assert (folder / "report.html").exists()
-    assert not (clone / "cache").exists()
 
 
 def test_a_hydra_sweep_reuses_the_fits_and_gives_each_run_a_folder(clone):

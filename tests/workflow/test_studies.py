@@ -1,12 +1,17 @@
 """The noise, the imputers and the ladder of ingredients."""
 
+import re
+
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from experiments import ingredients
+from experiments.figures import style
 from experiments.imputation import hide
 from experiments.imputers import IMPUTERS, Problem
 from experiments.moons import noisy_table
+from experiments.outputs import write_outputs
 from experiments.settings import for_workflow
 
 
@@ -27,7 +32,7 @@ def test_the_stated_share_is_hidden():
 def test_a_rival_imputer_learns_that_columns_agree(name):
     rows = np.tile([[0, 2, 0], [1, 0, 1]], (20, 1))
     blanked = np.array([[np.nan, 2, 0], [1, np.nan, np.nan]])
-    filled = IMPUTERS[name](Problem(rows, rows[:0], blanked, (2, 4, 2), seed=0), 2)
+    filled = IMPUTERS[name](Problem(rows, rows[:0], blanked, (2, 4, 2), seed=0), 8)
     assert filled.tolist() == rows[:2].tolist()
 
 
@@ -35,3 +40,13 @@ def test_the_ladder_ends_at_the_defaults_of_auto_e2m():
     settings = for_workflow("ingredients", "laptop", datasets=["Monk"])
     options = [task.arguments["fixed"] for task in ingredients.tasks(settings)]
     assert [len(each) for each in options] == [5, 4, 2, 1, 0]
+
+
+@pytest.mark.parametrize("name", ["background", "gaussian", "moons"])
+def test_figures_are_drawn_with_nothing_stored(tmp_path, monkeypatch, name):
+    drawn = []
+    monkeypatch.setattr(style, "save", lambda figure, *_: drawn.append(figure))
+    write_outputs(for_workflow(name, "quick", results=str(tmp_path)), tmp_path)
+    assert drawn
+    for figure in drawn:
+        assert any(re.search("not run|missing", text.get_text()) for text in figure.findobj(Text))
