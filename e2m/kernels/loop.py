@@ -23,6 +23,8 @@ LONGEST_STRIDE = 3.0  # momentum changes no log-parameter by more, so none is lo
 # Multiplicative updates take long to revive a parameter that has sunk near 0, so a step with
 # momentum lifts it to a floor. The floor is lowered whenever it stands in the way.
 FIRST_FLOOR = 1e-6
+# A mixture weight can decay geometrically. Underflow to 0 would end a background's guarantee.
+SMALLEST_WEIGHT = 1e-250
 
 
 class State(NamedTuple):
@@ -114,6 +116,11 @@ def _accept(state: State, total: float) -> None:
     for j in range(0, len(state.pseudo_counts), LANES):
         simd.add_to(state.counts, j, load(state.pseudo_counts, j))
     normalise(state.counts, state.groups, state.group_sums, state.params, state.update)
+    for k in range(len(state.groups)):
+        if state.groups[k] > 0:
+            break
+        if state.params[k] > 0.0:
+            state.update[k] = max(state.update[k], SMALLEST_WEIGHT)
     simd.swap_float_mode(mode)
 
 

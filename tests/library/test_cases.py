@@ -303,3 +303,9 @@ def test_a_bad_tensor_is_named(T):
 def test_an_unfitted_model_says_so(ask):
     with pytest.raises(NotFittedError):
         getattr(E2M(), ask)()
+
+
+@pytest.mark.parametrize("accelerate", [False, True])
+def test_a_background_that_is_not_needed_still_keeps_every_row_possible(accelerate):
+    model = E2M([CP(2), Background()], accelerate=accelerate, tol=0, categories=[range(9)] * 9)
+    assert np.isfinite(model.fit([[0] * 9, [1] * 9]).score([[2] * 9]))
