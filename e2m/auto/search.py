@@ -20,9 +20,9 @@ from e2m.training import pseudo_counts, train
 # Each family's ranks are tried from the smallest up, for as long as they help.
 FAMILIES: dict[str, tuple[Callable[[int], Structure], tuple[int, ...]]] = {
     "CP": (CP, (2, 4, 8, 16, 32, 64, 128, 256, 512)),
-    "TT": (TT, (2, 4, 8, 16, 32)),
+    "TT": (TT, (2, 4, 8, 16)),
     "ordered TT": (lambda rank: TT(rank, order="auto"), (2, 4, 8, 16, 32)),
-    "Tree": (Tree, (2, 4, 8, 16)),
+    "Tree": (Tree, (2, 4, 8)),
 }
 _ARRANGED, _MOST_ARRANGED = ("ordered TT", "Tree"), 1000  # these look at every pair of columns
 FIRST_SMOOTHING = 0.1
