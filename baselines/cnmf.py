@@ -19,9 +19,20 @@ from baselines.inputs import (
     pair_marginals,
     require_positive,
 )
-from baselines.tiles import multiply, padded
+from baselines.tiles import multiply
 from e2m.kernels.compiler import inline, jit, kernel
-from e2m.kernels.simd import LANES, divide_or_zero, exp, fma, load, maximum, splat, store, total
+from e2m.kernels.simd import (
+    LANES,
+    divide_or_zero,
+    exp,
+    fma,
+    load,
+    maximum,
+    padded,
+    splat,
+    store,
+    total,
+)
 
 # No factor or weight falls below this, so a product of RESCALE_EVERY of them is a normal float.
 FLOOR = 1e-30

@@ -11,17 +11,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from e2m.kernels.simd import LANES
-
 FUSE = ("contract",)
 
 # A tuple's length is part of its type, so a tuple of zeros tells the compiler a size.
 Width = tuple[int, ...]
-
-
-def padded(size: int) -> int:
-    """Round `size` up to whole vectors."""
-    return -(-size // LANES) * LANES
 
 
 @intrinsic

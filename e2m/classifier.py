@@ -60,7 +60,7 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         )
         self.classes_ = model.categories_[-1]
         self.n_features_in_ = joint.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in joint.columns):
             self.feature_names_in_ = joint.columns.to_numpy(dtype=object)
         return self

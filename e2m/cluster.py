@@ -120,7 +120,9 @@ class ClusterRows:
             [delayed(_merge)(list(pieces)) for pieces in zip(*dealt, strict=True)]
         )
         shape = self.encoding.shape
-        shards = [client.submit(lambda counted: Rows(*counted, shape), m) for m in merged]
+        shards = [
+            client.submit(lambda counted: Rows(counted[0], counted[1], shape), m) for m in merged
+        ]
         totals = client.gather(client.map(lambda rows: rows.total, shards))
         self.shards = [shard for shard, total in zip(shards, totals, strict=True) if total > 0]
         self.total = sum(totals)

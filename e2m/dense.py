@@ -13,8 +13,9 @@ import numpy as np
 from e2m.kernels import passes
 from e2m.kernels.compiler import kernel
 from e2m.kernels.passes import Plan, Sums
+from e2m.kernels.simd import padded
 from e2m.mixture import Layout, Mixture
-from e2m.program import Operand, aligned_zeros, padded
+from e2m.program import Operand, aligned_zeros
 from e2m.support import DenseSupport
 
 _BLOCK = 1024  # cells weighed at a time, which keeps the kernel's three sweeps in the cache
@@ -41,7 +42,7 @@ class _Unfolding:
             views = [
                 _matrix(table, memory) for memory in (plan.values, plan.flows) for table in root
             ]
-            rank = np.count_nonzero(views[0][0])
+            rank = int(np.count_nonzero(views[0][0]))
             self.slots.append(_Slot(k, slice(width, width + rank), *(v[:, :rank] for v in views)))
             width += rank
         self.left = np.empty((max(len(slot.left) for slot in self.slots), width))

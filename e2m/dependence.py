@@ -13,6 +13,7 @@ from e2m.rows import MISSING, Rows
 
 _CHUNK_CELLS = 2**19
 _DENSE_LEVELS = 16  # up to this mean number of levels, a dense product is the faster
+_MOST_DENSE = 4000  # levels in all, whose square is held in memory
 _DEEPEST = 200  # nested lists much deeper than this pass the recursion limit when copied or saved
 
 
@@ -26,7 +27,7 @@ def pair_counts(rows: Rows) -> sparse.csr_array:
         n, d = np.nonzero(codes != MISSING)
         cells = (np.sqrt(counts)[n], (n, starts[d] + codes[n, d]))
         one_hot = sparse.csr_array(cells, shape=(len(codes), starts[-1]))
-        if starts[-1] <= _DENSE_LEVELS * len(rows.shape):
+        if starts[-1] <= min(_DENSE_LEVELS * len(rows.shape), _MOST_DENSE):
             one_hot = one_hot.toarray()
         joint = joint + sparse.csr_array(one_hot.T @ one_hot)
     return joint

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from scipy import sparse
 from e2m.limits import MAX_COLUMNS, MAX_LEVELS, check_size
 from e2m.rows import MISSING
 
-LabelTable = pd.DataFrame | np.ndarray
+LabelTable: TypeAlias = pd.DataFrame | np.ndarray
 
 
 def is_dask_frame(X: Any) -> bool:

@@ -79,6 +79,7 @@ class E2M(TensorModel):
     See `TensorModel` for the other attributes and the queries.
     """
 
+    objective_: np.ndarray
     _saved_as = "E2M"
     _saved = (
         *TensorModel._saved,
@@ -285,7 +286,7 @@ class E2M(TensorModel):
         self.objective_, self.converged_ = best.objective, best.converged
         self.n_iter_ = len(best.objective) - 1
         self.n_samples_seen_, self.n_batches_ = n_rows, math.ceil(n_rows / streaming.BATCH_ROWS)
-        vars(self).pop("_tally", None)
+        self.__dict__.pop("_tally", None)
         if not best.converged:
             advice = "Raise max_iter or tol."
             if best.objective[-1] == np.inf:

@@ -53,7 +53,7 @@ class TensorModel(DensityMixin, BaseEstimator):
         self._encoding, self._mixture = encoding, mixture
         self.metadata_: dict[str, Any] = {}
         self.n_features_in_ = len(encoding.names)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in encoding.names):
             self.feature_names_in_ = np.array(encoding.names, dtype=object)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from e2m.kernels import steps
 from e2m.kernels.passes import Plan
-from e2m.kernels.simd import LANES
+from e2m.kernels.simd import padded
 from e2m.support import TABLE_BITS, DenseSupport, Keys, RowSupport
 
 TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pay
@@ -34,10 +34,6 @@ class Operand:
     keys: Keys | None  # None if it is worked out for each row
     bits: float = 0.0  # log₂ of the cells that it spans: about how small its values are
     reusable: bool = False  # whether the next step may overwrite it
-
-
-def padded(size: int) -> int:
-    return size + -size % LANES
 
 
 def lookup_cost(values: int, n_tables: float) -> float:
@@ -143,9 +139,9 @@ class Program:
             operands = [*operands, self._constant(1.0, operands[0].width)]
         a, b = self.product(operands[:-1]), operands[-1]
         if isinstance(self.support, RowSupport):
-            self._add_row_step(steps.DOT if learned else steps.FIXED_DOT, a, b, 0, a.width)
-            if all(x.keys and x.keys.count == 1 for x in (a, b)):
-                self._row_steps[-1][steps.STEP.names.index("count")] = 1
+            constant = all(x.keys and x.keys.count == 1 for x in (a, b))
+            kind = steps.DOT if learned else steps.FIXED_DOT
+            self._add_row_step(kind, a, b, 0, a.width, count=int(constant))
         self.roots.append((a, b))
 
     def plan(self, mass: np.ndarray, log_target: np.ndarray) -> Plan:
@@ -167,7 +163,7 @@ class Program:
         values, flows = memory[:size], memory[apart:]
         for at, constant in self._constants:
             values[at] = constant
-        padding = -len(mass) % LANES
+        padding = padded(len(mass)) - len(mass)
         per_component, per_row = np.zeros((3, len(self.roots), block)), np.zeros((3, block))
         return Plan(
             table_steps,
@@ -259,9 +255,10 @@ class Program:
         width: int,
         height: int = 1,
         inner: int = 0,
+        count: int = 0,
     ) -> None:
         assert isinstance(self.support, RowSupport)
-        step = [kind, len(self.roots), 0, at, width, height, inner]
+        step = [kind, len(self.roots), count, at, width, height, inner]
         for x in (a, b):
             step += self._indexed(x, self.support.ids(x.keys)) if x.keys else [x.at, x.width, 0, 0]
         self._row_steps.append(step)

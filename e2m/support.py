@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from e2m.kernels.combinations import count_runs, join
-from e2m.kernels.simd import LANES
+from e2m.kernels.simd import padded
 from e2m.rows import MISSING
 
 TABLE_BITS = 128.0  # a table spans at most 2^128 cells, so its entries are far from underflow
@@ -36,7 +36,7 @@ class RowSupport:
 
     def __init__(self, codes: np.ndarray, shape: tuple[int, ...]) -> None:
         self.codes, self.shape = codes, shape
-        self.n_rows = len(codes) + -len(codes) % LANES
+        self.n_rows = padded(len(codes))
         self.has_missing = (codes.min(axis=0) == MISSING).tolist()
 
     def padded(self, values: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from e2m.kernels.loop import FIRST_FLOOR, State, advance
 from e2m.kernels.passes import Plan
+from e2m.kernels.simd import padded
 from e2m.mixture import Layout, Mixture
 from e2m.sources import Source
 
@@ -55,7 +56,7 @@ def train(
     called a few times a second, and stops the run by returning True.
     """
     layout, size = start.layout, start.layout.size
-    params, update, previous, trial, counts, shares = np.zeros((6, size + -size % 4))
+    params, update, previous, trial, counts, shares = np.zeros((6, padded(size)))
     params[:size] = update[:size] = start.params
     shares[:size] = 0.0 if prior is None else prior
     state = State(

@@ -104,8 +104,11 @@ class AutoE2M(TensorModel):
     ) -> Self:
         """Tune on the rows of `validation` if given, and by cross-validation otherwise.
 
-        The levels are those of X and `validation` together. `y` is ignored.
+        The levels are those of X and `validation` together. `y` is scikit-learn's target and is
+        ignored, unless it is a table as wide as X: `fit(X, table)` validates on that table.
         """
+        if validation is None and y is not None and _is_table_like(y, X):
+            validation = y
         began = time.monotonic()
         self._check_settings()
         rng = checks.check_random_state(self.random_state)
@@ -203,6 +206,11 @@ class AutoE2M(TensorModel):
         return found, (np.arange(len(found)) == best).astype(float)
 
 
+def _is_table_like(y: Any, X: Any) -> bool:
+    shape = y.shape if hasattr(y, "shape") else np.array(y, dtype=object).shape
+    return len(shape) == 2 and shape[1] == as_table(X).shape[1]
+
+
 def _describe(candidate: Candidate) -> dict[str, Any]:
     structure = candidate.structure
     name = "ordered TT" if getattr(structure, "order", None) else type(structure).__name__
@@ -237,7 +245,7 @@ def _folds(rows: Rows, rng: np.random.Generator) -> Iterator[tuple[Rows, Rows]]:
     for fold, counts in enumerate(parts):
         others = np.delete(parts, fold, axis=0).sum(axis=0)
         if counts.any() and others.any() and n_held_out < _ENOUGH_HELD_OUT:
-            n_held_out += np.count_nonzero(counts)
+            n_held_out += int(np.count_nonzero(counts))
             yield _with_counts(rows, others), _with_counts(rows, counts)
     if n_held_out == 0:
         yield rows, rows

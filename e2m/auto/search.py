@@ -154,7 +154,8 @@ class Search:
 
     def _affordable(self, structure: Structure) -> bool:
         small = table_size(structure.tables(self.columns.shape)) <= MOST_PARAMETERS
-        return small and self._work(structure) <= MOST_WORK
+        basic = isinstance(structure, CP) and structure.rank <= ALWAYS_TRIED
+        return small and (basic or self._work(structure) <= MOST_WORK)
 
     def _work(self, structure: Structure) -> float:
         """Return the multiply-adds of a plain forward pass, a cost that is the same everywhere."""

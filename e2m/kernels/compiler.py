@@ -2,23 +2,28 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 
-# Numba only notices edits to a function's own file, not to the kernels that it inlines.
-# A digest of them all in the cache key keeps stale machine code from being loaded.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+@cache
+def _digest(folder: Path) -> str:
+    """Numba notices edits to a function's own file, but not to the functions that it calls.
+
+    A digest of its folder and of this one, in the cache key, keeps stale code from being loaded.
+    """
+    paths = [path for each in (folder, Path(__file__).parent) for path in sorted(each.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
 def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
     if function is None:
         return partial(jit, **options)
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -40,6 +40,11 @@ class _VectorModel(models.PrimitiveModel):
 _vector = _VectorType()
 
 
+def padded(size: int) -> int:
+    """Round `size` up to whole vectors."""
+    return size + -size % LANES
+
+
 def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, LANES), lanes))
 

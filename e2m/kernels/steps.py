@@ -36,6 +36,7 @@ FIXED_DOT = 3  # the same, for a component with nothing to learn
 ADD_LOG = 4  # out = a + log b
 EXP = 5  # out = exp(out − max out), and the maximum joins the component's log-scale
 
+# `count` is a table's number of entries. For rows it is 0, or 1 if all rows get the same result.
 # An operand's entry i starts at `at + width · indices[index + moves · first_row + i]`.
 _OPERAND = [f"{side}_{field}" for side in "ab" for field in ("at", "width", "index", "moves")]
 STEP = np.dtype(

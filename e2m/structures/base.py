@@ -9,7 +9,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -121,9 +120,9 @@ class Structure(ABC):
 
     def _ranks(self, rank: Any, count: int, each: str) -> list[int]:
         """Return `rank`, an int or one for each bond or mode, as a checked list."""
-        given = plain(rank) if isinstance(plain(rank), list) else [rank]
+        given = plain(rank) if isinstance(plain(rank), list) else [plain(rank)]
         name = type(self).__name__
-        if not all(isinstance(r, Integral) and not isinstance(r, bool) and r >= 1 for r in given):
+        if not all(type(r) is int and r >= 1 for r in given):
             raise ValueError(f"The rank of {name} must be whole and at least 1, got {rank!r}.")
         if not isinstance(plain(rank), list):
             return [int(rank)] * count

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost, padded
+from e2m.kernels.simd import padded
+from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost
 from e2m.structures.base import ROOT, Structure, Table
 
 _CLASS = 1

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from e2m.dependence import chain_columns
-from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost, padded
+from e2m.kernels.simd import padded
+from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost
 from e2m.structures.base import Columns, Structure, Table, plain
 
 

@@ -70,3 +70,9 @@ def test_tables_too_small_to_split(X):
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         AutoE2M(**settings).fit([[0]])
+
+
+def test_a_table_in_second_place_is_the_validation_set():
+    model, X = AutoE2M(families=[]), draw(40, 1)
+    assert model.fit(X, draw(20, 2)).candidates_["fold"].nunique() == 1
+    assert model.fit(X, np.zeros(40)).candidates_["fold"].nunique() == 5
