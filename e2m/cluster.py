@@ -155,7 +155,8 @@ class ClusterSource:
         wait(self.shards)
 
     def _on_each(self, method: Callable[..., Any], params: np.ndarray, alpha: float) -> list[Any]:
-        tasks = self.client.map(method, self.shards, params=params, alpha=alpha, pure=False)
+        # Not `map`: it files a large keyword argument under its name, which each pass would reuse.
+        tasks = [self.client.submit(method, s, params, alpha, pure=False) for s in self.shards]
         return self.client.gather(tasks)
 
     def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:

@@ -53,6 +53,11 @@ def test_equals_the_local_fit(client, table, alpha):
     assert remote.bic(frame) == pytest.approx(local.bic(table))
 
 
+def test_a_large_model(client, table):
+    large = E2M([TT(60)], max_iter=8, tol=0)
+    assert_same(clone(large).fit(dd.from_pandas(table, npartitions=2)), large.fit(table))
+
+
 def test_weights_and_empty_partitions(client, table):
     weighted = table.assign(w=np.arange(len(table)) % 3 * 0.5, keep=table.index >= 400)
     frame = dd.from_pandas(weighted, npartitions=4).query("keep")
