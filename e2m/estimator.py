@@ -1,6 +1,5 @@
 """The E²M estimator."""
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -73,8 +72,7 @@ class E2M(TensorModel):
     n_iter_ : int
     converged_ : bool
     n_samples_seen_, n_batches_ : float, int
-        The weight of all rows so far and the batches that they make, which set the next step of
-        `partial_fit`.
+        The weight of all rows so far, which sets the next step of `partial_fit`, and its batches.
 
     See `TensorModel` for the other attributes and the queries.
     """
@@ -160,7 +158,7 @@ class E2M(TensorModel):
             )
             if not self.__sklearn_is_fitted__():
                 self._start_stream(encoding, rows)
-            objective.append(self._step(rows))
+            objective.append(self._step(rows, len(batch)))
         self.objective_ = np.append(self.objective_, objective)
         self.n_iter_, self.converged_ = len(self.objective_) - 1, False
         return self
@@ -177,14 +175,12 @@ class E2M(TensorModel):
         self._adopt(encoding, first._mixture)
         self.objective_, self.n_samples_seen_, self.n_batches_ = first.objective_[-1:], 0.0, 0
 
-    def _step(self, rows: Rows) -> float:
+    def _step(self, rows: Rows, n_rows: int) -> float:
         log_target = rows.log_target
         if self.alpha < 1:
             self._tally = getattr(self, "_tally", None) or streaming.Tally()
             log_target = self._tally.log_target(rows)
-        step = streaming.step_size(
-            max(self.n_batches_, 1), self.n_samples_seen_ or rows.total, rows.total
-        )
+        step = streaming.step_size(self.n_samples_seen_ / rows.total, n_rows)
         self.n_samples_seen_ += rows.total
         self.n_batches_ += 1
         prior = self._prior(self._mixture.layout, self.n_samples_seen_)
@@ -285,7 +281,7 @@ class E2M(TensorModel):
         self._adopt(encoding, best.mixture)
         self.objective_, self.converged_ = best.objective, best.converged
         self.n_iter_ = len(best.objective) - 1
-        self.n_samples_seen_, self.n_batches_ = n_rows, math.ceil(n_rows / streaming.BATCH_ROWS)
+        self.n_samples_seen_, self.n_batches_ = n_rows, 0
         self.__dict__.pop("_tally", None)
         if not best.converged:
             advice = "Raise max_iter or tol."

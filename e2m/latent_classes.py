@@ -16,7 +16,7 @@ def _shares(component: Component) -> np.ndarray:
 
 def sizes(mixture: Mixture) -> pd.DataFrame:
     classes = [
-        (repr(component.structure), weight * share)
+        (component.structure.label, weight * share)
         for weight, component in zip(mixture.weights, mixture.components, strict=True)
         for share in _shares(component)
     ]

@@ -80,7 +80,7 @@ def class_sizes(model: TensorModel, *, max_classes: int = 20) -> Figure:
 
 def mixture_weights(model: TensorModel, *, max_components: int = 20) -> Figure:
     """Draw the weight of each component."""
-    labels = [printable(repr(component.structure), 32) for component in model.components_]
+    labels = [printable(component.structure.label, 32) for component in model.components_]
     return _shares("Mixture weights", labels, model.weights_, max_components, "components")
 
 

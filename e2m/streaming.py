@@ -49,12 +49,10 @@ class Tally:
         return np.log(totals) - np.log(np.maximum(pattern_totals, totals))
 
 
-def step_size(steps: int, seen: float, batch: float) -> float:
-    """Return γ for a batch of this weight, after `steps` batches that weighed `seen` in all."""
-    typical = seen / steps
-    patience = max(min(typical, BATCH_ROWS) / _ROWS_PER_LONG_STEP, 1.0)
-    step = (1 + steps / patience) ** -_DECAY
-    return min(step * batch / (step * batch + (1 - step) * typical), _LONGEST_STEP)
+def step_size(earlier: float, n_rows: int) -> float:
+    """Return γ for a batch of `n_rows`, after rows that weigh as much as `earlier` such batches."""
+    patience = max(n_rows / _ROWS_PER_LONG_STEP, 1.0)
+    return min((1 + earlier / patience) ** -_DECAY, _LONGEST_STEP)
 
 
 def own_counts(mixture: Mixture) -> np.ndarray:

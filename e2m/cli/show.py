@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from e2m.cli.arguments import UsageError
 from e2m.cli.inputs import model_of, table_of
@@ -56,8 +56,10 @@ def summary(model: Any, preparation: Preparation) -> Sections:
     if preparation.rows is not None:
         facts.append(("Rows", f"{preparation.rows:,}"))
     settings = model.get_params(deep=False)
-    facts += [(x.title(), str(settings[x])) for x in ("alpha", "smoothing") if x in settings]
-    if hasattr(model, "n_batches_"):
+    facts += [
+        (x.title(), str(settings[x])) for x in ("alpha", "smoothing") if settings.get(x) is not None
+    ]
+    if getattr(model, "n_batches_", 0):
         facts.append(("Streamed", f"in {counted(model.n_batches_, 'step')}"))
     elif hasattr(model, "objective_"):
         ending = "converged" if model.converged_ else "not converged"
@@ -65,12 +67,13 @@ def summary(model: Any, preparation: Preparation) -> Sections:
         facts.append(("Objective", objective))
     if preparation.missing:
         facts.append(("Missing", ", ".join(["blank", *preparation.missing])))
-    weights, components = model.weights_, model.components_
+    labels = [component.structure.label for component in model.components_]
+    kinds = pd.Series(model.weights_).groupby(labels, sort=False).agg(["sum", "size"])
     sections = {
         "Model": facts,
         "Components": [
-            (repr(components[at].structure), f"{weights[at]:.1%}")
-            for at in np.argsort(-weights, kind="stable")
+            (label if count == 1 else f"{count} × {label}", f"{weight:.1%}")
+            for label, weight, count in kinds.sort_values("sum", ascending=False).itertuples()
         ],
         "Columns": [
             (spell(column.name), _levels(column.labels, "bin" if column.edges else "level"))

@@ -76,6 +76,11 @@ class Structure(ABC):
     def __hash__(self) -> int:
         return hash(repr(self))
 
+    @property
+    def label(self) -> str:
+        """Its name and rank, without an order or topology, which can be long."""
+        return f"{type(self).__name__}({getattr(self, 'rank', '')})"
+
     def settings(self) -> dict[str, Any]:
         """Return the arguments that define it, apart from starting factors."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "init"}

@@ -276,3 +276,12 @@ def test_reproduce_hands_over_to_the_suite(e2m, monkeypatch):
     assert calls == [[sys.executable, *expected.split()]]
     monkeypatch.setattr(reproduce, "find_spec", lambda name: None)
     assert '".[paper]"' in e2m("reproduce", status=1).err
+
+
+def test_show_tells_a_streamed_fit_from_a_whole_one_and_groups_like_components(e2m):
+    Path("t.csv").write_text("a,b\nx,y\nx,z\nw,y\n")
+    e2m("fit t.csv -o whole.e2m --tree 2 --tree 2")
+    e2m("fit t.csv -o streamed.e2m --cp 2 --passes 3")
+    whole, streamed = (e2m(f"show {name}.e2m").out for name in ("whole", "streamed"))
+    assert "iterations" in whole and "2 × Tree(2)" in whole and "Streamed" not in whole
+    assert "Streamed" in streamed
