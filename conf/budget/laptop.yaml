@@ -17,17 +17,16 @@ extra_splits:
 thin:
   - methods: [DiscreteFlow]
     note: >-
-      4 of the paper's 144 grid points: 1 or 2 layers of 20 hidden units, temperature 0.1, and
+      2 of the paper's 144 grid points: 1 layer of 20 hidden units, temperature 0.1, and
       rates 0.01 and 0.1.
     set:
-      grid: {n_layers: [1, 2], hidden_units: [20], temperature: [0.1], learning_rate: [0.01, 0.1]}
+      grid: {n_layers: [1], hidden_units: [20], temperature: [0.1], learning_rate: [0.01, 0.1]}
   - methods: [DiscreteFlow]
     datasets: &large [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
-    note: On the six largest tables, only 1 layer, 500 of the 2,000 epochs and 2 of the 5 seeds.
+    note: On the six largest tables, only 500 of the 2,000 epochs and 2 of the 5 seeds.
     set:
       seeds: 2
       fixed: {epochs: 500}
-      grid: {n_layers: [1]}
   - methods: [CNMF]
     datasets: *large
     note: On the six largest tables, only the largest of the paper's five rates, 0.005.
