@@ -164,8 +164,12 @@ class E2M(TensorModel):
         return self
 
     def _start_stream(self, encoding: Encoding, rows: Rows) -> None:
-        """A short smoothed fit of the first batch saves many of the stream's own steps."""
+        """A short smoothed fit of the first batch saves many of the stream's own steps.
+
+        It has α = 1: on so few rows, a smaller α drops whole classes, which never come back.
+        """
         first = clone(self).set_params(
+            alpha=1.0,
             smoothing=max(self.smoothing, 0.1 * rows.total / len(rows.codes)),
             max_iter=min(self.max_iter, 50),
             verbose=False,

@@ -15,8 +15,10 @@ TABLE_BITS = 128.0  # a table spans at most 2^128 cells, so its entries are far 
 _LONGEST_RUN = 40
 _SAMPLED_ROWS = 30_000
 
-# The work per pass of treating the run of columns [start, stop) as one, given its combinations.
-RunCost = Callable[[int, int, int], float]
+# The number of combinations that occur in the run of columns [start, stop).
+Combinations = Callable[[int, int], int]
+# The work per pass of treating the run [start, stop) as one column.
+RunCost = Callable[[int, int, Combinations], float]
 
 
 @dataclass(frozen=True)
@@ -67,14 +69,19 @@ class RowSupport:
         if len(sample) < len(self.codes):  # a sample vouches only for a count well below its size
             limit = min(limit, len(sample) // 4)
         columns = np.ascontiguousarray(sample.T[list(order)], np.int32) + 1
-        combinations = count_runs(columns, _LONGEST_RUN, limit).tolist()
+        found = count_runs(columns, _LONGEST_RUN, limit).tolist()
+
+        def combinations(start: int, stop: int) -> int:
+            return found[start][stop - start - 1]
+
         bits = np.cumsum([0.0] + [math.log2(self.shape[d]) for d in order]).tolist()
         best = [(0.0, 0)] + [(math.inf, 0)] * len(order)  # up to each cut: cost, and the cut before
-        for start, counts in enumerate(combinations):
+        for start, counts in enumerate(found):
             for stop, count in enumerate(counts, start + 1):
                 if count == 0 or bits[stop] - bits[start] > TABLE_BITS:
                     break
-                best[stop] = min(best[stop], (best[start][0] + cost(start, stop, count), start))
+                total = best[start][0] + cost(start, stop, combinations)
+                best[stop] = min(best[stop], (total, start))
         cuts = [len(order)]
         while cuts[-1] > 0:
             cuts.append(best[cuts[-1]][1])

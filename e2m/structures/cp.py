@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from e2m.kernels.simd import padded
 from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost
 from e2m.structures.base import ROOT, Structure, Table
+from e2m.support import Combinations
 
 _CLASS = 1
 
@@ -47,7 +48,8 @@ class CP(Structure):
         sizes, *profiles = positions
         support, width = program.support, padded(sizes.size)
 
-        def cost(start: int, stop: int, combinations: int) -> float:
+        def cost(start: int, stop: int, count: Combinations) -> float:
+            combinations = count(start, stop)
             building = 3.0 * combinations if stop - start > 1 else 0.0
             n_tables = len(profiles) / (stop - start)
             return support.n_rows * lookup_cost(combinations * width, n_tables) + building

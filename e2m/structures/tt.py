@@ -11,6 +11,7 @@ from e2m.dependence import chain_columns
 from e2m.kernels.simd import padded
 from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost
 from e2m.structures.base import Columns, Structure, Table, plain
+from e2m.support import Combinations
 
 
 @dataclass(eq=False, repr=False)
@@ -97,11 +98,15 @@ def _runs(program: Program, order: list[int], rank: int) -> list[range]:
     """Choose the runs of columns to merge. Costs count vector–matrix products."""
     n_rows, matrix_size = program.support.n_rows, rank * rank
 
-    def cost(start: int, stop: int, combinations: int) -> float:
-        at_ends = (start == 0) + (stop == len(order))
+    def cost(start: int, stop: int, count: Combinations) -> float:
+        # An end is built column by column, with a table for each length.
+        if start == 0:
+            tables = sum(count(0, cut) for cut in range(2, stop + 1))
+            return 1.2 * tables if stop < len(order) else np.inf
+        if stop == len(order):
+            return 1.2 * sum(count(cut, stop) for cut in range(start, stop - 1))
+        combinations = count(start, stop)
         built = 1.5 * combinations * (stop - start > 1)
-        if at_ends:
-            return built if at_ends == 1 else np.inf
         if built and combinations * matrix_size > TABLE_VALUES:
             return np.inf
         n_tables = len(order) / (stop - start)

@@ -97,3 +97,10 @@ def test_tables_stay_small_when_their_runs_are_chosen_on_a_sample_of_the_rows():
     unused = np.zeros(len(codes))
     plan = plan_rows(Layout([TT(8), CP(4)], (4,) * 30), codes, unused, unused)
     assert plan.table_steps["count"].max() < len(codes) / 10
+
+
+def test_a_train_does_not_build_ends_with_an_entry_for_every_row():
+    codes = np.random.default_rng(0).integers(0, 4, (10_000, 30))
+    unused = np.zeros(len(codes))
+    plan = plan_rows(Layout([TT(8)], (4,) * 30), codes, unused, unused)
+    assert plan.table_steps["count"].sum() < 3 * len(codes)

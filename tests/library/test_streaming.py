@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
+from benchmarks.timing import latent_class_codes
 from e2m import CP, E2M, TT, Background, Tree, Tucker, load, streaming
 from e2m.rows import row_hashes
 
@@ -73,3 +74,11 @@ def test_a_late_level_is_learned_if_declared_and_an_error_if_not():
     for batch in [early] * 30 + [late, early] * 30:
         model.partial_fit(batch)
     assert model.marginal("a")["y"] == pytest.approx(0.5, abs=0.1)
+
+
+def test_the_first_batch_drops_no_class_at_a_small_alpha():
+    X = latent_class_codes(streaming.BATCH_ROWS, 14, 4, seed=0)
+    model = E2M([CP(8), TT(2), Background()], alpha=0.7).partial_fit(X)
+    assert model.score(X) == pytest.approx(
+        clone(model).set_params(alpha=1).fit(X).score(X), rel=0.02
+    )
