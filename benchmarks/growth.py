@@ -51,7 +51,7 @@ def scaling() -> pd.DataFrame:
 
 
 def widths() -> pd.DataFrame:
-    """Two tenfold steps in D: into the range where tables leave the cache, and within it."""
+    """Two tenfold steps in D."""
     tables = {n_columns: uniform_rows(10_000, n_columns) for n_columns in (30, 300, 3000)}
     records = []
     for name, structure in [("CP 32", CP(32)), ("Train 8", TT(8))]:
@@ -74,7 +74,7 @@ def _memory_above_input() -> float:
 
 def measure() -> dict[str, pd.DataFrame]:
     rows = uniform_rows(MILLION, 30)
-    times = per_iteration({n: e2m_iterations(rows, [CP(64), TT(8)], n) for n in (1, 2)}, 3)
+    times = per_iteration({n: e2m_iterations(rows, [CP(64), TT(8)], n) for n in (1, 2)}, 9)
     large = {
         "One iteration, `n_jobs=1`": f"{times[1]:.3f} s",
         "One iteration, `n_jobs=2`": f"{times[2]:.3f} s: {times[1] / times[2]:.2f}× (target 1.7×)",

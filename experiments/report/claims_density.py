@@ -32,7 +32,8 @@ def _beats(rival: str, evidence: Evidence) -> Finding:
     text, gain = duel(comparison, MAIN, rival)
     p = comparison.p_values(MAIN)[rival]
     text += f" p = {p_text(p)}."
-    return Finding(text, p < 0.05 and gain > 0, gain <= 0, comparison.complete)
+    fair = rival not in comparison.thinning()
+    return Finding(text, fair and p < 0.05 and gain > 0, gain <= 0, comparison.complete)
 
 
 def _level(evidence: Evidence) -> Finding:
@@ -66,7 +67,8 @@ def _alpha_matters(evidence: Evidence) -> Finding:
 def _comparable(rival: str, evidence: Evidence) -> Finding:
     comparison = Comparison(evidence.scores, [MAIN, rival], published.accuracy_of(rival))
     text, gain = duel(comparison, MAIN, rival)
-    return Finding(text, gain >= -0.02, gain < -0.05, comparison.complete)
+    fair = rival not in comparison.thinning()
+    return Finding(text, fair and gain >= -0.02, gain < -0.05, comparison.complete)
 
 
 CLAIMS = [

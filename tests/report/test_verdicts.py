@@ -34,6 +34,8 @@ def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
     assert verdicts(evidence(tmp_path, scores)) == ["replicated"] * 4
     assert verdicts(evidence(tmp_path, scores, "quick")) == ["inconclusive"] * 4
     assert verdicts(evidence(tmp_path, scores.iloc[1:])) == ["inconclusive"] * 4
+    thinned = scores.assign(note=scores["method"].map({"CNMF": "One rate."}))
+    assert verdicts(evidence(tmp_path, thinned))[1:3] == ["replicated", "inconclusive"]
     scores.loc[scores["method"] == "BM", "accuracy_distinct"] = 1.0
     assert verdicts(evidence(tmp_path, scores))[:3] == ["not replicated", *["replicated"] * 2]
 
