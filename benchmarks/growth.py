@@ -74,7 +74,7 @@ def _memory_above_input() -> float:
 
 def measure() -> dict[str, pd.DataFrame]:
     rows = uniform_rows(MILLION, 30)
-    times = per_iteration({n: e2m_iterations(rows, [CP(64), TT(8)], n) for n in (1, 2)}, 9)
+    times = per_iteration({n: e2m_iterations(rows, [CP(64), TT(8)], n) for n in (1, 2)}, 3)
     large = {
         "One iteration, `n_jobs=1`": f"{times[1]:.3f} s",
         "One iteration, `n_jobs=2`": f"{times[2]:.3f} s: {times[1] / times[2]:.2f}× (target 1.7×)",

@@ -57,7 +57,8 @@ def verdict_table(claims: Sequence[Claim], evidence: Evidence) -> Table:
     caption = (
         f"Of {len(rows)} claims: {', '.join(counts)}. A claim is inconclusive if it meets neither "
         "condition of its rule, if runs are missing, if it was measured on stand-ins, or if it "
-        "holds only against a rival whose grid was thinned. The thresholds are our reading of the paper's words."
+        "holds only against a rival whose grid was thinned. The thresholds are our "
+        "reading of the paper's words."
     )
     header = ["The paper's claim", "Verdict", "Our measurement", "Rule"]
     return Table("claims", caption, header, rows, labels=len(header))
