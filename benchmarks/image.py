@@ -39,10 +39,10 @@ class Recorded:
 
 def squarem(source: Recorded, start: Mixture, n_passes: int) -> None:
     """SQUAREM (Varadhan and Roland, 2008) on the log-parameters, with a step that can fall back."""
-    groups, counts = start.layout.groups, np.empty(start.layout.size)
+    counts = np.empty(start.layout.size)
 
     def normalised(values: np.ndarray) -> np.ndarray:
-        return np.maximum(values / np.bincount(groups, values)[groups], 1e-300)
+        return np.maximum(start.layout.normalised(values), 1e-300)
 
     def update(params: np.ndarray) -> np.ndarray:
         source.expect(params, ALPHA, counts)

@@ -180,10 +180,11 @@ class E2M(TensorModel):
         self.objective_, self.n_samples_seen_, self.n_batches_ = first.objective_[-1:], 0.0, 0
 
     def _step(self, rows: Rows, n_rows: int) -> float:
-        log_target = rows.log_target
         if self.alpha < 1:
             self._tally = getattr(self, "_tally", None) or streaming.Tally()
             log_target = self._tally.log_target(rows)
+        else:
+            log_target = rows.log_target
         step = streaming.step_size(self.n_samples_seen_ / rows.total, n_rows)
         self.n_samples_seen_ += rows.total
         self.n_batches_ += 1

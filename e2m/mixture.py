@@ -66,6 +66,10 @@ class Layout:
                 count += view.shape[-1]
         return groups
 
+    def normalised(self, values: np.ndarray) -> np.ndarray:
+        """Scale each distribution, which must have a positive sum, to sum to 1."""
+        return values / np.bincount(self.groups, values)[self.groups]
+
     @property
     def n_free(self) -> int:
         """The parameters, less one for each distribution that sums to 1."""

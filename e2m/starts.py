@@ -29,7 +29,7 @@ def starting_params(
             given_arrays = structure.from_factors(_checked(structure, init, arrays))
             for array, values in zip(arrays, _conditionals(tables, given_arrays), strict=True):
                 array[...] = values
-    return params / np.bincount(layout.groups, params)[layout.groups]
+    return layout.normalised(params)
 
 
 def _checked(

@@ -164,7 +164,7 @@ class Search:
 
     def _start(self, layout: Layout) -> Mixture:
         params = starting_params(layout, self.rng) ** SHARPNESS
-        return Mixture(layout, params / np.bincount(layout.groups, params)[layout.groups])
+        return Mixture(layout, layout.normalised(params))
 
     def _fit(
         self, start: Mixture, smoothing: float, alpha: float = 1.0, max_iter: int = MAX_ITER
