@@ -1,8 +1,8 @@
-"""A discrete autoregressive flow (Tran et al., 2019) with a hand-written backward pass."""
+"""A discrete autoregressive flow (Tran et al., 2019), trained by torch's Adam."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -10,12 +10,18 @@ import torch
 from torch.optim.adam import adam
 
 from baselines.base import DivergedError
-from baselines.flow_layer import FlowLayer, layer_masks
+from baselines.flow_walk import (
+    HIDDEN_LAYERS,
+    Network,
+    Walk,
+    add_gradient,
+    new_walk,
+    sorted_rows,
+    transform,
+)
 from baselines.inputs import checked_codes, frequencies, require_positive
-from e2m.kernels.compiler import jit
+from e2m.kernels.simd import padded
 
-# Rows handled at once. The gradient is still that of the full batch.
-CHUNK = 1024
 # The defaults of torch.optim.Adam. Its functional form is far cheaper to load and to call.
 ADAM = {
     "beta1": 0.9,
@@ -28,48 +34,21 @@ ADAM = {
 }
 
 
-class FlowPass:
-    """The flow on a fixed number of rows, with every buffer allocated once."""
+def unit_degrees(n_columns: int, hidden_units: int) -> np.ndarray:
+    """Return the last column that each hidden unit sees, in ascending order.
 
-    def __init__(self, flow: "DiscreteFlow", n_rows: int) -> None:
-        self.base, *weights = flow.unpack(flow.parameters_)
-        self.base_gradient, *gradients = flow.unpack(flow.gradient_)
-        per_layer = len(weights) // flow.n_layers
-        self.layers = [
-            FlowLayer(
-                weights[first : first + per_layer],
-                gradients[first : first + per_layer],
-                (*self.base.shape, n_rows),
-                flow.temperature,
-            )
-            for first in range(0, len(weights), per_layer)
-        ]
-        self.upstream = torch.empty(*self.base.shape, n_rows)
-
-    def latent(self, symbols: np.ndarray) -> np.ndarray:
-        """Map `symbols` (D, n) to the base distribution's symbols (D, n)."""
-        for layer in self.layers:
-            symbols = layer.forward(symbols)
-        return symbols
-
-    def add_gradient(self, symbols: np.ndarray, weights: torch.Tensor) -> None:
-        """Add the straight-through gradient of −Σ_n weights[n] log p(symbols[:, n])."""
-        latent = self.latent(symbols)
-        log_base = self.base.log_softmax(1)
-        self.base_gradient.add_(log_base.exp(), alpha=weights.sum().item())
-        _subtract_histogram(self.base_gradient.numpy(), latent, weights.numpy())
-        upstream = torch.mul(log_base.neg_()[:, :, None], weights, out=self.upstream)
-        for layer in reversed(self.layers):
-            layer.backward(upstream)
-            if layer is not self.layers[0]:
-                upstream = layer.input_gradient(upstream)
+    They are spread evenly from the highest useful one down, so that the last column's shift
+    sees all the others.
+    """
+    top = max(n_columns - 2, 0)
+    return top - np.arange(hidden_units)[::-1] * (top + 1) // hidden_units
 
 
-@jit
-def _subtract_histogram(table: np.ndarray, symbols: np.ndarray, weights: np.ndarray) -> None:
-    for d in range(len(symbols)):
-        for n in range(len(weights)):
-            table[d, symbols[d, n]] -= weights[n]
+def layer_masks(n_columns: int, alphabet: int, degrees: np.ndarray) -> list[np.ndarray]:
+    """Return the masks of an MLP's four matrices, each (inputs, outputs)."""
+    columns = np.repeat(np.arange(n_columns), alphabet)
+    stages = [columns, *[degrees] * HIDDEN_LAYERS, columns - 1]
+    return [before[:, None] <= after for before, after in pairwise(stages)]
 
 
 @dataclass(kw_only=True)
@@ -89,62 +68,70 @@ class DiscreteFlow:
 
     def fit(self, codes: np.ndarray, counts: np.ndarray, levels: tuple[int, ...]) -> Self:
         require_positive(**{k: v for k, v in asdict(self).items() if k != "seed"})
-        codes = checked_codes(codes, levels)
-        weights = torch.tensor(frequencies(counts, len(codes)), dtype=torch.float32)
+        order, rows, shared = sorted_rows(checked_codes(codes, levels))
+        data = rows, shared, frequencies(counts, len(rows))[order]
         self.levels_ = levels
-        mask = self._start()
-        chunks = [(run, symbols, weights[rows]) for run, symbols, rows in self._chunks(codes)]
-        mean, variance, step = torch.zeros_like(mask), torch.zeros_like(mask), torch.zeros(())
-        state: tuple = [self.parameters_], [self.gradient_], [mean], [variance], [], [step]
-        with torch.inference_mode():
-            for _ in range(self.epochs):
-                self.gradient_.zero_()
-                for run, symbols, chunk_weights in chunks:
-                    run.add_gradient(symbols, chunk_weights)
-                # A masked weight starts at zero and, given no gradient, stays there.
-                self.gradient_.mul_(mask)
-                adam(*state, lr=self.learning_rate, **ADAM)
-                if not math.isfinite(self.parameters_.sum()):
-                    raise DivergedError("the flow's parameters are no longer finite")
+        self._start()
+        self.gradient_ = np.zeros_like(self.parameters_)
+        logits, network = self.unpack(self.parameters_)
+        base_gradient, gradient = self.unpack(self.gradient_)
+        base, walk = torch.from_numpy(logits), self._walk(network)
+        tensors = [self.parameters_, self.gradient_, *np.zeros((2, len(self.parameters_)))]
+        state: tuple = *([torch.from_numpy(each)] for each in tensors), [], [torch.zeros(())]
+        for _ in range(self.epochs):
+            self.gradient_.fill(0)
+            log_base = base.log_softmax(1).numpy()
+            add_gradient(
+                network, log_base, float(self.temperature), walk, *data, gradient, base_gradient
+            )
+            np.subtract(np.exp(log_base), base_gradient, out=base_gradient)
+            adam(*state, lr=self.learning_rate, **ADAM)
+        if not np.isfinite(self.parameters_).all() or not np.isfinite(walk.sums).all():
+            raise DivergedError("the flow's parameters or logits are no longer finite")
         return self
 
     def score_samples(self, codes: np.ndarray) -> np.ndarray:
-        codes = checked_codes(codes, self.levels_)
-        log_base = self.unpack(self.parameters_)[0].double().log_softmax(1).numpy()
-        scores = np.empty(len(codes))
-        for run, symbols, rows in self._chunks(codes):
-            scores[rows] = np.take_along_axis(log_base, run.latent(symbols), axis=1).sum(axis=0)
-        return scores
+        order, rows, shared = sorted_rows(checked_codes(codes, self.levels_))
+        logits, network = self.unpack(self.parameters_)
+        latent = np.empty_like(rows)
+        transform(network, self._walk(network), rows, shared, latent)
+        log_base = torch.from_numpy(logits).log_softmax(1).numpy()
+        return np.take_along_axis(log_base.T, latent, axis=0).sum(axis=1)[np.argsort(order)]
 
-    def unpack(self, flat: torch.Tensor) -> list[torch.Tensor]:
-        """View a flat vector as the base's logits (D, K), then each layer's matrices."""
-        pieces = flat.split([math.prod(shape) for shape in self.shapes_])
-        return [piece.view(shape) for piece, shape in zip(pieces, self.shapes_, strict=True)]
+    def unpack(self, flat: np.ndarray) -> tuple[np.ndarray, Network]:
+        """View a flat vector as the base's logits (D, K) and the layers' weights."""
+        ends = np.cumsum([math.prod(shape) for shape in self.shapes_])
+        pieces = zip(np.split(flat, ends[:-1]), self.shapes_, strict=True)
+        logits, *weights = (piece.reshape(shape) for piece, shape in pieces)
+        return logits, Network(*weights)
 
-    def _start(self) -> torch.Tensor:
-        """Draw the parameters, in one vector for Adam's sake, and return which are free."""
+    def _start(self) -> None:
+        """Draw the parameters, in one vector for Adam's sake.
+
+        Masked and padding weights start at zero and, given no gradient, stay there.
+        """
+        n_columns, alphabet = len(self.levels_), max(self.levels_)
+        self.degrees_ = unit_degrees(n_columns, self.hidden_units)
+        n_inputs, height = n_columns * alphabet, padded(self.hidden_units)
+        self.shapes_ = [
+            (n_columns, alphabet),
+            (self.n_layers, n_inputs, height),
+            (self.n_layers, HIDDEN_LAYERS - 1, height, height),
+            (self.n_layers, height, padded(n_inputs)),
+            (self.n_layers, HIDDEN_LAYERS * height + padded(n_inputs)),
+        ]
+        self.parameters_ = np.zeros(sum(math.prod(shape) for shape in self.shapes_))
+        logits, network = self.unpack(self.parameters_)
         rng = np.random.default_rng(self.seed)
-        shape = len(self.levels_), max(self.levels_)
-        masks = layer_masks(*shape, self.hidden_units) * self.n_layers
-        starts = [rng.standard_normal(shape)]
-        # As in torch.nn.Linear: uniform within ±1/√inputs.
-        starts += [m * rng.uniform(-1, 1, m.shape) / math.sqrt(m.shape[1] - 1) for m in masks]
-        self.shapes_ = [start.shape for start in starts]
-        self.parameters_ = _flatten(starts)
-        self.gradient_ = torch.zeros_like(self.parameters_)
-        return _flatten([np.ones(shape), *masks])
+        logits[:] = rng.standard_normal(logits.shape)
+        masks = layer_masks(n_columns, alphabet, self.degrees_)
+        for first, hidden, last, bias in zip(*network, strict=True):
+            for depth, (matrix, mask) in enumerate(zip([first, *hidden, last], masks, strict=True)):
+                inputs, outputs = mask.shape
+                # As in torch.nn.Linear: uniform within ±1/√inputs.
+                drawn = rng.uniform(-1, 1, (inputs + 1, outputs)) / math.sqrt(inputs)
+                matrix[:inputs, :outputs] = mask * drawn[:-1]
+                bias[depth * height :][:outputs] = drawn[-1]
 
-    def _chunks(self, codes: np.ndarray) -> Iterator[tuple[FlowPass, np.ndarray, slice]]:
-        """Cut `codes` into chunks. Those of one size share their buffers."""
-        passes: dict[int, FlowPass] = {}
-        for first in range(0, len(codes), CHUNK):
-            rows = slice(first, first + CHUNK)
-            symbols = np.ascontiguousarray(codes[rows].T, dtype=np.int32)
-            size = symbols.shape[1]
-            if size not in passes:
-                passes[size] = FlowPass(self, size)
-            yield passes[size], symbols, rows
-
-
-def _flatten(arrays: list[np.ndarray]) -> torch.Tensor:
-    return torch.tensor(np.concatenate([array.ravel() for array in arrays]), dtype=torch.float32)
+    def _walk(self, network: Network) -> Walk:
+        return new_walk(network, self.degrees_, len(self.levels_), max(self.levels_))

@@ -1,48 +1,58 @@
 import numpy as np
+import pytest
 import torch
 
-from baselines import discrete_flow
-from baselines.discrete_flow import DiscreteFlow
-from baselines.flow_layer import layer_masks
+from baselines.discrete_flow import DiscreteFlow, layer_masks
 
 
-def plain_nll(flow, parameters, codes, weights):
-    """The flow written out on one-hot rows, for autograd."""
-    base, *matrices = flow.unpack(parameters)
+def plain_log_p(flow, parameters, codes):
+    """The flow written out in torch on one-hot rows, for autograd."""
+    pieces = parameters.split([np.prod(shape) for shape in flow.shapes_])
+    base, *network = (piece.view(shape) for piece, shape in zip(pieces, flow.shapes_, strict=True))
     alphabet = base.shape[1]
-    masks = layer_masks(*base.shape, flow.hidden_units)
-    x = torch.nn.functional.one_hot(torch.tensor(codes), alphabet).float()
-    for first in range(0, len(matrices), len(masks)):
+    masks = layer_masks(*base.shape, flow.degrees_)
+    x = torch.nn.functional.one_hot(torch.tensor(codes), alphabet).double()
+    for first, middle, last, biases in zip(*network, strict=True):
         hidden = x.flatten(1)
-        for matrix, mask in zip(matrices[first:], masks, strict=False):
-            masked = matrix * torch.tensor(mask)
-            logits = hidden @ masked[:, :-1].T + masked[:, -1]
+        for depth, (matrix, mask) in enumerate(zip([first, *middle, last], masks, strict=True)):
+            inputs, outputs = mask.shape
+            bias = biases[depth * first.shape[1] :][:outputs]
+            logits = hidden @ (matrix[:inputs, :outputs] * torch.tensor(mask)) + bias
             hidden = logits.relu()
         logits = logits.view(x.shape)
         soft = (logits / flow.temperature).softmax(-1)
         shift = torch.nn.functional.one_hot(logits.argmax(-1), alphabet) + (soft - soft.detach())
         x = sum(x.roll(-s, -1) * shift[..., s, None] for s in range(alphabet))
-    return -(x * base.log_softmax(-1)).sum((1, 2)) @ torch.tensor(weights).float()
+    return (x * base.log_softmax(-1)).sum((1, 2))
 
 
-def test_gradients_and_steps_equal_autograd_with_adam(monkeypatch):
-    monkeypatch.setattr(discrete_flow, "CHUNK", 16)
+@pytest.mark.parametrize(
+    ("levels", "n_layers", "hidden_units", "temperature"),
+    [
+        ((3, 4, 2, 4), 3, 9, 0.2),
+        ((2,) * 9, 2, 5, 0.2),  # Some columns have no hidden unit.
+        ((7, 3, 5), 2, 22, 0.01),  # Some shifts are saturated.
+        ((5,), 1, 3, 0.2),
+    ],
+)
+def test_gradients_and_steps_equal_autograd_with_adam(levels, n_layers, hidden_units, temperature):
     rng = np.random.default_rng(0)
-    levels = (3, 4, 2, 4)
-    codes, weights = rng.integers(levels, size=(40, 4)), rng.dirichlet(np.ones(40))
-    flow = DiscreteFlow(learning_rate=0.01, temperature=0.2, n_layers=3, hidden_units=9, epochs=3)
-    flow.fit(codes, weights, levels)
+    codes, weights = rng.integers(levels, size=(60, len(levels))), rng.dirichlet(np.ones(60))
+    size = {"n_layers": n_layers, "hidden_units": hidden_units}
+    flow = DiscreteFlow(learning_rate=0.01, temperature=temperature, epochs=20, **size)
+    scores = flow.fit(codes, weights, levels).score_samples(codes)
     fitted, last_gradient = flow.parameters_, flow.gradient_
 
     flow._start()
-    parameters = flow.parameters_.clone().requires_grad_()
+    parameters = torch.tensor(flow.parameters_, requires_grad=True)
     optimizer = torch.optim.Adam([parameters], lr=0.01)
-    for _ in range(3):
+    for _ in range(20):
         optimizer.zero_grad()
-        plain_nll(flow, parameters, codes, weights).backward()
+        (-plain_log_p(flow, parameters, codes) @ torch.tensor(weights)).backward()
         optimizer.step()
-    np.testing.assert_allclose(last_gradient, parameters.grad, rtol=1e-3, atol=1e-5)
-    np.testing.assert_allclose(fitted, parameters.detach(), atol=1e-4)
+    np.testing.assert_allclose(last_gradient, parameters.grad, rtol=1e-4, atol=1e-8)
+    np.testing.assert_allclose(fitted, parameters.detach(), atol=1e-6)
+    np.testing.assert_allclose(scores, plain_log_p(flow, parameters, codes).detach(), atol=1e-6)
 
 
 def test_recovers_a_shifted_product():

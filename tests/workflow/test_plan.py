@@ -34,8 +34,8 @@ def test_editing_a_method_renames_only_its_own_fits(tmp_path, monkeypatch):
 
 
 def test_the_full_budget_gives_each_flow_on_a_large_table_its_own_job():
-    assert len(task_names(methods="DiscreteFlow")) == 36
-    assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 144 * 5
+    assert len(task_names(methods="DiscreteFlow")) == 3
+    assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 144
 
 
 def test_splits_and_extra_splits():
