@@ -2,7 +2,7 @@
 name: laptop
 resources: {mem_mb: 3000, runtime: 120}
 job_by: [dataset, estimator]
-heavy: [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
+heavy: &large [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
 
 extra_splits:
   splits: 5
@@ -14,34 +14,28 @@ extra_splits:
     Sensory, SolarFlare, ThreeOfNine, Tumor, Vehicle, Votes, XD6,
   ]
 
+# The flow's full grid costs tens of core-hours. Keep its smallest rate: at the larger ones the
+# shifts tend to saturate before they depend on the input.
 thin:
   - methods: [DiscreteFlow]
     note: >-
-      2 of the paper's 144 grid points: 1 layer of 20 hidden units, temperature 0.1, and
-      rates 0.01 and 0.1.
+      48 of the paper's 144 grid points: all its depths and widths, temperatures 0.1 and 0.2, and
+      rates 0.001 and 0.01.
     set:
-      grid: {n_layers: [1], hidden_units: [20], temperature: [0.1], learning_rate: [0.01, 0.1]}
+      grid: {temperature: [0.1, 0.2], learning_rate: [0.001, 0.01]}
   - methods: [DiscreteFlow]
-    datasets: &large [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
-    note: On the six largest tables, only 500 of the 2,000 epochs and 2 of the 5 seeds.
-    set:
-      seeds: 2
-      fixed: {epochs: 500}
-  - methods: [CNMF]
     datasets: *large
-    note: On the six largest tables, only the largest of the paper's five rates, 0.005.
+    note: >-
+      On the six largest tables, 4 of those 48: 1 and 4 layers of 40 hidden units, at temperature
+      0.1.
     set:
-      grid: {learning_rate: [0.005]}
+      grid: {n_layers: [1, 4], hidden_units: [40], temperature: [0.1]}
 
 exp:
-  moons:
-    note: Three starts in place of five.
-    starts: 3
   sipi:
     note: >-
-      Learning rates are chosen on one start. In the main comparison they are chosen after 600
-      steps, and the five starts of 3,000 steps use the chosen rate only. The sweeps have one
-      start, of 300 steps without Tucker and 100 with it.
-    tuning: {starts: 1, iterations: 600}
-    sweep: {starts: 1, iterations: 300}
-    tucker: {starts: 1, iterations: 100}
+      Learning rates are chosen on one start of the five. The sweeps have one start, and the one
+      without Tucker has 1,000 steps in place of 3,000.
+    tuning: {starts: 1}
+    sweep: {starts: 1, iterations: 1000}
+    tucker: {starts: 1}
