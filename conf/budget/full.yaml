@@ -6,4 +6,4 @@ resources: {mem_mb: 4000, runtime: 1440}
 finer_blocks:
   methods: [DiscreteFlow]
   datasets: [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
-  by: [hidden_units, temperature, learning_rate]
+  by: [hidden_units, temperature]

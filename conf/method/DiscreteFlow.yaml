@@ -7,4 +7,4 @@ grid:
   hidden_units: [10, 20, 40, 80]
   temperature: [0.05, 0.1, 0.15, 0.2]
   learning_rate: [0.001, 0.01, 0.1]
-block_by: [n_layers]
+block_by: [n_layers, learning_rate]

@@ -33,8 +33,8 @@ def test_editing_a_method_renames_only_its_own_fits(tmp_path, monkeypatch):
     assert set(task_names()) - set(before) == set(task_names(methods="BM"))
 
 
-def test_the_full_budget_gives_each_flow_on_a_large_table_its_own_job():
-    assert len(task_names(methods="DiscreteFlow")) == 3
+def test_the_full_budget_gives_each_flow_grid_point_on_a_large_table_its_own_job():
+    assert len(task_names(methods="DiscreteFlow")) == 9
     assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 144
 
 
