@@ -22,11 +22,9 @@ from experiments.store import Result, Task
 _METHOD = (
     "A fit that was measured keeps its time. Any other takes the mean time of its method's fits on "
     "that dataset, scaled by its epochs, steps or outer iterations, and for the flow also by its "
-    "multiplications: layers × H × (W + H), for H hidden units and W one-hot inputs. Fixed costs "
-    "do not grow like that, so the flow's share is likely too high. Image tasks are scaled by "
-    "their steps, and the other experiments by their starts. Each job gets {startup_seconds} "
-    "seconds to start, and goes in the workflow's order to the first free core, taken to be as "
-    "fast as ours. tables/job_times.csv lists the jobs."
+    "layers. Image tasks are scaled by their steps, and the other experiments by their starts. "
+    "Each job gets {startup_seconds} seconds to start, and goes in the workflow's order to the "
+    "first free core, taken to be as fast as ours. tables/job_times.csv lists the jobs."
 )
 
 
@@ -108,7 +106,7 @@ def _density(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:
     for task, (table, stored) in evidence.finished(name):
         facts[task.stem] = stored
         for point, seconds in zip(table["hyperparameters"], table["cpu_seconds"], strict=True):
-            work = fit_work(task.arguments["fixed"] | json.loads(point), stored["levels"])
+            work = fit_work(task.arguments["fixed"] | json.loads(point))
             rates[task.stem][point].append(seconds / work)
     for task in _full_tasks(name):
         if task.stem not in facts:
@@ -119,18 +117,16 @@ def _density(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:
         rows = facts[task.stem]["distinct_rows"]["train"]
         one_seed = sum(
             np.mean(measured.get(canonical(point), everywhere))
-            * fit_work(task.arguments["fixed"] | point, levels)
+            * fit_work(task.arguments["fixed"] | point)
             for point in grid_points(task.arguments["grid"], levels, rows)
         )
         yield task, float(one_seed) * len(task.arguments["seeds"])
 
 
-def fit_work(settings: dict[str, Any], levels: list[int]) -> float:
+def fit_work(settings: dict[str, Any]) -> float:
     """Return a number that the time of one method's fits is taken to be proportional to."""
-    work = math.prod(settings.get(key, 1) for key in ("epochs", "steps", "outer_iterations"))
-    if hidden := settings.get("hidden_units"):
-        work *= settings["n_layers"] * hidden * (len(levels) * max(levels) + hidden)
-    return work
+    factors = ("epochs", "steps", "outer_iterations", "n_layers")
+    return math.prod(settings.get(key, 1) for key in factors)
 
 
 def _image(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:

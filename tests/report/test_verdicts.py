@@ -80,7 +80,7 @@ def test_greedy_scheduling():
     assert compute.wall_time([4, 1, 1, 3], cores=88) == 4
 
 
-def test_the_flow_is_scaled_by_epochs_layers_and_units():
-    small = compute.fit_work({"epochs": 500, "n_layers": 1, "hidden_units": 20}, [2, 10])
-    large = compute.fit_work({"epochs": 2000, "n_layers": 4, "hidden_units": 80}, [2, 10])
-    assert large / small == 4 * 4 * (80 * 100) / (20 * 40)
+def test_the_flow_is_scaled_by_epochs_and_layers():
+    small = compute.fit_work({"epochs": 500, "n_layers": 1, "hidden_units": 20})
+    large = compute.fit_work({"epochs": 2000, "n_layers": 4, "hidden_units": 80})
+    assert large / small == 4 * 4
