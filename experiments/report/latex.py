@@ -1,5 +1,7 @@
 """Tables as LaTeX. They need the packages array, booktabs and longtable."""
 
+import re
+
 from experiments.report.content import Cell, Table
 
 _SYMBOLS = str.maketrans(
@@ -22,10 +24,14 @@ _SYMBOLS = str.maketrans(
     }
 )
 _MARKS = {"best": "textbf", "second": "underline", "yes": "textbf", "no": "textbf"}
+# More columns than this overrun a landscape page at the usual size.
+_MOST_COLUMNS = 12
 
 
 def escape(text: str) -> str:
-    return " ".join(text.split()).translate(_SYMBOLS)
+    escaped = " ".join(text.split()).translate(_SYMBOLS)
+    # A web address has no space to end a line at.
+    return re.sub(r"https?://\S+", lambda url: url[0].replace("/", r"/\allowbreak{}"), escaped)
 
 
 def table(content: Table) -> str:
@@ -34,10 +40,11 @@ def table(content: Table) -> str:
     if content.is_prose:
         width = rf"\dimexpr\linewidth/{count}-2\tabcolsep\relax"
         columns = rf"*{{{count}}}{{>{{\raggedright\arraybackslash}}p{{{width}}}}}"
+    size = r"\tiny\setlength{\tabcolsep}{2pt}" if count > _MOST_COLUMNS else r"\footnotesize"
     header = [r"\toprule", _line([Cell(name) for name in content.header]), r"\midrule"]
     lines = [
         r"% Needs \usepackage{array,booktabs,longtable}.",
-        r"\begingroup\footnotesize",
+        rf"\begingroup{size}",
         rf"\begin{{longtable}}{{{columns}}}",
         rf"\caption{{{escape(content.caption)}}}\\",
         *header,

@@ -39,6 +39,12 @@ def test_latex():
     assert r"\textbf{1.0}" in text
 
 
+def test_latex_breaks_addresses_and_shrinks_wide_tables():
+    assert latex.escape("a/b https://c/d").count(r"\allowbreak") == 3
+    assert r"\tiny" in latex.table(Table("wide", "", ["n"] * 15, []))
+    assert r"\tiny" not in latex.table(TABLE)
+
+
 def test_csv_holds_no_formula_and_keeps_the_notes(tmp_path):
     write_table(TABLE, tmp_path)
     written = pd.read_csv(tmp_path / "odd.csv")
