@@ -25,11 +25,9 @@ thin:
       grid: {temperature: [0.1, 0.2], learning_rate: [0.001, 0.01]}
   - methods: [DiscreteFlow]
     datasets: *large
-    note: >-
-      On the six largest tables, 4 of those 48: 1 and 4 layers of 40 hidden units, at temperature
-      0.1.
+    note: "On the six largest tables, 6 of those 48: 40 hidden units and temperature 0.1."
     set:
-      grid: {n_layers: [1, 4], hidden_units: [40], temperature: [0.1]}
+      grid: {hidden_units: [40], temperature: [0.1]}
 
 exp:
   sipi:
