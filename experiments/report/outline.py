@@ -19,7 +19,10 @@ CLAIMS = [*claims_image.CLAIMS, *claims_noise.CLAIMS, *claims_density.CLAIMS]
 
 _FIGURES = {
     "Optimisation on an image": {
-        "sipi_curves": "E²M against four gradient optimisers, each at its tuned learning rate.",
+        "sipi_curves": (
+            "E²M against four gradient optimisers, each at its tuned learning rate. Long runs are "
+            "sampled at log-spaced iterations, so late oscillations look slower than they are."
+        ),
         "sipi_reconstruction": "E²M's reconstruction of the image, and its error.",
         "sipi_rates": "Each optimiser at every learning rate and α.",
         "sipi_early": "The early iterations at each α.",
