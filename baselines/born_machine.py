@@ -15,8 +15,7 @@ from baselines.train_sgd import (
     message_buffers,
     transpose,
 )
-from e2m.kernels.compiler import inline, jit, kernel
-from e2m.kernels.simd import LANES
+from e2m.engine.toolkit import LANES, inline, jit, kernel
 
 
 @kernel

@@ -20,12 +20,14 @@ from baselines.inputs import (
     require_positive,
 )
 from baselines.tiles import multiply
-from e2m.kernels.compiler import inline, jit, kernel
-from e2m.kernels.simd import (
+from e2m.engine.toolkit import (
     LANES,
     divide_or_zero,
     exp,
     fma,
+    inline,
+    jit,
+    kernel,
     load,
     maximum,
     padded,

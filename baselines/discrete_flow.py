@@ -20,7 +20,7 @@ from baselines.flow_walk import (
     transform,
 )
 from baselines.inputs import checked_codes, frequencies, require_positive
-from e2m.kernels.simd import padded
+from e2m.engine.toolkit import padded
 
 # The defaults of torch.optim.Adam. Its functional form is far cheaper to load and to call.
 ADAM = {

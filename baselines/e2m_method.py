@@ -19,6 +19,7 @@ class E2MMethod:
         cp_rank: int | None = None,
         tt_rank: int | None = None,
         background: bool = False,
+        weight_rule: str = "derived",
         max_iter: int = 1200,
         tol: float = 1e-7,
     ) -> None:
@@ -34,6 +35,7 @@ class E2MMethod:
             alpha=alpha,
             smoothing=0.0,
             accelerate=False,
+            weight_rule=weight_rule,
             max_iter=max_iter,
             tol=tol,
             random_state=seed,

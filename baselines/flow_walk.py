@@ -13,8 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from e2m.kernels.compiler import inline, kernel
-from e2m.kernels.simd import LANES, add_to, exp, fma, load, padded, read, splat, store, total
+from e2m.engine.toolkit import (
+    LANES,
+    add_to,
+    exp,
+    fma,
+    inline,
+    kernel,
+    load,
+    padded,
+    read,
+    splat,
+    store,
+    total,
+)
 
 HIDDEN_LAYERS = 3
 # A shift that leads by this many temperatures leaves the others under 1e-15, and gets no gradient.

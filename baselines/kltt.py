@@ -11,7 +11,7 @@ from baselines.train_sgd import (
     message_buffers,
     transpose,
 )
-from e2m.kernels.compiler import jit
+from e2m.engine.toolkit import jit
 
 
 @jit

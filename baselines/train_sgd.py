@@ -16,8 +16,7 @@ import numpy as np
 from baselines.base import DivergedError
 from baselines.inputs import checked_codes, frequencies, level_starts, require_positive
 from baselines.tiles import Width, multiply
-from e2m.kernels.compiler import inline, jit, kernel
-from e2m.kernels.simd import LANES, padded
+from e2m.engine.toolkit import LANES, inline, jit, kernel, padded
 
 # Steps between checks for divergence, and rows scored at once.
 BLOCK = 2500

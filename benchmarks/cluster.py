@@ -8,10 +8,10 @@ from distributed import Client, LocalCluster
 
 from benchmarks.timing import ALPHA, per_iteration, uniform_codes
 from e2m import CP, TT, Background
-from e2m.cluster import ClusterRows, ClusterSource
-from e2m.mixture import Layout, Mixture
-from e2m.starts import starting_params
-from e2m.training import train
+from e2m.fitting.cluster import ClusterRows, ClusterSource
+from e2m.fitting.starts import starting_params
+from e2m.fitting.training import train
+from e2m.model.mixture import Layout, Mixture
 
 ROWS, COLUMNS, PARTITIONS, COUNTED = 1_000_000, 30, 4, 5
 

@@ -15,8 +15,8 @@ from benchmarks.timing import (
     uniform_rows,
 )
 from e2m import CP, E2M, TT, Background, Tree, Tucker
-from e2m.dependence import cluster_columns, information_of
-from e2m.rows import Rows
+from e2m.data.dependence import cluster_columns, information_of
+from e2m.data.rows import Rows
 from e2m.structures import Structure
 
 MILLION = 1_000_000

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.timing import in_new_process, peak_megabytes
-from e2m.files import batches
-from e2m.files.preparation import Choices, Preparation
-from e2m.files.reader import open_table
+from e2m.io.tables import batches
+from e2m.io.tables.preparation import Choices, Preparation
+from e2m.io.tables.reader import open_table
 
 _ROWS_AT_ONCE = 50_000
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from e2m.atomic import atomic_path
+from e2m.io.atomic import atomic_path
 from experiments.provenance import provenance
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"

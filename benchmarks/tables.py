@@ -8,11 +8,10 @@ import pandas as pd
 from benchmarks import rivals
 from benchmarks.timing import e2m_iterations, per_iteration
 from e2m import CP, TT, Tree
-from e2m.dependence import cluster_columns, information_of
-from e2m.kernels import steps
-from e2m.mixture import Layout
-from e2m.rows import Rows
-from e2m.sources import plan_rows
+from e2m.data.dependence import cluster_columns, information_of
+from e2m.data.rows import Rows
+from e2m.engine.kernels import steps
+from e2m.model.mixture import Layout
 from e2m.structures import Structure
 from experiments.datasets import load_counts
 
@@ -25,7 +24,7 @@ def operations(rows: Rows, structure: Structure) -> tuple[float, float]:
     layout = Layout([structure], rows.shape)
     # A table's entry is used once on the way up and twice on the way down, with an add each time.
     per_row = sum(np.prod(t.shape[1:]) * (6 if t.hidden else 2) for t in layout.tables[0])
-    plan = plan_rows(layout, rows.codes, rows.mass, rows.log_target)
+    plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target)
     per_value = {steps.PRODUCT: 3, steps.DOT: 6}
     planned = sum(
         (step["count"] or len(rows.codes))

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from e2m import Background
-from e2m.mixture import Layout, Mixture
-from e2m.rows import Rows
-from e2m.sources import row_source
-from e2m.starts import starting_params
+from e2m.data.rows import Rows
+from e2m.fitting.sources import row_source
+from e2m.fitting.starts import starting_params
+from e2m.fitting.training import train
+from e2m.model.mixture import Layout, Mixture
 from e2m.structures import Structure
-from e2m.training import train
 
 ALPHA = 0.9
 Iterate = Callable[[int], Any]  # runs this many iterations

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from e2m import divergences, plots
-    from e2m.auto import AutoE2M
-    from e2m.classifier import E2MClassifier
-    from e2m.estimator import E2M, ConcentrationWarning
-    from e2m.gaussian import AlphaGaussianMixture
-    from e2m.many_body import many_body_approximation
-    from e2m.model import load
-    from e2m.storage import ModelFileError
+    from e2m.estimators.auto import AutoE2M
+    from e2m.estimators.classifier import E2MClassifier
+    from e2m.estimators.e2m import E2M, ConcentrationWarning
+    from e2m.estimators.gaussian import AlphaGaussianMixture
+    from e2m.estimators.loading import load
+    from e2m.io.model_file import ModelFileError
+    from e2m.model.many_body import many_body_approximation
     from e2m.structures import CP, TT, Background, Tree, Tucker
+
+__version__ = "0.2.0"
 
 __all__ = [
     "CP",
@@ -35,14 +37,14 @@ __all__ = [
 # Names are imported on first use: Numba and scikit-learn take seconds, which `e2m --help` and the
 # workflow's planning should not pay.
 _MODULES = {
-    "AlphaGaussianMixture": "gaussian",
-    "AutoE2M": "auto",
-    "ConcentrationWarning": "estimator",
-    "E2M": "estimator",
-    "E2MClassifier": "classifier",
-    "ModelFileError": "storage",
-    "load": "model",
-    "many_body_approximation": "many_body",
+    "AlphaGaussianMixture": "estimators.gaussian",
+    "AutoE2M": "estimators.auto",
+    "ConcentrationWarning": "estimators.e2m",
+    "E2M": "estimators.e2m",
+    "E2MClassifier": "estimators.classifier",
+    "ModelFileError": "io.model_file",
+    "load": "estimators.loading",
+    "many_body_approximation": "model.many_body",
     **dict.fromkeys(["CP", "TT", "Background", "Tree", "Tucker"], "structures"),
 }
 

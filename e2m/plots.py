@@ -4,7 +4,6 @@ Where there is too much to draw, a plot shows the largest part and says so under
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
-from e2m.encoding import as_table
-from e2m.files.notices import printable
-from e2m.model import TensorModel
-from e2m.rows import MISSING
-from e2m.scoring import log_probability
-from e2m.validation import check_integer, check_sample_weight
+from e2m.data.frames import as_table
+from e2m.data.notices import printable
+from e2m.data.validation import check_integer
+from e2m.estimators.base import TensorModel
 
 __all__ = [
     "class_probabilities",
@@ -183,36 +180,21 @@ def pair_marginals(
     A pair of columns is counted in the rows that have both. The pairs that fit worst are named,
     with half the sum of their absolute errors.
     """
-    codes, names = model._encode(X)[1], model.columns_
-    shape, weights = model._encoding.shape, check_sample_weight(sample_weight, len(codes))
-    weights = np.ones(len(codes)) if weights is None else weights
-    counts = [
-        np.bincount(column.astype(np.intp) + 1, weights, size + 1)[1:]
-        for column, size in zip(codes.T, shape, strict=True)
-    ]
-    variety = [entr(count / weights.sum()).sum() for count in counts]
-    columns = np.sort(_largest(variety, max_columns))
-    levels = {d: _largest(counts[d], max_levels) for d in columns}
-    holds = {d: codes[:, d, None] == levels[d] for d in columns}
-    pairs, observed, queries = [], [], []
-    for a, b in combinations(columns, 2):
-        if total := weights[(codes[:, a] != MISSING) & (codes[:, b] != MISSING)].sum():
-            pairs.append(f"{printable(names[a], 20)}\n× {printable(names[b], 20)}")
-            observed.append(((holds[a].T * weights) @ holds[b]).ravel() / total)
-            query = np.full((len(levels[a]), len(levels[b]), len(names)), MISSING, np.int32)
-            query[..., a], query[..., b] = levels[a][:, None], levels[b]
-            queries.append(query.reshape(-1, len(names)))
+    table = model.pair_marginals(X, sample_weight, max_columns=max_columns, max_levels=max_levels)
+    sizes = dict(zip(model.columns_, map(len, model.categories_), strict=True))
+    most_levels = max((sizes[name] for name in {*table["column_a"], *table["column_b"]}), default=0)
     notes = [
-        _part(len(columns), len(names), "most varied of {} columns"),
-        _part(max_levels, max(shape[d] for d in columns), "commonest of up to {} levels"),
+        _part(max_columns, len(sizes), "most varied of {} columns"),
+        _part(max_levels, most_levels, "commonest of up to {} levels"),
     ]
     figure = _figure("Pair marginals of the model and of the data", 3.9, notes)
-    if not pairs:
+    if table.empty:
         figure.text(0.5, 0.5, "No two columns are observed together.", ha="center")
         return figure
-    data = np.concatenate(observed)
-    fitted = np.exp(log_probability(model._mixture, np.concatenate(queries)))
-    starts = np.cumsum([0, *map(len, observed[:-1])])
+    data, fitted = table["frequency"].to_numpy(), table["probability"].to_numpy()
+    columns = table[["column_a", "column_b"]]
+    starts = np.flatnonzero(~columns.duplicated())
+    pairs = [f"{printable(a, 20)}\n× {printable(b, 20)}" for a, b in columns.to_numpy()[starts]]
     errors = np.add.reduceat(np.abs(fitted - data), starts) / 2
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
     left.axline((0, 0), slope=1, color=_GREY, linewidth=1, zorder=0)

@@ -77,7 +77,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 def _write(path: Path, content: bytes) -> None:
     # Importing e2m takes over a second, which planning a run should not pay.
-    from e2m.atomic import atomic_path
+    from e2m.io.atomic import atomic_path
 
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)

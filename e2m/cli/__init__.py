@@ -11,7 +11,7 @@ from typing import Any
 
 from e2m.cli.arguments import UsageError, parse
 from e2m.cli.paths import check_output
-from e2m.files.notices import Notice, printable
+from e2m.data.notices import Notice, printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.inputs import model_of, table_of
-from e2m.files.cells import RawColumn, narrow, parse_numbers, spell
-from e2m.files.columns import Column
-from e2m.files.table import Chunk, Table
-from e2m.files.writer import as_array, format_of, write_table
+from e2m.io.tables.cells import RawColumn, narrow, parse_numbers, spell
+from e2m.io.tables.columns import Column
+from e2m.io.tables.table import Chunk, FileTable
+from e2m.io.tables.writer import as_array, format_of, write_table
 
 _ANSWER_CELLS = 2**22  # worked out at once
 
@@ -27,7 +27,7 @@ class Query:
         self,
         added: Sequence[str] = (),
         compute: Callable[[pd.DataFrame], list[pa.Array]] = lambda rows: [],
-        edit: Callable[[Table, Chunk, pd.DataFrame], Chunk] | None = None,
+        edit: Callable[[FileTable, Chunk, pd.DataFrame], Chunk] | None = None,
         ignore: Column | None = None,
     ) -> None:
         """Write the table with the columns `added`, which `compute` gives for some of its rows."""
@@ -54,7 +54,7 @@ class Query:
                 arguments.output, header, chain([first], answers), like, not arguments.no_escape
             )
 
-    def _header(self, table: Table, added: Sequence[str]) -> list[str]:
+    def _header(self, table: FileTable, added: Sequence[str]) -> list[str]:
         needs_names = self.format == "parquet"
         if not (table.dialect.header or added or needs_names):
             return []
@@ -67,7 +67,7 @@ class Query:
             taken.add(name)
         return header
 
-    def _kept(self, table: Table, chunk: Chunk) -> list[RawColumn]:
+    def _kept(self, table: FileTable, chunk: Chunk) -> list[RawColumn]:
         """Return the user's own columns, as the output's format should have them."""
         if table.is_text:
             return [self._from_text(table, chunk, at) for at in range(len(chunk.columns))]
@@ -75,7 +75,7 @@ class Query:
             return [as_array(column) for column in chunk.columns]
         return chunk.columns
 
-    def _from_text(self, table: Table, chunk: Chunk, position: int) -> RawColumn:
+    def _from_text(self, table: FileTable, chunk: Chunk, position: int) -> RawColumn:
         ids, texts = table.texts(chunk, position)
         if self.format != "xlsx":
             return texts.take(ids)

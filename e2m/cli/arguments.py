@@ -3,8 +3,9 @@
 import argparse
 import math
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
 from typing import Any, NoReturn
+
+from e2m import __version__
 
 _EXAMPLES = """examples:
   e2m fit table.csv -o model.e2m
@@ -131,7 +132,7 @@ def _parser() -> _Parser:
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=version("e2m-tensor"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     inputs = {
         "model": "a file from `e2m fit` or from save() in Python",

@@ -13,11 +13,12 @@ import e2m
 from e2m.cli.arguments import UsageError
 from e2m.cli.inputs import table_of
 from e2m.cli.memory import available_memory
-from e2m.files import batches
-from e2m.files.notices import counted, notice
-from e2m.files.preparation import Choices, Preparation
-from e2m.files.table import Table
-from e2m.files.writer import open_output
+from e2m.data.notices import counted, notice
+from e2m.estimators.e2m import default_structures
+from e2m.io.tables import batches
+from e2m.io.tables.preparation import Choices, Preparation
+from e2m.io.tables.table import FileTable
+from e2m.io.tables.writer import open_output
 
 _SETTINGS = ("alpha", "smoothing", "n_init", "max_iter")
 _STRUCTURES = {"cp": "CP", "tt": "TT", "tree": "Tree", "tucker": "Tucker"}
@@ -91,14 +92,14 @@ def _chosen_model(arguments: Namespace, preparation: Preparation) -> Any:
         getattr(e2m, structure)(rank)
         for option, structure in _STRUCTURES.items()
         for rank in getattr(arguments, option)
-    ] or [e2m.CP(8), e2m.TT(4)]
+    ] or default_structures()
     if not arguments.no_background:
         components.append(e2m.Background())
     given = {x: getattr(arguments, x) for x in _SETTINGS if getattr(arguments, x) is not None}
     return e2m.E2M(components, **given, **_shared_settings(arguments, preparation))
 
 
-def _fit_whole(arguments: Namespace, table: Table, preparation: Preparation) -> Any:
+def _fit_whole(arguments: Namespace, table: FileTable, preparation: Preparation) -> Any:
     if _is_chosen(arguments):
         model = _chosen_model(arguments, preparation)
     else:
@@ -113,7 +114,7 @@ def _fit_whole(arguments: Namespace, table: Table, preparation: Preparation) -> 
     return model.set_params(verbose=False)
 
 
-def _fit_streamed(arguments: Namespace, table: Table, preparation: Preparation) -> Any:
+def _fit_streamed(arguments: Namespace, table: FileTable, preparation: Preparation) -> Any:
     model, total = _chosen_model(arguments, preparation), preparation.rows or 1
     if not _is_chosen(arguments):
         notice(f"A streamed model cannot tune itself, so it is {model.components}; see --cp, --tt.")

@@ -10,19 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from e2m.cli.answers import Query
-from e2m.files import formulas
-from e2m.files.cells import RawColumn, distinct
-from e2m.files.columns import Column, is_missing
-from e2m.files.notices import counted, notice
-from e2m.files.table import Chunk, Table
-from e2m.files.writer import as_array
+from e2m.data.notices import counted, notice
+from e2m.io.tables import formulas
+from e2m.io.tables.cells import RawColumn, distinct
+from e2m.io.tables.columns import Column, is_missing
+from e2m.io.tables.table import Chunk, FileTable
+from e2m.io.tables.writer import as_array
 
 
 def run(arguments: Namespace) -> None:
     query, count = Query(arguments), 0
     preparation = query.preparation
 
-    def edit(table: Table, chunk: Chunk, rows: pd.DataFrame) -> Chunk:
+    def edit(table: FileTable, chunk: Chunk, rows: pd.DataFrame) -> Chunk:
         nonlocal count
         imputed, columns = query.model.impute(rows), list(chunk.columns)
         for d, position in enumerate(preparation.locate(table)):
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> None:
     notice(f"Filled {counted(count, 'cell')}.")
 
 
-def _fillers(table: Table, position: int, column: Column) -> RawColumn:
+def _fillers(table: FileTable, position: int, column: Column) -> RawColumn:
     """Return what stands for each level, as this table would hold it."""
     if not table.is_text:
         return column.values()

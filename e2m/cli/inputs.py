@@ -5,13 +5,13 @@ from contextlib import AbstractContextManager
 from dataclasses import fields, replace
 from typing import Any
 
-from e2m.files.preparation import Preparation
-from e2m.files.reader import open_table
-from e2m.files.table import Dialect, Hints, Table
-from e2m.model import load
+from e2m.estimators.loading import load
+from e2m.io.tables.preparation import Preparation
+from e2m.io.tables.reader import open_table
+from e2m.io.tables.table import Dialect, FileTable, Hints
 
 
-def table_of(arguments: Namespace, hints: Hints | None = None) -> AbstractContextManager[Table]:
+def table_of(arguments: Namespace, hints: Hints | None = None) -> AbstractContextManager[FileTable]:
     dialect = Dialect(**{field.name: getattr(arguments, field.name) for field in fields(Dialect)})
     return open_table(arguments.table, dialect, hints)
 

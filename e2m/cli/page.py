@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from e2m import plots
-from e2m.files.notices import notice, printable
+from e2m.data.notices import notice, printable
 
 _PAGE = """<!doctype html>
 <html lang="en">

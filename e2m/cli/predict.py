@@ -6,9 +6,9 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.answers import Query
-from e2m.files.cells import spell
-from e2m.files.columns import as_list
-from e2m.files.writer import as_array
+from e2m.io.tables.cells import spell
+from e2m.io.tables.columns import as_list
+from e2m.io.tables.writer import as_array
 
 
 def run(arguments: Namespace) -> None:

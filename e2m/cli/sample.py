@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from e2m.cli.inputs import model_of
-from e2m.files.cells import Cells, RawColumn, parse_numbers, spell
-from e2m.files.columns import Column
-from e2m.files.preparation import Preparation, find_names
-from e2m.files.writer import as_array, format_of, write_table
+from e2m.io.tables.cells import Cells, RawColumn, parse_numbers, spell
+from e2m.io.tables.columns import Column
+from e2m.io.tables.preparation import Preparation, find_names
+from e2m.io.tables.writer import as_array, format_of, write_table
 
 _CELLS = 2**22  # drawn at once
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from e2m.cli.arguments import UsageError
 from e2m.cli.inputs import model_of, table_of
-from e2m.files import batches
-from e2m.files.cells import spell
-from e2m.files.notices import counted, printable
-from e2m.files.preparation import Preparation
-from e2m.files.writer import open_output
+from e2m.data.notices import counted, printable
+from e2m.io.tables import batches
+from e2m.io.tables.cells import spell
+from e2m.io.tables.preparation import Preparation
+from e2m.io.tables.writer import open_output
 
 Sections = dict[str, list[tuple[str, str]]]
 _MOST_LINES, _MOST_LEVELS = 100, 8

@@ -6,14 +6,28 @@ from typing import ClassVar
 
 import numpy as np
 
-from e2m.program import Operand, Program
+from e2m.engine.program import Operand, Program
+from e2m.engine.support import TABLE_BITS
 from e2m.structures.base import ROOT, Structure, Table
-from e2m.support import TABLE_BITS
 
 
 @dataclass(eq=False, repr=False)
 class Background(Structure):
-    """P[i] = 1 / (I_1 ⋯ I_D). Only its mixture weight is learned; it keeps every row possible."""
+    """P[i] = 1 / (I_1 ⋯ I_D), which keeps every row possible.
+
+    Update: none but its mixture weight's, the paper's equation (12).
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import E2M, Background
+    >>> E2M([Background()]).fit([[0, 0], [1, 1]]).to_tensor().tolist()
+    [[0.25, 0.25], [0.25, 0.25]]
+    """
 
     learned: ClassVar[bool] = False
 

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from e2m.program import Operand, Program
+from e2m.engine.program import Operand, Program
 
 ROOT = 0  # the hidden variable with a single state that the tree hangs from
 

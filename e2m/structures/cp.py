@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from e2m.kernels.simd import padded
-from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost
+from e2m.engine.kernels.simd import padded
+from e2m.engine.merging import product_runs
+from e2m.engine.program import Operand, Program
 from e2m.structures.base import ROOT, Structure, Table
-from e2m.support import Combinations
 
 _CLASS = 1
 
@@ -18,12 +18,27 @@ _CLASS = 1
 class CP(Structure):
     """P[i] = Σ_r Π_d A_d[i_d, r]: a latent class model, whose columns are independent given r.
 
+    Update, the paper's equation (14) with the class sizes set apart: p(r) ∝ M[r] and
+    p(i_d | r) = M[i_d, r] / M[r], where M[·] is the E²-step's tensor summed over its other axes.
+
     Parameters
     ----------
     rank : int
         The number of classes.
     init : list of arrays, optional
         Starting factors [A_1, …, A_D], each of shape (levels, rank), in any scaling.
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import CP, E2M
+    >>> model = E2M([CP(2)]).fit([[0, 0, 0], [1, 1, 1], [2, 1, 0]])
+    >>> [factor.shape for factor in model.components_[0].factors]
+    [(3, 2), (2, 2), (2, 2)]
     """
 
     rank: int
@@ -46,16 +61,7 @@ class CP(Structure):
     ) -> list[Operand]:
         """Merge neighbouring columns, so that a row costs O(R) for each run and not each column."""
         sizes, *profiles = positions
-        support, width = program.support, padded(sizes.size)
-
-        def cost(start: int, stop: int, count: Combinations) -> float:
-            combinations = count(start, stop)
-            building = 3.0 * combinations if stop - start > 1 else 0.0
-            n_tables = len(profiles) / (stop - start)
-            return support.n_rows * lookup_cost(combinations * width, n_tables) + building
-
-        limit = min(support.n_rows // 2, TABLE_VALUES // width)
-        runs = support.split(range(len(profiles)), cost, limit)
+        runs = product_runs(program.support, list(range(len(profiles))), padded(sizes.size))
         operands = []
         for run in runs:
             leaves = [program.leaf(profiles[d], d, last=True) for d in run]

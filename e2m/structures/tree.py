@@ -7,13 +7,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from e2m.dependence import cluster_columns
+from e2m.data.dependence import cluster_columns
 from e2m.structures.base import ROOT, Columns, Structure, Table, plain
 
 
 @dataclass(eq=False, repr=False)
 class Tree(Structure):
     """A tree of hidden states with the columns as leaves: P[i] = Σ_r Π_nodes G Π_d A_d[i_d, r_d].
+
+    Update: a node's G[children, r] = M[children, r] / M[r], and a leaf's A_d[i_d, r] is
+    M[i_d, r] / M[r], where M[·] is the E²-step's tensor summed over its other axes.
 
     Parameters
     ----------
@@ -28,6 +31,18 @@ class Tree(Structure):
         Starting factors in any scaling, in the same order but with the root first. A node's has
         the shape (*ranks of its children, own rank), the root's lacks the last axis, and a leaf's
         is (levels, rank).
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import E2M, Tree
+    >>> model = E2M([Tree(2, topology=[0, [1, 2]])]).fit([[0, 0, 0], [1, 1, 1], [2, 1, 0]])
+    >>> [factor.shape for factor in model.components_[0].factors]
+    [(2, 2), (3, 2), (2, 2, 2), (2, 2), (2, 2)]
     """
 
     rank: int | Sequence[int]

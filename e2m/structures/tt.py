@@ -7,16 +7,19 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from e2m.dependence import chain_columns
-from e2m.kernels.simd import padded
-from e2m.program import TABLE_VALUES, Operand, Program, lookup_cost
+from e2m.data.dependence import chain_columns
+from e2m.engine.kernels.simd import padded
+from e2m.engine.merging import chain_runs
+from e2m.engine.program import Operand, Program
 from e2m.structures.base import Columns, Structure, Table, plain
-from e2m.support import Combinations
 
 
 @dataclass(eq=False, repr=False)
 class TT(Structure):
     """P[i] = G_1[:, i_1, :] ⋯ G_D[:, i_D, :]: a chain of hidden states along the columns.
+
+    Update, the paper's equation (16) read from the left: G_d[r_{d−1}, i_d, r_d] is
+    M[r_{d−1}, i_d, r_d] / M[r_{d−1}], where M[·] is the E²-step's tensor summed over the rest.
 
     Parameters
     ----------
@@ -28,6 +31,18 @@ class TT(Structure):
     order : list of columns or "auto", optional
         The columns along the train, by name or position; ranks and cores follow this order.
         "auto" makes dependent columns neighbours. The default is the table's order.
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import E2M, TT
+    >>> model = E2M([TT([3, 2])]).fit([[0, 0, 0], [1, 1, 1], [2, 1, 0]])
+    >>> [factor.shape for factor in model.components_[0].factors]
+    [(1, 3, 3), (3, 2, 2), (2, 2, 1)]
     """
 
     rank: int | Sequence[int]
@@ -81,7 +96,7 @@ class TT(Structure):
                 matrix(head), matrix(tail), ranks[tail.start], height=ranks[head.start], merge=True
             )
 
-        first, *middle, last = _runs(program, order, max(ranks))
+        first, *middle, last = chain_runs(program.support, order, max(ranks))
         left = program.leaf(positions[0][..., 0], order[0])
         for d in first[1:]:
             left = program.matmul(left, matrix(range(d, d + 1)), ranks[d], merge=True)
@@ -92,24 +107,3 @@ class TT(Structure):
             core = program.leaf(positions[d], order[d], tiled=True)
             right = program.matmul(right, core, ranks[d + 1], merge=True)
         return [left, right]
-
-
-def _runs(program: Program, order: list[int], rank: int) -> list[range]:
-    """Choose the runs of columns to merge. Costs count vector–matrix products."""
-    n_rows, matrix_size = program.support.n_rows, rank * rank
-
-    def cost(start: int, stop: int, count: Combinations) -> float:
-        # An end is built column by column, with a table for each length.
-        if start == 0:
-            tables = sum(count(0, cut) for cut in range(2, stop + 1))
-            return 1.2 * tables if stop < len(order) else np.inf
-        if stop == len(order):
-            return 1.2 * sum(count(cut, stop) for cut in range(start, stop - 1))
-        combinations = count(start, stop)
-        built = 1.5 * combinations * (stop - start > 1)
-        if built and combinations * matrix_size > TABLE_VALUES:
-            return np.inf
-        n_tables = len(order) / (stop - start)
-        return built * rank + n_rows * lookup_cost(combinations * matrix_size, n_tables)
-
-    return program.support.split(order, cost, min(n_rows, TABLE_VALUES // rank))

@@ -43,7 +43,7 @@ def cached(entry: Entry, build: Callable[[], Record], arrays: Sequence[str]) -> 
 
     from filelock import FileLock
 
-    from e2m.atomic import atomic_path
+    from e2m.io.atomic import atomic_path
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 
 from e2m.cli import main
-from e2m.files import batches
-from e2m.files.preparation import Choices, Preparation
-from e2m.files.reader import open_table
-from e2m.files.table import Dialect
+from e2m.io.tables import batches
+from e2m.io.tables.preparation import Choices, Preparation
+from e2m.io.tables.reader import open_table
+from e2m.io.tables.table import Dialect
 
 
 @pytest.fixture(autouse=True)

@@ -35,12 +35,18 @@ def test_profiles_match_their_labels(wide):
     assert all(part in figure.get_suptitle() for part in ("32 classes", "15 columns", "12 levels"))
 
 
-def test_class_probabilities_sum_to_one(wide):
-    figure = plots.class_probabilities(*wide)
-    image = figure.axes[0].images[0].get_array()
-    assert image.shape == (13, 500)
-    assert np.allclose(image.sum(axis=0), 1)
-    assert "500 of 600 rows" in figure.get_suptitle()
+def test_class_probabilities_are_those_of_the_rows(wide):
+    model, rows = wide
+    axes = plots.class_probabilities(model, rows[:40]).axes[0]
+    *classes, last = (label.get_text() for label in axes.get_yticklabels())
+    assert list(map(int, classes)) == model.class_sizes()["size"].nlargest(12).index.tolist()
+    answers = model.class_probabilities(rows[:40])
+    others = answers.drop(columns=list(map(int, classes))).sum(axis=1)
+    expected = np.column_stack([answers[list(map(int, classes))], others])
+    drawn = np.asarray(axes.images[0].get_array()).T
+    assert last == "others" and (np.diff(drawn.argmax(axis=1)) >= 0).all()
+    assert np.allclose(drawn[np.argsort(drawn[:, 0])], expected[np.argsort(expected[:, 0])])
+    assert "500 of 600 rows" in plots.class_probabilities(model, rows).get_suptitle()
 
 
 def test_long_labels_stay_apart():

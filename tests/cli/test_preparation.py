@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.reading import measure
-from e2m.files import batches, survey, text
-from e2m.files.preparation import Choices, Preparation
-from e2m.files.reader import open_table
+from e2m.io.tables import batches, survey, text
+from e2m.io.tables.preparation import Choices, Preparation
+from e2m.io.tables.reader import open_table
 
 
 def table(**columns):

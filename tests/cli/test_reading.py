@@ -14,10 +14,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from e2m.files import formulas, text
-from e2m.files.reader import open_table
-from e2m.files.table import Dialect
-from e2m.files.writer import write_table
+from e2m.io.tables import formulas, text
+from e2m.io.tables.reader import open_table
+from e2m.io.tables.table import Dialect
+from e2m.io.tables.writer import write_table
 
 CLEAN = "town,code,dose\nZürich,007,1.5\nBern,7,2\nZürich,None,\nBern,NA,1.5\nBern,007,2\n"
 RIGHT = {
@@ -138,7 +138,7 @@ def test_chunks_do_not_change_the_rows(read, monkeypatch):
     assert whole["town"][5] == "Bern West"
 
 
-@pytest.mark.filterwarnings("ignore::e2m.files.notices.Notice")
+@pytest.mark.filterwarnings("ignore::e2m.data.notices.Notice")
 @settings(max_examples=40)
 @given(st.lists(st.lists(st.text("a1'=-,\" \n\r", max_size=4), min_size=2, max_size=2), max_size=4))
 def test_written_text_reads_back(rows):

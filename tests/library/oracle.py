@@ -60,3 +60,13 @@ def objective(P, X, alpha):
     if alpha == 1:
         return T @ np.log(T / p)
     return np.log(np.sum(T**alpha * p ** (1 - alpha))) / (alpha - 1)
+
+
+def penalty(model):
+    """Return −Σ a log θ: each level has the pseudo-count `smoothing`, shared among states."""
+    total = -np.log(model.weights_).mean() if model.smoothing else 0.0
+    for component in model.components_:
+        if model.smoothing and component.structure.learned:
+            for array in component.arrays:
+                total -= np.log(array).sum() / np.prod(array.shape[1:-1])
+    return model.smoothing * total

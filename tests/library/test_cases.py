@@ -12,8 +12,9 @@ from scipy.special import logsumexp
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
-from e2m import CP, E2M, TT, Background, ConcentrationWarning, Tree, Tucker, load, sources
+from e2m import CP, E2M, TT, Background, ConcentrationWarning, Tree, Tucker, load
 from e2m.divergences import renyi_divergence
+from e2m.fitting import sources
 
 every_alpha = pytest.mark.parametrize("alpha", [1.0, 0.5])
 every_kind = pytest.mark.parametrize("kind", [CP, TT, Tucker, Tree])

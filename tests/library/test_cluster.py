@@ -11,7 +11,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from e2m import CP, E2M, TT, Background, Tree, cluster
+from e2m import CP, E2M, TT, Background, Tree
+from e2m.fitting import cluster
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +52,11 @@ def test_equals_the_local_fit(client, table, alpha):
     assert_same(remote, local)
     assert_allclose(remote.score_samples(frame).compute(), local.score_samples(table), atol=1e-8)
     assert remote.bic(frame) == pytest.approx(local.bic(table))
+
+
+def test_the_printed_weight_rule(client, table):
+    printed, frame = model(0.6).set_params(weight_rule="printed"), dd.from_pandas(table, 3)
+    assert_same(clone(printed).fit(frame), printed.fit(table))
 
 
 def test_a_large_model(client, table):

@@ -63,8 +63,8 @@ def test_contract(problem):
     assert_allclose(np.exp(model.score_samples(X)), [P[oracle.cells(x)].sum() for x in X], 1e-11)
     assert (np.diff(model.objective_) <= 1e-12).all()
     assert len(model.objective_) == model.n_iter_ + 1
-    if not model.smoothing:
-        assert model.objective_[-1] == pytest.approx(oracle.objective(P, X, model.alpha), abs=1e-11)
+    expected = oracle.objective(P, X, model.alpha) + oracle.penalty(model) / len(X)
+    assert model.objective_[-1] == pytest.approx(expected, abs=1e-11)
 
     weights = np.arange(1, len(X) + 1) % 3
     weighted = clone(model).fit(X, sample_weight=weights)

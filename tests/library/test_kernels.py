@@ -6,9 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from e2m import CP, E2M, TT, Background, Tree, Tucker, many_body_approximation
-from e2m.kernels import simd
-from e2m.mixture import Layout
-from e2m.sources import plan_rows
+from e2m.engine.kernels import simd
+from e2m.model.mixture import Layout
 from tests.library import oracle
 
 
@@ -95,12 +94,12 @@ def test_orders_and_topologies_follow_the_dependence():
 def test_tables_stay_small_when_their_runs_are_chosen_on_a_sample_of_the_rows():
     codes = np.random.default_rng(0).integers(0, 4, (100_000, 30))
     unused = np.zeros(len(codes))
-    plan = plan_rows(Layout([TT(8), CP(4)], (4,) * 30), codes, unused, unused)
-    assert plan.table_steps["count"].max() < len(codes) / 10
+    plan = Layout([TT(8), CP(4)], (4,) * 30).plan_rows(codes, unused, unused)
+    assert plan.table_steps["entries"].max() < len(codes) / 10
 
 
 def test_a_train_does_not_build_ends_with_an_entry_for_every_row():
     codes = np.random.default_rng(0).integers(0, 4, (10_000, 30))
     unused = np.zeros(len(codes))
-    plan = plan_rows(Layout([TT(8)], (4,) * 30), codes, unused, unused)
-    assert plan.table_steps["count"].sum() < 3 * len(codes)
+    plan = Layout([TT(8)], (4,) * 30).plan_rows(codes, unused, unused)
+    assert plan.table_steps["entries"].sum() < 3 * len(codes)

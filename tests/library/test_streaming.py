@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from benchmarks.timing import latent_class_codes
-from e2m import CP, E2M, TT, Background, Tree, Tucker, load, streaming
-from e2m.rows import row_hashes
+from e2m import CP, E2M, TT, Background, Tree, Tucker, load
+from e2m.data.rows import row_hashes
+from e2m.fitting import streaming
 
 
 def latent_class_rows(n, columns=6, missing=0.0, outliers=0.0):

@@ -1,0 +1,98 @@
+"""A table as its distinct rows of integer codes, with counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+MISSING = -1
+
+
+def row_keys(codes: np.ndarray) -> np.ndarray:
+    """Return one int64 for each row of `codes` (n, D) that sorts and compares as the row does."""
+    keys, size = np.zeros(len(codes), np.int64), 1
+    for column, largest in zip(codes.T, codes.max(axis=0, initial=0).tolist(), strict=True):
+        if size * (largest + 2) >= 2**63:
+            distinct, keys = np.unique(keys, return_inverse=True)
+            size = len(distinct)
+        keys *= largest + 2
+        keys += column
+        keys += 1
+        size *= largest + 2
+    return keys
+
+
+def row_hashes(codes: np.ndarray) -> np.ndarray:
+    """Return a uint64 for each row of `codes` (n, D), the same in every batch and process."""
+    hashes = np.zeros(len(codes), np.uint64)
+    for column in codes.T:
+        hashes = pd.util.hash_array(hashes + (column.astype(np.int64) + 4).astype(np.uint64))
+    return hashes
+
+
+def distinct_rows(codes: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sorted distinct rows (N, D) whose weights add up to more than 0, and the sums."""
+    _, first, inverse = np.unique(row_keys(codes), return_index=True, return_inverse=True)
+    counts = np.bincount(inverse, weights).astype(np.float64)
+    return np.take(codes.T, first[counts > 0], axis=1).T, counts[counts > 0]
+
+
+def log_target(counts: np.ndarray, pattern_counts: np.ndarray) -> np.ndarray:
+    """Return log(T / π) of each row, where π is the frequency of its pattern of missing cells.
+
+    P sums to 1 within each pattern, so it is πP that compares with T as a distribution.
+    """
+    return np.log(counts) - np.log(pattern_counts)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The empirical tensor T in sparse form."""
+
+    codes: np.ndarray  # (N, D) levels from 0, or MISSING
+    counts: np.ndarray  # (N,)
+    shape: tuple[int, ...]  # the levels of each column
+
+    @classmethod
+    def count(
+        cls, codes: np.ndarray, shape: tuple[int, ...], weights: np.ndarray | None = None
+    ) -> Self:
+        """Merge the repeats among `codes` (n, D)."""
+        return cls(*distinct_rows(codes, weights), shape)
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.counts.sum())
+
+    @cached_property
+    def mass(self) -> np.ndarray:
+        """T of each row."""
+        return self.counts / self.total
+
+    @cached_property
+    def patterns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sorted patterns of missing cells (of 0 and MISSING), their counts, each row's."""
+        if self.codes.min() != MISSING:
+            return (
+                np.zeros_like(self.codes[:1]),
+                np.array([self.total]),
+                np.zeros(len(self.codes), int),
+            )
+        blanks = np.minimum(self.codes, 0)
+        _, first, pattern = np.unique(row_keys(blanks), return_index=True, return_inverse=True)
+        return blanks[first], np.bincount(pattern, self.counts), pattern
+
+    @cached_property
+    def log_target(self) -> np.ndarray:
+        """What log P of each row is compared with; see `log_target`."""
+        _, pattern_counts, pattern = self.patterns
+        return log_target(self.counts, pattern_counts[pattern])
+
+    def level_counts(self) -> list[np.ndarray]:
+        """Return how often each level of each column is seen."""
+        return [
+            np.bincount(column.astype(np.intp) + 1, self.counts, size + 1)[1:]
+            for column, size in zip(self.codes.T, self.shape, strict=True)
+        ]

@@ -1,0 +1,1 @@
+"""How a mixture is contracted quickly: programs, merged columns, kernels and dense tensors."""

@@ -1,0 +1,39 @@
+"""All that code outside the library, such as the benchmark's baselines, may use of the kernels.
+
+It holds the compilers, and vectors of `LANES` numbers; `kernels/compiler.py` and `kernels/simd.py`
+describe them.
+"""
+
+from e2m.engine.kernels.compiler import inline, jit, kernel
+from e2m.engine.kernels.simd import (
+    LANES,
+    add_to,
+    divide_or_zero,
+    exp,
+    fma,
+    load,
+    maximum,
+    padded,
+    read,
+    splat,
+    store,
+    total,
+)
+
+__all__ = [
+    "LANES",
+    "add_to",
+    "divide_or_zero",
+    "exp",
+    "fma",
+    "inline",
+    "jit",
+    "kernel",
+    "load",
+    "maximum",
+    "padded",
+    "read",
+    "splat",
+    "store",
+    "total",
+]

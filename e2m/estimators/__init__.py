@@ -1,0 +1,1 @@
+"""The scikit-learn estimators, which speak in the user's labels."""

@@ -1,0 +1,317 @@
+"""What every fitted estimator answers: probabilities, conditionals, imputations and samples."""
+
+import math
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from e2m.data.encoding import Encoding, as_levels
+from e2m.data.frames import LabelTable, as_table, check_width, is_dask_frame
+from e2m.data.limits import MAX_CELLS, check_size
+from e2m.data.rows import MISSING, Rows
+from e2m.data.validation import check_integer, check_random_state, check_sample_weight
+from e2m.io import model_file
+from e2m.model import inference, latent_classes, pairs
+from e2m.model.mixture import Component, Mixture
+from e2m.model.scoring import log_probability
+
+_IMPUTED_VALUES = 2**23  # probabilities held at once
+
+
+class TensorModel(DensityMixin, BaseEstimator):
+    """A fitted mixture of low-rank tensors over labelled columns.
+
+    X is always a DataFrame or a 2-D array of labels, in which NaN, None and pd.NA are missing.
+    A DataFrame's columns are matched by name.
+
+    Attributes
+    ----------
+    components_ : list of Component
+        Each has its `structure`, with any learned order or topology, and its `factors`.
+    weights_ : ndarray of shape (n_components,)
+    categories_ : list of ndarray
+        The levels of each column.
+    n_parameters_ : int
+        The free parameters: the entries of all tables, less one for each distribution.
+    metadata_ : dict
+        Anything to be saved with the model. The command line notes here how it read the table.
+    """
+
+    handle_unknown: str
+    random_state: Any
+    # Its name in a model file, and the attributes saved besides the mixture and the encoding.
+    _saved_as: ClassVar[str]
+    _saved: ClassVar[tuple[str, ...]] = ("metadata_",)
+
+    def _adopt(self, encoding: Encoding, mixture: Mixture) -> None:
+        self._encoding, self._mixture = encoding, mixture
+        self.metadata_: dict[str, Any] = {}
+        self.n_features_in_ = len(encoding.names)
+        self.__dict__.pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in encoding.names):
+            self.feature_names_in_ = np.array(encoding.names, dtype=object)
+
+    def _fitted(self) -> Mixture:
+        check_is_fitted(self)
+        return self._mixture
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_mixture")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+    @property
+    def components_(self) -> list[Component]:
+        return self._fitted().components
+
+    @property
+    def weights_(self) -> np.ndarray:
+        return self._fitted().weights.copy()
+
+    @property
+    def n_parameters_(self) -> int:
+        return self._fitted().layout.n_free
+
+    @property
+    def columns_(self) -> list[Hashable]:
+        """The columns' names; 0, 1, … after fitting an array."""
+        self._fitted()
+        return list(self._encoding.names)
+
+    @property
+    def categories_(self) -> list[np.ndarray]:
+        self._fitted()
+        return [levels.to_numpy(copy=True) for levels in self._encoding.levels]
+
+    def _encode(self, X: Any, **options: Any) -> tuple[LabelTable, np.ndarray]:
+        self._fitted()
+        table = as_table(X)
+        if not (self._encoding.named and isinstance(table, pd.DataFrame)):
+            check_width(table, self.n_features_in_, self)
+        return table, self._encoding.encode(table, self.handle_unknown, **options)
+
+    def score_samples(self, X: Any) -> Any:
+        """Return log p of each row, summing over its missing cells; −inf if it is impossible.
+
+        The result is an array or, for a Dask DataFrame, a lazy Dask Series.
+        """
+        if is_dask_frame(X):
+            from e2m.fitting.cluster import score_partitions
+
+            self._fitted()
+            return score_partitions(self, X)
+        return log_probability(self._fitted(), self._encode(X)[1])
+
+    def _log_likelihood(self, X: Any, sample_weight: ArrayLike | None) -> tuple[float, float]:
+        """Return the weighted sum of log p, and the sum of the weights."""
+        if is_dask_frame(X):
+            from e2m.fitting.cluster import add_up
+
+            return add_up(self._log_likelihood, X, sample_weight)
+        if sample_weight is None:
+            scores = self.score_samples(X)
+            return float(scores.sum()), len(scores)
+        table = as_table(X)
+        weights = check_sample_weight(sample_weight, len(table))
+        assert weights is not None
+        codes = self._encode(table, weights=weights)[1]
+        scores = log_probability(self._mixture, codes[weights > 0])
+        return float(weights[weights > 0] @ scores), float(weights.sum())
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean log p of the rows. `y` is ignored."""
+        log_likelihood, n = self._log_likelihood(X, sample_weight)
+        return log_likelihood / n
+
+    def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return −2 log L + k log n, for k free parameters and n rows; lower is better."""
+        log_likelihood, n = self._log_likelihood(X, sample_weight)
+        return -2 * log_likelihood + self.n_parameters_ * math.log(n)
+
+    def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return −2 log L + 2k, for k free parameters; lower is better."""
+        return -2 * self._log_likelihood(X, sample_weight)[0] + 2 * self.n_parameters_
+
+    def _condition_on(self, codes: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
+        """Return log p of rows that are to be conditioned on, which must be possible."""
+        scores = log_probability(self._mixture, codes)
+        if (impossible := scores == -np.inf).any():
+            raise ValueError(
+                f"Cannot condition on row {labels[int(impossible.argmax())]}: it has probability "
+                "zero under the model. A Background component or smoothing keeps rows possible."
+            )
+        return scores
+
+    def conditional(self, X: Any, column: Hashable) -> pd.DataFrame:
+        """Return p(column | the row's other cells), with a column for each level.
+
+        What X holds in `column` is ignored, and a DataFrame need not have it.
+        """
+        self._fitted()
+        d = self._encoding.position(column)
+        table, codes = self._encode(X, ignore=d)
+        index, levels = _index(table), self._encoding.levels[d]
+        check_size(len(index) * len(levels), MAX_CELLS, "The answer", "cells", "Ask in parts.")
+        scores = self._condition_on(codes, index)
+        values = inference.distributions(self._mixture, codes, scores, [d])[d]
+        return pd.DataFrame(values, index, levels.rename(self._encoding.names[d]))
+
+    def marginal(self, columns: Hashable | Sequence[Hashable]) -> pd.Series:
+        """Return the joint probability of each combination of levels of one or more columns."""
+        mixture, encoding = self._fitted(), self._encoding
+        several = np.iterable(columns) and not isinstance(columns, str)
+        if isinstance(columns, tuple) and columns in encoding.names:
+            several = False
+        chosen = [encoding.position(name) for name in (columns if several else [columns])]  # type: ignore[union-attr]
+        if not chosen or len(set(chosen)) < len(chosen):
+            raise ValueError(f"columns must name one or more different columns, got {columns!r}.")
+        shape = [encoding.shape[d] for d in chosen]
+        size = math.prod(shape)
+        check_size(size, MAX_CELLS, f"The marginal over {len(chosen)} columns", "cells")
+        values, length = np.empty(size), max(_IMPUTED_VALUES // len(encoding.names), 1)
+        for start in range(0, size, length):
+            cells = np.arange(start, min(start + length, size))
+            codes = np.full((len(cells), len(encoding.names)), MISSING, np.int32, order="F")
+            codes[:, chosen] = np.column_stack(np.unravel_index(cells, shape))
+            values[cells] = np.exp(log_probability(mixture, codes))
+        levels = [encoding.levels[d].rename(encoding.names[d]) for d in chosen]
+        index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_product(levels)
+        return pd.Series(values, index, name="probability")
+
+    def pair_marginals(
+        self,
+        X: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        max_columns: int = 12,
+        max_levels: int = 8,
+    ) -> pd.DataFrame:
+        """Return the `frequency` in X and the model's `probability` of pairs of levels.
+
+        A row names `column_a`, `level_a`, `column_b` and `level_b`. It covers the most varied
+        columns and their commonest levels. A pair of columns is counted in the rows that have both.
+        """
+        codes = self._encode(X)[1]
+        weights = check_sample_weight(sample_weight, len(codes))
+        rows = Rows(codes, np.ones(len(codes)) if weights is None else weights, self._mixture.shape)
+        return pairs.compare(
+            self._mixture,
+            self._encoding,
+            rows,
+            check_integer(max_columns, "max_columns", 1),
+            check_integer(max_levels, "max_levels", 1),
+        )
+
+    def impute(self, X: Any) -> Any:
+        """Return a copy of X in which each missing cell holds its most probable level.
+
+        Each is chosen on its own, given the row's observed cells. A DataFrame gives a DataFrame.
+        """
+        table, codes = self._encode(X)
+        missing, encoding = codes == MISSING, self._encoding
+        open_rows, open_columns = (np.flatnonzero(missing.any(axis=axis)) for axis in (1, 0))
+        length = max(_IMPUTED_VALUES // sum(encoding.shape), 1)
+        for start in range(0, len(open_rows), length):
+            rows = open_rows[start : start + length]
+            scores = self._condition_on(codes[rows], _index(table)[rows])
+            found = inference.distributions(
+                self._mixture, codes[rows], scores, open_columns.tolist()
+            )
+            for d, distribution in found.items():
+                codes[rows, d] = np.where(missing[rows, d], distribution.argmax(1), codes[rows, d])
+        filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
+        for d, position in enumerate(encoding.locate(table)):
+            if missing[:, d].any():
+                labels = encoding.levels[d].take(codes[missing[:, d], d])
+                filled.isetitem(position, _fill(filled.iloc[:, position], missing[:, d], labels))
+        return filled if isinstance(table, pd.DataFrame) else filled.to_numpy()
+
+    def sample(
+        self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Any = None
+    ) -> pd.DataFrame:
+        """Draw n independent rows, among those with the `given` level in each of its columns.
+
+        Without a `random_state`, each call draws afresh.
+        """
+        mixture, encoding = self._fitted(), self._encoding
+        check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
+        row = np.full(len(encoding.names), MISSING, np.int32)
+        for column, level in dict({} if given is None else given).items():
+            d = encoding.position(column)
+            row[d] = encoding.codes_of(d, [level])[0]
+            if row[d] == MISSING:
+                raise ValueError(encoding.describe_unknown(d, level))
+        self._condition_on(row[None], [given])
+        return encoding.decode(inference.sample(mixture, row, n, check_random_state(random_state)))
+
+    def to_tensor(self) -> np.ndarray:
+        """Return P, with an axis for each column in the order of `categories_`."""
+        mixture = self._fitted()
+        check_size(math.prod(mixture.shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
+        return mixture.tensor()
+
+    def class_sizes(self) -> pd.DataFrame:
+        """Return the columns `class`, `component` and `size`; the sizes sum to 1.
+
+        Each rank of a CP component is a latent class. Any other component is one class as a whole.
+        """
+        return latent_classes.sizes(self._fitted())
+
+    def class_profiles(self) -> pd.DataFrame:
+        """Return p(level | class), in the columns `class`, `column`, `level` and `probability`."""
+        return latent_classes.profiles(self._fitted(), self._encoding)
+
+    def class_probabilities(self, X: Any) -> pd.DataFrame:
+        """Return p(class | row), with a row for each row of X and a column for each class."""
+        table, codes = self._encode(X)
+        scores = self._condition_on(codes, _index(table))
+        values = latent_classes.probabilities(self._mixture, codes, scores)
+        return pd.DataFrame(values, _index(table)).rename_axis(columns="class")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to one file, whole or not at all; `e2m.load` reads it."""
+        contents = model_file.Contents(
+            self._saved_as,
+            self.get_params(deep=False),
+            self._fitted(),
+            self._encoding,
+            {name: getattr(self, name) for name in self._saved if hasattr(self, name)},
+        )
+        model_file.write(path, contents)
+
+    @classmethod
+    def _from_contents(cls, contents: model_file.Contents) -> Self:
+        model = cls(**contents.settings)
+        model._adopt(contents.encoding, contents.mixture)
+        for name in contents.fitted.keys() & set(cls._saved):
+            setattr(model, name, contents.fitted[name])
+        return model
+
+
+def _index(table: LabelTable) -> pd.Index:
+    return table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(table))
+
+
+def _fill(column: pd.Series, where: np.ndarray, labels: pd.Index) -> pd.Series:
+    """Return `column` with `labels` at `where`, in its own dtype if that can hold them."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        new = [label for label in labels.unique() if label not in column.cat.categories]
+        column = column.cat.add_categories(as_levels(new)) if new else column
+    values = column.to_numpy(dtype=object, copy=True)
+    values[where] = labels.to_numpy(dtype=object)
+    filled = pd.Series(values, column.index, dtype=object)
+    try:
+        narrowed = filled.astype(column.dtype)
+    except (TypeError, ValueError, OverflowError):
+        return filled.infer_objects()
+    return narrowed if (narrowed.astype(object) == filled).all() else filled.infer_objects()

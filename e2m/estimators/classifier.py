@@ -1,0 +1,113 @@
+"""Classification by a joint model of the features and the class."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils import Tags, assert_all_finite
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from e2m.data.frames import as_table, check_width
+from e2m.estimators.auto import AutoE2M
+from e2m.estimators.base import TensorModel
+
+
+class E2MClassifier(ClassifierMixin, BaseEstimator):
+    """Predict argmax_c p(c | x) from a model of the table with the class as its last column.
+
+    Features may be missing. Rows whose class is missing still teach the model about the features.
+
+    Parameters
+    ----------
+    estimator : E2M or AutoE2M, optional
+        The joint model, which is cloned. An `AutoE2M` tunes itself for the class. The default is
+        one that treats a label it has not seen as missing.
+
+    Attributes
+    ----------
+    estimator_ : the fitted joint model
+    classes_ : ndarray
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import E2MClassifier
+    >>> X, y = [["rain", "bus"], ["sun", "bike"]] * 10, ["late", "early"] * 10
+    >>> E2MClassifier().fit(X, y).predict([["sun", None]]).tolist()
+    ['early']
+    """
+
+    def __init__(self, estimator: TensorModel | None = None) -> None:
+        self.estimator = estimator
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit features X, a table of labels, and their classes y."""
+        if y is None:
+            raise ValueError("E2MClassifier requires y to be passed, but the target y is None.")
+        table = as_table(X)
+        classes = _classes(y, len(table))
+        self._named, self._target = isinstance(table, pd.DataFrame), "class"
+        joint = pd.DataFrame(table)
+        while self._target in joint.columns:
+            self._target += "_"
+        model: Any = clone(self.estimator or AutoE2M(handle_unknown="missing"))
+        if isinstance(model, AutoE2M) and model.target is None:
+            model.set_params(target=self._target)
+        if isinstance(model.categories, list | tuple) and len(model.categories) == joint.shape[1]:
+            model.set_params(categories=[*model.categories, None])
+        self.estimator_ = model.fit(
+            joint.assign(**{self._target: classes}), sample_weight=sample_weight
+        )
+        self.classes_ = model.categories_[-1]
+        self.n_features_in_ = joint.shape[1]
+        self.__dict__.pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in joint.columns):
+            self.feature_names_in_ = joint.columns.to_numpy(dtype=object)
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return p(class | row), with a column for each of `classes_`."""
+        check_is_fitted(self)
+        table = as_table(X)
+        if not (self._named and isinstance(table, pd.DataFrame)):
+            check_width(table, self.n_features_in_, self)
+            table = pd.DataFrame(table).set_axis(self.estimator_.columns_[:-1], axis="columns")
+        return self.estimator_.conditional(table, self._target).to_numpy(copy=True)
+
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return each row's most probable class."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+
+def _classes(y: Any, n_rows: int) -> np.ndarray:
+    """Return y as a plain vector, so that `classes_` is sorted as scikit-learn's scorers expect."""
+    if isinstance(y, pd.Series):
+        classes = np.asarray(y.astype(object) if y.hasnans else y)
+    else:
+        mixed = isinstance(y, list) and np.asarray(y).dtype.kind == "U"  # may hide NaN or numbers
+        classes = column_or_1d(np.array(y, dtype=object) if mixed else np.asarray(y), warn=True)
+    if len(classes) != n_rows:
+        raise ValueError(f"X has {n_rows} rows, but y has {len(classes)}.")
+    if pd.isna(classes).all():
+        raise ValueError("Input y contains NaN or None in every row.")
+    if classes.dtype.kind == "f":
+        assert_all_finite(classes, allow_nan=True, input_name="y")
+        check_classification_targets(classes[~np.isnan(classes)])
+    return classes

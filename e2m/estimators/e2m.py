@@ -1,0 +1,323 @@
+"""The E²M estimator."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from e2m.data import validation
+from e2m.data.dependence import information_of
+from e2m.data.encoding import Encoding
+from e2m.data.frames import as_table, is_dask_frame
+from e2m.data.rows import Rows
+from e2m.engine.kernels.passes import Plan
+from e2m.estimators.base import TensorModel
+from e2m.fitting import streaming
+from e2m.fitting.recipe import Recipe
+from e2m.fitting.sources import Source, row_source, weight_spread
+from e2m.model.mixture import Layout
+from e2m.structures import CP, TT, Background, Structure
+from e2m.structures.base import Columns
+
+_DENSE_ABOVE = 0.1  # the share of non-zero cells from which matrix products beat a pass over rows
+_FEW_ROWS = 0.1  # the effective share of the rows below which a fit warns
+
+
+def default_structures() -> list[Structure]:
+    """Return the default model, apart from its background."""
+    return [CP(8), TT(4)]
+
+
+class ConcentrationWarning(UserWarning):
+    """With this α, nearly all weight has gone to a few rows."""
+
+
+class E2M(TensorModel):
+    """A mixture of low-rank tensors P, fitted to the empirical distribution T of a table.
+
+    The fit minimises L_α = log(Σ T^α P^(1−α)) / (α − 1) by closed-form updates that never raise it.
+
+    Parameters
+    ----------
+    components : list of Structure, default [CP(8), TT(4), Background()]
+        Structures may repeat.
+    alpha : float in (0, 1]
+        1 is maximum likelihood by EM. A smaller α gives less weight to rows that fit badly.
+    smoothing : float
+        Pseudo-counts added to each level of a column, in each of its conditional distributions.
+    accelerate : bool or "auto"
+        Whether to add momentum wherever it lowers the objective. False gives the paper's iterates.
+        "auto" is True, except under the printed weight rule, which does not allow momentum.
+    weight_rule : "derived" or "printed"
+        How the mixture weights η are updated. "derived" is the rule of the paper's derivation and
+        of its convergence theorem, η_k ∝ η_k Σ T^α P^−α P_k. "printed" is its Algorithm 1, which
+        lacks the factor η_k: small components keep more weight, and the objective can rise.
+    max_iter, tol : int, float
+        A start ends after `max_iter` iterations, or once the objective changes by less than `tol`.
+    n_init : int
+        The number of random starts; the one with the lowest objective is kept.
+    weights_init : array of shape (n_components,), optional
+        Starting mixture weights, in any scaling.
+    categories : list of lists, or dict from column to list, optional
+        Declared levels. The default is a pandas Categorical's, else those seen, sorted.
+    handle_unknown : "error" or "missing"
+        What a label outside the levels is.
+    n_jobs : int
+        Threads that share the rows; −1 is one for each core.
+    verbose : bool
+        Whether to show a progress bar.
+    random_state : int, Generator, RandomState or None
+
+    Attributes
+    ----------
+    objective_ : ndarray of shape (n_iter_ + 1,)
+        The objective after 0, 1, … iterations, smoothing penalty included.
+    n_iter_ : int
+    converged_ : bool
+    n_samples_seen_, n_batches_ : float, int
+        The weight of all rows so far, which sets the next step of `partial_fit`, and its batches.
+
+    See `TensorModel` for the other attributes and the queries.
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import CP, E2M
+    >>> rows = [["rain", "bus"]] * 3 + [["sun", "bike"]]
+    >>> model = E2M([CP(2)]).fit(rows)
+    >>> model.marginal(0).round(2).to_dict()
+    {'rain': 0.75, 'sun': 0.25}
+    >>> model.impute([["sun", None]]).tolist()
+    [['sun', 'bike']]
+    """
+
+    objective_: np.ndarray
+    n_samples_seen_: float
+    n_batches_: int
+    _saved_as = "E2M"
+    _saved = (
+        *TensorModel._saved,
+        "objective_",
+        "n_iter_",
+        "converged_",
+        "n_samples_seen_",
+        "n_batches_",
+    )
+
+    def __init__(
+        self,
+        components: Sequence[Structure] | Structure | None = None,
+        *,
+        alpha: float = 1.0,
+        smoothing: float = 0.0,
+        accelerate: bool | str = "auto",
+        weight_rule: str = "derived",
+        max_iter: int = 1200,
+        tol: float = 1e-7,
+        n_init: int = 1,
+        weights_init: ArrayLike | None = None,
+        categories: Any = None,
+        handle_unknown: str = "error",
+        n_jobs: int | None = 1,
+        verbose: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.components = components
+        self.alpha = alpha
+        self.smoothing = smoothing
+        self.accelerate = accelerate
+        self.weight_rule = weight_rule
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_init = n_init
+        self.weights_init = weights_init
+        self.categories = categories
+        self.handle_unknown = handle_unknown
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit a table of labels. A weight counts its row that many times; `y` is ignored.
+
+        A Dask DataFrame is fitted on the current cluster, with its weights as a Dask Series.
+        """
+        recipe = self._recipe()
+        if is_dask_frame(X):
+            return self._fit_on_cluster(recipe, X, sample_weight)
+        table = as_table(X)
+        weights = validation.check_sample_weight(sample_weight, len(table))
+        encoding, codes = Encoding.learn(table, self.categories, self.handle_unknown, weights)
+        return self._fit_rows(recipe, encoding, Rows.count(codes, encoding.shape, weights))
+
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Learn from more rows, by one stepwise update for each batch of about 4,096 of them.
+
+        The first call fixes the levels, so declare any that it may lack in `categories`. Rows
+        should arrive in random order. `objective_` gains an estimate from each batch.
+        """
+        recipe, table = self._recipe(), as_table(X)
+        weights = validation.check_sample_weight(sample_weight, len(table))
+        if self.__sklearn_is_fitted__():
+            encoding, codes = self._encoding, self._encode(table, weights=weights)[1]
+        else:
+            encoding, codes = Encoding.learn(table, self.categories, self.handle_unknown, weights)
+        rng = validation.check_random_state(self.random_state)
+        batches = list(streaming.batches(codes, weights, encoding.shape, rng))
+        if not self.__sklearn_is_fitted__():
+            self._start_stream(recipe, encoding, batches[0][0])
+        stream = streaming.Stream(self._mixture, self.n_samples_seen_, vars(self).get("_tally"))
+        objective = [stream.learn(rows, n_rows, recipe) for rows, n_rows in batches]
+        self._mixture, self._tally = stream.mixture, stream.tally
+        self.n_samples_seen_ = stream.weight_seen
+        self.n_batches_ += len(batches)
+        self.objective_ = np.append(self.objective_, objective)
+        self.n_iter_, self.converged_ = len(self.objective_) - 1, False
+        return self
+
+    def _start_stream(self, recipe: Recipe, encoding: Encoding, rows: Rows) -> None:
+        layout = self._layout(encoding, lambda: information_of(rows))
+        rng = validation.check_random_state(deepcopy(self.random_state))
+        run = streaming.first_run(layout, rows, recipe, rng)
+        self._adopt(encoding, run.mixture)
+        self.objective_, self.n_samples_seen_, self.n_batches_ = run.objective[-1:], 0.0, 0
+
+    def fit_tensor(self, T: Any) -> Self:
+        """Fit a dense or scipy.sparse non-negative array, read as the counts of its cells."""
+        recipe = self._recipe()
+        cells = T.tocoo() if sparse.issparse(T) else None
+        values = validation.non_negative_array(T if cells is None else cells.data, "The tensor T")
+        shape = values.shape if cells is None else tuple(map(int, cells.shape))
+        with np.errstate(over="ignore"):
+            total = float(values.sum())
+        if not shape or not 0 < total < np.inf:
+            raise ValueError(
+                "The tensor T must have at least one mode and a positive, finite sum; "
+                f"it has shape {shape} and sum {total}."
+            )
+        encoding = Encoding.of_shape(shape)
+
+        def rows() -> Rows:
+            if cells is None:
+                return Rows(np.argwhere(values), values[values > 0], shape)
+            return Rows.count(np.column_stack(cells.coords), shape, values)
+
+        if cells is not None or np.count_nonzero(values) < _DENSE_ABOVE * values.size:
+            return self._fit_rows(recipe, encoding, rows())
+        layout = self._layout(encoding, lambda: information_of(rows()))
+        return self._fit_source(
+            recipe, encoding, layout, layout.dense_source(values / total), total
+        )
+
+    def _recipe(self) -> Recipe:
+        if not isinstance(self.weight_rule, str) or self.weight_rule not in ("derived", "printed"):
+            raise ValueError(
+                f'weight_rule must be "derived" or "printed", got {self.weight_rule!r}.'
+            )
+        accelerate = self.accelerate
+        if isinstance(accelerate, str) and accelerate == "auto":
+            accelerate = self.weight_rule == "derived"
+        if not isinstance(accelerate, bool | np.bool_):
+            raise ValueError(f'accelerate must be True, False or "auto", got {accelerate!r}.')
+        if accelerate and self.weight_rule == "printed":
+            raise ValueError(
+                'weight_rule="printed" cannot be combined with accelerate=True: momentum needs '
+                "steps that never raise the objective, and the printed rule's can. "
+                "Set accelerate=False."
+            )
+        return Recipe(
+            alpha=validation.check_alpha(self.alpha),
+            smoothing=validation.check_non_negative(self.smoothing, "smoothing"),
+            accelerate=bool(accelerate),
+            weight_rule=self.weight_rule,
+            max_iter=validation.check_integer(self.max_iter, "max_iter", 0),
+            tol=validation.check_non_negative(self.tol, "tol"),
+            n_init=validation.check_integer(self.n_init, "n_init", 1),
+            weights_init=self.weights_init,
+            n_threads=validation.check_threads(self.n_jobs),
+            verbose=bool(self.verbose),
+        )
+
+    def _layout(self, encoding: Encoding, mutual_information: Callable[[], np.ndarray]) -> Layout:
+        given: Any = (
+            [*default_structures(), Background()] if self.components is None else self.components
+        )
+        structures = list(given) if np.iterable(given) else [given]
+        if not structures or not all(isinstance(s, Structure) for s in structures):
+            raise ValueError(
+                f"components must list structures, such as [CP(8), Background()], got {given!r}."
+            )
+        columns = Columns(encoding.shape, encoding.position, cache(mutual_information))
+        return Layout([structure.resolve(columns) for structure in structures], encoding.shape)
+
+    def _fit_rows(self, recipe: Recipe, encoding: Encoding, rows: Rows) -> Self:
+        layout = self._layout(encoding, lambda: information_of(rows))
+        source = row_source(layout, rows, recipe.n_threads)
+        self._fit_source(recipe, encoding, layout, source, rows.total)
+        if self.alpha < 1:
+            plans = [source] if isinstance(source, Plan) else source.plans
+            params, alpha = self._mixture.params, float(self.alpha)
+            self._warn_if_concentrated([weight_spread(plan, params, alpha) for plan in plans])
+        return self
+
+    def _fit_on_cluster(self, recipe: Recipe, X: Any, sample_weight: Any) -> Self:
+        try:
+            from e2m.fitting import cluster
+        except ImportError as error:
+            raise ImportError(
+                "Fitting a Dask DataFrame needs the extra `dask` of e2m-tensor."
+            ) from error
+        with cluster.current_client() as client:
+            rows = cluster.ClusterRows(
+                client, X, sample_weight, self.categories, self.handle_unknown
+            )
+            layout = self._layout(rows.encoding, rows.mutual_information)
+            source = cluster.ClusterSource(rows, layout)
+            self._fit_source(recipe, rows.encoding, layout, source, rows.total)
+            if self.alpha < 1:
+                self._warn_if_concentrated(source.spreads(self._mixture.params, float(self.alpha)))
+        return self
+
+    def _fit_source(
+        self,
+        recipe: Recipe,
+        encoding: Encoding,
+        layout: Layout,
+        source: Plan | Source,
+        n_rows: float,
+    ) -> Self:
+        rng = validation.check_random_state(self.random_state)
+        best = recipe.best_run(source, layout, n_rows, rng)
+        self._adopt(encoding, best.mixture)
+        self.objective_, self.converged_ = best.objective, best.converged
+        self.n_iter_ = len(best.objective) - 1
+        self.n_samples_seen_, self.n_batches_ = n_rows, 0
+        self.__dict__.pop("_tally", None)
+        if not best.converged:
+            advice = "Raise max_iter or tol."
+            if best.objective[-1] == np.inf:
+                advice = "Zeros in init or weights_init give some rows probability 0."
+            message = f"The fit did not converge in {self.max_iter} iterations. {advice}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        return self
+
+    def _warn_if_concentrated(self, spreads: list[np.ndarray]) -> None:
+        """Kish's effective sample size of the E1 weights W, as a share of n: (ΣW)² / Σ(W² / T)."""
+        log_sum, log_squares = np.logaddexp.reduce(spreads)
+        if (share := np.exp(2 * log_sum - log_squares)) < _FEW_ROWS:
+            warnings.warn(
+                f"With alpha={self.alpha}, nearly all weight has gone to a few rows: the fit rests "
+                f"on an effective {share:.2%} of them. Use an alpha closer to 1.",
+                ConcentrationWarning,
+                stacklevel=4,
+            )

@@ -1,0 +1,1 @@
+"""AutoE2M's search for candidates, and their weighted average."""

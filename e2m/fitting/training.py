@@ -1,0 +1,87 @@
+"""Run the loop from one start, and say what smoothing adds to it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from e2m.engine.kernels.loop import FIRST_FLOOR, State, advance
+from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.simd import padded
+from e2m.fitting.sources import Source
+from e2m.model.mixture import Layout, Mixture
+
+_SECONDS_BETWEEN_REPORTS = 0.1  # compiled code hears no Ctrl-C, so it returns about this often
+
+
+@dataclass(frozen=True)
+class Run:
+    """The outcome of one start."""
+
+    mixture: Mixture
+    objective: np.ndarray  # after 0, 1, … iterations
+    converged: bool
+
+
+def pseudo_counts(layout: Layout, per_level: Sequence[np.ndarray], hidden: float) -> np.ndarray:
+    """Return the pseudo-count a of each parameter θ; smoothing adds −Σ a log θ / n to L_α.
+
+    In each distribution over column d, the levels get `per_level[d]`. A distribution over hidden
+    states alone, like the mixture weights, gets `hidden` in all. Hidden states share evenly.
+    """
+    counts = np.full(layout.size, hidden / len(layout.structures))
+    for tables, views in zip(layout.learned_tables, layout.split(counts), strict=True):
+        for table, view in zip(tables, views, strict=True):
+            levels = np.array([hidden]) if table.column is None else per_level[table.column]
+            view.T[...] = levels / math.prod(table.shape[1:-1])
+    return counts
+
+
+def train(
+    source: Plan | Source,
+    start: Mixture,
+    *,
+    alpha: float,
+    max_iter: int,
+    tol: float,
+    accelerate: bool,
+    weight_rule: str = "derived",
+    prior: np.ndarray | None = None,
+    report: Callable[[int, float], bool | None] | None = None,
+) -> Run:
+    """Iterate from `start` until the objective changes by less than `tol`, or `max_iter` times.
+
+    `prior` holds the pseudo-counts over the number of rows. `report(iterations, objective)` is
+    called a few times a second, and stops the run by returning True.
+    """
+    layout, size = start.layout, start.layout.size
+    params, update, shares = np.zeros((3, padded(size)))
+    params[:size] = update[:size] = start.params
+    shares[:size] = 0.0 if prior is None else prior
+    state = State(
+        n_components=len(layout.structures),
+        printed_rule=weight_rule == "printed",
+        groups=layout.groups,
+        pseudo_counts=shares[:0] if prior is None else shares,
+        params=params,
+        update=update,
+        previous=np.zeros_like(params),
+        trial=np.zeros_like(params),
+        counts=np.zeros_like(params),
+        group_sums=np.zeros(layout.size - layout.n_free),
+        floor=np.array([FIRST_FLOOR]),
+        objective=np.empty(0),
+    )
+    loop = advance if isinstance(source, Plan) else advance.py_func
+    done, streak, converged, stride = 0, 0, False, 2
+    while done <= max_iter and not converged:
+        stop, began = min(done + stride, max_iter + 1), time.perf_counter()
+        state = state._replace(objective=np.concatenate([state.objective, np.empty(stop - done)]))
+        done, streak, converged = loop(source, state, alpha, tol, accelerate, done, streak, stop)
+        pace = _SECONDS_BETWEEN_REPORTS / max(time.perf_counter() - began, 1e-4)
+        stride = math.ceil(stride * min(pace, 30.0))
+        if report is not None and report(done - 1, float(state.objective[done - 1])):
+            break
+    return Run(Mixture(layout, params[:size].copy()), state.objective[:done], converged)

@@ -1,0 +1,1 @@
+"""Files: people's tables in and out, and the model file."""

@@ -1,0 +1,125 @@
+"""The model file: an uncompressed ZIP of a JSON header and raw parameters.
+
+docs/model-format.md describes it. Every released version must stay readable.
+"""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from e2m.data.encoding import Encoding
+from e2m.io import tagged_json
+from e2m.io.atomic import atomic_path
+from e2m.model.mixture import Layout, Mixture
+
+FORMAT, VERSION = "e2m-model", 1
+_HEADER, _PARAMETERS = "model.json", "parameters.f64"
+
+
+class ModelFileError(ValueError):
+    """The file is not a model that this version can read."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    estimator: str
+    settings: dict[str, Any]
+    mixture: Mixture
+    encoding: Encoding
+    fitted: dict[str, Any]
+
+
+def write(path: str | os.PathLike[str], contents: Contents) -> None:
+    settings, encoding = dict(contents.settings), contents.encoding
+    if isinstance(settings.get("random_state"), np.random.Generator | np.random.RandomState):
+        settings["random_state"] = None
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "estimator": contents.estimator,
+        "settings": {name: tagged_json.encode(value) for name, value in settings.items()},
+        "columns": tagged_json.encode(encoding.names),
+        "named": encoding.named,
+        "levels": tagged_json.encode(encoding.levels),
+        "components": tagged_json.encode([c.structure for c in contents.mixture.components]),
+        "fitted": {name: tagged_json.encode(value) for name, value in contents.fitted.items()},
+    }
+    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        # A bare ZipInfo has a fixed date, so the same model gives the same bytes.
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
+        archive.writestr(
+            zipfile.ZipInfo(_PARAMETERS), contents.mixture.params.astype("<f8").tobytes()
+        )
+
+
+@contextmanager
+def reported_as_damage(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Whatever goes wrong in making sense of a file's contents is a fault of that file."""
+    try:
+        yield
+    except ModelFileError:
+        raise
+    except tagged_json.UnknownStructureError as error:
+        raise ModelFileError(
+            f"The model in {path} has the structure {error.args[0]!r}, whose class is not "
+            "imported. Import the module that defines it before loading; if it is one of this "
+            "library's, upgrade e2m-tensor."
+        ) from None
+    except Exception as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise ModelFileError(f"The model file {path} is truncated or damaged: {cause}") from error
+
+
+def read(path: str | os.PathLike[str]) -> Contents:
+    foreign = ModelFileError(f"{path} is not an E2M model file.")
+    with Path(path).open("rb") as file, reported_as_damage(path):
+        if not b"PK\x03\x04".startswith(start := file.read(4)) or not start:
+            raise foreign
+        archive, file_size = zipfile.ZipFile(file), os.fstat(file.fileno()).st_size
+        if _HEADER not in archive.namelist():
+            raise foreign
+        header = json.loads(_member(archive, _HEADER, file_size))
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            raise foreign
+        if header["version"] > VERSION:
+            raise ModelFileError(
+                f"{path} has the newer format version {header['version']}, and this release "
+                f"reads up to version {VERSION}. Upgrade e2m-tensor."
+            )
+        encoding = _encoding(header)
+        layout = Layout(tagged_json.decode(header["components"]), encoding.shape)
+        if archive.getinfo(_PARAMETERS).file_size != 8 * layout.size:
+            raise ValueError(f"its size is not that of the {layout.size:,} parameters it declares")
+        params = np.frombuffer(_member(archive, _PARAMETERS, file_size), "<f8").astype(np.float64)
+        if not (params >= 0).all() or not np.allclose(np.bincount(layout.groups, params), 1.0):
+            raise ValueError("its parameters are not probabilities")
+        settings, fitted = (
+            {name: tagged_json.decode(value) for name, value in header[part].items()}
+            for part in ("settings", "fitted")
+        )
+        return Contents(header["estimator"], settings, Mixture(layout, params), encoding, fitted)
+
+
+def _member(archive: zipfile.ZipFile, name: str, file_size: int) -> bytes:
+    """Read a member, unless it would unpack to more than a model file of this size can hold."""
+    info = archive.getinfo(name)
+    # Files are written uncompressed; the margin admits one that was packed again by other tools.
+    if info.file_size > max(file_size, 2**26):
+        raise ValueError(f"{name} claims a size of {info.file_size:,} bytes")
+    return archive.read(name)
+
+
+def _encoding(header: dict[str, Any]) -> Encoding:
+    names, levels = tagged_json.decode(header["columns"]), tagged_json.decode(header["levels"])
+    sound = all(isinstance(x, pd.Index) and len(x) > 0 and x.is_unique for x in levels)
+    if not sound or not 0 < len(set(names)) == len(names) == len(levels):
+        raise ValueError("its columns and levels do not agree")
+    return Encoding(names, levels, bool(header["named"]))

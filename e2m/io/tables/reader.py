@@ -1,0 +1,74 @@
+"""Opening a table, whose format is told by its contents and not by its name."""
+
+import shutil
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from e2m.data.limits import MAX_COLUMNS, check_size
+from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
+from e2m.io.tables.text import read_text
+
+_PARQUET_CELLS = 2**22  # in a chunk
+
+
+@contextmanager
+def open_table(
+    name: str, dialect: Dialect | None = None, hints: Hints | None = None
+) -> Iterator[FileTable]:
+    """Open a CSV, TSV, xlsx or Parquet file; "-" is standard input."""
+    with ExitStack() as stack:
+        path = Path(name)
+        if name == "-" or not path.is_file():  # a pipe can be read only once, so it is copied
+            source = sys.stdin.buffer if name == "-" else stack.enter_context(path.open("rb"))
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e2m-"))) / "input"
+            with path.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        try:
+            yield _read(path, dialect or Dialect(), hints or Hints())
+        except (EOFError, zlib.error) as error:
+            raise ValueError(f"{name} is truncated or damaged: {error}") from error
+
+
+def _read(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
+    with path.open("rb") as file:
+        start = file.read(64)
+    if start.startswith(b"PAR1\x15"):
+        return _read_parquet(path, dialect, hints)
+    if start.startswith(b"PK\x03\x04"):
+        if b"model.json" in start:
+            raise ValueError("Expected a table, but this file is a model.")
+        from e2m.io.tables.workbook import read_workbook
+
+        return read_workbook(path, dialect, hints)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("This is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
+    return read_text(path, dialect, hints)
+
+
+def _read_parquet(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
+    import pyarrow.parquet as pq
+
+    # The index that pandas stores without a name is no column of the user's.
+    names = [name for name in pq.read_schema(path).names if not name.startswith("__index_level_")]
+
+    check_size(len(names), MAX_COLUMNS, "The table", "columns")
+
+    def chunks() -> Iterator[Chunk]:
+        row = 1
+        with pq.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as file:
+            for batch in file.iter_batches(max(_PARQUET_CELLS // len(names), 1), use_threads=False):
+                fields = zip(batch.schema.names, batch.columns, strict=True)
+                columns = [column for name, column in fields if name in kept]
+                yield Chunk(columns, np.arange(row, row + len(batch)))
+                row += len(batch)
+
+    if not (kept := set(names)):
+        raise ValueError("The table is empty.")
+    return FileTable(names, chunks, replace(dialect, header=True, delimiter=None), hints)

@@ -1,0 +1,190 @@
+"""Reading CSV and TSV files.
+
+Python's csv module defines what a file means. A block of plain, regular lines goes to Arrow's
+parser instead, which is much faster but would let a stray quote swallow the rows after it.
+"""
+
+import csv
+import gzip
+import io
+import re
+import sys
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from e2m.data.notices import notice
+from e2m.io.tables.decoding import find_encoding
+from e2m.io.tables.header import HEAD_ROWS, Heading, Record, find_heading, gather, refuse_footer
+from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
+
+BLOCK = 2**23  # characters in a chunk
+_DELIMITERS = "\t;,|"  # a tie goes to the earlier, which is less likely to be part of a cell
+
+
+def _open_bytes(path: Path) -> Any:
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if packed else path.open("rb")
+
+
+@contextmanager
+def _open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
+    try:
+        with io.TextIOWrapper(_open_bytes(path), encoding) as file:
+            yield file
+    except UnicodeError as error:
+        raise ValueError(f"The file is not valid {encoding} ({error}); see --encoding.") from error
+
+
+def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
+    csv.field_size_limit(2**26)
+    with _open_bytes(path) as raw:
+        encoding = find_encoding(raw, dialect.encoding, hints.dialect.encoding)
+    skip, delimiter = dialect.skip or 0, dialect.delimiter
+    end = _footer_line(path, encoding, dialect.skip_footer)
+    with _open_text(path, encoding) as file:
+        lines = list(islice(file, skip, min(skip + HEAD_ROWS, end - 1)))
+        if lines and (declared := re.fullmatch(r'"?sep=(.)"?\1*\n', lines[0], re.I)):
+            skip, lines, delimiter = skip + 1, lines[1:], delimiter or declared[1]
+        delimiter = delimiter or _find_delimiter(lines, hints.dialect.delimiter or ",")
+        head = list(_records(lines, file, delimiter, skip + 1))
+    heading = find_heading(head, dialect, hints)
+    found = replace(dialect, encoding=encoding, delimiter=delimiter, header=heading.has_header)
+
+    def chunks() -> Iterator[Chunk]:
+        with _open_text(path, encoding) as file:
+            yield from refuse_footer(_chunks(file, heading, found, end), dialect)
+
+    return FileTable(heading.header, chunks, found, hints)
+
+
+def _footer_line(path: Path, encoding: str, count: int | None) -> int:
+    """Return the line on which the last `count` rows that are not empty begin."""
+    if not count:
+        return sys.maxsize
+    with _open_text(path, encoding) as file:
+        filled = (line for line, text in enumerate(file, 1) if text.strip(_DELIMITERS + " \n"))
+        return min(deque(filled, count), default=1)
+
+
+def _find_delimiter(lines: list[str], otherwise: str) -> str:
+    """Return the delimiter that splits the most lines, and the most into equally many cells."""
+    unquoted = re.sub(r'"[^"]*"', "q", "".join(lines[:100])).split("\n")
+    filled = [line for line in unquoted if line.strip()]
+    scores = {}
+    for delimiter in _DELIMITERS:
+        counts = Counter(line.count(delimiter) for line in filled if delimiter in line)
+        if 2 * counts.total() >= len(filled) > 0:
+            scores[delimiter] = counts.total() + max(counts.values())
+    if not scores:
+        if filled and all(" " in line.strip() for line in filled):
+            notice("Found a single column; if spaces divide the cells, pass --delimiter ' '.")
+        return otherwise
+    best, *ties = (d for d, score in scores.items() if score == max(scores.values()))
+    if ties:
+        notice(f"Split the lines at {best!r} and not at {ties[0]!r}; --delimiter overrides.")
+    return best
+
+
+def _records(lines: list[str], rest: Iterable[str], delimiter: str, first: int) -> Iterator[Record]:
+    """Parse `lines`, and as much of `rest` as a quoted cell in the last record needs."""
+    mark = re.escape(delimiter)
+    spaced = re.compile(rf'(^|{mark}) *("(?:[^"]|"")*") *(?={mark}|$)')
+    trimmed = (
+        spaced.sub(r"\1\2", line) if ' "' in line or '" ' in line else line for line in lines
+    )
+    reader = csv.reader(chain(trimmed, rest), delimiter=delimiter, strict=True)
+    while (done := reader.line_num) < len(lines):
+        try:
+            yield Record(first + done, next(reader))
+        except csv.Error as error:
+            raise ValueError(
+                f"Line {first + done} has a quote that is not closed at the end of its cell "
+                f'({error}). Write a quote inside a quoted cell as "".'
+            ) from error
+
+
+def _chunks(file: IO[str], heading: Heading, dialect: Dialect, end: int) -> Iterator[Chunk]:
+    """Yield the rows from the heading's first line up to, but without, the line `end`."""
+    delimiter = dialect.delimiter or ","
+    line = 1 + sum(1 for _ in islice(file, heading.first_line - 1))
+
+    def overrun() -> Iterator[str]:
+        nonlocal line
+        while text := file.readline():
+            line += 1
+            yield text
+
+    while line < end and (block := file.read(BLOCK) + file.readline()):
+        block = block.removesuffix("\x1a")  # the end-of-file mark of DOS
+        if "\0" in block:
+            line += block.count("\n", 0, block.index("\0"))
+            raise ValueError(f"Line {line} has a NUL byte: the file is damaged, or see --encoding.")
+        first, count = line, block.count("\n") + (not block.endswith("\n"))
+        if first + count > end:
+            count = end - first
+            block = "".join(islice(io.StringIO(block), count))
+        line += count
+        columns = _parse_regular(block, count, len(heading.header), delimiter)
+        if columns is None:
+            records = _records(io.StringIO(block).readlines(), overrun(), delimiter, first)
+            chunk = gather(records, heading, dialect.pad_rows)
+            chunk = Chunk([pa.array(column, pa.string()) for column in chunk.columns], chunk.lines)
+        else:
+            chunk = Chunk(columns, np.arange(first, first + count))
+        if heading.has_header and len(chunk.lines):
+            _refuse_second_header(chunk, heading.header)
+        yield chunk
+
+
+def _parse_regular(block: str, count: int, width: int, delimiter: str) -> list[pa.Array] | None:
+    """Return the columns of a block whose every line is a full row with well-placed quotes."""
+    if not delimiter.isascii():
+        return None
+    mark = rf"\x{ord(delimiter):02x}"
+    cell = rf'("([^"\n]|"")*"|[^"\n{mark}]*)'
+    well_quoted = rf"^{cell}([\n{mark}]{cell})*$"
+    if '"' in block and not pc.match_substring_regex(pa.scalar(block), well_quoted).as_py():
+        return None
+    names, data = [str(d) for d in range(width)], block.encode()
+    with suppress(pa.ArrowInvalid):
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        columns = [column.combine_chunks() for column in table.columns]
+        if len(table) == count and _first_row_of(columns, [""] * width) is None:
+            return columns
+    return None
+
+
+def _first_row_of(columns: list[pa.Array], texts: list[str]) -> int | None:
+    """Return the first row that holds just these texts, spaces aside."""
+    rows = np.arange(len(columns[0]))
+    for column, text in zip(columns, texts, strict=True):
+        cells = pc.utf8_trim(column.take(rows).fill_null(""), " \t\u00a0\ufeff")
+        rows = rows[pc.equal(cells, text.strip()).to_numpy(zero_copy_only=False)]
+        if len(rows) == 0:
+            return None
+    return int(rows[0])
+
+
+def _refuse_second_header(chunk: Chunk, header: list[str]) -> None:
+    words = len(header) > 1 and not all(text.strip().isdigit() for text in header)
+    if words and (row := _first_row_of(chunk.columns, header)) is not None:
+        raise ValueError(
+            f"Line {chunk.lines[row]} repeats the header. Remove it, or pass --no-header if both "
+            "are data."
+        )

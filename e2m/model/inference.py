@@ -1,0 +1,143 @@
+"""Exact inference by passing messages along a component's tree, in time linear in the columns.
+
+This is the plain NumPy form of what the kernels do. It keeps messages as logarithms, so it also
+serves for rows too improbable for them.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import logsumexp
+
+from e2m.data.rows import MISSING
+from e2m.model.mixture import Component, Mixture
+from e2m.structures.base import ROOT
+
+_CHUNK_VALUES = 2**22
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return part / np.where(whole > 0, whole, 1.0)
+
+
+class Evidence:
+    """What rows of codes (n, D), with missing cells, say about one component's hidden states."""
+
+    def __init__(self, component: Component, codes: np.ndarray) -> None:
+        self.component, self.codes = component, codes
+        # log p(the observed cells under a hidden variable | its state), of shape (n, states)
+        self.below: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((len(codes), 1)))
+        # For each table, p(its hidden states | parent, row), of shape (n, *hidden, parent)
+        self.transitions: dict[int, np.ndarray] = {}
+        for t in reversed(range(len(component.tables))):
+            table, array = component.tables[t], component.arrays[t]
+            levels = np.zeros(len(codes), int) if table.column is None else codes[:, table.column]
+            entries = np.concatenate([array, array.sum(axis=0, keepdims=True)])  # MISSING is last
+            if not table.hidden:
+                self.below[table.parent] = self.below[table.parent] + _log(entries)[levels]
+                continue
+            local, log_scale = entries[levels], np.zeros((len(codes), 1))
+            for axis, child in enumerate(table.hidden, 1):
+                largest = self.below[child].max(axis=1, keepdims=True)
+                largest[largest == -np.inf] = 0.0
+                others = [a for a in range(1, local.ndim) if a != axis]
+                local *= np.expand_dims(np.exp(self.below[child] - largest), others)
+                log_scale += largest
+            message = local.sum(axis=tuple(range(1, local.ndim - 1)), keepdims=True)
+            self.transitions[t] = _share(local, message)
+            log_message = _log(message).reshape(len(codes), -1) + log_scale
+            self.below[table.parent] = self.below[table.parent] + log_message
+
+    @property
+    def log_probability(self) -> np.ndarray:
+        return self.below[ROOT][:, 0]
+
+    def distributions(self, columns: Sequence[int]) -> dict[int, np.ndarray]:
+        """Return p(level | row), (n, levels), of each column, for where its cell is missing."""
+        states, wanted, result = {ROOT: np.ones((len(self.codes), 1))}, set(columns), {}
+        for t, table in enumerate(self.component.tables):
+            joint = states[table.parent]
+            if table.hidden:
+                axes = range(1, len(table.shape))
+                joint = self.transitions[t] * np.expand_dims(joint, tuple(axes[:-1]))
+                for axis, child in enumerate(table.hidden, 1):
+                    states[child] = joint.sum(axis=tuple(a for a in axes if a != axis))
+            if table.column is not None and table.column in wanted:
+                array = self.component.arrays[t].reshape(table.shape[0], -1)
+                given_states = _share(array, array.sum(axis=0))
+                result[table.column] = joint.reshape(len(joint), -1) @ given_states.T
+        return result
+
+    def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw n completions (n, D) of the first row, from the top of the tree down."""
+        drawn, states = np.tile(self.codes[0], (n, 1)), {ROOT: np.zeros(n, int)}
+        for t, table in enumerate(self.component.tables):
+            array = self.component.arrays[t]
+            is_open = table.column is not None and self.codes[0, table.column] == MISSING
+            odds = _share(array, array.sum(axis=0)) if is_open else np.ones((1, *array.shape[1:]))
+            if table.hidden:
+                odds = odds * self.transitions[t][0]
+            choices = _draw(odds.reshape(-1, odds.shape[-1]).T, states[table.parent], rng)
+            level, *hidden = np.unravel_index(choices, odds.shape[:-1])
+            states.update(zip(table.hidden, hidden, strict=True))
+            if is_open:
+                drawn[:, table.column] = level
+        return drawn
+
+
+def _draw(odds: np.ndarray, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw one outcome from row `states[i]` of `odds` for each i."""
+    cumulative = np.cumsum(odds, axis=1)
+    # Row s of the odds fills the interval (s, s + 1], so one sorted search serves all rows.
+    edges = _share(cumulative, cumulative[:, -1:]) + np.arange(len(odds))[:, None]
+    points = np.minimum(states + rng.random(len(states)), np.nextafter(states + 1.0, 0))
+    return np.searchsorted(edges.ravel(), points, side="right") - states * odds.shape[1]
+
+
+def evidence_by_chunk(component: Component, codes: np.ndarray) -> Iterator[tuple[slice, Evidence]]:
+    """Work through the rows in chunks of bounded memory."""
+    per_row = sum(math.prod(table.shape[1:]) + table.shape[0] for table in component.tables)
+    length = max(_CHUNK_VALUES // per_row, 1)
+    for start in range(0, len(codes), length):
+        chunk = slice(start, start + length)
+        yield chunk, Evidence(component, codes[chunk])
+
+
+def log_joint(mixture: Mixture, codes: np.ndarray) -> np.ndarray:
+    """Return log(η_k P_k) of each row, of shape (n, K)."""
+    result = np.empty((len(codes), len(mixture.weights)))
+    for k, component in enumerate(mixture.components):
+        for chunk, evidence in evidence_by_chunk(component, codes):
+            result[chunk, k] = evidence.log_probability
+    return result + _log(mixture.weights)
+
+
+def distributions(
+    mixture: Mixture, codes: np.ndarray, log_probability: np.ndarray, columns: Sequence[int]
+) -> dict[int, np.ndarray]:
+    """Return p(level | row) of each column where it is missing, given the rows' finite log P."""
+    result = {d: np.zeros((len(codes), mixture.shape[d])) for d in columns}
+    for log_weight, component in zip(_log(mixture.weights), mixture.components, strict=True):
+        for chunk, evidence in evidence_by_chunk(component, codes):
+            share = np.exp(log_weight + evidence.log_probability - log_probability[chunk])
+            for d, distribution in evidence.distributions(columns).items():
+                result[d][chunk] += share[:, None] * distribution
+    return {d: _share(p, p.sum(axis=1, keepdims=True)) for d, p in result.items()}
+
+
+def sample(mixture: Mixture, row: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw n completions (n, D) of a row (D,) that has some probability."""
+    logs = log_joint(mixture, row[None])[0]
+    chosen = rng.choice(len(logs), n, p=np.exp(logs - logsumexp(logs)))
+    drawn = np.empty((n, len(row)), row.dtype)
+    for k, component in enumerate(mixture.components):
+        if count := int((chosen == k).sum()):
+            drawn[chosen == k] = Evidence(component, row[None]).sample(count, rng)
+    return drawn

@@ -1,0 +1,57 @@
+"""A mixture read as latent classes: each rank of a CP component, and each other one as a whole."""
+
+import numpy as np
+import pandas as pd
+
+from e2m.data.encoding import Encoding, as_levels
+from e2m.data.rows import MISSING
+from e2m.model.inference import Evidence, evidence_by_chunk
+from e2m.model.mixture import Component, Mixture
+from e2m.structures import CP
+
+
+def _shares(component: Component) -> np.ndarray:
+    return component.arrays[0].ravel() if isinstance(component.structure, CP) else np.ones(1)
+
+
+def sizes(mixture: Mixture) -> pd.DataFrame:
+    classes = [
+        (component.structure.label, weight * share)
+        for weight, component in zip(mixture.weights, mixture.components, strict=True)
+        for share in _shares(component)
+    ]
+    return pd.DataFrame(classes, columns=["component", "size"]).reset_index(names="class")
+
+
+def profiles(mixture: Mixture, encoding: Encoding) -> pd.DataFrame:
+    columns, by_class = range(len(mixture.shape)), []
+    for component in mixture.components:
+        if isinstance(component.structure, CP):
+            by_class.append(np.concatenate(component.arrays[1:]).T)
+        else:
+            found = Evidence(component, np.full((1, len(columns)), MISSING)).distributions(columns)
+            by_class.append(np.hstack([found[d] for d in columns]))
+    values = np.concatenate(by_class)
+    classes, cells = np.divmod(np.arange(values.size), values.shape[1])
+    return pd.DataFrame(
+        {
+            "class": classes,
+            "column": as_levels(encoding.names).repeat(encoding.shape)[cells],
+            "level": as_levels([level for levels in encoding.levels for level in levels])[cells],
+            "probability": values.ravel(),
+        }
+    )
+
+
+def probabilities(mixture: Mixture, codes: np.ndarray, log_probability: np.ndarray) -> np.ndarray:
+    """Return p(class | row), (n, classes), given the rows' finite log P."""
+    blocks = []
+    for weight, component in zip(mixture.weights, mixture.components, strict=True):
+        block = np.empty((len(codes), len(_shares(component))))
+        for chunk, evidence in evidence_by_chunk(component, codes):
+            with np.errstate(divide="ignore"):
+                logs = np.log(weight) + evidence.log_probability - log_probability[chunk]
+            within = evidence.transitions[0][..., 0] if block.shape[1] > 1 else 1.0
+            block[chunk] = np.exp(logs)[:, None] * within
+        blocks.append(block)
+    return np.hstack(blocks)

@@ -1,0 +1,149 @@
+"""A mixture of structures, with all its parameters in one flat array."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from e2m.data.limits import MAX_PARAMETERS, check_size
+from e2m.engine import dense
+from e2m.engine.kernels.loop import normalise
+from e2m.engine.kernels.passes import Plan
+from e2m.engine.program import Program
+from e2m.engine.support import DenseSupport, RowSupport, Support
+from e2m.structures.base import Structure, Table, table_size
+from e2m.structures.checks import checked_tables
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One fitted structure of a mixture: `arrays[t]` holds the probabilities of `tables[t]`."""
+
+    structure: Structure
+    tables: list[Table]
+    arrays: list[np.ndarray]
+
+    @property
+    def factors(self) -> list[np.ndarray]:
+        """The factors in the form of the structure's `init`; they multiply out to sum 1."""
+        return [factor.copy() for factor in self.structure.to_factors(self.arrays)]
+
+    def __repr__(self) -> str:
+        return f"Component({self.structure!r})"
+
+
+class Layout:
+    """Where each parameter lies: first the K mixture weights, then each table in C order."""
+
+    def __init__(self, structures: Sequence[Structure], shape: tuple[int, ...]) -> None:
+        self.structures, self.shape = list(structures), shape
+        self.tables = [checked_tables(structure, shape) for structure in structures]
+        self.learned_tables = [
+            tables if structure.learned else []
+            for structure, tables in zip(structures, self.tables, strict=True)
+        ]
+        self.size = len(structures) + sum(map(table_size, self.learned_tables))
+        check_size(self.size, MAX_PARAMETERS, f"The model {self.structures}", "parameters")
+
+    def split(self, flat: np.ndarray) -> list[list[np.ndarray]]:
+        """Return views of `flat`, one for each learned table of each component."""
+        views: list[list[np.ndarray]] = []
+        start = len(self.structures)
+        for tables in self.learned_tables:
+            views.append([])
+            for table in tables:
+                stop = start + math.prod(table.shape)
+                views[-1].append(flat[start:stop].reshape(table.shape))
+                start = stop
+        return views
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """Number the distribution that each parameter is part of; the weights are number 0."""
+        groups, count = np.zeros(self.size, np.uint32), 1
+        for views in self.split(groups):
+            for view in views:
+                view[...] = np.arange(count, count + view.shape[-1])
+                count += view.shape[-1]
+        return groups
+
+    def normalised(self, values: np.ndarray, old: np.ndarray | None = None) -> np.ndarray:
+        """Scale each distribution to sum to 1. One that sums to 0 keeps its `old` values."""
+        result, sums = np.empty(self.size), np.empty(self.size - self.n_free)
+        normalise(values, self.groups, sums, values if old is None else old, result)
+        return result
+
+    @property
+    def n_free(self) -> int:
+        """The parameters, less one for each distribution that sums to 1."""
+        return self.size - 1 - sum(t.shape[-1] for tables in self.learned_tables for t in tables)
+
+    def program(self, support: Support) -> Program:
+        """Record the contraction of every component over `support`."""
+        program = Program(support)
+        positions = self.split(np.arange(self.size))
+        for structure, tables, at in zip(self.structures, self.tables, positions, strict=True):
+            operands = structure.contract(program, tables, at)
+            program.end_component(operands, learned=structure.learned)
+        return program
+
+    def plan_rows(self, codes: np.ndarray, mass: np.ndarray, log_target: np.ndarray) -> Plan:
+        """Prepare the kernels' pass over some or all rows of a table; see `Rows` for the arrays."""
+        return self.program(RowSupport(codes, self.shape)).plan(mass, log_target)
+
+    def dense_source(self, tensor: np.ndarray) -> dense.DenseSource:
+        """Prepare the pass over all cells of a tensor that sums to 1."""
+        return dense.DenseSource(self.program(DenseSupport(self.shape)), self.size, tensor)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """P = Σ_k η_k P_k, on integer codes."""
+
+    layout: Layout
+    params: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.layout.shape
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.params[: len(self.layout.structures)]
+
+    @property
+    def components(self) -> list[Component]:
+        layout, components = self.layout, []
+        for structure, tables, arrays in zip(
+            layout.structures, layout.tables, layout.split(self.params), strict=True
+        ):
+            if not structure.learned:
+                arrays = [np.full(table.shape, 1 / table.shape[0]) for table in tables]
+            elif getattr(structure, "init", None) is not None:
+                structure = replace(structure, init=None)  # type: ignore[call-arg]
+            components.append(Component(structure, tables, arrays))
+        return components
+
+    def tensor(self) -> np.ndarray:
+        """Return P in full."""
+        return dense.full_tensor(self.layout.program(DenseSupport(self.shape)), self.params)
+
+    def select(self, chosen: Sequence[int]) -> Self:
+        """Return the chosen components, with their weights as they are."""
+        if list(chosen) == list(range(len(self.weights))):
+            return self
+        views = self.layout.split(self.params)
+        tables = [array.ravel() for k in chosen for array in views[k]]
+        layout = Layout([self.layout.structures[k] for k in chosen], self.shape)
+        return type(self)(layout, np.concatenate([self.weights[list(chosen)], *tables]))
+
+    @classmethod
+    def average(cls, mixtures: Sequence["Mixture"], weights: Sequence[float]) -> Self:
+        """Return Σ_m weights[m] · mixtures[m], which is again a mixture."""
+        structures = [s for mixture in mixtures for s in mixture.layout.structures]
+        shares = [weight * m.weights for weight, m in zip(weights, mixtures, strict=True)]
+        tables = [mixture.params[len(mixture.weights) :] for mixture in mixtures]
+        return cls(Layout(structures, mixtures[0].shape), np.concatenate(shares + tables))
