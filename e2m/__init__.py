@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from e2m.estimators.loading import load
     from e2m.io.model_file import ModelFileError
     from e2m.model.many_body import many_body_approximation
-    from e2m.structures import CP, TT, Background, Tree, Tucker
+    from e2m.structures import CP, TT, Background, HiddenTree, Tree, Tucker
 
 __version__ = "0.2.0"
 
@@ -25,6 +25,7 @@ __all__ = [
     "Background",
     "ConcentrationWarning",
     "E2MClassifier",
+    "HiddenTree",
     "ModelFileError",
     "Tree",
     "Tucker",
@@ -45,7 +46,7 @@ _MODULES = {
     "ModelFileError": "io.model_file",
     "load": "estimators.loading",
     "many_body_approximation": "model.many_body",
-    **dict.fromkeys(["CP", "TT", "Background", "Tree", "Tucker"], "structures"),
+    **dict.fromkeys(["CP", "TT", "Background", "HiddenTree", "Tree", "Tucker"], "structures"),
 }
 
 

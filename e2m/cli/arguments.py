@@ -110,6 +110,9 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     repeated(add, "--cp", "RANK", "add latent classes", type=positive)
     repeated(add, "--tt", "RANK", "add a tensor train", type=positive)
     repeated(add, "--tree", "RANK", "add a tensor tree", type=positive)
+    repeated(
+        add, "--hidden-tree", "RANK", "add a tree of hidden states, one a column", type=positive
+    )
     repeated(add, "--tucker", "RANK", "add a Tucker model, for a few columns", type=positive)
     add("--no-background", action="store_true", help="do not add the uniform component")
     alpha = _number(float, "a number in (0, 1]", lambda x: 0 < x <= 1)

@@ -21,7 +21,13 @@ from e2m.io.tables.table import FileTable
 from e2m.io.tables.writer import open_output
 
 _SETTINGS = ("alpha", "smoothing", "n_init", "max_iter")
-_STRUCTURES = {"cp": "CP", "tt": "TT", "tree": "Tree", "tucker": "Tucker"}
+_STRUCTURES = {
+    "cp": "CP",
+    "tt": "TT",
+    "tree": "Tree",
+    "hidden_tree": "HiddenTree",
+    "tucker": "Tucker",
+}
 _BYTES_PER_CELL, _BYTES_PER_ROW = 32, 200  # a generous guess at what a fit in memory takes
 # A streamed fit takes a step for about every 4,096 rows, and needs a few hundred.
 _STREAMED_ROWS, _MOST_PASSES = 2_000_000, 200

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet, linkage
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import squareform
 from scipy.special import xlogy
 
@@ -97,3 +98,10 @@ def chain_columns(information: np.ndarray) -> list[int]:
     while len(order) < n:
         order.append(next(d for d in neighbours[order[-1]] if d not in order[-2:]))
     return order
+
+
+def spanning_tree(information: np.ndarray) -> list[list[int]]:
+    """Return the D − 1 pairs of columns that connect them all with the most information."""
+    # SciPy finds the shortest tree, and reads a distance of 0 as no edge.
+    tree = minimum_spanning_tree(np.triu(information.max() + 1 - information, 1))
+    return sorted(map(sorted, np.column_stack(tree.nonzero()).tolist()))

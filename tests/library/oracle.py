@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from e2m import CP, TT, Background, Tree, Tucker
+from e2m import CP, TT, Background, HiddenTree, Tree, Tucker
 
 
 def network(component, n_columns):
@@ -16,6 +16,8 @@ def network(component, n_columns):
     if isinstance(structure, Tucker):
         leaves = [(factor, [d, D + d]) for d, factor in enumerate(factors[1:])]
         return [(factors[0], list(range(D, 2 * D))), *leaves]
+    if isinstance(structure, HiddenTree):
+        return list(zip(factors, hidden_tree_indices(structure.edges, D), strict=True))
     assert isinstance(structure, Tree)
     indices = []
 
@@ -28,6 +30,19 @@ def network(component, n_columns):
 
     visit(structure.topology)
     return list(zip(factors, indices, strict=True))
+
+
+def hidden_tree_indices(edges, D):
+    near = [sorted(a + b - d for a, b in edges if d in (a, b)) for d in range(D)]
+
+    def visit(d, up):
+        below = [child for child in near[d] if child != up]
+        if not below and up is not None:
+            return [[d, D + up]]
+        own = [[D + d] if up is None else [D + d, D + up], [d, D + d]]
+        return own + [indices for child in below for indices in visit(child, d)]
+
+    return visit(int(np.argmax([len(some) for some in near])), None)
 
 
 def joint(component, shape):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from e2m import CP, E2M, TT, Background, Tree, Tucker
+from e2m import CP, E2M, TT, Background, HiddenTree, Tree, Tucker
 from tests.library import oracle
 
 
@@ -26,11 +26,13 @@ def structures(D):
     order = st.permutations(range(D))
     topology = order.flatmap(topologies).filter(lambda node: isinstance(node, list))
     bonds = st.lists(st.integers(1, 6), min_size=D - 1, max_size=D - 1)
+    edges = st.tuples(*(st.tuples(st.integers(0, d - 1), st.just(d)) for d in range(1, D)))
     return st.one_of(
         st.builds(CP, st.integers(1, 9)),
         st.builds(TT, st.integers(1, 9) | bonds, order=st.none() | st.just("auto") | order),
         st.builds(Tucker, st.integers(1, 3) | st.lists(st.integers(1, 5), min_size=D, max_size=D)),
         st.builds(Tree, st.integers(1, 3), topology=st.none() | topology),
+        st.builds(HiddenTree, st.integers(1, 9), edges=st.none() | edges),
         st.builds(Background),
     )
 
@@ -121,7 +123,9 @@ def test_queries_equal_enumeration(problem):
 
 @pytest.mark.parametrize("alpha", [1.0, 0.6])
 @pytest.mark.parametrize("missing", [0.0, 0.1])
-@pytest.mark.parametrize("structure", [CP(5), TT(2), TT(9), Tucker(2), Tree(3)], ids=repr)
+@pytest.mark.parametrize(
+    "structure", [CP(5), TT(2), TT(9), Tucker(2), Tree(3), HiddenTree(3), HiddenTree(13)], ids=repr
+)
 def test_tables_that_need_several_merged_runs(structure, missing, alpha):
     """Rows of 11 columns are contracted partly in tables and partly row by row."""
     rng = np.random.default_rng(0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from e2m import CP, E2M, TT, Background, Tree, Tucker, many_body_approximation
+from e2m import CP, E2M, TT, Background, HiddenTree, Tree, Tucker, many_body_approximation
 from e2m.engine.kernels import simd
 from e2m.model.mixture import Layout
 from tests.library import oracle
@@ -46,6 +46,7 @@ def test_a_fit_leaves_denormal_numbers_working():
         TT(2, order=[2, 0, 3, 1]),
         Tucker([2, 3, 2, 2]),
         Tree(2, topology=[[0, 2], [3, 1]]),
+        HiddenTree(3, edges=[(2, 0), (0, 3), (3, 1)]),
         # The appendix's G[r1,r2,r5] A[i1,r1] B[i2,r2] C[r5,r6] D[i3,r3] H[r3,r6,r4] E[r4,i4].
         Tree([2, 3, 2, 3, 2, 2], topology=[0, 1, [[2, 3]]]),
     ],
@@ -89,6 +90,24 @@ def test_orders_and_topologies_follow_the_dependence():
     assert shuffle[train.structure.order].tolist() in ([0, 1, 2, 3, 4, 5], [5, 4, 3, 2, 1, 0])
     for siblings in ("[1, 3]", "[0, 5]", "[2, 4]"):
         assert siblings in str(tree.structure.topology)
+
+
+def test_a_hidden_tree_follows_the_dependence():
+    flips = np.random.default_rng(0).random((3000, 5)) < [0.5, 0.1, 0.1, 0.1, 0.1]
+    X = flips.copy()
+    for child, parent in [(3, 0), (1, 3), (4, 3), (2, 4)]:
+        X[:, child] ^= X[:, parent]
+    (found,) = E2M([HiddenTree(2)], max_iter=1).fit(X).components_
+    assert found.structure.edges == [[0, 3], [1, 3], [2, 4], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [[(0, 1)], [(0, 1), (1, 0)], [(0, 1), (1, 2), (2, 0)], [(0, 0), (1, 2)], [0, 1], "auto"],
+)
+def test_edges_that_are_no_tree_are_refused(edges):
+    with pytest.raises(ValueError, match="edges of HiddenTree must"):
+        E2M([HiddenTree(2, edges)]).fit([[0, 1, 0]])
 
 
 def test_tables_stay_small_when_their_runs_are_chosen_on_a_sample_of_the_rows():

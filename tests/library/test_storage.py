@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from e2m import CP, E2M, TT, Background, ModelFileError, Tree, Tucker, load
+from e2m import CP, E2M, TT, Background, HiddenTree, ModelFileError, Tree, Tucker, load
 
 DATA = Path(__file__).parents[1] / "data"
 DAYS = pd.date_range("2020-03-28", periods=3)
@@ -54,8 +54,8 @@ def typed(model):
 
 
 def test_labels_settings_and_scores_come_back(tmp_path):
-    components = [CP(2), TT(2, order="auto"), Tucker(1), Tree(2), Background()]
-    model = E2M(components, alpha=0.8, weights_init=np.ones(5), categories={"int": [2, 1, 2**62]})
+    components = [CP(2), TT(2, order="auto"), Tucker(1), Tree(2), HiddenTree(2), Background()]
+    model = E2M(components, alpha=0.8, weights_init=np.ones(6), categories={"int": [2, 1, 2**62]})
     model.fit(LABELS).metadata_["note"] = {"any": ["thing", 1]}
     model.save(tmp_path / "model.e2m")
     loaded = load(tmp_path / "model.e2m")
