@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from e2m.estimators.classifier import E2MClassifier
     from e2m.estimators.e2m import E2M, ConcentrationWarning
     from e2m.estimators.gaussian import AlphaGaussianMixture
+    from e2m.estimators.lca import LatentClassAnalysis
     from e2m.estimators.loading import load
     from e2m.io.model_file import ModelFileError
+    from e2m.io.tables.read_table import read_table
     from e2m.model.many_body import many_body_approximation
     from e2m.structures import CP, TT, Background, HiddenTree, Tree, Tucker
 
@@ -26,6 +28,7 @@ __all__ = [
     "ConcentrationWarning",
     "E2MClassifier",
     "HiddenTree",
+    "LatentClassAnalysis",
     "ModelFileError",
     "Tree",
     "Tucker",
@@ -33,6 +36,7 @@ __all__ = [
     "load",
     "many_body_approximation",
     "plots",
+    "read_table",
 ]
 
 # Names are imported on first use: Numba and scikit-learn take seconds, which `e2m --help` and the
@@ -44,6 +48,8 @@ _MODULES = {
     "E2M": "estimators.e2m",
     "E2MClassifier": "estimators.classifier",
     "ModelFileError": "io.model_file",
+    "LatentClassAnalysis": "estimators.lca",
+    "read_table": "io.tables.read_table",
     "load": "estimators.loading",
     "many_body_approximation": "model.many_body",
     **dict.fromkeys(["CP", "TT", "Background", "HiddenTree", "Tree", "Tucker"], "structures"),

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from e2m import __version__
+from e2m.cli import classes_arguments
+from e2m.cli.values import at_least, number
 
 _EXAMPLES = """examples:
   e2m fit table.csv -o model.e2m
@@ -31,22 +33,6 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message}. See `{self.prog} --help`.")
 
 
-def _number(kind: type, wanted: str, holds: Callable[[Any], bool]) -> Callable[[str], Any]:
-    def convert(text: str) -> Any:
-        try:
-            if holds(value := kind(text)):
-                return value
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"expected {wanted}, got {text!r}")
-
-    return convert
-
-
-def _at_least(least: int) -> Callable[[str], int]:
-    return _number(int, f"a whole number of at least {least}", lambda n: n >= least)
-
-
 def _delimiter(text: str) -> str:
     text = "\t" if text in ("tab", r"\t") else text
     if len(text) != 1 or text in '"\r\n':
@@ -69,8 +55,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", type=_delimiter, metavar="CHAR", help="such as ';' or tab")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
-    add("--skip", type=_at_least(0), metavar="N", help="the number of lines before the table")
-    add("--skip-footer", type=_at_least(0), metavar="N", help="the number of rows after it")
+    add("--skip", type=at_least(0), metavar="N", help="the number of lines before the table")
+    add("--skip-footer", type=at_least(0), metavar="N", help="the number of rows after it")
     add("--sheet", metavar="NAME", help="the worksheet of an xlsx file")
     add("--pad-rows", action="store_true", help="read the end of a short row as missing")
 
@@ -86,23 +72,23 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     def repeated(add: Callable[..., Any], flag: str, metavar: str, text: str, **more: Any) -> None:
         add(flag, action="append", default=[], metavar=metavar, help=text, **more)
 
-    positive = _at_least(1)
+    positive = at_least(1)
     add: Callable[..., Any] = parser.add_argument
     add("-o", "--output", required=True, metavar="MODEL", help="the model file to write")
-    add("--seed", type=_at_least(0), default=0, metavar="N", help="(default: 0)")
-    jobs = _number(int, "a whole number other than 0", bool)
+    add("--seed", type=at_least(0), default=0, metavar="N", help="(default: 0)")
+    jobs = number(int, "a whole number other than 0", bool)
     add("--jobs", type=jobs, default=1, metavar="N", help="threads; -1 for all (default: 1)")
 
     add = parser.add_argument_group("columns").add_argument
     repeated(add, "--ignore", "COLUMN", "leave it out of the model; may be repeated")
     repeated(add, "--categorical", "COLUMN", "keep its every label; may be repeated")
     repeated(add, "--continuous", "COLUMN", "cut its numbers into bins; may be repeated")
-    add("--bins", type=_at_least(2), default=5, metavar="N", help="for each column (default: 5)")
+    add("--bins", type=at_least(2), default=5, metavar="N", help="for each column (default: 5)")
     add("--exact-labels", action="store_true", help="tell labels apart by case and spacing")
     add("--weights", metavar="COLUMN", help="holds how many times each row counts")
 
     add = parser.add_argument_group("a model that tunes itself (the default)").add_argument
-    seconds = _number(float, "a positive number", lambda x: 0 < x < math.inf)
+    seconds = number(float, "a positive number", lambda x: 0 < x < math.inf)
     add("--time-budget", type=seconds, metavar="SECONDS", help="stop the search after about this")
     add("--target", metavar="COLUMN", help="tune for predicting this column")
 
@@ -115,9 +101,9 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     )
     repeated(add, "--tucker", "RANK", "add a Tucker model, for a few columns", type=positive)
     add("--no-background", action="store_true", help="do not add the uniform component")
-    alpha = _number(float, "a number in (0, 1]", lambda x: 0 < x <= 1)
+    alpha = number(float, "a number in (0, 1]", lambda x: 0 < x <= 1)
     add("--alpha", type=alpha, help="in (0, 1]; smaller resists outliers (default: 1)")
-    count = _number(float, "a number of at least 0", lambda x: 0 <= x < math.inf)
+    count = number(float, "a number of at least 0", lambda x: 0 <= x < math.inf)
     add("--smoothing", type=count, metavar="COUNT", help="pseudo-counts per level (default: 0)")
     add("--n-init", type=positive, metavar="N", help="random starts (default: 1)")
     add("--max-iter", type=positive, metavar="N", help="iterations of a start (default: 1200)")
@@ -166,19 +152,22 @@ def _parser() -> _Parser:
 
     sample = command("sample", "draw new rows from a model", "model")
     add = sample.add_argument
-    add("-n", type=_at_least(1), default=10, help="the number of rows (default: 10)")
+    add("-n", type=at_least(1), default=10, help="the number of rows (default: 10)")
     given = "draw only rows with this level; may be repeated"
     add("--given", action="extend", nargs="+", default=[], metavar="COLUMN=LEVEL", help=given)
-    add("--seed", type=_at_least(0), metavar="N", help="(default: new rows every time)")
+    add("--seed", type=at_least(0), metavar="N", help="(default: new rows every time)")
 
     show = command("show", "describe a model, in text or as a page with plots", "model")
     add = show.add_argument
     add("--html", dest="output", metavar="PAGE", help="also write a self-contained page")
     add("--data", dest="table", metavar="TABLE", help="compare the model with this table there")
 
+    classes = command("classes", "find latent classes, with fit statistics and errors", "table")
+    classes_arguments.add(classes)
+
     for sub in (score, predict, impute, sample):
         _add_writing(sub)
-    for sub in (fit, score, predict, impute, show):
+    for sub in (fit, score, predict, impute, show, classes):
         _add_reading(sub)
 
     reproduce = command("reproduce", "run the paper's experiments into ./results")
