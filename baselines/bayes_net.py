@@ -1,5 +1,6 @@
 """A Bayesian network on the Chow–Liu tree."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
@@ -47,10 +48,19 @@ class BayesNet:
         return self
 
     def score_samples(self, codes: np.ndarray) -> np.ndarray:
+        return self._log_product(codes, range(len(self.levels_)))
+
+    def score_classes(self, codes: np.ndarray) -> np.ndarray:
+        """Sum only the factors that hold the class, so that a zero elsewhere makes no tie."""
+        last = len(self.levels_) - 1
+        children = [d for d, parents in enumerate(self.parents_) if last in parents]
+        return self._log_product(codes, [last, *children])
+
+    def _log_product(self, codes: np.ndarray, columns: Iterable[int]) -> np.ndarray:
         """Read the fitted tables directly: pomegranate's scoring loops over rows in Python."""
         codes = checked_codes(codes, self.levels_)
         scores = np.zeros(len(codes))
-        for d, distribution in enumerate(self.model_.distributions):
-            table = distribution.probs[0].double().log().numpy()
+        for d in columns:
+            table = self.model_.distributions[d].probs[0].double().log().numpy()
             scores += table[tuple(codes[:, [*self.parents_[d], d]].T)]
         return scores

@@ -37,15 +37,14 @@ ADAM = {
 def unit_degrees(n_columns: int, hidden_units: int) -> np.ndarray:
     """Return the last column that each hidden unit sees, in ascending order.
 
-    They are spread evenly from the highest useful one down, so that the last column's shift
-    sees all the others.
+    Unit u sees the first 1 + (u mod (D − 1)) columns. With fewer than D − 1 units, no shift
+    depends on the columns after the first `hidden_units`.
     """
-    top = max(n_columns - 2, 0)
-    return top - np.arange(hidden_units)[::-1] * (top + 1) // hidden_units
+    return np.sort(np.arange(hidden_units) % max(n_columns - 1, 1))
 
 
 def layer_masks(n_columns: int, alphabet: int, degrees: np.ndarray) -> list[np.ndarray]:
-    """Return the masks of an MLP's four matrices, each (inputs, outputs)."""
+    """Return the masks of an MLP's three matrices, each (inputs, outputs)."""
     columns = np.repeat(np.arange(n_columns), alphabet)
     stages = [columns, *[degrees] * HIDDEN_LAYERS, columns - 1]
     return [before[:, None] <= after for before, after in pairwise(stages)]
@@ -88,15 +87,21 @@ class DiscreteFlow:
             adam(*state, lr=self.learning_rate, **ADAM)
         if not np.isfinite(self.parameters_).all() or not np.isfinite(walk.sums).all():
             raise DivergedError("the flow's parameters or logits are no longer finite")
+        shifts = (rows - self._latent(rows, shared)) % max(levels)
+        # With the same shifts for every row, the flow treats the columns as independent.
+        self.collapsed_ = bool((shifts == shifts[0]).all())
         return self
 
     def score_samples(self, codes: np.ndarray) -> np.ndarray:
         order, rows, shared = sorted_rows(checked_codes(codes, self.levels_))
-        logits, network = self.unpack(self.parameters_)
-        latent = np.empty_like(rows)
-        transform(network, self._walk(network), rows, shared, latent)
+        logits, latent = self.unpack(self.parameters_)[0], self._latent(rows, shared)
         log_base = torch.from_numpy(logits).log_softmax(1).numpy()
         return np.take_along_axis(log_base.T, latent, axis=0).sum(axis=1)[np.argsort(order)]
+
+    def _latent(self, rows: np.ndarray, shared: np.ndarray) -> np.ndarray:
+        network, latent = self.unpack(self.parameters_)[1], np.empty_like(rows)
+        transform(network, self._walk(network), rows, shared, latent)
+        return latent
 
     def unpack(self, flat: np.ndarray) -> tuple[np.ndarray, Network]:
         """View a flat vector as the base's logits (D, K) and the layers' weights."""
@@ -131,7 +136,7 @@ class DiscreteFlow:
                 # As in torch.nn.Linear: uniform within ±1/√inputs.
                 drawn = rng.uniform(-1, 1, (inputs + 1, outputs)) / math.sqrt(inputs)
                 matrix[:inputs, :outputs] = mask * drawn[:-1]
-                bias[depth * height :][:outputs] = drawn[-1]
+                bias[depth * height :][:outputs] = drawn[-1] * mask.any(axis=0)
 
     def _walk(self, network: Network) -> Walk:
         return new_walk(network, self.degrees_, len(self.levels_), max(self.levels_))

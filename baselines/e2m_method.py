@@ -48,6 +48,7 @@ class E2MMethod:
             self.model.fit(codes, sample_weight=counts)
         self.n_iter_ = self.model.n_iter_
         self.n_parameters_ = self.model.n_parameters_
+        self.largest_rise_ = float(np.diff(self.model.objective_).max(initial=0.0))
         return self
 
     def score_samples(self, codes: np.ndarray) -> np.ndarray:

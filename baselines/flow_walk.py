@@ -28,7 +28,7 @@ from e2m.engine.toolkit import (
     total,
 )
 
-HIDDEN_LAYERS = 3
+HIDDEN_LAYERS = 2
 # A shift that leads by this many temperatures leaves the others under 1e-15, and gets no gradient.
 SATURATED = -math.log(1e-15)
 
@@ -40,9 +40,9 @@ class Network(NamedTuple):
     """
 
     first: np.ndarray  # (L, D·K, H')
-    hidden: np.ndarray  # (L, 2, H', H')
+    hidden: np.ndarray  # (L, 1, H', H')
     last: np.ndarray  # (L, H', O')
-    bias: np.ndarray  # (L, 3 H' + O')
+    bias: np.ndarray  # (L, 2 H' + O')
 
 
 class Walk(NamedTuple):
@@ -50,7 +50,7 @@ class Walk(NamedTuple):
 
     height: int  # H'
     units: np.ndarray  # (D + 1,): those of degree d are units[d] to units[d + 1]
-    sums: np.ndarray  # (D + 1, L, 3 H' + O'): the bias plus the inputs known so far
+    sums: np.ndarray  # (D + 1, L, 2 H' + O'): the bias plus the inputs known so far
     errors: np.ndarray  # the gradient of `sums`
     has_errors: np.ndarray  # (D + 1, L)
     symbols: np.ndarray  # (D + 1, L + 1): the last column's, before each layer and after all
@@ -96,7 +96,7 @@ def transform(
 ) -> None:
     """Write the base distribution's symbols for sorted `rows` (n, D) to `latent` (n, D)."""
     n_rows, n_columns = rows.shape
-    _begin(network, walk, 1.0)
+    _begin(network, walk)
     for n in range(n_rows):
         for column in range(n_columns):
             if column >= shared[n]:
@@ -121,7 +121,7 @@ def add_gradient(
     The weights of the base distribution's symbols are added to `histogram` (D, K).
     """
     n_rows, n_columns = rows.shape
-    _begin(network, walk, temperature)
+    _begin(network, walk)
     for n in range(n_rows):
         for column in range(shared[n], n_columns):
             _enter(network, walk, column, rows[n, column], temperature)
@@ -130,18 +130,17 @@ def add_gradient(
         for column in range(n_columns - 1, kept - 1, -1):
             _leave(network, log_base, temperature, walk, column, gradient, histogram)
     for layer in range(len(network.bias)):
-        _shift_errors(walk, 0, layer, temperature)
         for i in range(network.bias.shape[1]):
             gradient.bias[layer, i] += walk.errors[0, layer, i]
             walk.errors[0, layer, i] = 0
 
 
 @inline
-def _begin(network: Network, walk: Walk, temperature: float) -> None:
+def _begin(network: Network, walk: Walk) -> None:
+    """The first column's logits have no inputs and so no bias: its shift stays 0."""
     for layer in range(len(network.bias)):
         for i in range(network.bias.shape[1]):
             walk.sums[0, layer, i] = network.bias[layer, i]
-        _choose_shift(walk, 0, layer, temperature)
 
 
 @inline

@@ -20,6 +20,7 @@ methods: null  # null: every file in conf/method/
 # Defaults for the files in conf/method/ and conf/budget/. docs/benchmark.md explains each key.
 method:
   family: null
+  revision: 1
   fixed: {}
   grid: {}
   block_by: []
@@ -27,6 +28,8 @@ method:
   deterministic: false
   uses_validation: false
   only_for: {}
+  floor: null
+  minutes: {small: 0.5, large: 10}
 
 budget:
   datasets: null

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.seeds import derive_seed
-from experiments.settings import Settings
+from experiments.settings import Settings, revision
 from experiments.store import Result, Task
 
 
@@ -14,7 +14,15 @@ def tasks(settings: Settings) -> list[Task]:
     arguments = {
         key: settings["exp"][key] for key in ("samples", "truth", "alphas", "min_variance")
     }
-    return [Task("experiments.gaussian.fit_mixtures", arguments, "gaussian/mixture", "all")]
+    return [
+        Task(
+            "experiments.gaussian.fit_mixtures",
+            arguments,
+            "gaussian/mixture",
+            "all",
+            revision(settings["exp"]),
+        )
+    ]
 
 
 def fit_mixtures(

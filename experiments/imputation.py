@@ -11,7 +11,7 @@ from experiments.density.plan import paper_datasets
 from experiments.density.split import split_counts
 from experiments.imputers import IMPUTERS, Problem
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, results_folder
+from experiments.settings import Settings, option, results_folder, revision
 from experiments.store import Result, Task
 
 
@@ -26,6 +26,7 @@ def tasks(settings: Settings) -> list[Task]:
             {"dataset": dataset, "imputer": imputer, "choices": choices, **shared},
             f"imputation/{dataset}/{imputer}",
             "all" if exp["one_job"] else dataset,
+            revision(exp, option("method", "AutoE2M") if imputer == "AutoE2M" else {}),
         )
         for dataset in paper_datasets(settings)
         for imputer, choices in exp["imputers"].items()

@@ -7,7 +7,7 @@ import pandas as pd
 from experiments import store
 from experiments.density.plan import FIT_BLOCK, paper_datasets
 from experiments.density.split import METRICS
-from experiments.settings import Settings, option, results_folder
+from experiments.settings import Settings, option, results_folder, revision
 from experiments.store import Task
 
 
@@ -36,7 +36,7 @@ def score_table(settings: Settings) -> pd.DataFrame:
 
 def _steps(settings: Settings) -> dict[tuple[str, str], Task]:
     options = settings["exp"]["plain"]
-    found = {}
+    method, found = option("method", "AutoE2M"), {}
     for number, step in enumerate(settings["exp"]["steps"]):
         options = {key: value for key, value in options.items() if key not in step["adds"]}
         for dataset in paper_datasets(settings):
@@ -45,7 +45,7 @@ def _steps(settings: Settings) -> dict[tuple[str, str], Task]:
                 "dataset": dataset,
                 "split": settings["split"],
                 "family": "AutoE2M",
-                "estimator": option("method", "AutoE2M")["estimator"],
+                "estimator": method["estimator"],
                 "fixed": options,
                 "grid": {"classify": [False]},
                 "seeds": [0],
@@ -53,5 +53,7 @@ def _steps(settings: Settings) -> dict[tuple[str, str], Task]:
             }
             stem = f"ingredients/{dataset}/step{number}"
             job = "all" if settings["exp"]["one_job"] else dataset
-            found[dataset, step["name"]] = Task(FIT_BLOCK, arguments, stem, job)
+            found[dataset, step["name"]] = Task(
+                FIT_BLOCK, arguments, stem, job, revision(settings["exp"], method)
+            )
     return found

@@ -21,7 +21,7 @@ def resolve(path: str) -> Any:
 
 def run_task(task: Task, folder: Path) -> None:
     """Compute and store `task`, unless it is stored already."""
-    if task.path(folder).exists():
+    if store.has(task, folder):
         return
     commit()  # Read now: the checkout may move on while a long task runs.
     function = resolve(task.function)

@@ -1,6 +1,7 @@
 """Robustness to flipped labels and outliers, on the half-moons and on a table."""
 
 import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 from experiments import store
 from experiments.datasets import half_moons, load_counts
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, results_folder
+from experiments.settings import Settings, results_folder, revision
 from experiments.store import Result, Task
+from experiments.weight_rules import RULES, rule_argument, under
 
 DIVERGENCES = {
     "kl": "KL",
@@ -19,30 +21,41 @@ DIVERGENCES = {
     "jensen_shannon": "Jensen–Shannon",
     "jeffreys": "Jeffreys",
 }
+# Infinite wherever the data is 0 and the fit is not, unless a constant is added to both.
+NEED_A_CONSTANT = ("reverse_kl", "jeffreys")
 
 
 def tasks(settings: Settings) -> list[Task]:
     exp = settings["exp"]
-    return [task for study in exp["studies"] for task in _by_noise(exp, study).values()]
+    return [
+        task
+        for rule in RULES
+        for study in exp["studies"]
+        for task in _by_noise(exp, study, rule).values()
+    ]
 
 
-def stored(settings: Settings, study: str) -> dict[int, Result | None]:
+def stored(settings: Settings, study: str, rule: str = "derived") -> dict[int, Result | None]:
     """Return the result of `study` at each level of noise; None if it has not been run."""
-    found = _by_noise(settings["exp"], study)
+    found = _by_noise(settings["exp"], study, rule)
     return {noise: store.load(task, results_folder(settings)) for noise, task in found.items()}
 
 
-def _by_noise(exp: Settings, study: str) -> dict[int, Task]:
+def _by_noise(exp: Settings, study: str, rule: str) -> dict[int, Task]:
     model = exp["studies"][study]
     arguments = {key: model[key] for key in ("data", "cp_rank", "tt_rank")}
     arguments |= {key: exp[key] for key in ("alphas", "starts", "max_iter", "epsilon")}
     arguments["pictured"] = exp["pictures"]["alphas"] if study == "large" else []
+    arguments |= rule_argument(rule)
+    if exp["other_epsilons"]:
+        arguments["other_epsilons"] = exp["other_epsilons"]
     return {
         noise: Task(
             "experiments.moons.fit_noisy",
             arguments | {"noise": noise},
-            f"moons/{study}-p{noise}",
+            f"moons/{under(rule, study)}-p{noise}",
             model["data"],
+            revision(exp),
         )
         for noise in model["noise"]
     }
@@ -59,6 +72,8 @@ def fit_noisy(
     max_iter: int,
     epsilon: float,
     pictured: list[float],
+    weight_rule: str = "derived",
+    other_epsilons: Sequence[float] = (),
 ) -> Result:
     """Return one row for each α and start. At the `pictured` α, keep the first start's tensor."""
     from e2m import CP, E2M, TT, Background
@@ -72,6 +87,7 @@ def fit_noisy(
                 [CP(cp_rank), TT(tt_rank), Background()],
                 alpha=alpha,
                 accelerate=False,
+                weight_rule=weight_rule,
                 max_iter=max_iter,
                 # Every α and level of noise begins from the same factors.
                 random_state=derive_seed("moons", data, start),
@@ -84,6 +100,8 @@ def fit_noisy(
                 | _errors("train", noisy, fitted, epsilon)
                 | _errors("test", clean, fitted, epsilon)
             )
+            for other in other_epsilons:
+                rows[-1] |= _errors(f"test{other:g}", clean, fitted, other, NEED_A_CONSTANT)
             if start == 0 and alpha in pictured:
                 pictures[f"{alpha:g}"] = _picture(fitted * noisy.sum())
     return Result(pd.DataFrame(rows).round(8), facts | {"pictures": pictures})
@@ -123,13 +141,17 @@ def _tensors(data: str, noise: int) -> tuple[np.ndarray, np.ndarray, dict[str, A
     return clean, noisy, facts | {"warnings": list(table.warnings)}
 
 
-def _errors(part: str, counts: np.ndarray, fitted: np.ndarray, epsilon: float) -> dict[str, float]:
+def _errors(
+    part: str,
+    counts: np.ndarray,
+    fitted: np.ndarray,
+    epsilon: float,
+    keys: Iterable[str] = DIVERGENCES,
+) -> dict[str, float]:
     from e2m import divergences
 
     pair = counts / counts.sum() + epsilon, fitted + epsilon
-    return {
-        f"{part}_{key}": getattr(divergences, f"{key}_divergence")(*pair) for key in DIVERGENCES
-    }
+    return {f"{part}_{key}": getattr(divergences, f"{key}_divergence")(*pair) for key in keys}
 
 
 def _picture(counts: np.ndarray) -> list:

@@ -1,5 +1,6 @@
 """Turn the files in conf/ into plain dictionaries, with the budget's changes applied."""
 
+import re
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -25,9 +26,11 @@ def option(group: str, name: str) -> Settings:
     """Return conf/<group>/<name>.yaml over the group's defaults in conf/config.yaml."""
     if name not in options(group):
         raise ValueError(f"There is no {group} {name!r}. Choose from {', '.join(options(group))}.")
-    return merged(
-        _read(CONF / "config.yaml").get(group) or {}, _read(CONF / group / f"{name}.yaml")
-    )
+    own = dict(_read(CONF / group / f"{name}.yaml"))
+    # As in Hydra, `defaults: [Other, _self_]` builds on another file of the group.
+    parent, *_ = own.pop("defaults", [None])
+    base = option(group, parent) if parent else _read(CONF / "config.yaml").get(group) or {}
+    return merged(base, own)
 
 
 def from_hydra(config: DictConfig) -> Settings:
@@ -43,6 +46,19 @@ def for_workflow(experiment: str, budget: str, **changes: Any) -> Settings:
     root = {key: value for key, value in _read(CONF / "config.yaml").items() if key != "defaults"}
     chosen = {"exp": option("exp", experiment), "budget": option("budget", budget), "whole": True}
     return _within_budget(merged(root, chosen | changes))
+
+
+def whole_number(name: str, value: Any, *, minimum: int) -> int:
+    if not re.fullmatch(r"\d+", str(value)) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def revision(*configs: Settings) -> int:
+    """Return the revision of results that depend on `configs`. It rises when any of theirs does."""
+    return 1 + sum(
+        whole_number("revision", each.get("revision", 1), minimum=1) - 1 for each in configs
+    )
 
 
 def results_folder(settings: Settings) -> Path:

@@ -11,8 +11,9 @@ import pandas as pd
 
 from experiments.datasets import load_image
 from experiments.seeds import derive_seed
-from experiments.settings import Settings
+from experiments.settings import Settings, revision
 from experiments.store import Result, Task
+from experiments.weight_rules import RULES, rule_argument, under
 
 OPTIMIZER_NAMES = {
     "e2m": "E²M",
@@ -20,9 +21,12 @@ OPTIMIZER_NAMES = {
     "rmsprop": "RMSprop",
     "adagrad": "Adagrad",
     "adam": "Adam",
+    "e2m_printed": "E²M, printed rule",
 }
+E2M_RULES = {under(rule, "e2m"): rule for rule in RULES}
 # A curve is stored at this many iterations at most, evenly spaced on a log scale.
 _CURVE_POINTS = 200
+_STEPS_A_MINUTE = 5000  # on a slow core, for a job's time limit
 
 
 class Run(NamedTuple):
@@ -41,39 +45,64 @@ def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
     exp = settings["exp"]
     mixture = [["cp", exp["cp_rank"]], ["tt", exp["tt_rank"]], ["background", None]]
     plans = [("main", exp["alpha"], mixture, exp, exp["tuning"])]
-    optimizers = ["e2m"]
     if settings["whole"]:
-        optimizers += exp["optimizers"]
         larger = [*mixture, ["tucker", exp["tucker"]["rank"]]]
         for alpha in exp["sweep"]["alphas"]:
             plans.append(("sweep", alpha, mixture, exp["sweep"], exp["sweep"]))
             plans.append(("tucker", alpha, larger, exp["tucker"], exp["tucker"]))
+    elif unrated := [name for name in exp["optimizers"] if name not in exp["rates"]]:
+        raise ValueError(f"exp.rates has no learning rate for the optimiser {unrated[0]!r}.")
     found = {}
     for study, alpha, structures, length, tuning in plans:
         size = {key: length[key] for key in ("starts", "iterations")}
-        for optimizer in optimizers:
+        for optimizer in [*E2M_RULES, *exp["optimizers"]]:
             arguments = {"image": exp["image"], "structures": structures, "alpha": alpha, **size}
-            if optimizer == "e2m":
+            if optimizer in E2M_RULES:
                 function = "fit_e2m"
-                arguments["keep_image"] = study == "main"
+                arguments["keep_image"] = (study, optimizer) == ("main", "e2m")
+                arguments |= rule_argument(E2M_RULES[optimizer])
             else:
                 function = "fit_gradient"
                 arguments["optimizer"] = optimizer
-                arguments["learning_rates"] = exp["learning_rates"]
+                arguments["learning_rates"] = (
+                    exp["learning_rates"] if settings["whole"] else [exp["rates"][optimizer]]
+                )
                 arguments["tuning"] = {key: min(size[key], tuning[key]) for key in size}
             job = "all" if exp["one_job"] else f"{study}-{alpha}-{optimizer}"
             found[study, alpha, optimizer] = Task(
-                f"experiments.sipi.{function}", arguments, f"sipi/{optimizer}", job
+                f"experiments.sipi.{function}",
+                arguments,
+                f"sipi/{optimizer}",
+                job,
+                revision(exp),
+                steps(arguments) / _STEPS_A_MINUTE,
             )
     return found
 
 
+def steps(arguments: dict[str, Any]) -> int:
+    """Return how many iterations a task with these `arguments` makes in all."""
+    final = arguments["starts"] * arguments["iterations"]
+    if not (tuning := arguments.get("tuning")):
+        return final
+    trials = tuning["starts"] * tuning["iterations"]
+    reused = trials if tuning["iterations"] == arguments["iterations"] else 0
+    return len(arguments["learning_rates"]) * trials + final - reused
+
+
 def fit_e2m(
-    *, image: str, structures: list, alpha: float, starts: int, iterations: int, keep_image: bool
+    *,
+    image: str,
+    structures: list,
+    alpha: float,
+    starts: int,
+    iterations: int,
+    keep_image: bool,
+    weight_rule: str = "derived",
 ) -> Result:
     """Run E²M from each start. With `keep_image`, store the best start's reconstruction."""
     pixels, facts = _load(image, starts, iterations)
-    fit = partial(_run_e2m, pixels, structures, alpha)
+    fit = partial(_run_e2m, pixels, structures, alpha, weight_rule)
     fit(iterations=2, seed=0)  # Keeps compilation out of the timings.
     runs = {
         ("final", None, start): fit(iterations=iterations, seed=_seed(image, alpha, start))
@@ -124,7 +153,13 @@ def fit_gradient(
 
 
 def _run_e2m(
-    pixels: np.ndarray, structures: list, alpha: float, *, iterations: int, seed: int
+    pixels: np.ndarray,
+    structures: list,
+    alpha: float,
+    weight_rule: str,
+    *,
+    iterations: int,
+    seed: int,
 ) -> Run:
     from e2m import CP, E2M, TT, Background, Tucker
 
@@ -133,7 +168,13 @@ def _run_e2m(
         Background() if kind == "background" else kinds[kind](rank) for kind, rank in structures
     ]
     model = E2M(
-        components, alpha=alpha, accelerate=False, max_iter=iterations, tol=0.0, random_state=seed
+        components,
+        alpha=alpha,
+        accelerate=False,
+        weight_rule=weight_rule,
+        max_iter=iterations,
+        tol=0.0,
+        random_state=seed,
     )
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):  # Every run is meant to reach its cap.

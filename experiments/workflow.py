@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from importlib import import_module
 from typing import Any
 
+from experiments import store
 from experiments.settings import for_workflow, options, reported_experiments, results_folder
 from experiments.store import Task
 
@@ -44,7 +45,7 @@ class Plan:
         return [
             job
             for job, tasks in self.jobs[experiment].items()
-            if not all(task.path(self.folder).exists() for task in tasks)
+            if not all(store.has(task, self.folder) for task in tasks)
         ]
 
     def tasks_json(self, experiment: str, job: str) -> str:

@@ -5,8 +5,8 @@ job_by: [dataset, estimator]
 heavy: &large [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
 
 extra_splits:
-  splits: 5
-  methods: [EMCP, E2MCPTTB, AutoE2M]
+  splits: 10
+  except_methods: [DiscreteFlow]
   # Those with under 2,000 distinct rows.
   datasets: [
     AsiaLung, BCW, BalanceScale, CarEvaluation, Cleveland, ConfAd, Coronary, Credit, DMFT, DTCR,
@@ -14,26 +14,19 @@ extra_splits:
     Sensory, SolarFlare, ThreeOfNine, Tumor, Vehicle, Votes, XD6,
   ]
 
-# The flow's full grid costs tens of core-hours. Keep its smallest rate: at the larger ones the
-# shifts tend to saturate before they depend on the input.
+# The flow's full grid on the large tables costs tens of core-hours. Keep its smallest rate: at the
+# larger ones the shifts tend to saturate before they depend on the input.
 thin:
   - methods: [DiscreteFlow]
-    note: >-
-      48 of the paper's 144 grid points: all its depths and widths, temperatures 0.1 and 0.2, and
-      rates 0.001 and 0.01.
-    set:
-      grid: {temperature: [0.1, 0.2], learning_rate: [0.001, 0.01]}
-  - methods: [DiscreteFlow]
     datasets: *large
-    note: "On the six largest tables, 6 of those 48: 40 hidden units and temperature 0.1."
+    note: >-
+      On the six largest tables, 6 of the paper's 144 grid points: all its depths, 40 hidden units,
+      temperature 0.1, and rates 0.001 and 0.01.
     set:
-      grid: {hidden_units: [40], temperature: [0.1]}
+      grid: {hidden_units: [40], temperature: [0.1], learning_rate: [0.001, 0.01]}
 
 exp:
   sipi:
-    note: >-
-      Learning rates are chosen on one start of the five. The sweeps have one start, and the one
-      without Tucker has 1,000 steps in place of 3,000.
-    tuning: {starts: 1}
+    note: The sweeps have one start, and the one without Tucker has 1,000 steps in place of 3,000.
     sweep: {starts: 1, iterations: 1000}
     tucker: {starts: 1}

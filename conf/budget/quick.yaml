@@ -33,6 +33,9 @@ thin:
   - methods: [RandomForest]
     note: 20 trees.
     set: {fixed: {n_trees: 20}}
+  - methods: [GradientBoosting]
+    note: One grid point and 10 rounds.
+    set: {grid: {native: [true], n_rounds: [10], min_samples_leaf: [5]}}
 
 exp:
   sipi:
@@ -63,6 +66,9 @@ exp:
       small: {noise: [0, 100]}
       table: {data: BalanceScale, cp_rank: 20, noise: [0, 50]}
     pictures: {alphas: [0.1, 0.9], marked_noise: 100, noise: [0, 100]}
+  readings:
+    note: Two generated tables stand in for the paper's datasets.
+    one_job: true
   gaussian:
     note: A miniature run with 1,000 points.
     samples: 1000

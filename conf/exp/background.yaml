@@ -1,6 +1,7 @@
 # Validation NLL against the number of parameters, with and without the background.
 name: background
 note: ""
+revision: 1
 dataset: CarEvaluation
 alpha: 1.0
 starts: 5

@@ -1,6 +1,7 @@
 # A mixture of two Gaussians in one dimension, fitted at several α.
 name: gaussian
 note: ""
+revision: 1
 samples: 10000
 truth: {weights: [0.6, 0.4], means: [0.0, 4.0], deviations: [0.8, 1.0]}
 alphas: [1.0, 0.9, 0.7, 0.5, 0.3, 0.1]

@@ -1,6 +1,7 @@
 # Fill in hidden cells of the test rows. It is not in the paper. Choose with dataset= and split=.
 name: imputation
 note: ""
+revision: 1
 hidden: 0.2  # the share of cells
 most_rows: {train: 2000, validation: 500, test: 1000}  # a seeded sample of each larger part
 # Each imputer, with the values among which the validation rows choose.

@@ -6,3 +6,4 @@ grid:
   rank: {ladder: cp, steps: 8}
   learning_rate: [0.00005, 0.0001, 0.0005, 0.001, 0.005]
 block_by: [learning_rate]
+minutes: {small: 1, large: 15}

@@ -1,6 +1,7 @@
 # A discrete autoregressive flow.
 name: DiscreteFlow
 estimator: baselines.discrete_flow.DiscreteFlow
+revision: 2
 fixed: {epochs: 2000}
 grid:
   n_layers: [1, 2, 4]
@@ -8,3 +9,4 @@ grid:
   temperature: [0.05, 0.1, 0.15, 0.2]
   learning_rate: [0.001, 0.01, 0.1]
 block_by: [n_layers, learning_rate]
+minutes: {small: 30, large: 120}

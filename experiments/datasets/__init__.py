@@ -13,10 +13,17 @@ from experiments.datasets.tables import load, load_counts
 
 NAMES = tuple(catalogue())
 PAPER_NAMES = tuple(name for name, entry in catalogue().items() if entry.paper)
+# The 28 tables that are cheap enough for many splits, and for the flow's whole grid.
+SMALL_NAMES = tuple(
+    name
+    for name, entry in catalogue().items()
+    if entry.paper and entry.paper.distinct_train_rows < 2000
+)
 
 __all__ = [
     "NAMES",
     "PAPER_NAMES",
+    "SMALL_NAMES",
     "CountedTable",
     "DatasetError",
     "HalfMoons",

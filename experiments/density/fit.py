@@ -11,7 +11,7 @@ import pandas as pd
 from baselines.base import DivergedError
 from experiments.datasets import load_counts
 from experiments.density.grid import grid_points
-from experiments.density.split import METRICS, Split, split_counts
+from experiments.density.split import FLOOR, METRICS, Split, split_counts
 from experiments.jobs import resolve
 from experiments.seeds import canonical, derive_seed
 from experiments.store import Result
@@ -19,6 +19,8 @@ from experiments.store import Result
 _SCORES = [f"{part}_{metric}" for part in ("validation", "test") for metric in METRICS]
 _COUNTS = ["validation_floored", "test_floored", "iterations", "parameters"]
 _COLUMNS = ["hyperparameters", "seed", "status", *_SCORES, *_COUNTS, "cpu_seconds", "message"]
+# Further columns, stored only for the methods that have the attribute.
+_DIAGNOSTICS = ["largest_rise", "collapsed"]
 
 
 def fit_block(
@@ -31,6 +33,7 @@ def fit_block(
     grid: dict[str, Any],
     seeds: list[int],
     uses_validation: bool,
+    floor: float = FLOOR,
 ) -> Result:
     """Return one row for each point of `grid` and each of `seeds`."""
     rows, facts = prepare(dataset, split)
@@ -39,9 +42,11 @@ def fit_block(
     for point in grid_points(grid, rows.levels, len(rows.train[0])):
         for seed in seeds:
             model = build(**fixed, **point, seed=derive_seed(dataset, split, family, point, seed))
-            measured = measure(model, rows, uses_validation=uses_validation)
+            measured = measure(model, rows, uses_validation=uses_validation, floor=floor)
             records.append({"hyperparameters": canonical(point), "seed": seed, **measured})
-    table = pd.DataFrame(records, columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
+    reported = [name for name in _DIAGNOSTICS if any(name in record for record in records)]
+    table = pd.DataFrame(records, columns=_COLUMNS + reported)
+    table = table.astype(dict.fromkeys(_COUNTS, "Int64"))
     return Result(table.round(dict.fromkeys(_SCORES, 6) | {"cpu_seconds": 4}), facts)
 
 
@@ -62,7 +67,9 @@ def prepare(dataset: str, split: int) -> tuple[Split, dict[str, Any]]:
     return Split(data.codes, counts, levels), facts
 
 
-def measure(model: Any, rows: Split, *, uses_validation: bool = False) -> dict[str, Any]:
+def measure(
+    model: Any, rows: Split, *, uses_validation: bool = False, floor: float = FLOOR
+) -> dict[str, Any]:
     """Fit and score `model`. A fit that goes wrong is recorded, with no scores."""
     extra = {"validation": _copies(rows.validation)} if uses_validation else {}
     record: dict[str, Any]
@@ -72,6 +79,7 @@ def measure(model: Any, rows: Split, *, uses_validation: bool = False) -> dict[s
         log_p = np.asarray(model.score_samples(rows.queries), dtype=float)
         if not (log_p < np.inf).all():
             raise DivergedError("a log-probability is NaN or +inf")
+        classes = model.score_classes(rows.queries) if hasattr(model, "score_classes") else None
     except DivergedError as error:
         record = {"status": "diverged", "message": str(error)}
     except (ArithmeticError, RuntimeError, ValueError) as error:
@@ -79,12 +87,16 @@ def measure(model: Any, rows: Split, *, uses_validation: bool = False) -> dict[s
         traceback.print_exc()
         record = {"status": "failed", "message": type(error).__name__}
     else:
+        density = not getattr(model, "accuracy_only", False)
         record = {
             "status": "ok",
-            **rows.metrics(log_p, density=not getattr(model, "accuracy_only", False)),
+            **rows.metrics(log_p, density=density, class_scores=classes, floor=floor),
             "iterations": getattr(model, "n_iter_", None),
             "parameters": getattr(model, "n_parameters_", None),
         }
+        for name in _DIAGNOSTICS:
+            if hasattr(model, f"{name}_"):
+                record[name] = float(f"{getattr(model, f'{name}_'):.2g}")
     return record | {"cpu_seconds": time.process_time() - start}
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-from experiments.datasets import NAMES, PAPER_NAMES
+from experiments.datasets import NAMES, PAPER_NAMES, SMALL_NAMES
 from experiments.seeds import digest
-from experiments.settings import Settings, merged, option, options, thinned
+from experiments.settings import Settings, merged, option, options, revision, thinned, whole_number
 from experiments.store import Task
+from experiments.weight_rules import original, under
 
 FIT_BLOCK = "experiments.density.fit.fit_block"
 
@@ -34,10 +35,10 @@ def tasks(settings: Settings) -> list[Task]:
 def cases(settings: Settings) -> Iterator[Case]:
     budget = settings["budget"]
     if not settings["whole"]:
-        split = _integer("split", settings["split"], minimum=0)
+        split = whole_number("split", settings["split"], minimum=0)
         yield make_case(str(settings["dataset"]), split, settings["method"], budget)
         return
-    splits = _integer("splits", settings["splits"], minimum=1)
+    splits = whole_number("splits", settings["splits"], minimum=1)
     extra = budget["extra_splits"]
     methods = [option("method", name) for name in settings["methods"] or options("method")]
     for dataset, method in product(settings["datasets"] or budget["datasets"] or NAMES, methods):
@@ -69,7 +70,7 @@ def make_case(dataset: str, split: int, method: Settings, budget: Settings) -> C
         method = thinned(
             method, option("method", method["name"]) if known_method else method, changes
         )
-    _integer("method.seeds", method["seeds"], minimum=1)
+    whole_number("method.seeds", method["seeds"], minimum=1)
     grid = {name: _axis(name, axis) for name, axis in method["grid"].items()}
     return Case(dataset, split, method | {"grid": grid, "note": " ".join(notes)})
 
@@ -78,6 +79,8 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
     """Cut the grid of `case` along the axes in the method's `block_by`."""
     dataset, split, method = case
     family = method["family"] or method["name"]
+    # Twins share a family, and so their seeds, but are filed apart.
+    label = under(method["fixed"].get("weight_rule", "derived"), family)
     axes = method["grid"] | {"seed": case.seeds}
     finer = budget.get("finer_blocks")
     more = finer["by"] if finer and _covers(finer, dataset, method) else []
@@ -92,26 +95,34 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
         arguments = {"dataset": dataset, "split": split, "family": family}
         arguments |= {key: method[key] for key in ("estimator", "fixed", "uses_validation")}
         arguments |= {"grid": grid, "seeds": seeds}
+        if method["floor"] is not None:
+            arguments["floor"] = method["floor"]
         names = {
             "dataset": dataset,
             "split": f"split{split}",
             "side": "e2m" if "e2m" in method["estimator"] else "rivals",
             "estimator": method["estimator"].rpartition(".")[2],
-            "block": f"{family}-{digest(arguments)}",
+            "block": f"{label}-{digest(arguments)}",
         }
         job_by = ["dataset", "split", "block"] if dataset in budget["heavy"] else budget["job_by"]
         yield Task(
             function=FIT_BLOCK,
             arguments=arguments,
-            stem=f"density/{dataset}/split{split}/{family}",
+            stem=f"density/{dataset}/split{split}/{label}",
             job="-".join(names[key] for key in job_by),
+            revision=revision(method),
+            minutes=method["minutes"]["small" if dataset in SMALL_NAMES else "large"],
         )
 
 
 def _covers(entry: Settings, dataset: str, method: Settings) -> bool:
     """Say whether a budget's entry applies; one that lists no datasets or methods covers all."""
-    wanted = {"datasets": dataset, "methods": method["name"]}
-    return all(name in entry.get(key, [name]) for key, name in wanted.items())
+    names = {method["name"], original(method["name"])}
+    return (
+        dataset in entry.get("datasets", [dataset])
+        and not names.isdisjoint(entry.get("methods", names))
+        and names.isdisjoint(entry.get("except_methods", ()))
+    )
 
 
 def _axis(name: str, axis: Any) -> list[Any] | Settings:
@@ -121,9 +132,3 @@ def _axis(name: str, axis: Any) -> list[Any] | Settings:
     if not values or any(values.count(value) > 1 for value in values):
         raise ValueError(f"method.grid.{name} needs at least one value and no repeats, not {axis}.")
     return values
-
-
-def _integer(name: str, value: Any, *, minimum: int) -> int:
-    if not re.fullmatch(r"\d+", str(value)) or int(value) < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
-    return int(value)

@@ -1,6 +1,7 @@
 """Select a grid point for each metric on the validation rows, and write scores.csv."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -36,15 +37,16 @@ def read_scores(folder: Path) -> pd.DataFrame:
 
 
 def reported(scores: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Return the rows of the splits that `splits` asks for, without the budget's extra ones."""
-    return scores[scores["split"] < int(settings["splits"])]
+    """Return the rows of the splits that `splits` or the budget asks for, and no others."""
+    extra = settings["budget"]["extra_splits"] or {"splits": 0}
+    return scores[scores["split"] < max(int(settings["splits"]), extra["splits"])]
 
 
 def score_table(settings: Settings) -> pd.DataFrame:
     """Return one row for each dataset, method, split and seed, from the fits that are stored."""
     folder, budget = results_folder(settings), settings["budget"]
-    listed = _whole_budget(settings) if settings["whole"] else list(cases(settings))
-    rows = [row for case in listed for row in _case_rows(case, budget, folder)]
+    listed = whole_budget(settings) if settings["whole"] else list(cases(settings))
+    rows = [row for case in listed for row in case_rows(case, blocks(case, budget), folder)]
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
     return table.sort_values(["dataset", "method", "split", "seed"], ignore_index=True)
 
@@ -67,7 +69,7 @@ def select(fits: pd.DataFrame, method: Settings, metric: str) -> str | None:
     return min(tied, key=lambda point: position(json.loads(point), method["grid"]), default=None)
 
 
-def _whole_budget(settings: Settings) -> list[Case]:
+def whole_budget(settings: Settings) -> list[Case]:
     """Return the budget's cases, however this run was restricted, and any others with fits."""
     folder, budget = results_folder(settings), settings["budget"]
     found = {
@@ -76,22 +78,24 @@ def _whole_budget(settings: Settings) -> list[Case]:
     }
     methods = {name: option("method", name) for name in options("method")}
     for path in folder.glob("fits/density/*/split*"):
-        dataset, split = path.parent.name, int(path.name.removeprefix("split"))
+        dataset = path.parent.name
+        split = int(path.name.removeprefix("split").removesuffix(store.PACK))
         for name, method in methods.items():
             if (dataset, split, name) not in found:
                 case = make_case(dataset, split, method, budget)
-                if all(task.path(folder).exists() for task in blocks(case, budget)):
+                if all(store.has(task, folder) for task in blocks(case, budget)):
                     found[dataset, split, name] = case
     return list(found.values())
 
 
-def _case_rows(case: Case, budget: Settings, folder: Path) -> list[dict[str, Any]]:
+def case_rows(case: Case, tasks: Iterable[store.Task], folder: Path) -> list[dict[str, Any]]:
+    """Return a row of scores.csv for each seed, from the `tasks` that make up the grid."""
     shared = {"dataset": case.dataset, "method": case.method["name"], "split": case.split}
     shared |= {"note": case.method["note"], "format": FORMAT}
-    paths = [task.path(folder) for task in blocks(case, budget)]
-    if not all(path.exists() for path in paths):
+    tasks = list(tasks)
+    if not all(store.has(task, folder) for task in tasks):
         return [shared | {"seed": seed, "status": "missing"} for seed in case.seeds]
-    stored = [store.read(path) for path in paths]
+    stored = [store.read(task.path(folder)) for task in tasks]
     fingerprints = {str(result.facts["fingerprint"]) for result in stored}
     warnings = {warning for result in stored for warning in result.facts["warnings"]}
     if len(fingerprints) > 1:

@@ -7,7 +7,7 @@ import numpy as np
 from experiments.seeds import derive_seed
 
 METRICS = ("nll", "accuracy", "accuracy_distinct")
-LOG_FLOOR = math.log(1e-50)
+FLOOR = 1e-50
 
 
 def split_counts(counts: np.ndarray, dataset: str, split: int) -> dict[str, np.ndarray]:
@@ -46,16 +46,27 @@ class Split:
         classes = np.tile(np.arange(levels[-1], dtype=codes.dtype), len(features))
         self.queries = np.column_stack([np.repeat(features, levels[-1], axis=0), classes])
 
-    def metrics(self, log_p: np.ndarray, *, density: bool = True) -> dict[str, float]:
-        """Score `log_p` of `queries`. Without `density`, it only ranks the classes of a row."""
-        by_class = log_p.reshape(-1, self.levels[-1])
-        correct = by_class.argmax(axis=1)[self._feature_row] == self._class
-        own = by_class[self._feature_row, self._class]
+    def metrics(
+        self,
+        log_p: np.ndarray,
+        *,
+        density: bool = True,
+        class_scores: np.ndarray | None = None,
+        floor: float = FLOOR,
+    ) -> dict[str, float]:
+        """Score `log_p` of `queries`. Without `density`, it only ranks the classes of a row.
+
+        If `class_scores` are given, they rank the classes instead.
+        """
+        ranking = (log_p if class_scores is None else class_scores).reshape(-1, self.levels[-1])
+        correct = ranking.argmax(axis=1)[self._feature_row] == self._class
+        own = log_p.reshape(ranking.shape)[self._feature_row, self._class]
+        log_floor = math.log(floor)
         scores = {}
         for part, counts in self._counts.items():
             scores[f"{part}_accuracy"] = counts[correct].sum() / counts.sum()
             scores[f"{part}_accuracy_distinct"] = correct[counts > 0].mean()
             if density:
-                scores[f"{part}_nll"] = -(counts @ np.maximum(own, LOG_FLOOR)) / counts.sum()
-                scores[f"{part}_floored"] = counts[own < LOG_FLOOR].sum()
+                scores[f"{part}_nll"] = -(counts @ np.maximum(own, log_floor)) / counts.sum()
+                scores[f"{part}_floored"] = counts[own < log_floor].sum()
         return scores

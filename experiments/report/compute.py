@@ -134,17 +134,12 @@ def _image(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:
     ours = sipi.studies(evidence.settings_of(name))
     for key, task in sipi.studies(for_workflow(name, "full")).items():
         result = stored.get(ours[key].name) if key in ours else None
-        scale = _steps(task.arguments) / _steps(result.facts["arguments"]) if result else math.nan
+        scale = (
+            sipi.steps(task.arguments) / sipi.steps(result.facts["arguments"])
+            if result
+            else math.nan
+        )
         yield task, _seconds(result) * scale
-
-
-def _steps(arguments: dict[str, Any]) -> int:
-    final = arguments["starts"] * arguments["iterations"]
-    if not (tuning := arguments.get("tuning")):
-        return final
-    trials = tuning["starts"] * tuning["iterations"]
-    reused = trials if tuning["iterations"] == arguments["iterations"] else 0
-    return len(arguments["learning_rates"]) * trials + final - reused
 
 
 def _by_starts(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:

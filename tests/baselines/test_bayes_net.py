@@ -15,3 +15,12 @@ def test_recovers_a_tree_with_impossible_pairs_and_scores_like_pomegranate():
     scores = model.score_samples(codes)
     np.testing.assert_allclose(np.exp(scores), counts[counts > 0] / counts.sum(), rtol=1e-5)
     np.testing.assert_allclose(scores, model.model_.log_probability(codes), rtol=1e-5)
+
+
+def test_a_row_of_probability_zero_is_still_classified():
+    codes = np.array([[0, 0, 0], [1, 1, 0], [2, 2, 1], [2, 3, 1]])
+    model = BayesNet().fit(codes, np.full(4, 5), (3, 4, 2))
+    unseen = np.array([[2, 2, 0], [2, 2, 1]])
+    unseen[:, 1 - model.parents_[2][0]] = 0
+    assert (model.score_samples(unseen) == -np.inf).all()
+    assert model.score_classes(unseen).argmax() == 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from baselines.discrete_flow import DiscreteFlow, layer_masks
+from baselines.discrete_flow import DiscreteFlow, layer_masks, unit_degrees
 
 
 def plain_log_p(flow, parameters, codes):
@@ -16,7 +16,7 @@ def plain_log_p(flow, parameters, codes):
         hidden = x.flatten(1)
         for depth, (matrix, mask) in enumerate(zip([first, *middle, last], masks, strict=True)):
             inputs, outputs = mask.shape
-            bias = biases[depth * first.shape[1] :][:outputs]
+            bias = biases[depth * first.shape[1] :][:outputs] * torch.tensor(mask.any(axis=0))
             logits = hidden @ (matrix[:inputs, :outputs] * torch.tensor(mask)) + bias
             hidden = logits.relu()
         logits = logits.view(x.shape)
@@ -63,3 +63,15 @@ def test_recovers_a_shifted_product():
     fits = [DiscreteFlow(**settings, epochs=600, seed=seed) for seed in range(3)]
     scores = [fit.fit(codes, truth, (3, 3)).score_samples(codes) for fit in fits]
     assert min(truth @ (np.log(truth) - score) for score in scores) < 0.01
+    assert not all(fit.collapsed_ for fit in fits)
+
+
+def test_the_masks_are_those_that_the_paper_ran():
+    assert unit_degrees(4, 7).tolist() == [0, 0, 0, 1, 1, 2, 2]
+    assert unit_degrees(9, 3).tolist() == [0, 1, 2]
+    assert len(layer_masks(4, 2, unit_degrees(4, 7))) == 3
+
+
+def test_a_flow_whose_shifts_ignore_the_row_is_collapsed():
+    flow = DiscreteFlow(learning_rate=0.1, temperature=0.1, n_layers=1, hidden_units=4, epochs=5)
+    assert flow.fit(np.array([[1, 0], [1, 1]]), np.ones(2), (2, 2)).collapsed_

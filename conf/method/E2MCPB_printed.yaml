@@ -1,0 +1,4 @@
+# E2MCPB from the same starts, with the weight rule as Algorithm 1 prints it.
+defaults: [E2MCPB, _self_]
+name: E2MCPB_printed
+fixed: {weight_rule: printed}

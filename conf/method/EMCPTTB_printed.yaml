@@ -1,0 +1,4 @@
+# EMCPTTB from the same starts, with the weight rule as Algorithm 1 prints it.
+defaults: [EMCPTTB, _self_]
+name: EMCPTTB_printed
+fixed: {weight_rule: printed}
