@@ -36,11 +36,8 @@ def run(arguments: Namespace) -> None:
 
     def chunks() -> Iterator[list[RawColumn]]:
         for start in range(0, arguments.n, step):
-            rows = model.sample(min(step, arguments.n - start), given, rng)
-            yield [
-                array.take(column.levels.get_indexer(rows.iloc[:, d]))
-                for d, (column, array) in enumerate(zip(columns, arrays, strict=True))
-            ]
+            codes = model._encode(model.sample(min(step, arguments.n - start), given, rng))[1]
+            yield [array.take(codes[:, d]) for d, array in enumerate(arrays)]
 
     header = list(preparation.hints.names)
     write_table(arguments.output, header, chunks(), preparation.dialect, not arguments.no_escape)

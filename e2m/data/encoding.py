@@ -1,42 +1,22 @@
 """Turn a table of labels into integer codes, and back."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from e2m.data.frames import LabelTable
+from e2m.data.frames import LIBRARY, LabelTable
+from e2m.data.labels import as_levels, in_dtype, is_dictionary, name_key, sort_levels
 from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.notices import some
 from e2m.data.rows import MISSING
 
-
-def as_levels(labels: Any) -> pd.Index:
-    """Return labels as an Index, with a dtype other than object only if all share that type."""
-    if isinstance(labels, range):
-        return pd.RangeIndex(labels.start, labels.stop, labels.step)
-    if getattr(labels, "dtype", object) != object:  # noqa: E721
-        half = isinstance(labels, np.ndarray) and labels.dtype == np.float16
-        return pd.Index(labels.astype(np.float32) if half else labels)
-    items = [item.item() if isinstance(item, np.number | np.bool_) else item for item in labels]
-    one_type = len(set(map(type, items))) == 1
-    return pd.Index(items, dtype=None if one_type else object, tupleize_cols=False)
-
-
-def _sorted(levels: pd.Index) -> pd.Index:
-    try:
-        return levels.sort_values()
-    except TypeError:  # labels of several types: numbers first, then by type and spelling
-        return as_levels(
-            sorted(
-                levels,
-                key=lambda x: ("", x) if isinstance(x, Real) else (type(x).__name__, repr(x)),
-            )
-        )
+_FEW_ROWS = 200  # up to here, looking up every cell is quicker than a call to pandas per column
 
 
 class Factorised(NamedTuple):
@@ -51,24 +31,36 @@ class Factorised(NamedTuple):
         values = table[:, position] if isinstance(table, np.ndarray) else table.iloc[:, position]
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "US":
             values = values.astype(object)
+        if is_dictionary(values.dtype):
+            values = _from_dictionary(pa.chunked_array(pa.array(values)))
         try:
             ids, labels = pd.factorize(values)
-        except TypeError as error:
+        except (TypeError, pa.ArrowNotImplementedError) as error:
             raise TypeError(
                 f"In column {getattr(values, 'name', position)!r}, each argument must be a string, "
                 f"a number or another hashable label ({error})."
             ) from error
+        if isinstance(values.dtype, pd.api.extensions.ExtensionDtype) and values.dtype.kind == "f":
+            real = ~np.isnan(np.asarray(labels, float))  # these dtypes tell NaN from null
+            ids, labels = np.append(np.where(real, real.cumsum() - 1, -1), -1)[ids], labels[real]
         return cls(ids.astype(np.min_scalar_type(-len(labels) - 1)), labels, values.dtype)
 
     def levels(self, weights: np.ndarray | None) -> pd.Index:
         """Return a Categorical's levels, else the sorted labels of the rows with some weight."""
         if isinstance(self.dtype, pd.CategoricalDtype):
-            return self.dtype.categories
+            return as_levels(self.dtype.categories)
         if weights is None:
-            return _sorted(as_levels(self.labels))
+            return sort_levels(as_levels(self.labels))
         seen = np.zeros(len(self.labels) + 1, bool)
         seen[self.ids[weights > 0]] = True
-        return _sorted(as_levels(self.labels[seen[:-1]]))
+        return sort_levels(as_levels(self.labels[seen[:-1]]))
+
+
+def _from_dictionary(column: pa.ChunkedArray) -> pd.Series:
+    """An ordered dictionary lists the levels. Another may hold labels of other columns."""
+    if column.type.ordered:
+        return column.to_pandas()
+    return column.cast(column.type.value_type).to_pandas(types_mapper=pd.ArrowDtype)
 
 
 def _declared(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index]:
@@ -81,9 +73,11 @@ def _declared(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index
                 "or map column names to levels."
             )
         categories = dict(zip(names, categories, strict=True))
-    declared = {}
+    declared, known = {}, set(names)
     for name, labels in categories.items():
-        if name not in names:
+        if isinstance(name, int) and 0 <= name < len(names) and set(map(type, names)) == {str}:
+            name = names[name]
+        if name not in known:
             raise ValueError(f"categories names the column {name!r}, which X does not have.")
         if labels is None:
             continue
@@ -102,6 +96,10 @@ class Encoding:
     names: list[Hashable]
     levels: list[pd.Index]
     named: bool  # whether the names came from a DataFrame; otherwise they are 0, 1, …
+    # What gives new rows the form of the fitted frame.
+    dtypes: list[Any] | None = None
+    header: list[Hashable] | None = None  # its `columns.names`; several for a MultiIndex
+    library: str = "pandas"
 
     @classmethod
     def learn(
@@ -115,6 +113,8 @@ class Encoding:
         names = list(table.columns if isinstance(table, pd.DataFrame) else range(table.shape[1]))
         column = cache(partial(Factorised.of, table))
         encoding = cls._of(names, lambda d: column(d).levels(weights), categories, named)
+        if isinstance(table, pd.DataFrame):
+            encoding = encoding.shaped_like(table)
         return encoding, encoding._encode(table, column, handle_unknown, None, weights)
 
     @classmethod
@@ -127,7 +127,7 @@ class Encoding:
             first, *others = [part[d] for part in parts if len(part[d])] or [parts[0][d]]
             if all(first.equals(other) for other in others):
                 return first
-            return _sorted(as_levels(first.append(others).unique()))
+            return sort_levels(as_levels(first.append(others).unique()))
 
         return cls._of(names, union, categories, named=True)
 
@@ -152,14 +152,37 @@ class Encoding:
     def of_shape(cls, shape: Sequence[int]) -> Self:
         return cls(list(range(len(shape))), [pd.RangeIndex(size) for size in shape], named=False)
 
+    def shaped_like(self, frame: pd.DataFrame) -> Self:
+        """Return an encoding that decodes into the dtypes and the kind of this frame."""
+        library = frame.attrs.get(LIBRARY, "pandas")
+        return replace(
+            self, dtypes=list(frame.dtypes), header=list(frame.columns.names), library=library
+        )
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {name_key(name): d for d, name in enumerate(self.names)}
+
+    @cached_property
+    def _lookups(self) -> list[dict[Hashable, int]]:
+        return [{level: code for code, level in enumerate(x.tolist())} for x in self.levels]
+
+    @cached_property
+    def typed_levels(self) -> list[pd.Series]:
+        """The levels of each column, in the dtype that it was fitted with."""
+        return list(map(in_dtype, self.levels, self.dtypes or [None] * len(self.levels)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # no caches
+
     @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(levels) for levels in self.levels)
 
     def position(self, column: Hashable) -> int:
         """Find a column by its name or, failing that, by its position."""
-        if column in self.names:
-            return self.names.index(column)
+        if isinstance(column, Hashable) and name_key(column) in self._positions:
+            return self._positions[name_key(column)]
         if isinstance(column, Integral) and -len(self.names) <= int(column) < len(self.names):
             return int(column) % len(self.names)
         raise ValueError(f"The model has no column {column!r}; it has {some(self.names, 10)}.")
@@ -167,15 +190,18 @@ class Encoding:
     def locate(self, table: LabelTable, ignore: int | None = None) -> list[int | None]:
         """Return where each of the model's columns is in `table`; column `ignore` may be absent."""
         if self.named and isinstance(table, pd.DataFrame):
-            found = {name: position for position, name in enumerate(table.columns)}
-            absent = [n for d, n in enumerate(self.names) if n not in found and d != ignore]
-            if absent:
-                raise ValueError(f"X lacks the columns {some(absent, 10)}.")
-            if extra := list(found.keys() - set(self.names)):
+            names = table.columns.tolist()
+            found = {name_key(name): position for position, name in enumerate(names)}
+            positions = [found.get(key) for key in self._positions]
+            if absent := [d for d, at in enumerate(positions) if at is None and d != ignore]:
+                raise ValueError(
+                    f"X lacks the columns {some([self.names[d] for d in absent], 10)}."
+                )
+            if extra := [names[at] for key, at in found.items() if key not in self._positions]:
                 raise ValueError(
                     f"X has columns that the model was not fitted on: {some(extra, 10)}."
                 )
-            return [found.get(name) for name in self.names]
+            return positions
         return list(range(len(self.names)))
 
     def encode(
@@ -203,6 +229,11 @@ class Encoding:
             )
         positions = self.locate(table, ignore)
         dtype = np.int16 if max(self.shape) < 2**15 - 1 else np.int32
+        if (
+            len(table) <= _FEW_ROWS
+            and (codes := self._look_up(table, positions, ignore)) is not None
+        ):
+            return np.asfortranarray(codes, dtype)
         if ignore is None and self._holds_codes(table):
             return np.asfortranarray(table, dtype)
         codes = np.full((len(table), len(self.names)), MISSING, dtype, order="F")
@@ -222,10 +253,34 @@ class Encoding:
                     )
         return codes
 
+    def _look_up(
+        self, table: LabelTable, positions: list[int | None], ignore: int | None
+    ) -> np.ndarray | None:
+        """Return the codes cell by cell, or None if some cell is neither a level nor missing."""
+        if isinstance(table, np.ndarray) and table.dtype.kind not in "OUSbiuf":
+            return None
+        cells = table.astype(object) if isinstance(table, np.ndarray) else table.to_numpy(object)
+        columns, unknown = cells.T.tolist(), MISSING - 1
+        try:
+            found = [
+                [MISSING] * len(cells)
+                if d == ignore or at is None
+                else [lookup.get(cell, unknown) for cell in columns[at]]
+                for d, (at, lookup) in enumerate(zip(positions, self._lookups, strict=True))
+            ]
+        except TypeError:
+            return None
+        codes = np.array(found, np.int32).T
+        if codes.min(initial=0) == unknown:
+            rows, ds = np.nonzero(codes == unknown)
+            if not pd.isna(cells[rows, np.array([at or 0 for at in positions])[ds]]).all():
+                return None
+        return np.maximum(codes, MISSING)
+
     def codes_of(self, d: int, labels: Any) -> np.ndarray:
         """Return the code of each label in column d, and MISSING for one that it does not have."""
-        lookup = {level: code for code, level in enumerate(self.levels[d])}
-        return np.array([lookup.get(label, MISSING) for label in as_levels(labels)], np.int32)
+        lookup = self._lookups[d]
+        return np.array([lookup.get(x, MISSING) for x in as_levels(labels).tolist()], np.int32)
 
     def describe_unknown(self, d: int, label: Any) -> str:
         return (
@@ -235,8 +290,39 @@ class Encoding:
 
     def decode(self, codes: np.ndarray) -> pd.DataFrame:
         """Return the labels of complete rows of codes (n, D)."""
-        frame = pd.DataFrame({d: levels.take(codes[:, d]) for d, levels in enumerate(self.levels)})
-        return frame.set_axis(as_levels(self.names), axis="columns")
+        columns = (
+            x.take(codes[:, d]).reset_index(drop=True) for d, x in enumerate(self.typed_levels)
+        )
+        header = self.header or [None]
+        names = (
+            pd.MultiIndex.from_tuples(self.names, names=header)
+            if len(header) > 1
+            else as_levels(self.names).rename(header[0])
+        )
+        return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
+
+    def fill(self, column: pd.Series, d: int, where: np.ndarray, codes: np.ndarray) -> pd.Series:
+        """Return `column` with the levels `codes` at `where`, in its own dtype if that holds them.
+
+        A column of nothing but NaN, None or null has no type of its own, and gets the fitted one.
+        """
+        kind = getattr(column.dtype, "pyarrow_dtype", None)
+        if where.all() and (column.dtype in (np.float64, object) or kind == pa.null()):
+            return self.typed_levels[d].take(codes).set_axis(column.index)
+        fillers, picks = np.unique(codes, return_inverse=True)
+        labels = self.levels[d].take(fillers)
+        if is_dictionary(column.dtype):
+            labels = self.levels[d]  # so that an ordered dictionary keeps every level, in order
+            picks = codes
+        # One list of labels, the fillers first, into which every cell points.
+        own = Factorised.of(column.to_frame(), 0)
+        numbers = {label: at for at, label in enumerate(labels.tolist())}
+        ids = [numbers.setdefault(x, len(numbers)) for x in as_levels(own.labels).tolist()]
+        ids = np.array([*ids, 0])[own.ids]
+        ids[where] = picks
+        filled = in_dtype(as_levels(list(numbers)), column.dtype).take(ids).set_axis(column.index)
+        # Equal labels of different types, such as 1 and 1.0, stay as they were.
+        return column.where(~where, filled) if column.dtype == object else filled
 
     def _holds_codes(self, table: LabelTable) -> bool:
         """Whether the labels are their own codes, which saves looking them up."""

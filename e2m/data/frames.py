@@ -1,19 +1,74 @@
-"""Take what the user passes as X for a table of labels."""
+"""Take what the user passes as X for a table of labels, and answer in its kind of frame."""
 
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, TypeAlias
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 
 from e2m.data.limits import MAX_COLUMNS, check_size
 from e2m.data.notices import some
 
 LabelTable: TypeAlias = pd.DataFrame | np.ndarray
+LIBRARY = "e2m.library"  # the key in `attrs` that says where a converted frame came from
+_EAGER = ("polars", "pyarrow", "modin", "cudf")
 
 
 def is_dask_frame(X: Any) -> bool:
-    return hasattr(X, "map_partitions") and hasattr(X, "columns")
+    return hasattr(type(X), "map_partitions") and hasattr(X, "columns")
+
+
+def _foreign(X: Any) -> Any:
+    """Return X as a narwhals frame if it is a frame of a library other than pandas, else None."""
+    if isinstance(X, pd.DataFrame | np.ndarray | list):
+        return None
+    if isinstance(X, pa.RecordBatch):
+        X = pa.table(X)
+    if isinstance(X, pa.Table) and len(set(X.column_names)) < X.num_columns:
+        raise ValueError(f"X has two columns with the same name, among {some(X.column_names)}.")
+    frame = nw.from_native(X, pass_through=True)
+    return frame if isinstance(frame, nw.DataFrame | nw.LazyFrame) else None
+
+
+def library_of(X: Any) -> str:
+    """Name the library whose frames answer X. For a query engine, such as DuckDB, it is Arrow."""
+    if (frame := _foreign(X)) is None or frame.implementation.is_pandas():
+        return "pandas"
+    return name if (name := frame.implementation.value) in _EAGER else "pyarrow"
+
+
+def in_library(frame: pd.DataFrame, library: str) -> Any:
+    """Return the frame as that library's, if it is installed. Its names become text."""
+    if library not in _EAGER or find_spec(library) is None:
+        return frame
+    columns = [pa.array(frame.iloc[:, d], from_pandas=True) for d in range(frame.shape[1])]
+    table = pa.table(columns, list(map(str, frame.columns)))
+    converted = nw.from_arrow(table, backend=import_module(library))
+    if library == "polars":  # which calls an ordered dictionary an Enum
+        converted = converted.with_columns(
+            converted[name]
+            .cast(nw.String)
+            .cast(nw.Enum(column.combine_chunks().dictionary.to_pylist()))
+            for name, column in zip(table.column_names, table.columns, strict=True)
+            if getattr(column.type, "ordered", False) and len(column)
+        )
+    return converted.to_native()
+
+
+def _as_pandas(frame: Any) -> pd.DataFrame:
+    """Arrow-backed columns keep every type exactly, also whole numbers beside nulls."""
+    table = (frame.collect() if isinstance(frame, nw.LazyFrame) else frame).to_arrow()
+    converted = table.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
+    # The index that pandas stores in an Arrow table is no column of the user's.
+    converted = converted.drop(
+        columns=[x for x in table.column_names if x.startswith("__index_level_")]
+    )
+    converted.attrs[LIBRARY] = library_of(frame)
+    return converted
 
 
 def as_table(X: Any) -> LabelTable:
@@ -27,6 +82,8 @@ def as_table(X: Any) -> LabelTable:
         raise TypeError("Sparse input is not a table of labels; for counts, use fit_tensor.")
     if isinstance(X, np.ma.MaskedArray):
         X = np.where(np.ma.getmaskarray(X), np.array(None), X.data.astype(object))
+    elif (frame := _foreign(X)) is not None:
+        X = _as_pandas(frame)
     elif not isinstance(X, pd.DataFrame):
         X = np.asarray(X) if hasattr(X, "__array__") else np.array(X, dtype=object)
     if X.ndim != 2:
@@ -65,4 +122,6 @@ def stack_tables(top: LabelTable, bottom: LabelTable) -> LabelTable:
         bottom = pd.DataFrame(bottom, columns=top.columns)
     if absent := [name for name in top.columns if name not in bottom.columns]:
         raise ValueError(f"The second table lacks the columns {some(absent, 10)}.")
-    return pd.concat([top, bottom[top.columns]], ignore_index=True)
+    both = pd.concat([top, bottom.reindex(columns=top.columns)], ignore_index=True)
+    both.attrs = top.attrs
+    return both

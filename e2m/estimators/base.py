@@ -12,8 +12,8 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from e2m.data.encoding import Encoding, as_levels
-from e2m.data.frames import LabelTable, as_table, check_width, is_dask_frame
+from e2m.data.encoding import Encoding
+from e2m.data.frames import LabelTable, as_table, check_width, in_library, is_dask_frame, library_of
 from e2m.data.limits import MAX_CELLS, check_size
 from e2m.data.rows import MISSING, Rows
 from e2m.data.validation import check_integer, check_random_state, check_sample_weight
@@ -28,8 +28,9 @@ _IMPUTED_VALUES = 2**23  # probabilities held at once
 class TensorModel(DensityMixin, BaseEstimator):
     """A fitted mixture of low-rank tensors over labelled columns.
 
-    X is always a DataFrame or a 2-D array of labels, in which NaN, None and pd.NA are missing.
-    A DataFrame's columns are matched by name.
+    X is always a data frame or a 2-D array of labels, in which NaN, None and pd.NA are missing.
+    A frame may be pandas', Polars', PyArrow's or any other that narwhals knows. Its columns are
+    matched by name, and answers with a row for each of its rows are frames of the same kind.
 
     Attributes
     ----------
@@ -59,7 +60,8 @@ class TensorModel(DensityMixin, BaseEstimator):
             self.feature_names_in_ = np.array(encoding.names, dtype=object)
 
     def _fitted(self) -> Mixture:
-        check_is_fitted(self)
+        if not self.__sklearn_is_fitted__():  # the full check is slow beside scoring one row
+            check_is_fitted(self)
         return self._mixture
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -152,7 +154,7 @@ class TensorModel(DensityMixin, BaseEstimator):
             )
         return scores
 
-    def conditional(self, X: Any, column: Hashable) -> pd.DataFrame:
+    def conditional(self, X: Any, column: Hashable) -> Any:
         """Return p(column | the row's other cells), with a column for each level.
 
         What X holds in `column` is ignored, and a DataFrame need not have it.
@@ -164,7 +166,9 @@ class TensorModel(DensityMixin, BaseEstimator):
         check_size(len(index) * len(levels), MAX_CELLS, "The answer", "cells", "Ask in parts.")
         scores = self._condition_on(codes, index)
         values = inference.distributions(self._mixture, codes, scores, [d])[d]
-        return pd.DataFrame(values, index, levels.rename(self._encoding.names[d]))
+        return in_library(
+            pd.DataFrame(values, index, levels.rename(self._encoding.names[d])), library_of(X)
+        )
 
     def marginal(self, columns: Hashable | Sequence[Hashable]) -> pd.Series:
         """Return the joint probability of each combination of levels of one or more columns."""
@@ -215,7 +219,7 @@ class TensorModel(DensityMixin, BaseEstimator):
     def impute(self, X: Any) -> Any:
         """Return a copy of X in which each missing cell holds its most probable level.
 
-        Each is chosen on its own, given the row's observed cells. A DataFrame gives a DataFrame.
+        Each is chosen on its own, given the row's observed cells. A frame gives one of its kind.
         """
         table, codes = self._encode(X)
         missing, encoding = codes == MISSING, self._encoding
@@ -231,17 +235,22 @@ class TensorModel(DensityMixin, BaseEstimator):
                 codes[rows, d] = np.where(missing[rows, d], distribution.argmax(1), codes[rows, d])
         filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
         for d, position in enumerate(encoding.locate(table)):
-            if missing[:, d].any():
-                labels = encoding.levels[d].take(codes[missing[:, d], d])
-                filled.isetitem(position, _fill(filled.iloc[:, position], missing[:, d], labels))
-        return filled if isinstance(table, pd.DataFrame) else filled.to_numpy()
+            if (where := missing[:, d]).any():
+                column = encoding.fill(filled.iloc[:, position], d, where, codes[where, d])
+                filled.isetitem(position, column)
+        return (
+            filled.to_numpy()
+            if isinstance(table, np.ndarray)
+            else in_library(filled, library_of(X))
+        )
 
     def sample(
         self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Any = None
-    ) -> pd.DataFrame:
+    ) -> Any:
         """Draw n independent rows, among those with the `given` level in each of its columns.
 
-        Without a `random_state`, each call draws afresh.
+        The frame has the kind and the dtypes of the fitted one. Without a `random_state`, each
+        call draws afresh.
         """
         mixture, encoding = self._fitted(), self._encoding
         check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
@@ -252,7 +261,8 @@ class TensorModel(DensityMixin, BaseEstimator):
             if row[d] == MISSING:
                 raise ValueError(encoding.describe_unknown(d, level))
         self._condition_on(row[None], [given])
-        return encoding.decode(inference.sample(mixture, row, n, check_random_state(random_state)))
+        codes = inference.sample(mixture, row, n, check_random_state(random_state))
+        return in_library(encoding.decode(codes), encoding.library)
 
     def to_tensor(self) -> np.ndarray:
         """Return P, with an axis for each column in the order of `categories_`."""
@@ -271,12 +281,14 @@ class TensorModel(DensityMixin, BaseEstimator):
         """Return p(level | class), in the columns `class`, `column`, `level` and `probability`."""
         return latent_classes.profiles(self._fitted(), self._encoding)
 
-    def class_probabilities(self, X: Any) -> pd.DataFrame:
+    def class_probabilities(self, X: Any) -> Any:
         """Return p(class | row), with a row for each row of X and a column for each class."""
         table, codes = self._encode(X)
         scores = self._condition_on(codes, _index(table))
         values = latent_classes.probabilities(self._mixture, codes, scores)
-        return pd.DataFrame(values, _index(table)).rename_axis(columns="class")
+        return in_library(
+            pd.DataFrame(values, _index(table)).rename_axis(columns="class"), library_of(X)
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to one file, whole or not at all; `e2m.load` reads it."""
@@ -287,7 +299,8 @@ class TensorModel(DensityMixin, BaseEstimator):
             self._encoding,
             {name: getattr(self, name) for name in self._saved if hasattr(self, name)},
         )
-        model_file.write(path, contents)
+        loaded_as: Any = next(kind for kind in type(self).__mro__ if "_saved_as" in vars(kind))
+        model_file.write(path, contents, loaded_as._from_contents)
 
     @classmethod
     def _from_contents(cls, contents: model_file.Contents) -> Self:
@@ -300,18 +313,3 @@ class TensorModel(DensityMixin, BaseEstimator):
 
 def _index(table: LabelTable) -> pd.Index:
     return table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(table))
-
-
-def _fill(column: pd.Series, where: np.ndarray, labels: pd.Index) -> pd.Series:
-    """Return `column` with `labels` at `where`, in its own dtype if that can hold them."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        new = [label for label in labels.unique() if label not in column.cat.categories]
-        column = column.cat.add_categories(as_levels(new)) if new else column
-    values = column.to_numpy(dtype=object, copy=True)
-    values[where] = labels.to_numpy(dtype=object)
-    filled = pd.Series(values, column.index, dtype=object)
-    try:
-        narrowed = filled.astype(column.dtype)
-    except (TypeError, ValueError, OverflowError):
-        return filled.infer_objects()
-    return narrowed if (narrowed.astype(object) == filled).all() else filled.infer_objects()

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from e2m.data.frames import as_table, check_width
+from e2m.data.frames import LabelTable, as_table, check_width
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
 
@@ -59,7 +60,7 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         table = as_table(X)
         classes = _classes(y, len(table))
         self._named, self._target = isinstance(table, pd.DataFrame), "class"
-        joint = pd.DataFrame(table)
+        joint = _flat(table)
         while self._target in joint.columns:
             self._target += "_"
         model: Any = clone(self.estimator or AutoE2M(handle_unknown="missing"))
@@ -81,7 +82,9 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         """Return p(class | row), with a column for each of `classes_`."""
         check_is_fitted(self)
         table = as_table(X)
-        if not (self._named and isinstance(table, pd.DataFrame)):
+        if self._named and isinstance(table, pd.DataFrame):
+            table = _flat(table) if isinstance(table.columns, pd.MultiIndex) else table
+        else:
             check_width(table, self.n_features_in_, self)
             table = pd.DataFrame(table).set_axis(self.estimator_.columns_[:-1], axis="columns")
         return self.estimator_.conditional(table, self._target).to_numpy(copy=True)
@@ -96,8 +99,19 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[best]
 
 
+def _flat(table: LabelTable) -> pd.DataFrame:
+    """Return a frame whose names are plain objects, so that the class's name can join them."""
+    frame = pd.DataFrame(table)
+    names = pd.Index(frame.columns.tolist(), dtype=object, tupleize_cols=False)
+    return frame.set_axis(names, axis="columns")
+
+
 def _classes(y: Any, n_rows: int) -> np.ndarray:
     """Return y as a plain vector, so that `classes_` is sorted as scikit-learn's scorers expect."""
+    if (
+        series := nw.from_native(y, series_only=True, pass_through=True)
+    ) is not y and not isinstance(y, pd.Series):
+        y = pd.Series(series.to_list(), dtype=object if series.null_count() else None)
     if isinstance(y, pd.Series):
         classes = np.asarray(y.astype(object) if y.hasnans else y)
     else:

@@ -6,7 +6,7 @@ docs/model-format.md describes it. Every released version must stay readable.
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from e2m.data.encoding import Encoding
+from e2m.data.labels import as_levels
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
 from e2m.model.mixture import Layout, Mixture
@@ -37,7 +38,10 @@ class Contents:
     fitted: dict[str, Any]
 
 
-def write(path: str | os.PathLike[str], contents: Contents) -> None:
+def write(
+    path: str | os.PathLike[str], contents: Contents, rebuild: Callable[[Contents], Any]
+) -> None:
+    """Write the file, provided that it reads back and `rebuild` makes an estimator of it."""
     settings, encoding = dict(contents.settings), contents.encoding
     if isinstance(settings.get("random_state"), np.random.Generator | np.random.RandomState):
         settings["random_state"] = None
@@ -49,15 +53,29 @@ def write(path: str | os.PathLike[str], contents: Contents) -> None:
         "columns": tagged_json.encode(encoding.names),
         "named": encoding.named,
         "levels": tagged_json.encode(encoding.levels),
+        "dtypes": tagged_json.encode(encoding.dtypes),
+        "header": tagged_json.encode(encoding.header),
+        "library": encoding.library,
         "components": tagged_json.encode([c.structure for c in contents.mixture.components]),
         "fitted": {name: tagged_json.encode(value) for name, value in contents.fitted.items()},
     }
-    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        # A bare ZipInfo has a fixed date, so the same model gives the same bytes.
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
-        archive.writestr(
-            zipfile.ZipInfo(_PARAMETERS), contents.mixture.params.astype("<f8").tobytes()
-        )
+    with atomic_path(path) as scratch:
+        with zipfile.ZipFile(scratch, "w") as archive:
+            # A bare ZipInfo has a fixed date, so the same model gives the same bytes.
+            archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
+            archive.writestr(
+                zipfile.ZipInfo(_PARAMETERS), contents.mixture.params.astype("<f8").tobytes()
+            )
+        try:
+            rebuild(found := read(scratch))
+            for name, *both in zip(
+                encoding.names, encoding.levels, found.encoding.levels, strict=True
+            ):
+                if both[0].tolist() != both[1].tolist():
+                    raise ValueError(f"the labels of {name!r} would change; convert them to str")
+        except (TypeError, ValueError) as error:
+            cause = error.__cause__ or error
+            raise ValueError(f"Cannot save {path}, as it would not load again: {cause}") from error
 
 
 @contextmanager
@@ -119,7 +137,11 @@ def _member(archive: zipfile.ZipFile, name: str, file_size: int) -> bytes:
 
 def _encoding(header: dict[str, Any]) -> Encoding:
     names, levels = tagged_json.decode(header["columns"]), tagged_json.decode(header["levels"])
+    levels = [as_levels(x) if isinstance(x, list) else x for x in levels]  # a CategoricalIndex
+    dtypes, top = (tagged_json.decode(header.get(key)) for key in ("dtypes", "header"))
     sound = all(isinstance(x, pd.Index) and len(x) > 0 and x.is_unique for x in levels)
-    if not sound or not 0 < len(set(names)) == len(names) == len(levels):
+    if not sound or not 0 < len(set(names)) == len(names) == len(levels) == len(dtypes or names):
         raise ValueError("its columns and levels do not agree")
-    return Encoding(names, levels, bool(header["named"]))
+    return Encoding(
+        names, levels, bool(header["named"]), dtypes, top, header.get("library", "pandas")
+    )

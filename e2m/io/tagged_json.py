@@ -15,7 +15,9 @@ from uuid import UUID
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from e2m.data.labels import as_levels
 from e2m.structures import Structure
 
 _PLAIN_KINDS = "biuf"
@@ -34,7 +36,33 @@ def _index(dtype: str, labels: list[Any]) -> pd.Index:
     index = pd.Index(labels, dtype=object, tupleize_cols=False)
     if dtype.startswith(("datetime64[", "interval")) and "," in dtype and labels:
         return pd.Index(labels)  # the labels carry the zone, which the dtype's name may not give
-    return index.astype(dtype)
+    # pandas cannot read every name that it writes, such as that of an Arrow dictionary.
+    kind = None if dtype.endswith("[pyarrow]") else _dtype(dtype)
+    return as_levels(labels) if kind is None else index.astype(kind)
+
+
+def _dtype(name: str) -> Any:
+    try:
+        return pd.api.types.pandas_dtype(name)
+    except (TypeError, ValueError, NotImplementedError):
+        return None
+
+
+def _categorical(categories: pd.Index, dtype: Any, ordered: bool) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(categories if dtype is None else categories.astype(dtype), ordered)
+
+
+def _arrow_schema(dtype: pd.ArrowDtype) -> list[bytes]:
+    return [pa.schema([("", dtype.pyarrow_dtype)]).serialize().to_pybytes()]
+
+
+def _arrow_dtype(schema: bytes) -> pd.ArrowDtype:
+    return pd.ArrowDtype(pa.ipc.read_schema(pa.py_buffer(schema)).types[0])
+
+
+def _dtype_name(dtype: Any) -> list[str]:
+    nullable_text = isinstance(dtype, pd.StringDtype) and dtype.na_value is pd.NA
+    return [f"string[{dtype.storage}]" if nullable_text else str(dtype)]
 
 
 def _array(dtype: str, shape: list[int], items: list[Any]) -> np.ndarray:
@@ -56,6 +84,8 @@ def _structure(name: str, settings: dict[str, Any]) -> Structure:
 # tag: (type, its parts, the value from those parts). A subclass comes before its base.
 _TAGS: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = {
     "float": (float, lambda x: [repr(x)], float),
+    "complex": (complex, lambda x: [x.real, x.imag], complex),
+    "na": (type(pd.NA), lambda x: [], lambda: pd.NA),
     "bytes": (bytes, lambda x: [x.hex()], bytes.fromhex),
     "tuple": (tuple, list, lambda *items: items),
     "range": (range, lambda x: [x.start, x.stop, x.step], range),
@@ -78,6 +108,13 @@ _TAGS: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = {
     "interval": (pd.Interval, lambda x: [x.left, x.right, x.closed], pd.Interval),
     "index": (pd.Index, lambda x: [str(x.dtype), x.tolist()], _index),
     "array": (np.ndarray, lambda x: [x.dtype.str, list(x.shape), x.ravel().tolist()], _array),
+    "categorical": (
+        pd.CategoricalDtype,
+        lambda x: [x.categories, x.categories.dtype, x.ordered],
+        _categorical,
+    ),
+    "arrow": (pd.ArrowDtype, _arrow_schema, _arrow_dtype),
+    "dtype": (np.dtype | pd.api.extensions.ExtensionDtype, _dtype_name, _dtype),
     "frame": (pd.DataFrame, lambda x: [x.to_dict("list")], pd.DataFrame),
     "structure": (
         Structure,

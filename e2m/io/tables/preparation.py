@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from e2m.data.encoding import as_levels
+from e2m.data.labels import as_levels
 from e2m.data.notices import notice, some
 from e2m.data.rows import MISSING
 from e2m.io.tables.cells import fold, spell
@@ -129,6 +129,8 @@ class Preparation:
             raise ValueError(f"Cannot use the model's metadata_[{KEY!r}]: {error}.") from error
 
     def store(self, model: Any) -> None:
+        # The Categoricals of `frame` were only a means, and are no dtypes of the user's.
+        model._encoding = replace(model._encoding, dtypes=None)
         notes = ("spellings", "numbers", "edges", "exact")
         model.metadata_[KEY] = vars(self) | {
             "version": VERSION,

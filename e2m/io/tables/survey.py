@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from e2m.data.encoding import as_levels
+from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.notices import notice, some
 from e2m.io.tables.cells import Cells, fold, narrow, spell, tidy
