@@ -5,9 +5,10 @@ from typing import Any
 
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.e2m import E2M
+from e2m.estimators.lca import LatentClassAnalysis
 from e2m.io import model_file
 
-_ESTIMATORS = {estimator._saved_as: estimator for estimator in (E2M, AutoE2M)}
+_ESTIMATORS = {estimator._saved_as: estimator for estimator in (E2M, AutoE2M, LatentClassAnalysis)}
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -1,0 +1,120 @@
+"""Covariates and outcomes: columns of numbers or labels that go with the rows of the items."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from e2m.data.encoding import as_levels
+from e2m.data.frames import as_table
+from e2m.data.notices import some
+
+INTERCEPT = "intercept"
+_MOST_LEVELS = 200
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+_TIMES = ("datetime64", "datetime", "date", "timedelta64", "timedelta")
+
+
+def check_same_order(items: Any, other: Any, name: str) -> None:
+    """Rows are matched by position, which is surely a mistake if their labels are shuffled."""
+    if not all(isinstance(x, pd.DataFrame | pd.Series) for x in (items, other)):
+        return
+    ours, theirs = items.index, other.index
+    if len(ours) == len(theirs) and not ours.equals(theirs) and set(ours) == set(theirs):
+        raise ValueError(
+            f"{name} has the rows of the items in another order. Rows are matched by position, "
+            f"so pass {name}.loc[items.index]."
+        )
+
+
+def as_columns(values: Any, items: Any, name: str) -> pd.DataFrame:
+    """Return one column, or a table of them, as a frame with a row for each row of `items`."""
+    check_same_order(items, values, name)
+    if np.ndim(values) == 1:
+        label = getattr(values, "name", None)
+        frame = pd.DataFrame({"x0" if label is None else label: values})
+    else:
+        table = as_table(values)
+        frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table).add_prefix("x")
+    if len(frame) != len(items):
+        raise ValueError(f"{name} has {len(frame):,} rows, but the items have {len(items):,}.")
+    return frame
+
+
+def levels_of(column: pd.Series) -> list[Any] | None:
+    """Return the labels that occur, in a Categorical's order or else sorted; None for numbers."""
+    kind = pd.api.types.infer_dtype(column.dropna())
+    if kind in _NUMBERS:
+        return None
+    if kind in _TIMES:
+        raise ValueError(f"{column.name!r} holds times. Turn them into numbers, or into labels.")
+    if kind == "mixed-integer" or (
+        kind == "mixed" and any(isinstance(x, float) for x in column.dropna())
+    ):
+        raise ValueError(
+            f"{column.name!r} holds both numbers and text. Make the text missing, "
+            "or make the column a Categorical."
+        )
+    levels = pd.Categorical(column).remove_unused_categories().categories.tolist()
+    if len(levels) > _MOST_LEVELS:
+        raise ValueError(
+            f"{column.name!r} has {len(levels):,} different labels, such as {some(levels, 3)}. "
+            "Convert them to numbers if they are, or else group them."
+        )
+    return levels
+
+
+def as_matrix(column: pd.Series, levels: list[Any] | None) -> np.ndarray:
+    """Return numbers as (n, 1) and labels as indicators (n, levels); NaN for a missing cell."""
+    missing = column.isna().to_numpy()
+    if levels is None:
+        try:
+            numbers = column.astype(object).where(~missing, np.nan).to_numpy(np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{column.name!r} must hold numbers: {error}.") from error
+        if np.isinf(numbers).any():
+            raise ValueError(f"{column.name!r} holds an infinite number.")
+        return numbers[:, None]
+    codes = as_levels(levels).astype(object).get_indexer(column.astype(object))
+    if (unknown := (codes < 0) & ~missing).any():
+        raise ValueError(
+            f"{column.name!r} has the unknown value {column[unknown].tolist()[0]!r}; "
+            f"its levels are {some(levels, 10)}."
+        )
+    return np.where(missing[:, None], np.nan, codes[:, None] == np.arange(len(levels)))
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The terms of the regression: an intercept, each number, and each label but the first."""
+
+    levels: dict[Hashable, list[Any] | None]  # of each covariate; None for numbers
+
+    @classmethod
+    def learn(cls, frame: pd.DataFrame) -> Self:
+        """Learn from rows that have every covariate."""
+        if constant := [name for name, column in frame.items() if column.nunique() < 2]:
+            raise ValueError(
+                f"The covariate {constant[0]!r} is the same in all rows that are used. "
+                "Leave it out; an intercept is always included."
+            )
+        return cls({name: levels_of(column) for name, column in frame.items()})
+
+    @property
+    def terms(self) -> list[str]:
+        terms = [INTERCEPT]
+        for name, levels in self.levels.items():
+            terms += [str(name)] if levels is None else [f"{name}={x}" for x in levels[1:]]
+        return terms
+
+    def design(self, frame: pd.DataFrame) -> np.ndarray:
+        """Return the value of each term in each row, (n, terms); NaN for a missing covariate."""
+        if absent := [name for name in self.levels if name not in frame.columns]:
+            raise ValueError(f"covariates lacks the columns {some(absent)}.")
+        blocks = [
+            as_matrix(frame[name], levels)[:, 0 if levels is None else 1 :]
+            for name, levels in self.levels.items()
+        ]
+        return np.hstack([np.ones((len(frame), 1)), *blocks])

@@ -1,0 +1,151 @@
+"""Standard errors, and whether the model is identified, from the information in a sample.
+
+Each class has L + T coordinates: the logs of its profile, then its whitened coefficients. They are
+redundant, and some lie at −∞ when an estimate is on the boundary. Both kinds of direction would
+hold no information even if everyone's class were known, which is how they are found and held fixed.
+
+Louis (1982). Finding the observed information matrix when using the EM algorithm. JRSS B 44(2).
+Linzer and Lewis (2011). poLCA. Journal of Statistical Software 42(10).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, null_space
+
+from e2m.estimators.lca.identification import is_identifiable
+from e2m.estimators.lca.likelihood import Parameters
+from e2m.estimators.lca.sample import Sample
+
+_SCORES_AT_ONCE = 2**21
+# Shares of the information that known classes would give. The outer product vanishes along a ridge
+# exactly, and the curvature only as far as the fit has converged.
+_NO_SCORE, _NO_CURVATURE = 1e-9, 1e-4
+
+
+class Errors(NamedTuple):
+    """Each array follows `estimates.flatten`."""
+
+    se: np.ndarray
+    method: str  # the one used
+    infinite: np.ndarray  # whether it is a coefficient that the likelihood drives to ±∞
+    on_ridge: np.ndarray  # whether other values fit exactly as well
+
+
+class _Sums(NamedTuple):
+    outer: np.ndarray  # Σ w s sᵀ, for the score s of each person
+    meat: np.ndarray  # Σ w² s sᵀ
+    lost: np.ndarray  # the information lost by not knowing the classes
+
+
+def standard_errors(
+    sample: Sample, parameters: Parameters, method: str, is_maximum: bool
+) -> Errors:
+    """Return the errors by the method "opg", "hessian" or "sandwich"."""
+    complete, sums = _complete_information(sample, parameters), _sums(sample, parameters)
+    amounts, axes = np.linalg.eigh(complete)
+    free = amounts > sample.negligible
+    basis = axes[:, free] / np.sqrt(amounts[free])  # in which the complete information is I
+    outer, meat, hessian = (
+        basis.T @ x @ basis for x in (sums.outer, sums.meat, complete - sums.lost)
+    )
+
+    scoreless = _directions_below(outer, _NO_SCORE)
+    if is_maximum:
+        ridge = scoreless @ _directions_below(scoreless.T @ hessian @ scoreless, _NO_CURVATURE)
+    else:  # the curvature says nothing here, and the scores only if there are enough rows
+        ridge = scoreless if len(sample.codes) > len(outer) else scoreless[:, :0]
+    if method == "opg" and scoreless.shape[1] > ridge.shape[1]:
+        method = "hessian"  # too few different rows for the outer product to have an inverse
+
+    rest = null_space(ridge.T) if ridge.size else np.eye(len(outer))
+    bread = rest.T @ (outer if method == "opg" else hessian) @ rest
+    covariance = rest @ np.linalg.pinv(bread, hermitian=True) @ rest.T
+    if method == "sandwich":
+        covariance = covariance @ meat @ covariance
+
+    probabilities, coefficients = _derivatives(sample, parameters)
+    slopes = np.vstack([probabilities, coefficients]) @ basis
+    variances = ((slopes @ covariance) * slopes).sum(axis=1)
+    infinite = np.append(np.zeros(len(probabilities), bool), _moves(coefficients, axes[:, ~free]))
+    on_ridge = _moves(slopes, ridge)
+    if not (ridge.size or sample.has_covariates):
+        on_ridge[:] = not is_identifiable(sample.shape, parameters.n_classes)
+    se = np.sqrt(np.where(infinite | on_ridge | (variances < -1e-12), np.nan, np.abs(variances)))
+    return Errors(se, method, infinite, on_ridge)
+
+
+def _directions_below(matrix: np.ndarray, least: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors[:, values < least]
+
+
+def _moves(slopes: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Return whether each quantity changes along any of the orthonormal directions."""
+    return np.linalg.norm(slopes @ directions, axis=1) > 1e-3 * np.linalg.norm(slopes, axis=1)
+
+
+def _profile_slopes(sample: Sample, profile: np.ndarray) -> np.ndarray:
+    """Return the derivative of one class's probabilities by their logs, (L, L)."""
+    same_item = sample.item_of_level[:, None] == sample.item_of_level
+    return np.diag(profile) - same_item * np.outer(profile, profile)
+
+
+def _complete_information(sample: Sample, parameters: Parameters) -> np.ndarray:
+    """Return the information that the sample would hold if everyone's class were known."""
+    white, prior = sample.design @ sample.whitening, parameters.prior(sample.design)
+    n_levels, n_classes = parameters.profiles.shape
+    answering = sample.item_totals(parameters.expected_counts(sample))
+    information = np.zeros((n_classes, n_levels + white.shape[1]) * 2)
+    for k, profile in enumerate(parameters.profiles.T):
+        information[k, :n_levels, k, :n_levels] = answering[:, k] * _profile_slopes(sample, profile)
+        for other in range(n_classes):
+            spread = sample.weights * prior[:, k] * ((k == other) - prior[:, other])
+            information[k, n_levels:, other, n_levels:] = (white.T * spread) @ white
+    return information.reshape(n_classes * (n_levels + white.shape[1]), -1)
+
+
+def _sums(sample: Sample, parameters: Parameters) -> _Sums:
+    white, prior = sample.design @ sample.whitening, parameters.prior(sample.design)
+    posterior = parameters.posterior(sample, prior)[0]
+    n_levels, n_classes = parameters.profiles.shape
+    size = n_classes * (n_levels + white.shape[1])
+    outer, meat, lost = np.zeros((3, size, size))
+    step = max(_SCORES_AT_ONCE // size, 1)
+    for start in range(0, len(white), step):
+        at = slice(start, start + step)
+        asked = sample.answered[at][:, None, sample.item_of_level]
+        residuals = sample.answers[at].toarray()[:, None] - asked * parameters.profiles.T
+        # (rows, K, L + T): the score if the class were k, but for a part that all k share.
+        known = np.concatenate([residuals, white[at, None].repeat(n_classes, axis=1)], axis=2)
+        root = np.sqrt(sample.weights[at])[:, None, None]
+        within = (root * np.sqrt(posterior[at, :, None]) * known).transpose(1, 0, 2)
+        scores = root * posterior[at, :, None] * known
+        lost += block_diag(*map(_gram, within)) - _gram(scores)
+        scores[:, :, n_levels:] -= root * prior[at, :, None] * white[at, None]
+        outer += _gram(scores)
+        meat += _gram(scores * np.sqrt(sample.survey_weights[at])[:, None, None])
+    return _Sums(outer, meat, lost)
+
+
+def _gram(rows: np.ndarray) -> np.ndarray:
+    flat = rows.reshape(len(rows), -1)
+    return flat.T @ flat
+
+
+def _derivatives(sample: Sample, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
+    """Return those of the sizes and profiles, and of the coefficients, by the coordinates."""
+    white, prior = sample.design @ sample.whitening, parameters.prior(sample.design)
+    (n_levels, n_classes), n_terms = parameters.profiles.shape, len(sample.whitening)
+    coordinates, classes = (n_classes, n_levels + white.shape[1]), np.eye(n_classes)
+    sizes = np.zeros((n_classes, *coordinates))
+    profiles = np.zeros((n_classes, n_levels, *coordinates))
+    coefficients = np.zeros((n_classes, n_terms, *coordinates))
+    for k, profile in enumerate(parameters.profiles.T):
+        share = sample.weights * prior[:, k] / sample.weights.sum()
+        sizes[k, :, n_levels:] = ((classes[k] - prior).T * share) @ white
+        profiles[k, :, k, :n_levels] = _profile_slopes(sample, profile)
+        coefficients[k, :, k, n_levels:] = sample.whitening
+    size = sizes[0].size
+    probabilities = np.vstack([sizes.reshape(-1, size), profiles.reshape(-1, size)])
+    return probabilities, (coefficients[1:] - coefficients[0]).reshape(-1, size)

@@ -1,0 +1,97 @@
+"""From the user's tables and weights to a `Sample`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from e2m.data.encoding import Encoding
+from e2m.data.frames import as_table
+from e2m.data.notices import some
+from e2m.data.rows import MISSING
+from e2m.data.validation import check_sample_weight
+from e2m.estimators.lca.covariates import Covariates, as_columns, check_same_order
+from e2m.estimators.lca.diagnosis import warn
+from e2m.estimators.lca.sample import Sample
+
+_LARGEST_RARE_COUNT = 10
+
+
+class Study(NamedTuple):
+    sample: Sample
+    encoding: Encoding
+    covariates: Covariates
+    weight_kind: str | None  # "counts" or "survey"; None without weights
+    n_dropped: int  # rows with a missing covariate
+
+
+def weights_of(sample_weight: Any, items: Any) -> np.ndarray:
+    check_same_order(items, sample_weight, "sample_weight")
+    weights = check_sample_weight(sample_weight, len(items))
+    return np.ones(len(items)) if weights is None else weights
+
+
+def kind_of_weights(weights: np.ndarray, kind: str, codes: np.ndarray) -> str:
+    """Resolve "auto", given the positive weights of these rows."""
+    if kind != "auto":
+        return kind
+    if (weights != np.round(weights)).any():
+        return "survey"
+    # A table of counts has some rare rows, unless it has only a few, all different.
+    is_tally = len(codes) < 200 and len(np.unique(codes, axis=0)) == len(codes)
+    if np.quantile(weights, 0.1) > _LARGEST_RARE_COUNT and not is_tally:
+        warn(
+            f"The weights are whole numbers, so they are read as counts of {weights.sum():,.0f} "
+            "people. If they are survey weights, the errors are far too small: "
+            'set weight_kind="survey".'
+        )
+    return "counts"
+
+
+def weighted_sample(
+    codes: np.ndarray, shape: tuple[int, ...], design: np.ndarray, weights: np.ndarray, kind: str
+) -> Sample:
+    ones = np.ones(len(codes))
+    if kind == "survey":
+        return Sample(codes, shape, design, ones, weights / weights.mean())
+    return Sample(codes, shape, design, weights, ones)
+
+
+def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) -> Study:
+    if not isinstance(weight_kind, str) or weight_kind not in ("auto", "counts", "survey"):
+        raise ValueError(f'weight_kind must be "auto", "counts" or "survey", got {weight_kind!r}.')
+    table: Any = as_table(items)
+    weights = weights_of(sample_weight, table)
+    frame = pd.DataFrame(index=range(len(table)))
+    if covariates is not None:
+        frame = as_columns(covariates, table, "covariates")
+    known = frame.notna().all(axis=1).to_numpy()
+    used = np.flatnonzero(known & (weights > 0))
+    if not len(used):
+        raise ValueError("No row has all the covariates. Leave out those that are mostly missing.")
+    n_dropped = int(np.count_nonzero(weights[~known]))
+    table, frame, weights = table.take(used, axis=0), frame.take(used), weights[used]
+
+    encoding, codes = _without_unseen_levels(*Encoding.learn(table, None, "error", None))
+    regression = Covariates.learn(frame)
+    design = regression.design(frame)
+    kind = kind_of_weights(weights, weight_kind, np.column_stack([codes, design]))
+    sample = weighted_sample(codes, encoding.shape, design, weights, kind).merged()
+    if (undetermined := sample.undetermined_terms()).any():
+        terms = np.array(regression.terms)[undetermined].tolist()
+        raise ValueError(
+            f"The terms {some(terms)} are collinear: one follows from the others. Leave it out."
+        )
+    return Study(sample, encoding, regression, None if sample_weight is None else kind, n_dropped)
+
+
+def _without_unseen_levels(encoding: Encoding, codes: np.ndarray) -> tuple[Encoding, np.ndarray]:
+    """A Categorical may list levels that nobody chose. They would count as parameters."""
+    levels, codes = [], codes.copy()
+    for name, labels, column in zip(encoding.names, encoding.levels, codes.T, strict=True):
+        answered = column != MISSING
+        if not answered.any():
+            raise ValueError(f"The item {name!r} is missing in every row that is used. Drop it.")
+        seen, column[answered] = np.unique(column[answered], return_inverse=True)
+        levels.append(labels.take(seen))
+    return Encoding(encoding.names, levels, encoding.named), codes

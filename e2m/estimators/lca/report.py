@@ -1,0 +1,242 @@
+"""The tables of a paper, as cells of text. The terminal and the page both show these."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from e2m.data.notices import printable
+
+if TYPE_CHECKING:
+    from e2m.estimators.lca.comparison import Comparison
+    from e2m.estimators.lca.estimator import LatentClassAnalysis
+
+_NONE, _WIDTH, _LABEL_WIDTH, _WORST_PAIRS = "–", 96, 60, 5
+_METHODS = {
+    "opg": "Standard errors, in brackets, are from the outer product of the scores.",
+    "hessian": "Standard errors, in brackets, are from the observed information.",
+    "sandwich": "Standard errors, in brackets, are from the sandwich estimator.",
+    "bootstrap": "Standard errors, in brackets, and intervals are from the bootstrap.",
+    None: "With α < 1, only the bootstrap gives standard errors, and none was asked for.",
+}
+
+
+class Section(NamedTuple):
+    title: str
+    header: list[str]  # empty if the table has none
+    rows: list[list[str]]
+    n_labels: int = 1  # the columns that hold names; the others hold numbers
+    note: str = ""
+
+
+class Text(str):
+    """A string that a prompt or a notebook shows as it would be printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def as_text(sections: Iterable[Section]) -> Text:
+    return Text("\n\n".join("\n".join(_lines(section)) for section in sections))
+
+
+def _width(text: str) -> int:
+    """Return the columns that a terminal gives it."""
+    wide = sum(unicodedata.east_asian_width(x) in "WF" for x in text)
+    return len(text) + wide - sum(unicodedata.combining(x) > 0 for x in text)
+
+
+def _lines(section: Section) -> list[str]:
+    rows = [section.header, *section.rows] if section.header else section.rows
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    lines = [section.title]
+    for row in rows:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [
+            x + gaps[at] if at < section.n_labels else gaps[at] + x for at, x in enumerate(row)
+        ]
+        lines.append(("  " + "  ".join(cells)).rstrip())
+    for paragraph in section.note.splitlines():
+        lines += textwrap.wrap(paragraph, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+    return lines
+
+
+def _number(value: float, decimals: int = 3) -> str:
+    if math.isnan(value):
+        return _NONE
+    return f"{value:z.{decimals}f}" if abs(value) < 1e9 else f"{value:.2e}"
+
+
+def _precise(value: float) -> str:
+    """For a number in the user's units, which may be too small for three decimals."""
+    return f"{value:.2e}" if 0 < abs(value) < 1e-3 else _number(value, 3 + (abs(value) < 0.01))
+
+
+def _count(value: float) -> str:
+    return f"{value:.12g}"
+
+
+def _p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else _number(value)
+
+
+def _label(value: Any) -> str:
+    return printable(
+        int(value) if isinstance(value, float) and value % 1 == 0 else value, _LABEL_WIDTH
+    )
+
+
+def _without_repeats(rows: list[list[str]], keys: Sequence[Any]) -> list[list[str]]:
+    """Blank the first cell of each row that has the key of the row above."""
+    return [
+        ["", *row[1:]] if at and keys[at] == keys[at - 1] else row for at, row in enumerate(rows)
+    ]
+
+
+def fit_section(model: "LatentClassAnalysis") -> Section:
+    facts = model.statistics_
+    rows = [
+        ["Classes", str(len(model.sizes_))],
+        ["Observations", _count(facts["n"])],
+        ["With every item answered", _count(facts["n_complete"])],
+        ["Parameters", _count(facts["n_parameters"])],
+        ["Residual degrees of freedom", _count(facts["residual_df"])],
+        ["Log-likelihood", _number(facts["log_likelihood"])],
+        ["AIC", _number(facts["aic"])],
+        ["BIC", _number(facts["bic"])],
+        ["Adjusted BIC", _number(facts["sabic"])],
+        ["G²", _number(facts["g2"])],
+        ["χ²", _number(facts["chi2"])],
+        ["Relative entropy", _number(facts["entropy"])],
+        ["Starts at the best optimum", _starts(facts)],
+    ]
+    notes = [
+        (facts["n_complete"] < facts["n"], "G² and χ² use the rows with every item answered."),
+        (model.weight_kind_ == "survey", "The survey weights are scaled to average 1."),
+        (model.alpha < 1, f"With α = {model.alpha}, the estimates do not maximise the likelihood."),
+    ]
+    return Section("Fit", [], rows, note=" ".join(text for holds, text in notes if holds))
+
+
+def _starts(facts: pd.Series) -> str:
+    return f"{facts['n_best_starts']:.0f} of {facts['n_starts']:.0f}"
+
+
+def profile_section(model: "LatentClassAnalysis") -> Section:
+    def cells(table: pd.DataFrame) -> list[str]:
+        if model.standard_errors_ is None:
+            return list(map(_number, table["estimate"]))
+        errors = table["se"].mask(table["lower"].isna())
+        pairs = zip(table["estimate"], errors, strict=True)
+        return [f"{_number(value)} {f'({_number(se)})':7}" for value, se in pairs]
+
+    profiles, n_classes = model.profiles_, len(model.sizes_)
+    shown, n_levels = cells(profiles), len(profiles) // n_classes
+    keys = profiles.index[:n_levels]
+    rows = [[_label(item), _label(x), *shown[at::n_levels]] for at, (_, item, x) in enumerate(keys)]
+    return Section(
+        "Class sizes, and the probability of each answer in each class",
+        ["Item", "Answer", *(f"Class {k}" for k in range(n_classes))],
+        [["Class size", "", *cells(model.sizes_)], *_without_repeats(rows, [x[1] for x in keys])],
+        n_labels=2,
+        note=_METHODS[model.standard_errors_],
+    )
+
+
+def coefficient_section(model: "LatentClassAnalysis") -> Section:
+    table, rows = model.coefficients_, []
+    for (k, term), x in zip(table.index, table.itertuples(), strict=True):
+        numbers = [*map(_precise, (x.estimate, x.se, x.lower, x.upper)), _p_value(x.p_value)]
+        numbers.append(_precise(x.odds_ratio))
+        if x.boundary:
+            numbers = ["+∞" if x.estimate > 0 else "−∞", *[_NONE] * 5]
+        rows.append([str(k), _label(term), *numbers])
+    references = [f"{_label(name)}={_label(x[0])}" for name, x in model.covariates_.items() if x]
+    return Section(
+        "Log-odds of each class against class 0",
+        ["Class", "Term", "Estimate", "SE", "Lower", "Upper", "p", "Odds ratio"],
+        _without_repeats(rows, [row[0] for row in rows]),
+        n_labels=2,
+        note=f"Lower and upper are the limits of the {100 * model.confidence:g}% interval."
+        + (f" The reference labels are {', '.join(references)}." if references else ""),
+    )
+
+
+def residual_section(model: "LatentClassAnalysis") -> Section:
+    worst = model.bivariate_residuals_.head(_WORST_PAIRS).itertuples()
+    return Section(
+        "Largest bivariate residuals",
+        ["Item", "Item", "χ²", "df", "χ² / df"],
+        [
+            [
+                _label(x.item_a),
+                _label(x.item_b),
+                _number(x.chi2, 2),
+                str(x.df),
+                _number(x.residual, 2),
+            ]
+            for x in worst
+        ],
+        n_labels=2,
+        note="Well above 1, the two items are more related than the classes explain.",
+    )
+
+
+def model_sections(model: "LatentClassAnalysis") -> list[Section]:
+    sections = [fit_section(model), profile_section(model)]
+    if model.covariates_:
+        sections.append(coefficient_section(model))
+    sections.append(residual_section(model))
+    sections.append(Section("Warnings", [], [], note="\n".join(map(printable, model.warnings_))))
+    return [
+        section for section in sections if section.rows or (not section.header and section.note)
+    ]
+
+
+def comparison_section(comparison: "Comparison") -> Section:
+    rows, best = [], comparison.best.n_classes
+    for k, x in comparison.table.iterrows():
+        rows.append(
+            [
+                f"{k}{' *' * (k == best)}{'' if x['identified'] else ' !'}",
+                _number(x["log_likelihood"], 2),
+                _count(x["n_parameters"]),
+                _count(x["residual_df"]),
+                *(_number(x[name], 1) for name in ("g2", "aic", "bic", "sabic")),
+                _number(x["entropy"]),
+                f"{x['smallest_class']:.1%}",
+                _starts(x),
+                _p_value(x["p_value"]),
+            ]
+        )
+    header = ["Classes", "Log-lik.", "Par.", "df", "G²", "AIC", "BIC", "Adj. BIC", "Entropy"]
+    note = "* Chosen by BIC. " + (
+        "" if comparison.table["identified"].all() else "! Not identified. "
+    )
+    note += "Starts: how many reached the best optimum."
+    if comparison.p_values:
+        note += " p: the bootstrap likelihood-ratio test against the row above."
+    return Section("The number of classes", [*header, "Smallest", "Starts", "p"], rows, note=note)
+
+
+def outcome_section(table: pd.DataFrame) -> Section:
+    """Lay out what `LatentClassAnalysis.outcomes` returns."""
+    n_classes, rows, names = len(table.index.unique("class")), [], []
+    for start in range(0, len(table), n_classes):
+        part = table.iloc[start : start + n_classes]
+        name, level, _ = part.index[0]
+        cells = [f"{_precise(x.estimate)} ({_precise(x.se)})" for x in part.itertuples()]
+        test = "" if name in names else _p_value(part["p_value"].iloc[0])
+        rows.append([_label(name), _label(level), *cells, test])
+        names.append(name)
+    return Section(
+        "Outcomes by class",
+        ["Outcome", "", *(f"Class {k}" for k in range(n_classes)), "p"],
+        _without_repeats(rows, names),
+        n_labels=2,
+        note="Means and shares have the BCH correction, with robust standard errors in brackets. "
+        "p: Wald's test that the classes agree.",
+    )

@@ -1,0 +1,96 @@
+"""The two bootstraps: of the people, for intervals, and from the model, for the test.
+
+McLachlan (1987). On bootstrapping the likelihood ratio test statistic for the number of components
+in a normal mixture. Applied Statistics 36(3).
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from e2m.data.rows import MISSING
+from e2m.estimators.lca.estimates import flatten
+from e2m.estimators.lca.likelihood import Parameters
+from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.search import SAME_OPTIMUM, Search, Settings
+
+_EXTRA_STARTS = 3  # random ones, where the fitted model is a start too
+
+
+def resampled(sample: Sample, rng: np.random.Generator) -> Sample:
+    """Draw as many people, with replacement."""
+    counts = rng.multinomial(max(round(sample.n), 1), sample.counts / sample.n)
+    return sample.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
+
+
+def simulated(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Sample:
+    """Give everyone new answers from the model. They keep their covariates, blanks and weight.
+
+    People who are alike are dealt out together, so a table of large counts stays small.
+    """
+
+    def dealt(counts: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, ...]:
+        drawn = rng.multinomial(counts, chances)
+        return *np.nonzero(drawn), drawn[drawn > 0]
+
+    groups = replace(sample, codes=np.minimum(sample.codes, 0)).merged()
+    whole = (groups.counts + rng.random(len(groups.counts))).astype(np.int64)  # rounds at random
+    rows, classes, counts = dealt(whole, parameters.prior(groups.design))
+    codes = groups.codes[rows]
+    for d, profile in enumerate(np.split(parameters.profiles, sample.first_levels[1:])):
+        kept, levels, counts = dealt(counts, (profile / profile.sum(axis=0)).T[classes])
+        rows, classes, codes = rows[kept], classes[kept], codes[kept]
+        codes[:, d] = np.where(codes[:, d] == MISSING, MISSING, levels)
+    return replace(groups.take(rows, counts.astype(np.float64)), codes=codes)
+
+
+def aligned(parameters: Parameters, sample: Sample, posterior: np.ndarray) -> Parameters:
+    """Number the classes so that the most people are in the same class as under `posterior`."""
+    shared = (posterior.T * sample.weights) @ parameters.posterior(sample)[0]
+    return parameters.reordered(linear_sum_assignment(shared, maximize=True)[1])
+
+
+def bootstrap_estimates(
+    sample: Sample,
+    fitted: Parameters,
+    settings: Settings,
+    rounds: Iterable[int],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return the flattened estimates of a resample for each round."""
+    posterior, draws = fitted.posterior(sample)[0], []
+    for _ in rounds:
+        again = resampled(sample, rng)
+        found = Search(again, fitted.n_classes, settings).short(rng, _EXTRA_STARTS, fitted)
+        parameters = aligned(found.parameters, sample, posterior)
+        values = flatten(again, parameters)
+        # A resample that misses a rare label says nothing about its coefficient.
+        unknown = np.tile(again.undetermined_terms(), fitted.n_classes - 1)
+        values[len(values) - len(unknown) :][unknown] = np.nan
+        draws.append(values)
+    return np.array(draws)
+
+
+def likelihood_ratio_test(
+    sample: Sample,
+    fewer: Parameters,
+    n_classes: int,
+    settings: Settings,
+    rounds: Iterable[int],
+    rng: np.random.Generator,
+) -> float:
+    """Return the p-value of the model `fewer` against one of `n_classes`.
+
+    The data get the same short search as the simulated samples. A more thorough one would find
+    them a larger gain, and the test would reject too often.
+    """
+
+    def gain(people: Sample) -> float:
+        null = Search(people, fewer.n_classes, settings).short(rng, _EXTRA_STARTS, fewer)
+        return Search(people, n_classes, settings).short(rng, settings.n_init).value - null.value
+
+    observed = gain(sample)
+    as_large = [gain(simulated(sample, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
+    return (1 + sum(as_large)) / (1 + len(as_large))

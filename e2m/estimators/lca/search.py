@@ -1,0 +1,140 @@
+"""Finding the best parameters: by the engine, and with covariates by quasi-Newton steps."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from e2m.estimators.lca.likelihood import TINY, Parameters, layout_of
+from e2m.estimators.lca.sample import Sample
+from e2m.fitting.sources import row_source
+from e2m.fitting.starts import starting_params
+from e2m.fitting.training import Run, train
+from e2m.model.mixture import Mixture
+
+SAME_OPTIMUM = 0.01  # log-likelihoods that differ by less are taken for one optimum
+_ROUGH, _CLOSE = 0.1, 1e-3  # the tolerances of a short search, in log-likelihood
+_FINISHED_SHARE = 0.15  # of its starts
+_LIFT = 1e-4  # no step moves a probability off 0, so a start is mixed with this much of uniform
+
+
+class Optimum(NamedTuple):
+    parameters: Parameters
+    value: float  # the log-likelihood up to a constant; for α < 1, −n L_α
+    n_iter: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    alpha: float
+    max_iter: int
+    tol: float
+    n_init: int
+
+
+class Search:
+    """Climbs the likelihood of one sample, for one number of classes."""
+
+    def __init__(self, sample: Sample, n_classes: int, settings: Settings) -> None:
+        self.sample, self.n_classes, self.settings = sample, n_classes, settings
+        self._layout = layout_of(n_classes, sample.shape)
+        self._source = row_source(self._layout, sample.rows)
+
+    def full(self, rng: np.random.Generator) -> tuple[Optimum, np.ndarray]:
+        """Return the best optimum, and how far below it each start ended."""
+        tol, found = self.settings.tol, []
+        for start in range(self.settings.n_init):
+            if self.sample.has_covariates:
+                # The items alone lead close to an optimum cheaply, but the covariates may favour
+                # another one. So every other start meets them after only a few iterations.
+                run = self._train(self._random(rng), _ROUGH, 3 if start % 2 else None)
+                found.append(self._go_on(run, tol))
+            else:
+                found.append(self._optimum(self._train(self._random(rng), tol)))
+        best = max(found, key=lambda optimum: optimum.value)
+        # Estimates that are heading for the boundary need longer than the likelihood does.
+        last = self._climb(best.parameters, tol * 1e-4)
+        last = last._replace(
+            n_iter=best.n_iter + last.n_iter, converged=best.converged or last.converged
+        )
+        return last, best.value - np.array([optimum.value for optimum in found])
+
+    def short(
+        self, rng: np.random.Generator, n_starts: int, guess: Parameters | None = None
+    ) -> Optimum:
+        """Run each start roughly on the items, and finish only the best few, and the guess."""
+        runs = [self._train(self._random(rng), _ROUGH) for _ in range(n_starts)]
+        runs.sort(key=lambda run: run.objective[-1])
+        found = [self._go_on(run, _CLOSE) for run in runs[: math.ceil(_FINISHED_SHARE * n_starts)]]
+        if guess is not None:
+            found.append(self._climb(self._lifted(guess), _CLOSE))
+        return max(found, key=lambda optimum: optimum.value)
+
+    def _random(self, rng: np.random.Generator) -> Mixture:
+        return Mixture(self._layout, starting_params(self._layout, rng))
+
+    def _lifted(self, start: Parameters) -> Parameters:
+        profiles = start.profiles + _LIFT
+        return Parameters(profiles / self.sample.item_totals(profiles), start.coefficients)
+
+    def _train(self, start: Mixture, tol: float, max_iter: int | None = None) -> Run:
+        return train(
+            self._source,
+            start,
+            alpha=self.settings.alpha,
+            max_iter=max_iter or self.settings.max_iter,
+            tol=max(tol / self.sample.n, 1e-14),  # the engine's objective is a mean over the rows
+            accelerate=True,
+        )
+
+    def _optimum(self, run: Run) -> Optimum:
+        parameters = Parameters.of_mixture(run.mixture, self.sample.design.shape[1])
+        value = -self.sample.rows.total * run.objective[-1]
+        return Optimum(parameters, value, len(run.objective) - 1, run.converged)
+
+    def _go_on(self, run: Run, tol: float) -> Optimum:
+        if self.sample.has_covariates:
+            return self._climb(self._lifted(self._optimum(run).parameters), tol)
+        return self._optimum(self._train(run.mixture, tol))
+
+    def _climb(self, start: Parameters, tol: float) -> Optimum:
+        if self.sample.has_covariates:
+            return _quasi_newton(self.sample, start, tol, self.settings.max_iter)
+        return self._optimum(self._train(start.mixture(self.sample), tol))
+
+
+def _quasi_newton(sample: Sample, start: Parameters, tol: float, max_iter: int) -> Optimum:
+    """Maximise over profiles and coefficients together, by L-BFGS.
+
+    A profile is u² / Σ u², so a probability of 0 is an ordinary point at which u = 0. With u² the
+    size of an expected count, and β in whitened terms, the curvature is about the same all round.
+    """
+    weights, cut = sample.weights[:, None], start.profiles.size
+    people = np.maximum(sample.n * start.sizes(sample), 1.0)
+    stride = 2 / np.sqrt(people)
+    answers_by_level, white_by_term = sample.answers.T, (sample.design @ sample.whitening).T
+
+    def unpacked(point: np.ndarray) -> tuple[Parameters, np.ndarray, np.ndarray]:
+        roots = point[:cut].reshape(start.profiles.shape)
+        squares = roots**2 + TINY
+        norms = sample.item_totals(squares)
+        step = sample.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
+        return Parameters(squares / norms, start.coefficients + step), roots, norms
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        parameters, roots, norms = unpacked(point)
+        prior = parameters.prior(sample.design)
+        posterior, log_p = parameters.posterior(sample, prior)
+        counts = answers_by_level @ (weights * posterior)
+        by_roots = 2 * roots * (counts / parameters.profiles - sample.item_totals(counts)) / norms
+        by_step = white_by_term @ (weights * (posterior - prior)) * stride
+        return -sample.weights @ log_p, -np.append(by_roots, by_step)
+
+    point = np.append(np.sqrt(start.profiles * people), np.zeros((len(white_by_term), len(people))))
+    relative_tol = max(tol / max(loss(point)[0], 1.0), 1e-15)
+    options = {"ftol": relative_tol, "gtol": 0.0, "maxiter": max_iter, "maxfun": 20 * max_iter}
+    found = minimize(loss, point, jac=True, method="L-BFGS-B", options=options)
+    return Optimum(unpacked(found.x)[0], -found.fun, found.nit, found.nit < max_iter)
