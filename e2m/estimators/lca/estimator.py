@@ -252,7 +252,7 @@ class LatentClassAnalysis(TensorModel):
     @property
     def sizes_(self) -> pd.DataFrame:
         """The share of each class."""
-        index = pd.RangeIndex(len(self.class_sizes()), name="class")
+        index = pd.RangeIndex(Parameters.of_mixture(self._fitted()).n_classes, name="class")
         return self._estimates[: len(index)].set_axis(index)
 
     @property

@@ -1,6 +1,7 @@
 """Finding the best parameters: by the engine, and with covariates by quasi-Newton steps."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,15 +46,11 @@ class Search:
 
     def full(self, rng: np.random.Generator) -> tuple[Optimum, np.ndarray]:
         """Return the best optimum, and how far below it each start ended."""
-        tol, found = self.settings.tol, []
-        for start in range(self.settings.n_init):
-            if self.sample.has_covariates:
-                # The items alone lead close to an optimum cheaply, but the covariates may favour
-                # another one. So every other start meets them after only a few iterations.
-                run = self._train(self._random(rng), _ROUGH, 3 if start % 2 else None)
-                found.append(self._go_on(run, tol))
-            else:
-                found.append(self._optimum(self._train(self._random(rng), tol)))
+        tol, starts = self.settings.tol, [self._random(rng) for _ in range(self.settings.n_init)]
+        if self.sample.has_covariates:
+            found = list(self._with_covariates(starts, tol))
+        else:
+            found = [self._optimum(self._train(start, tol)) for start in starts]
         best = max(found, key=lambda optimum: optimum.value)
         # Estimates that are heading for the boundary need longer than the likelihood does.
         last = self._climb(best.parameters, tol * 1e-4)
@@ -72,6 +69,19 @@ class Search:
         if guess is not None:
             found.append(self._climb(self._lifted(guess), _CLOSE))
         return max(found, key=lambda optimum: optimum.value)
+
+    def _with_covariates(self, starts: list[Mixture], tol: float) -> Iterator[Optimum]:
+        """Half the starts settle on the items first, which is cheap, and those that meet there go
+        on as one. The covariates may favour another optimum, so the rest get them almost at once.
+        """
+        reached: dict[int, Optimum] = {}
+        for start in starts[::2]:
+            run = self._train(start, tol)
+            if (key := round(self._optimum(run).value / _CLOSE)) not in reached:
+                reached[key] = self._go_on(run, tol)
+            yield reached[key]
+        for start in starts[1::2]:
+            yield self._go_on(self._train(start, tol, max_iter=3), tol)
 
     def _random(self, rng: np.random.Generator) -> Mixture:
         return Mixture(self._layout, starting_params(self._layout, rng))
