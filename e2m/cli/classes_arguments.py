@@ -1,7 +1,64 @@
 """The options of `e2m classes`."""
 
 import argparse
+import re
+from collections.abc import Callable
+from typing import Any
+
+from e2m.cli.values import at_least, number
+
+_MOST_CLASSES = 100
+
+
+def _classes(text: str) -> list[int]:
+    numbers: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,9})(?:[-–:](\d{1,9}))?\s*", part)
+        low, high = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 1 <= low <= high <= _MOST_CLASSES:
+            raise argparse.ArgumentTypeError(
+                f"expected a number from 1 to {_MOST_CLASSES} or a range such as 1-6, got {text!r}"
+            )
+        numbers.update(range(low, high + 1))
+    return sorted(numbers)
 
 
 def add(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--classes", required=True, metavar="N", help="a number, or a range: 1-6")
+    add: Callable[..., Any] = parser.add_argument
+
+    def columns(flag: str, text: str) -> None:
+        add(flag, action="extend", nargs="+", default=[], metavar="COLUMN", help=text)
+
+    classes = "a number, or a range to choose from by BIC: 1-6"
+    add("--classes", required=True, type=_classes, metavar="N", help=classes)
+    rows = "write the table with each row's class and probabilities; - for standard output"
+    add("-o", "--output", metavar="FILE", help=rows)
+    add("--html", metavar="PAGE", help="write a self-contained page with tables and plots")
+    add("--save", metavar="MODEL", help="write the chosen model")
+    add("--no-escape", action="store_true", help="do not put ' before cells such as =1+1")
+
+    add = parser.add_argument_group("columns").add_argument
+    columns("--items", "the answers that define the classes (default: all other columns)")
+    columns("--covariates", "numbers or labels that predict a row's class")
+    columns("--outcomes", "numbers or labels to compare between the classes")
+    columns("--ignore", "not items")
+    columns("--categorical", "read their numbers as labels")
+    columns("--continuous", "cut these items' numbers into bins")
+    add("--bins", type=at_least(2), default=5, metavar="N", help="for each such item (default: 5)")
+    add("--exact-labels", action="store_true", help="tell labels apart by case and spacing")
+    add("--weights", metavar="COLUMN", help="holds counts or survey weights")
+    kind = "what the weights are (default: counts if all are whole numbers)"
+    add("--weight-kind", choices=["auto", "counts", "survey"], default="auto", help=kind)
+    add("--complete-rows", action="store_true", help="leave out rows with a missing item")
+
+    add = parser.add_argument_group("the fit").add_argument
+    add("--n-init", type=at_least(1), default=20, metavar="N", help="random starts (default: 20)")
+    iterations = "iterations of a start (default: 5000)"
+    add("--max-iter", type=at_least(1), default=5000, metavar="N", help=iterations)
+    samples = "for each likelihood-ratio test; 0 skips the tests (default: 99)"
+    add("--test-samples", type=at_least(0), default=99, metavar="N", help=samples)
+    resamples = "take errors and intervals from this many resamples"
+    add("--bootstrap", type=at_least(2), default=0, metavar="N", help=resamples)
+    alpha = number(float, "a number in (0, 1]", lambda x: 0 < x <= 1)
+    add("--alpha", type=alpha, default=1.0, help="in (0, 1]; smaller resists outliers (default: 1)")
+    add("--seed", type=at_least(0), default=0, metavar="N", help="(default: 0)")

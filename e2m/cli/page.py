@@ -1,4 +1,4 @@
-"""The page of `e2m show --html`: one file, with no script and nothing to fetch."""
+"""The pages of `e2m show` and `e2m classes`: each one file, with no script and nothing to fetch."""
 
 import base64
 import io
@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from e2m import plots
 from e2m.data.notices import notice, printable
+from e2m.estimators.lca import Comparison, LatentClassAnalysis, report
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -29,9 +30,13 @@ table {{ border-collapse: collapse; width: 100% }}
 th, td {{ text-align: left; vertical-align: top; padding: .2rem .6rem .2rem 0;
   border-top: 1px solid #ddd }}
 th {{ width: 28% }}
+.numbers {{ overflow-x: auto; font-size: .875rem; font-variant-numeric: tabular-nums }}
+.numbers th {{ width: auto }}
+.numbers th, .numbers td {{ text-align: right; white-space: nowrap }}
+.numbers .label {{ text-align: left; white-space: normal; overflow-wrap: break-word }}
 figure {{ margin: 2rem 0 }}
 img {{ width: 100% }}
-figcaption {{ color: #555 }}
+figcaption, .note {{ color: #555 }}
 </style>
 <h1>{title}</h1>
 {body}
@@ -50,20 +55,63 @@ def page(
     for heading, lines in sections.items():
         rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in lines)
         parts.append(f"<h2>{heading}</h2>\n<table>\n{rows}</table>")
+    if isinstance(model, LatentClassAnalysis):
+        parts += _analysis(model, [])
     parts.append("<h2>Plots</h2>")
-    for figure, caption in _figures(model, data):
-        alt = escape(figure.get_suptitle())
-        image = f'<img alt="{alt}" src="data:image/svg+xml;base64,{_svg(figure)}">'
-        parts.append(f"<figure>{image}<figcaption>{caption}</figcaption></figure>")
+    parts += [_image(figure, caption) for figure, caption in _figures(model, data)]
     if data is None:
         parts.append("<p>With <code>--data TABLE</code>, the page compares model and table.</p>")
+    return _whole(title, parts)
+
+
+def classes_page(title: str, comparison: Comparison, more: list[report.Section]) -> str:
+    """Return the page for a comparison, its chosen model and any further tables."""
+    parts = []
+    if len(comparison.models) > 1:
+        parts += [_table(report.comparison_section(comparison))]
+        parts += [_image(plots.class_comparison(comparison), "")]
+    return _whole(title, [*parts, *_analysis(comparison.best, more)])
+
+
+def _whole(title: str, parts: list[str]) -> str:
     return _PAGE.format(title=escape(printable(title)), body="\n".join(parts))
+
+
+def _analysis(model: LatentClassAnalysis, more: list[report.Section]) -> list[str]:
+    figures = {
+        report.PROFILES: plots.profile_intervals,
+        report.COEFFICIENTS: plots.class_coefficients,
+    }
+    parts = []
+    for section in report.model_sections(model, more):
+        draw = figures.get(section.title)
+        parts.append(_table(section, _image(draw(model), "") if draw else ""))
+    return parts
+
+
+def _table(section: report.Section, figure: str = "") -> str:
+    def row(cells: list[str], tag: str) -> str:
+        kinds = [' class="label"' * (at < section.n_labels) for at in range(len(cells))]
+        texts = (f"<{tag}{kind}>{escape(x)}</{tag}>" for kind, x in zip(kinds, cells, strict=True))
+        return f"<tr>{''.join(texts)}</tr>\n" if cells else ""
+
+    rows = row(section.header, "th") + "".join(row(cells, "td") for cells in section.rows)
+    table = f'<div class="numbers"><table>\n{rows}</table></div>' if rows else ""
+    notes = "".join(f'<p class="note">{escape(x)}</p>' for x in section.note.splitlines())
+    return f"<h2>{escape(section.title)}</h2>\n{figure}{table}{notes}"
+
+
+def _image(figure: Figure, caption: str) -> str:
+    alt = escape(figure.get_suptitle())
+    image = f'<img alt="{alt}" src="data:image/svg+xml;base64,{_svg(figure)}">'
+    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
 def _figures(
     model: Any, data: tuple[pd.DataFrame, np.ndarray] | None
 ) -> Iterator[tuple[Figure, str]]:
-    yield plots.mixture_weights(model), "The model is a weighted average of these components."
+    if not isinstance(model, LatentClassAnalysis):
+        yield plots.mixture_weights(model), "The model is a weighted average of these components."
     classes = "Each rank of a CP component is a latent class; any other component is one class."
     yield plots.class_sizes(model), classes
     yield plots.class_profiles(model), "What the rows of each class hold."

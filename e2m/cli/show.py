@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from e2m.cli.arguments import UsageError
+from e2m.cli.classes_facts import class_facts, note_likelihood, takes_likelihood
 from e2m.cli.inputs import model_of, table_of
 from e2m.data.notices import counted, printable
 from e2m.io.tables import batches
@@ -21,14 +22,12 @@ _COMPARED_CELLS = 2**21
 
 
 def run(arguments: Namespace) -> None:
-    if arguments.table is not None and arguments.output is None:
-        raise UsageError("--data adds plots to the page, so it needs --html PAGE.")
     model, preparation = model_of(arguments)
+    data = None if arguments.table is None else _data(arguments, model, preparation)
     sections = summary(model, preparation)
     if arguments.output is not None:
         from e2m.cli.page import page
 
-        data = None if arguments.table is None else _data(arguments, preparation)
         text = page(Path(arguments.model).name, sections, model, data)
         with open_output(arguments.output) as file:
             file.write(text.encode())
@@ -37,10 +36,15 @@ def run(arguments: Namespace) -> None:
             file.write("\n".join(map(_as_text, sections.items())).encode())
 
 
-def _data(arguments: Namespace, preparation: Preparation) -> Any:
+def _data(arguments: Namespace, model: Any, preparation: Preparation) -> Any:
+    """Return a sample of the table for the plots, and note the likelihood of all of it."""
+    if arguments.output is None and not takes_likelihood(model):
+        raise UsageError("--data adds plots to this model's page, so it needs --html PAGE.")
     with table_of(arguments, preparation.hints) as table:
         if preparation.weights not in table.names:
             preparation = replace(preparation, weights=None)
+        if takes_likelihood(model):
+            note_likelihood(model, *batches.whole(table, preparation))
         return batches.subsample(table, preparation, _COMPARED_CELLS // len(preparation.columns))
 
 
@@ -71,6 +75,7 @@ def summary(model: Any, preparation: Preparation) -> Sections:
     kinds = pd.Series(model.weights_).groupby(labels, sort=False).agg(["sum", "size"])
     sections = {
         "Model": facts,
+        "Latent classes": class_facts(model),
         "Components": [
             (label if count == 1 else f"{count} × {label}", f"{weight:.1%}")
             for label, weight, count in kinds.sort_values("sum", ascending=False).itertuples()

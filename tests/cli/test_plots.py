@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from e2m import CP, E2M, TT, Background, plots
+from e2m import CP, E2M, TT, Background, LatentClassAnalysis, plots
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +70,33 @@ def test_pair_marginals_show_a_missed_dependence():
     expected = [[3 / 4, 9 / 16], [0, 3 / 16], [0, 3 / 16], [1 / 4, 1 / 16]]
     assert np.allclose(left.collections[0].get_offsets(), expected)
     assert right.patches[0].get_width() == pytest.approx(3 / 8)
+
+
+@pytest.mark.filterwarnings("ignore::e2m.estimators.lca.LatentClassWarning")
+def test_latent_class_plots_draw_the_tables():
+    rng = np.random.default_rng(0)
+    second = np.arange(300) % 3 == 0
+    items = pd.DataFrame(1 * (second[:, None] ^ (rng.random((300, 4)) < 0.15)), columns=[*"abcd"])
+    items["d"] += rng.integers(2, size=300)
+    age = pd.Series(second + rng.normal(size=300), name="age")
+    comparison = LatentClassAnalysis.compare(items, [1, 2], age, n_test_samples=3, n_init=2)
+    axes, model = plots.class_comparison(comparison).axes[0], comparison.best
+    assert axes.lines[0].get_ydata().tolist() == comparison.table["bic"].tolist()
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["1", "2\np = 0.25"]
+
+    def drawn(axes):
+        limits = np.array(axes.collections[0].get_segments())[:, :, 0]
+        return np.column_stack([axes.lines[0].get_xdata(), limits])
+
+    first, last = plots.profile_intervals(model).axes
+    cells = [label.get_text().split(": ") for label in first.get_yticklabels()]
+    assert [name for name, _ in cells] == [*"abcddd"]
+    columns = ["estimate", "lower", "upper"]
+    expected = model.profiles_.loc[[(1, name, int(level)) for name, level in cells], columns]
+    assert np.allclose(drawn(last), expected)
+    assert np.allclose(
+        drawn(plots.class_coefficients(model).axes[0]), model.coefficients_[columns][1:]
+    )
+    assert "2 first of 6 answers" in plots.profile_intervals(model, max_rows=2).get_suptitle()
+    with pytest.raises(ValueError, match="several classes"):
+        plots.class_coefficients(comparison.models[1])

@@ -26,10 +26,12 @@ class Comparison:
     ----------
     models : dict from the number of classes to its fitted model
     p_values : dict from the number of classes to its bootstrap test against the model before it
+    n_test_samples : int
     """
 
     models: dict[int, "LatentClassAnalysis"]
     p_values: dict[int, float]
+    n_test_samples: int
 
     @property
     def table(self) -> pd.DataFrame:
@@ -80,4 +82,4 @@ def compared(
             p_values[more] = likelihood_ratio_test(
                 study.sample, fitted[fewer], more, settings, rounds, rng
             )
-    return Comparison(models, p_values)
+    return Comparison(models, p_values, n_samples)

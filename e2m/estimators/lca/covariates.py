@@ -1,14 +1,18 @@
 """Covariates and outcomes: columns of numbers or labels that go with the rows of the items."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from e2m.data.encoding import as_levels
+from e2m.data.encoding import Factorised
 from e2m.data.frames import as_table
+from e2m.data.labels import as_levels, is_dictionary
 from e2m.data.notices import some
 
 INTERCEPT = "intercept"
@@ -32,9 +36,10 @@ def check_same_order(items: Any, other: Any, name: str) -> None:
 def as_columns(values: Any, items: Any, name: str) -> pd.DataFrame:
     """Return one column, or a table of them, as a frame with a row for each row of `items`."""
     check_same_order(items, values, name)
-    if np.ndim(values) == 1:
-        label = getattr(values, "name", None)
-        frame = pd.DataFrame({"x0" if label is None else label: values})
+    if hasattr(values, "to_frame"):  # a Series, of pandas or of another library
+        values = values.to_frame("x0" if values.name in (None, "") else values.name)
+    if not hasattr(values, "columns") and np.ndim(values) == 1:
+        frame = pd.DataFrame({"x0": values})
     else:
         table = as_table(values)
         frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table).add_prefix("x")
@@ -45,19 +50,20 @@ def as_columns(values: Any, items: Any, name: str) -> pd.DataFrame:
 
 def levels_of(column: pd.Series) -> list[Any] | None:
     """Return the labels that occur, in a Categorical's order or else sorted; None for numbers."""
-    kind = pd.api.types.infer_dtype(column.dropna())
-    if kind in _NUMBERS:
+    seen = Factorised.of(column.to_frame(), 0)
+    labels = as_levels(seen.labels)
+    kind = "labels" if isinstance(seen.dtype, pd.CategoricalDtype) else labels.inferred_type
+    if kind in _NUMBERS and not is_dictionary(column.dtype):
         return None
     if kind in _TIMES:
         raise ValueError(f"{column.name!r} holds times. Turn them into numbers, or into labels.")
-    if kind == "mixed-integer" or (
-        kind == "mixed" and any(isinstance(x, float) for x in column.dropna())
-    ):
+    if kind.startswith("mixed") and any(isinstance(x, Real) for x in labels):
         raise ValueError(
             f"{column.name!r} holds both numbers and text. Make the text missing, "
             "or make the column a Categorical."
         )
-    levels = pd.Categorical(column).remove_unused_categories().categories.tolist()
+    present = set(labels.tolist())
+    levels = [level for level in seen.levels(None).tolist() if level in present]
     if len(levels) > _MOST_LEVELS:
         raise ValueError(
             f"{column.name!r} has {len(levels):,} different labels, such as {some(levels, 3)}. "
@@ -68,22 +74,29 @@ def levels_of(column: pd.Series) -> list[Any] | None:
 
 def as_matrix(column: pd.Series, levels: list[Any] | None) -> np.ndarray:
     """Return numbers as (n, 1) and labels as indicators (n, levels); NaN for a missing cell."""
-    missing = column.isna().to_numpy()
+    ids, labels, _ = Factorised.of(column.to_frame(), 0)
+    labels = as_levels(labels).tolist()
     if levels is None:
-        try:
-            numbers = column.astype(object).where(~missing, np.nan).to_numpy(np.float64)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{column.name!r} must hold numbers: {error}.") from error
-        if np.isinf(numbers).any():
-            raise ValueError(f"{column.name!r} holds an infinite number.")
-        return numbers[:, None]
-    codes = as_levels(levels).astype(object).get_indexer(column.astype(object))
-    if (unknown := (codes < 0) & ~missing).any():
-        raise ValueError(
-            f"{column.name!r} has the unknown value {column[unknown].tolist()[0]!r}; "
-            f"its levels are {some(levels, 10)}."
-        )
-    return np.where(missing[:, None], np.nan, codes[:, None] == np.arange(len(levels)))
+        if wrong := [x for x in labels if not isinstance(x, Real | Decimal) or math.isinf(x)]:
+            raise ValueError(f"{column.name!r} must hold finite numbers, but has {some(wrong, 3)}.")
+        values = np.array(labels, np.float64)[:, None]
+    else:
+        codes = {level: code for code, level in enumerate(levels)}
+        if wrong := [x for x in labels if x not in codes]:
+            raise ValueError(
+                f"{column.name!r} has the unknown value {wrong[0]!r}; "
+                f"its levels are {some(levels, 10)}."
+            )
+        values = np.eye(len(levels))[[codes[x] for x in labels]]
+    return np.vstack([values, np.full(values.shape[1], np.nan)])[ids]
+
+
+def is_present(frame: pd.DataFrame) -> np.ndarray:
+    """Return whether each row has every column. Unlike `notna`, it knows Arrow's NaN."""
+    present = np.ones(len(frame), bool)
+    for position in range(frame.shape[1]):
+        present &= Factorised.of(frame, position).ids >= 0
+    return present
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from e2m.data import validation
+from e2m.data.frames import in_library, library_of
 from e2m.data.limits import check_size
 from e2m.data.notices import notice
 from e2m.estimators.base import TensorModel
@@ -275,30 +276,30 @@ class LatentClassAnalysis(TensorModel):
 
     def _classify(self, items: Any, covariates: Any) -> tuple[pd.DataFrame, np.ndarray]:
         """Return p(class | row) and log p(row), under each row's own π(x) where x is known."""
+        table, codes = self._encode(items)
         if not self.covariates_:
             raise ValueError("This model was fitted without covariates, so it takes none.")
-        posterior, sizes = super().class_probabilities(items), self.sizes_["estimate"].to_numpy()
-        table, codes = self._encode(items)
         design = Covariates(self.covariates_).design(as_columns(covariates, table, "covariates"))
         contrasts = self.coefficients_["estimate"].to_numpy().reshape(-1, design.shape[1])
         profiles = Parameters.of_mixture(self._mixture).profiles
         parameters = Parameters(profiles, np.vstack([np.zeros(design.shape[1]), contrasts]).T)
-        prior = np.where(np.isnan(design).any(axis=1)[:, None], sizes, parameters.prior(design))
+        prior = parameters.prior(design)
+        prior[np.isnan(design).any(axis=1)] = self.sizes_["estimate"]
         values, log_p = parameters.posterior(Sample.of_items(codes, self._mixture.shape), prior)
-        return pd.DataFrame(values, posterior.index, posterior.columns), log_p
+        return pd.DataFrame(values, getattr(table, "index", None), self.sizes_.index), log_p
 
-    def class_probabilities(self, X: Any, covariates: Any = None) -> pd.DataFrame:
+    def class_probabilities(self, X: Any, covariates: Any = None) -> Any:
         """Return p(class | row). Where a covariate is missing, the items alone decide."""
         self._fitted()
         if covariates is not None:
-            return self._classify(X, covariates)[0]
+            return in_library(self._classify(X, covariates)[0], library_of(X))
         if self.covariates_:
             notice("The model has covariates but none were given, so only the items are used.")
         return super().class_probabilities(X)
 
     def predict_proba(self, X: Any, covariates: Any = None) -> np.ndarray:
         """Return `class_probabilities` as an array."""
-        return self.class_probabilities(X, covariates).to_numpy()
+        return np.array(self.class_probabilities(X, covariates), float)
 
     def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
         """Return each row's most probable class."""
@@ -336,8 +337,9 @@ class LatentClassAnalysis(TensorModel):
         """Return each outcome's mean or shares in each class, with the BCH correction.
 
         A row for each outcome, level and class has estimate, se, lower and upper, and wald, df and
-        p_value of the test that the outcome is the same in all classes. The errors take the
-        fitted model as known. Covariates play no part, as they may bear on the outcome directly.
+        p_value of the test that the outcome is the same in all classes. Pass the rows that were
+        fitted: the errors include the fit's own. Covariates play no part in assigning the classes,
+        as they may bear on the outcome directly.
         """
         table, codes = self._encode(items)
         frame, weights = (
@@ -352,5 +354,5 @@ class LatentClassAnalysis(TensorModel):
         sample = inputs.weighted_sample(
             codes, self._mixture.shape, np.ones((len(used), 1)), weights, kind
         )
-        posterior = Parameters.of_mixture(self._mixture).posterior(sample)[0]
-        return outcome_table(sample, posterior, frame.take(used), self.confidence)
+        parameters = Parameters.of_mixture(self._mixture)
+        return outcome_table(sample, parameters, frame.take(used), self.confidence)

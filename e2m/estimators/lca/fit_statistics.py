@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
-from e2m.data.encoding import as_levels
+from e2m.data.labels import as_levels
 from e2m.data.rows import distinct_rows
 from e2m.estimators.lca.likelihood import TINY, Parameters
 from e2m.estimators.lca.sample import Sample

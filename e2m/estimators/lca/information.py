@@ -8,6 +8,7 @@ Louis (1982). Finding the observed information matrix when using the EM algorith
 Linzer and Lewis (2011). poLCA. Journal of Statistical Software 42(10).
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,24 +33,20 @@ class Errors(NamedTuple):
     on_ridge: np.ndarray  # whether other values fit exactly as well
 
 
-class _Sums(NamedTuple):
+class _Information(NamedTuple):
+    basis: np.ndarray  # of the free directions, in which known classes would give the information I
+    held: np.ndarray  # the other directions
+    # In that basis:
     outer: np.ndarray  # Σ w s sᵀ, for the score s of each person
     meat: np.ndarray  # Σ w² s sᵀ
-    lost: np.ndarray  # the information lost by not knowing the classes
+    hessian: np.ndarray  # the observed information
 
 
 def standard_errors(
     sample: Sample, parameters: Parameters, method: str, is_maximum: bool
 ) -> Errors:
     """Return the errors by the method "opg", "hessian" or "sandwich"."""
-    complete, sums = _complete_information(sample, parameters), _sums(sample, parameters)
-    amounts, axes = np.linalg.eigh(complete)
-    free = amounts > sample.negligible
-    basis = axes[:, free] / np.sqrt(amounts[free])  # in which the complete information is I
-    outer, meat, hessian = (
-        basis.T @ x @ basis for x in (sums.outer, sums.meat, complete - sums.lost)
-    )
-
+    basis, held, outer, meat, hessian = _information(sample, parameters)
     scoreless = _directions_below(outer, _NO_SCORE)
     if is_maximum:
         ridge = scoreless @ _directions_below(scoreless.T @ hessian @ scoreless, _NO_CURVATURE)
@@ -67,12 +64,28 @@ def standard_errors(
     probabilities, coefficients = _derivatives(sample, parameters)
     slopes = np.vstack([probabilities, coefficients]) @ basis
     variances = ((slopes @ covariance) * slopes).sum(axis=1)
-    infinite = np.append(np.zeros(len(probabilities), bool), _moves(coefficients, axes[:, ~free]))
+    infinite = np.append(np.zeros(len(probabilities), bool), _moves(coefficients, held))
     on_ridge = _moves(slopes, ridge)
     if not (ridge.size or sample.has_covariates):
         on_ridge[:] = not is_identifiable(sample.shape, parameters.n_classes)
     se = np.sqrt(np.where(infinite | on_ridge | (variances < -1e-12), np.nan, np.abs(variances)))
     return Errors(se, method, infinite, on_ridge)
+
+
+def influence(sample: Sample, parameters: Parameters, loadings: np.ndarray) -> np.ndarray:
+    """Return how far a unit of each row's weight moves Q quantities by moving the fit, (N, Q).
+
+    `loadings` (N, K, Q) are their derivatives by log p(row, class), and sum to 0 over the classes.
+    """
+    information = _information(sample, parameters)
+    curvatures, axes = np.linalg.eigh(information.hessian)
+    firm = curvatures > _NO_CURVATURE
+    root = information.basis @ axes[:, firm] / np.sqrt(curvatures[firm])
+    slopes = np.zeros((len(root), loadings.shape[2]))
+    for at, known, _, _ in _scores(sample, parameters):
+        slopes += np.einsum("ikc,ikq->kcq", known, loadings[at]).reshape(slopes.shape)
+    steps = root @ (root.T @ slopes)
+    return np.vstack([scores @ steps for *_, scores in _scores(sample, parameters)])
 
 
 def _directions_below(matrix: np.ndarray, least: float) -> np.ndarray:
@@ -105,31 +118,47 @@ def _complete_information(sample: Sample, parameters: Parameters) -> np.ndarray:
     return information.reshape(n_classes * (n_levels + white.shape[1]), -1)
 
 
-def _sums(sample: Sample, parameters: Parameters) -> _Sums:
+def _scores(
+    sample: Sample, parameters: Parameters
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield some rows at a time, with their scores in each class, posteriors, and scores.
+
+    The first, (rows, K, L + T), lacks a part that all classes share. The last is (rows, K (L + T)).
+    """
     white, prior = sample.design @ sample.whitening, parameters.prior(sample.design)
     posterior = parameters.posterior(sample, prior)[0]
     n_levels, n_classes = parameters.profiles.shape
-    size = n_classes * (n_levels + white.shape[1])
-    outer, meat, lost = np.zeros((3, size, size))
-    step = max(_SCORES_AT_ONCE // size, 1)
+    step = max(_SCORES_AT_ONCE // (n_classes * (n_levels + white.shape[1])), 1)
     for start in range(0, len(white), step):
         at = slice(start, start + step)
         asked = sample.answered[at][:, None, sample.item_of_level]
         residuals = sample.answers[at].toarray()[:, None] - asked * parameters.profiles.T
-        # (rows, K, L + T): the score if the class were k, but for a part that all k share.
         known = np.concatenate([residuals, white[at, None].repeat(n_classes, axis=1)], axis=2)
-        root = np.sqrt(sample.weights[at])[:, None, None]
-        within = (root * np.sqrt(posterior[at, :, None]) * known).transpose(1, 0, 2)
-        scores = root * posterior[at, :, None] * known
-        lost += block_diag(*map(_gram, within)) - _gram(scores)
-        scores[:, :, n_levels:] -= root * prior[at, :, None] * white[at, None]
-        outer += _gram(scores)
-        meat += _gram(scores * np.sqrt(sample.survey_weights[at])[:, None, None])
-    return _Sums(outer, meat, lost)
+        scores = posterior[at, :, None] * known
+        scores[:, :, n_levels:] -= prior[at, :, None] * white[at, None]
+        yield at, known, posterior[at], scores.reshape(len(scores), -1)
 
 
-def _gram(rows: np.ndarray) -> np.ndarray:
-    flat = rows.reshape(len(rows), -1)
+def _information(sample: Sample, parameters: Parameters) -> _Information:
+    complete = _complete_information(sample, parameters)
+    outer, meat, hessian = np.zeros_like(complete), np.zeros_like(complete), complete.copy()
+    for at, known, posterior, scores in _scores(sample, parameters):
+        weights = sample.weights[at]
+        outer += _gram(scores, weights)
+        meat += _gram(scores, weights * sample.survey_weights[at])
+        # Not knowing the classes costs the variance of the score over them.
+        hessian -= block_diag(*map(_gram, known.transpose(1, 0, 2), posterior.T * weights))
+        hessian += _gram(posterior[:, :, None] * known, weights)
+    amounts, axes = np.linalg.eigh(complete)
+    free = amounts > sample.negligible
+    basis = axes[:, free] / np.sqrt(amounts[free])
+    return _Information(
+        basis, axes[:, ~free], *(basis.T @ x @ basis for x in (outer, meat, hessian))
+    )
+
+
+def _gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    flat = rows.reshape(len(rows), -1) * np.sqrt(weights)[:, None]
     return flat.T @ flat
 
 

@@ -1,5 +1,6 @@
 """From the user's tables and weights to a `Sample`."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from e2m.data.frames import as_table
 from e2m.data.notices import some
 from e2m.data.rows import MISSING
 from e2m.data.validation import check_sample_weight
-from e2m.estimators.lca.covariates import Covariates, as_columns, check_same_order
+from e2m.estimators.lca.covariates import Covariates, as_columns, check_same_order, is_present
 from e2m.estimators.lca.diagnosis import warn
 from e2m.estimators.lca.sample import Sample
 
@@ -65,7 +66,7 @@ def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) 
     frame = pd.DataFrame(index=range(len(table)))
     if covariates is not None:
         frame = as_columns(covariates, table, "covariates")
-    known = frame.notna().all(axis=1).to_numpy()
+    known = is_present(frame)
     used = np.flatnonzero(known & (weights > 0))
     if not len(used):
         raise ValueError("No row has all the covariates. Leave out those that are mostly missing.")
@@ -94,4 +95,4 @@ def _without_unseen_levels(encoding: Encoding, codes: np.ndarray) -> tuple[Encod
             raise ValueError(f"The item {name!r} is missing in every row that is used. Drop it.")
         seen, column[answered] = np.unique(column[answered], return_inverse=True)
         levels.append(labels.take(seen))
-    return Encoding(encoding.names, levels, encoding.named), codes
+    return replace(encoding, levels=levels), codes

@@ -57,7 +57,7 @@ class Parameters:
 
     def prior(self, design: np.ndarray) -> np.ndarray:
         """Return π(x), (N, K)."""
-        return _softmax(design @ self.coefficients)[0]
+        return _softmax((self.coefficients.T @ design.T).T)[0]
 
     def sizes(self, sample: Sample) -> np.ndarray:
         """Return the mean of π(x), (K,)."""
@@ -69,7 +69,7 @@ class Parameters:
         """Return p(class | y, x), (N, K), and log p(y | x), (N,). `prior` defaults to π(x)."""
         prior = self.prior(sample.design) if prior is None else prior
         within = sample.answers @ np.log(np.maximum(self.profiles, TINY))
-        return _softmax(within + np.log(np.maximum(prior, TINY)))
+        return _softmax(np.asfortranarray(within) + np.log(np.maximum(prior, TINY)))
 
     def expected_counts(self, sample: Sample) -> np.ndarray:
         """Return how many people of each class gave each answer, (L, K)."""

@@ -1,7 +1,8 @@
 """The mean of an outcome in each class, corrected for errors of classification (BCH).
 
-Each person is assigned to their most probable class. With E[k, s] = p(assigned s | class k), a
-person assigned to s counts for class k with the weight E⁻¹[s, k], which undoes the mixing.
+Each person is assigned to their most probable class. Those assigned to s are a mixture of the true
+classes, so Σ w y = Σ_k M[s, k] μ_k over them, where M[s, k] = Σ w p(k | items). Solving this for
+the means μ undoes the mixing; it is the same as weighting by the inverse of the error matrix.
 
 Bolck, Croon and Hagenaars (2004). Estimating latent structure models with categorical variables.
 Political Analysis 12(1). Vermunt (2010). Latent class modeling with covariates: two improved
@@ -12,30 +13,29 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
-from e2m.estimators.lca.covariates import as_matrix, levels_of
+from e2m.estimators.lca.covariates import as_matrix, is_present, levels_of
 from e2m.estimators.lca.diagnosis import warn
 from e2m.estimators.lca.estimates import normal_reach
+from e2m.estimators.lca.information import influence
+from e2m.estimators.lca.likelihood import Parameters
 from e2m.estimators.lca.sample import Sample
 
 
 def outcome_table(
-    sample: Sample, posterior: np.ndarray, outcomes: pd.DataFrame, confidence: float
+    sample: Sample, parameters: Parameters, outcomes: pd.DataFrame, confidence: float
 ) -> pd.DataFrame:
-    """`posterior` and `outcomes` have a row for each row of the sample."""
-    corrections, tables = _corrections(sample, posterior), []
+    """`outcomes` has a row for each row of the sample."""
+    tables = []
     for name, column in outcomes.items():
-        present = column.notna().to_numpy()
-        if not present.any():
+        if not is_present(column.to_frame()).any():
             raise ValueError(f"The outcome {name!r} is missing in every row.")
         levels = levels_of(column)
-        people = sample.take(present, sample.counts[present])
-        values = as_matrix(column[present], levels)
-        table = _means(people, corrections[present], values, name)
+        table = _tested(*_means(sample, parameters, as_matrix(column, levels), name))
         if levels is not None and not table["estimate"].between(-1e-9, 1 + 1e-9).all():
             warn(
                 f"The correction puts some shares of {name!r} outside 0 to 1; read them as 0 or 1."
             )
-        keys = [[name], ["mean"] if levels is None else levels, range(posterior.shape[1])]
+        keys = [[name], ["mean"] if levels is None else levels, range(parameters.n_classes)]
         tables.append(table.set_axis(pd.MultiIndex.from_product(keys)))
     table = pd.concat(tables).rename_axis(["outcome", "level", "class"])
     reach = normal_reach(confidence) * table["se"]
@@ -44,35 +44,36 @@ def outcome_table(
     return table
 
 
-def _corrections(sample: Sample, posterior: np.ndarray) -> np.ndarray:
-    """Return what each row counts for in each class, (N, K)."""
-    assigned, members = posterior.argmax(axis=1), posterior.T * sample.weights
-    errors = members @ np.eye(posterior.shape[1])[assigned]
-    if np.linalg.cond(errors) > 1e10:
-        raise ValueError(
-            "The classes cannot be told apart in these rows: one is never the most probable. "
-            "Outcomes need a model with fewer classes."
-        )
-    return np.linalg.inv(errors / errors.sum(axis=1, keepdims=True))[assigned]
-
-
 def _means(
-    people: Sample, corrections: np.ndarray, values: np.ndarray, name: object
-) -> pd.DataFrame:
-    """Return the mean of each column of `values` in each class, and Wald's test that they agree."""
-    sizes = people.weights @ corrections
-    if (sizes <= 0).any():
-        raise ValueError(f"Too few rows of class {sizes.argmin()} have the outcome {name!r}.")
-    shares = corrections / sizes
-    means = (values.T * people.weights) @ shares  # (columns, K)
-    pull = (shares[:, None] * (values[:, :, None] - means)).reshape(len(values), -1)
-    covariance = (pull.T * (people.weights * people.survey_weights)) @ pull
+    sample: Sample, parameters: Parameters, values: np.ndarray, name: object
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of each column of `values` in each class, (C, K), and their covariance."""
+    posterior, present = parameters.posterior(sample)[0], ~np.isnan(values[:, :1])
+    assigned = np.eye(parameters.n_classes)[posterior.argmax(axis=1)] * present
+    mixing = (assigned.T * sample.weights) @ posterior
+    if np.linalg.cond(mixing) > 1e10:
+        raise ValueError(
+            f"Among the rows that have {name!r}, some class is never the most probable one, "
+            "so its outcome is unknown. Use a model with fewer classes."
+        )
+    shares, values = np.linalg.solve(mixing, assigned.T).T, np.nan_to_num(values)
+    means = (values.T * sample.weights) @ shares
+    expected = posterior @ means.T
+    # A row moves the means by its own outcome, and by its part in the fit that gives M.
+    pull = ((values - expected)[:, :, None] * shares[:, None]).reshape(len(values), -1)
+    gaps = (sample.weights[:, None] * posterior)[:, :, None] * (means.T - expected[:, None])
+    loadings = (gaps[..., None] * shares[:, None, None]).reshape(*posterior.shape, -1)
+    pull -= influence(sample, parameters, loadings)
+    return means, (pull.T * (sample.weights * sample.survey_weights)) @ pull
 
+
+def _tested(means: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
+    """Return the means with their errors, and Wald's test that the classes agree."""
     # The shares of a label add up to 1, so its first level is left out of the test.
-    columns, classes = np.eye(len(means))[1 if len(means) > 1 else 0 :], np.eye(len(sizes))
+    columns, classes = np.eye(len(means))[1 if len(means) > 1 else 0 :], np.eye(means.shape[1])
     contrasts = np.kron(columns, classes[1:] - classes[0])
     wald, df = np.nan, len(contrasts)
-    if df and np.ptp(values) > 0:
+    if df and np.ptp(means, axis=1).max() > 1e-12 * np.abs(means).max():  # else it is all rounding
         gaps = contrasts @ means.ravel()
         wald = gaps @ np.linalg.lstsq(contrasts @ covariance @ contrasts.T, gaps)[0]
     estimates = {"estimate": means.ravel(), "se": np.sqrt(np.diag(covariance))}

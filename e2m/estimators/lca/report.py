@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from e2m.data.notices import printable
+from e2m.data.notices import counted, printable
 
 if TYPE_CHECKING:
     from e2m.estimators.lca.comparison import Comparison
     from e2m.estimators.lca.estimator import LatentClassAnalysis
 
+PROFILES = "Class sizes and profiles"
+COEFFICIENTS = "Log-odds of each class against class 0"
 _NONE, _WIDTH, _LABEL_WIDTH, _WORST_PAIRS = "–", 96, 60, 5
 _METHODS = {
     "opg": "Standard errors, in brackets, are from the outer product of the scores.",
@@ -138,11 +140,11 @@ def profile_section(model: "LatentClassAnalysis") -> Section:
     keys = profiles.index[:n_levels]
     rows = [[_label(item), _label(x), *shown[at::n_levels]] for at, (_, item, x) in enumerate(keys)]
     return Section(
-        "Class sizes, and the probability of each answer in each class",
+        PROFILES,
         ["Item", "Answer", *(f"Class {k}" for k in range(n_classes))],
         [["Class size", "", *cells(model.sizes_)], *_without_repeats(rows, [x[1] for x in keys])],
         n_labels=2,
-        note=_METHODS[model.standard_errors_],
+        note=f"The probability of each answer in each class. {_METHODS[model.standard_errors_]}",
     )
 
 
@@ -156,7 +158,7 @@ def coefficient_section(model: "LatentClassAnalysis") -> Section:
         rows.append([str(k), _label(term), *numbers])
     references = [f"{_label(name)}={_label(x[0])}" for name, x in model.covariates_.items() if x]
     return Section(
-        "Log-odds of each class against class 0",
+        COEFFICIENTS,
         ["Class", "Term", "Estimate", "SE", "Lower", "Upper", "p", "Odds ratio"],
         _without_repeats(rows, [row[0] for row in rows]),
         n_labels=2,
@@ -185,11 +187,11 @@ def residual_section(model: "LatentClassAnalysis") -> Section:
     )
 
 
-def model_sections(model: "LatentClassAnalysis") -> list[Section]:
+def model_sections(model: "LatentClassAnalysis", more: Sequence[Section] = ()) -> list[Section]:
     sections = [fit_section(model), profile_section(model)]
     if model.covariates_:
         sections.append(coefficient_section(model))
-    sections.append(residual_section(model))
+    sections += [*more, residual_section(model)]
     sections.append(Section("Warnings", [], [], note="\n".join(map(printable, model.warnings_))))
     return [
         section for section in sections if section.rows or (not section.header and section.note)
@@ -218,7 +220,11 @@ def comparison_section(comparison: "Comparison") -> Section:
     )
     note += "Starts: how many reached the best optimum."
     if comparison.p_values:
-        note += " p: the bootstrap likelihood-ratio test against the row above."
+        note += (
+            " p: the bootstrap likelihood-ratio test against the row above, which with "
+            f"{counted(comparison.n_test_samples, 'sample')} gives at least "
+            f"{1 / (1 + comparison.n_test_samples):.2g}."
+        )
     return Section("The number of classes", [*header, "Smallest", "Starts", "p"], rows, note=note)
 
 
@@ -228,7 +234,8 @@ def outcome_section(table: pd.DataFrame) -> Section:
     for start in range(0, len(table), n_classes):
         part = table.iloc[start : start + n_classes]
         name, level, _ = part.index[0]
-        cells = [f"{_precise(x.estimate)} ({_precise(x.se)})" for x in part.itertuples()]
+        spelt = _precise if level == "mean" else _number
+        cells = [f"{spelt(x.estimate)} ({spelt(x.se)})" for x in part.itertuples()]
         test = "" if name in names else _p_value(part["p_value"].iloc[0])
         rows.append([_label(name), _label(level), *cells, test])
         names.append(name)

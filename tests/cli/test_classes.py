@@ -1,0 +1,108 @@
+import base64
+import io
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from e2m import LatentClassAnalysis, load
+
+pytestmark = pytest.mark.filterwarnings("default::e2m.estimators.lca.LatentClassWarning")
+ITEMS = list("abcde")
+QUICK = "classes t.csv --n-init 4 --test-samples 4"
+
+
+@pytest.fixture
+def table():
+    rng = np.random.default_rng(0)
+    second = rng.random(400) < 0.3
+    frame = pd.DataFrame(np.where(second[:, None] ^ (rng.random((400, 5)) < 0.2), "yes", "no"))
+    frame = frame.set_axis(ITEMS, axis=1).mask(rng.random((400, 5)) < 0.05)
+    frame["age"] = np.round(40 + 8 * second + rng.normal(0, 10, 400), 1)
+    frame["area"], frame["w"] = rng.integers(1, 4, 400), rng.uniform(0.5, 2, 400).round(2)
+    frame["spend"] = (second + rng.normal(size=400)).round(2)
+    frame.loc[:2, "age"] = np.nan
+    frame.loc[0, ["a", "area"]] = ["only here", 9]  # labels of a row that the fit leaves out
+    frame.to_csv("t.csv", index=False)
+    return frame
+
+
+def test_everything_agrees_with_python(e2m, table):
+    line = "--classes 1-3 --covariates age area --categorical area --outcomes spend --weights w"
+    out = e2m(f"{QUICK} {line} -o rows.csv --save m.e2m").out
+    covariates = table[["age", "area"]].astype({"area": "category"})
+    with pytest.warns(UserWarning, match="Left out 3 rows"):
+        model = LatentClassAnalysis(2, 4).fit(table[ITEMS], covariates, table["w"])
+    assert "2 *" in out and "sandwich" in out and model.summary().split("Largest")[0] in out
+    items = table[ITEMS].replace("only here", None)
+    assert f"{model.outcomes(items, table['spend'], table['w'])['estimate'].iloc[1]:.3f} (" in out
+    rows = pd.read_csv("rows.csv")
+    pd.testing.assert_frame_equal(rows[table.columns], pd.read_csv("t.csv"))
+    expected = model.predict_proba(items, covariates.mask(covariates == 9))
+    assert_allclose(rows[["p(class=0)", "p(class=1)"]], expected, atol=1e-9)
+    assert rows["class"].tolist() == expected.argmax(axis=1).tolist()
+    shown = e2m("show m.e2m").out
+    for value in model.statistics_[["log_likelihood", "bic"]]:
+        assert f"{value:.3f}" in shown
+    assert f"{model.sizes_['estimate'][1]:.1%}" in shown
+    assert len(e2m("score m.e2m t.csv --unknown missing").rows) == 400
+
+
+def test_complete_rows_and_the_bootstrap(e2m, table):
+    e2m(f"{QUICK} --classes 2 --complete-rows --bootstrap 5 --save m.e2m --items", *ITEMS)
+    model = load("m.e2m")
+    assert model.statistics_["n"] == len(table[ITEMS].dropna())
+    assert model.standard_errors_ == "bootstrap"
+
+
+def test_a_pipe_gets_the_rows_alone(e2m, table, monkeypatch):
+    text = table[ITEMS].to_csv(index=False, sep=";")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    result = e2m("classes - --classes 2 -o -")
+    assert result.out.startswith("a;b;c;d;e;class;p(class=0)") and result.out.count("\n") == 401
+    assert "Log-likelihood" in result.err
+
+
+def test_labels_stay_text_on_the_page(e2m, table):
+    names = {"a": "<b>\x1b[1m", "age": r"$\nonsense$"}
+    table.drop(columns=["w", "spend"]).rename(columns=names).to_csv("t.csv", index=False)
+    out = e2m(f"{QUICK} --classes 1-2 --html p.html --save m.e2m --covariates", names["age"]).out
+    e2m("show m.e2m --html shown.html --data t.csv")
+    for name, title in [("p.html", "The number of classes"), ("shown.html", "Pair marginals")]:
+        page = Path(name).read_text(encoding="utf-8")
+        assert (
+            "&lt;b&gt;" in page and not re.search("<b>|https?:", page) and "\x1b" not in page + out
+        )
+        images = "".join(base64.b64decode(x).decode() for x in re.findall('base64,(.*?)"', page))
+        assert title in images and names["age"] in images and "95% intervals" in images
+
+
+def test_show_works_out_the_likelihood_of_a_plain_cp_model(e2m, table):
+    table[ITEMS].to_csv("t.csv", index=False)
+    e2m("fit t.csv -o m.e2m --cp 2 --no-background")
+    assert f"Class 1  {load('m.e2m').class_sizes()['size'][1]:.1%}" in re.sub(
+        "  +", "  ", e2m("show m.e2m").out
+    )
+    assert f"{load('m.e2m').bic(table[ITEMS]):.3f}" in e2m("show m.e2m --data t.csv").out
+    e2m("fit t.csv -o m.e2m --tt 2")
+    assert "--html" in e2m("show m.e2m --data t.csv", status=2).err
+
+
+def test_mistakes_are_named_before_anything_is_lost(e2m, table):
+    table.assign(mixed=["refused", *range(399)]).to_csv("t.csv", index=False)
+    before = Path("t.csv").read_bytes()
+    for line, status, cause in [
+        ("--classes 3-1", 2, "a range such as"),
+        ("--classes 2 --html t.csv", 1, "being read"),
+        ("--classes 2 --save other.csv", 1, "named like a table"),
+        ("--classes 2 -o x --html x", 2, "different files"),
+        ("--classes 2 --covariates nope", 1, "no column 'nope'"),
+        ("--classes 2 --items a b --covariates a", 1, "two different things"),
+        ("--classes 2 --covariates mixed", 1, "'refused'"),
+    ]:
+        assert cause in e2m(f"{QUICK} {line}", status=status).err
+    assert Path("t.csv").read_bytes() == before
