@@ -27,10 +27,10 @@ def operations(rows: Rows, structure: Structure) -> tuple[float, float]:
     plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target)
     per_value = {steps.PRODUCT: 3, steps.DOT: 6}
     planned = sum(
-        (step["count"] or len(rows.codes))
-        * step["width"]
+        (step["entries"] or len(rows.codes))
+        * step["out_width"]
         * per_value.get(step["kind"], 6 * step["inner"])
-        for step in [*plan.table_steps, *plan.row_steps]
+        for step in plan.steps
     )
     return float(per_row * len(rows.codes)), float(planned)
 

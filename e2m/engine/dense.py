@@ -12,9 +12,11 @@ import numpy as np
 
 from e2m.engine.kernels import passes
 from e2m.engine.kernels.compiler import kernel
+from e2m.engine.kernels.matrices import least
 from e2m.engine.kernels.passes import Plan, Sums
-from e2m.engine.kernels.simd import padded
-from e2m.engine.program import Operand, Program, aligned_zeros
+from e2m.engine.kernels.simd import LANES, load, padded, pointer, store
+from e2m.engine.planning import aligned_zeros
+from e2m.engine.program import Operand, Program
 
 _BLOCK = 1024  # cells weighed at a time, which keeps the kernel's three sweeps in the cache
 
@@ -74,10 +76,10 @@ def _matrix(table: Operand, memory: np.ndarray) -> np.ndarray:
 class _Contraction:
     """P with its modes in the order `modes` of the first unfolding, which so needs no transpose."""
 
-    def __init__(self, program: Program, n_parameters: int) -> None:
+    def __init__(self, program: Program) -> None:
         shape = program.support.shape
         self.plan = program.plan(np.empty(0), np.empty(0))
-        passes.build_tables(self.plan, np.ones(n_parameters))  # now only the padding is 0
+        passes.build_tables(self.plan, np.ones(program.n_parameters))  # now only the padding is 0
         cuts = [tuple(x.keys.columns for x in root if x.keys) for root in program.roots]
         first = next((cut for cut in cuts if any(cut)), None)
         by_cut: dict[tuple[tuple[int, ...], ...] | None, dict[int, tuple[Operand, Operand]]] = {}
@@ -103,7 +105,7 @@ class _Contraction:
 
 def full_tensor(program: Program, params: np.ndarray) -> np.ndarray:
     """Return P, from a program over a `DenseSupport`."""
-    contraction = _Contraction(program, len(params))
+    contraction = _Contraction(program)
     tensor = np.empty(contraction.shape)
     contraction.reconstruct(params, tensor)
     return np.ascontiguousarray(tensor.transpose(np.argsort(contraction.modes)))
@@ -115,12 +117,13 @@ def _weigh_in_place(
 ) -> Sums:
     """Turn P into W; `work` (2, block) holds zeros and scratch."""
     total = excess = 0.0
+    zeros, mixed = pointer(work, 0), pointer(work, _BLOCK)
     for start in range(0, len(cells), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        mixed = cells[block]
-        for i in range(len(mixed)):
-            work[1, i] = mixed[i]
-        sums = passes.weigh(work[1], work[0], mass[block], log_target[block], alpha, 0.0, mixed)
+        n, block = least(_BLOCK, len(cells) - start), pointer(cells, start)
+        for i in range(0, n, LANES):
+            store(mixed, i, load(block, i))
+        T, target = pointer(mass, start), pointer(log_target, start)
+        sums = passes.weigh(n, mixed, zeros, T, target, 1.0 - alpha, 0.0, block)
         total, excess = total + sums[0], excess + sums[1]
     return Sums(total, excess, 0.0)
 
@@ -128,8 +131,8 @@ def _weigh_in_place(
 class DenseSource(_Contraction):
     """The expected counts of a dense tensor T that sums to 1."""
 
-    def __init__(self, program: Program, n_parameters: int, tensor: np.ndarray) -> None:
-        super().__init__(program, n_parameters)
+    def __init__(self, program: Program, tensor: np.ndarray) -> None:
+        super().__init__(program)
         self._mass, self._cells = (aligned_zeros(padded(tensor.size)) for _ in range(2))
         self._mass[: tensor.size] = tensor.transpose(self.modes).ravel()
         self._tensor = self._cells[: tensor.size].reshape(self.shape)

@@ -58,9 +58,18 @@ class RowSupport:
 
     def join(self, a: Keys, b: Keys, limit: int) -> Joined | None:
         """Return the combinations of a and b that occur, unless there are more than `limit`."""
-        ids, in_a, in_b = join(self.ids(a), self.ids(b), min(limit, a.count * b.count))
-        if len(in_a) > limit:
+        if a.count == 1 or b.count == 1:
+            other = b if a.count == 1 else a
+            own, same = np.arange(other.count, dtype=np.int32), np.zeros(other.count, np.int32)
+            keys = Keys(other.count, a.columns + b.columns, other.ids)
+            return (
+                None
+                if other.count > limit
+                else (keys, *((same, own) if other is b else (own, same)))
+            )
+        if not (joined := join(self.ids(a), self.ids(b), min(limit, a.count * b.count))):
             return None
+        ids, in_a, in_b = joined
         return Keys(len(in_a), a.columns + b.columns, ids), in_a, in_b
 
     def split(self, order: Sequence[int], cost: RunCost, limit: int) -> list[range]:

@@ -4,7 +4,9 @@ It holds the compilers, and vectors of `LANES` numbers; `kernels/compiler.py` an
 describe them.
 """
 
-from e2m.engine.kernels.compiler import inline, jit, kernel
+from functools import partial
+
+from e2m.engine.kernels.compiler import inline, jit
 from e2m.engine.kernels.simd import (
     LANES,
     add_to,
@@ -37,3 +39,6 @@ __all__ = [
     "store",
     "total",
 ]
+
+# For functions that allocate nothing: they need not count references to their arrays.
+kernel = partial(jit, _nrt=False)

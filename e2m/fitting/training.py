@@ -63,8 +63,11 @@ def train(
     state = State(
         n_components=len(layout.structures),
         printed_rule=weight_rule == "printed",
+        n_parameters=size,
+        n_groups=size - layout.n_free,
+        smoothed=prior is not None,
         groups=layout.groups,
-        pseudo_counts=shares[:0] if prior is None else shares,
+        pseudo_counts=shares,
         params=params,
         update=update,
         previous=np.zeros_like(params),
@@ -72,16 +75,17 @@ def train(
         counts=np.zeros_like(params),
         group_sums=np.zeros(layout.size - layout.n_free),
         floor=np.array([FIRST_FLOOR]),
-        objective=np.empty(0),
     )
     loop = advance if isinstance(source, Plan) else advance.py_func
-    done, streak, converged, stride = 0, 0, False, 2
+    done, streak, converged, stride, history = 0, 0, False, 2, np.empty(0)
     while done <= max_iter and not converged:
         stop, began = min(done + stride, max_iter + 1), time.perf_counter()
-        state = state._replace(objective=np.concatenate([state.objective, np.empty(stop - done)]))
-        done, streak, converged = loop(source, state, alpha, tol, accelerate, done, streak, stop)
+        history = np.concatenate([history, np.empty(stop - done)])
+        done, streak, converged = loop(
+            source, state, history, alpha, tol, accelerate, done, streak, stop
+        )
         pace = _SECONDS_BETWEEN_REPORTS / max(time.perf_counter() - began, 1e-4)
         stride = math.ceil(stride * min(pace, 30.0))
-        if report is not None and report(done - 1, float(state.objective[done - 1])):
+        if report is not None and report(done - 1, float(history[done - 1])):
             break
-    return Run(Mixture(layout, params[:size].copy()), state.objective[:done], converged)
+    return Run(Mixture(layout, params[:size].copy()), history[:done], converged)

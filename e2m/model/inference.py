@@ -1,7 +1,7 @@
 """Exact inference by passing messages along a component's tree, in time linear in the columns.
 
-This is the plain NumPy form of what the kernels do. It keeps messages as logarithms, so it also
-serves for rows too improbable for them.
+This is the plain NumPy form of `engine.kernels.messages`, with messages as logarithms. It serves
+the queries that need the hidden states themselves: samples and latent classes.
 """
 
 import math
@@ -122,14 +122,8 @@ def log_joint(mixture: Mixture, codes: np.ndarray) -> np.ndarray:
 def distributions(
     mixture: Mixture, codes: np.ndarray, log_probability: np.ndarray, columns: Sequence[int]
 ) -> dict[int, np.ndarray]:
-    """Return p(level | row) of each column where it is missing, given the rows' finite log P."""
-    result = {d: np.zeros((len(codes), mixture.shape[d])) for d in columns}
-    for log_weight, component in zip(_log(mixture.weights), mixture.components, strict=True):
-        for chunk, evidence in evidence_by_chunk(component, codes):
-            share = np.exp(log_weight + evidence.log_probability - log_probability[chunk])
-            for d, distribution in evidence.distributions(columns).items():
-                result[d][chunk] += share[:, None] * distribution
-    return {d: _share(p, p.sum(axis=1, keepdims=True)) for d, p in result.items()}
+    """Return p(level | row) of each column where it is missing."""
+    return mixture.circuit.distributions(codes, columns)[1]
 
 
 def sample(mixture: Mixture, row: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from e2m.data.limits import MAX_PARAMETERS, check_size
 from e2m.engine import dense
-from e2m.engine.kernels.loop import normalise
+from e2m.engine.circuit import Circuit
 from e2m.engine.kernels.passes import Plan
 from e2m.engine.program import Program
 from e2m.engine.support import DenseSupport, RowSupport, Support
@@ -63,7 +63,7 @@ class Layout:
     @cached_property
     def groups(self) -> np.ndarray:
         """Number the distribution that each parameter is part of; the weights are number 0."""
-        groups, count = np.zeros(self.size, np.uint32), 1
+        groups, count = np.zeros(self.size, np.int32), 1
         for views in self.split(groups):
             for view in views:
                 view[...] = np.arange(count, count + view.shape[-1])
@@ -72,9 +72,8 @@ class Layout:
 
     def normalised(self, values: np.ndarray, old: np.ndarray | None = None) -> np.ndarray:
         """Scale each distribution to sum to 1. One that sums to 0 keeps its `old` values."""
-        result, sums = np.empty(self.size), np.empty(self.size - self.n_free)
-        normalise(values, self.groups, sums, values if old is None else old, result)
-        return result
+        sums = np.bincount(self.groups, values)[self.groups]
+        return np.divide(values, sums, out=(values if old is None else old).copy(), where=sums > 0)
 
     @property
     def n_free(self) -> int:
@@ -83,7 +82,7 @@ class Layout:
 
     def program(self, support: Support) -> Program:
         """Record the contraction of every component over `support`."""
-        program = Program(support)
+        program = Program(support, self.size)
         positions = self.split(np.arange(self.size))
         for structure, tables, at in zip(self.structures, self.tables, positions, strict=True):
             operands = structure.contract(program, tables, at)
@@ -96,7 +95,7 @@ class Layout:
 
     def dense_source(self, tensor: np.ndarray) -> dense.DenseSource:
         """Prepare the pass over all cells of a tensor that sums to 1."""
-        return dense.DenseSource(self.program(DenseSupport(self.shape)), self.size, tensor)
+        return dense.DenseSource(self.program(DenseSupport(self.shape)), tensor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +125,14 @@ class Mixture:
                 structure = replace(structure, init=None)  # type: ignore[call-arg]
             components.append(Component(structure, tables, arrays))
         return components
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        """The form that answers queries. It is made once, so `params` must not change after."""
+        return Circuit(self.shape, self.weights, [(c.tables, c.arrays) for c in self.components])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"layout": self.layout, "params": self.params}
 
     def tensor(self) -> np.ndarray:
         """Return P in full."""

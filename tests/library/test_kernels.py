@@ -114,11 +114,11 @@ def test_tables_stay_small_when_their_runs_are_chosen_on_a_sample_of_the_rows():
     codes = np.random.default_rng(0).integers(0, 4, (100_000, 30))
     unused = np.zeros(len(codes))
     plan = Layout([TT(8), CP(4)], (4,) * 30).plan_rows(codes, unused, unused)
-    assert plan.table_steps["entries"].max() < len(codes) / 10
+    assert plan.steps["entries"].max() < len(codes) / 10
 
 
 def test_a_train_does_not_build_ends_with_an_entry_for_every_row():
     codes = np.random.default_rng(0).integers(0, 4, (10_000, 30))
     unused = np.zeros(len(codes))
     plan = Layout([TT(8)], (4,) * 30).plan_rows(codes, unused, unused)
-    assert plan.table_steps["entries"].sum() < 3 * len(codes)
+    assert plan.steps["entries"].sum() < 3 * len(codes)

@@ -1,40 +1,66 @@
 """One pass over the rows: their probabilities, the E²-step's weights and the expected counts."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from e2m.engine.kernels import simd, steps
 from e2m.engine.kernels.compiler import inline, kernel
-from e2m.engine.kernels.simd import LANES, divide_or_zero, fma, if_greater, load, read, splat, store
+from e2m.engine.kernels.matrices import clear, least
+from e2m.engine.kernels.simd import (
+    LANES,
+    add_to,
+    divide_or_zero,
+    exp,
+    fma,
+    if_greater,
+    load,
+    log,
+    maximum,
+    pointer,
+    splat,
+    store,
+)
+from e2m.engine.kernels.structs import Floats, Ints, Struct
 
 SMALLEST_TOTAL = 1e-130  # below this, the row weights are worked out again on a larger scale
 
 
-class Plan(NamedTuple):
-    """A mixture's contraction over given rows, with its working memory; see `e2m.engine.program`.
+class Plan(Struct):
+    """A mixture's contraction over given rows, with its working memory; see `engine.program`.
 
-    K is the number of components, B the rows of a block, and N the rows padded to whole vectors.
+    K is `n_components`, B is `block`, and N is `n_rows`, which is padded to whole vectors.
     """
 
-    table_steps: np.ndarray  # run once a pass, on the combinations of levels that occur
-    row_steps: np.ndarray  # run on each block of rows
-    indices: np.ndarray
-    copied: np.ndarray  # (2, ·): positions in `values`, and the parameter that each holds
-    summed: np.ndarray  # (2, ·): the same for missing cells, which hold a sum over levels
-    values: np.ndarray
-    flows: np.ndarray
+    n_components: int
+    n_parameters: int
+    n_rows: int
+    block: int
+    # The first `n_table_steps` run once a pass, on the combinations of levels that occur. The
+    # others run on each block of rows.
+    steps: Annotated[np.ndarray, steps.STEP]
+    n_steps: int
+    n_table_steps: int
+    indices: Ints  # it starts with 0, 1, 2, …
+    # (·, 2): a position in `values`, and a parameter that it holds. After the first `n_copied`,
+    # they are positions for missing cells, which hold a sum over the levels.
+    sources: Ints
+    n_sources: int
+    n_copied: int
+    values: Floats
+    flows: Floats
     tables_end: int  # `values` holds the tables, and from here on one block of rows
+    scratch: Floats
     rescaled: bool  # whether any step moves magnitude into `log_scales`
-    mass: np.ndarray  # (N,) T
-    log_target: np.ndarray  # (N,) what log P is compared with; +inf where T is 0
-    probabilities: np.ndarray  # (K, B) each component's, up to its scale
-    log_scales: np.ndarray  # (K, B)
-    scales: np.ndarray  # (K, B) P = e^offset Σ_k scale_k probability_k
-    offsets: np.ndarray  # (B,)
-    mixed: np.ndarray  # (B,) P e^−offset
-    ratios: np.ndarray  # (B,)
+    mass: Floats  # (N,) T
+    log_target: Floats  # (N,) what log P is compared with; +inf where T is 0
+    probabilities: Floats  # (K, B) each component's, up to its scale
+    log_scales: Floats  # (K, B)
+    scales: Floats  # (K, B) P = e^offset Σ_k scale_k probability_k
+    offsets: Floats  # (B,)
+    mixed: Floats  # (B,) P e^−offset
+    ratios: Floats  # (B,)
 
 
 class Sums(NamedTuple):
@@ -45,210 +71,155 @@ class Sums(NamedTuple):
     shift: float
 
 
-@inline
-def clear(array: np.ndarray, start: int, stop: int) -> None:
-    for at in range(start, stop, LANES):
-        store(array, at, splat(0.0))
-
-
 @kernel
-def build_tables(plan: Plan, params: np.ndarray) -> None:
+def build_tables(plan: Plan, params: Any) -> None:
     """Lay the parameters out as entries and multiply out the tables of merged columns."""
-    values, copied, summed = plan.values, plan.copied, plan.summed
-    for j in range(copied.shape[1]):
-        values[copied[0, j]] = params[copied[1, j]]
-    for j in range(summed.shape[1]):
-        values[summed[0, j]] = 0.0
-    for j in range(summed.shape[1]):
-        values[summed[0, j]] += params[summed[1, j]]
-    for step in plan.table_steps:
-        if step.kind == steps.PRODUCT:
-            steps.product(step, np.int64(0), step.entries, plan.indices, values)
-        else:
-            steps.matmul(step, np.int64(0), step.entries, plan.indices, values)
+    values, sources = plan.values, plan.sources
+    for j in range(plan.n_copied, plan.n_sources):
+        values[sources[2 * j]] = 0.0
+    for j in range(plan.n_sources):
+        at, value = sources[2 * j], simd.read(params, sources[2 * j + 1])
+        values[at] = value if j < plan.n_copied else values[at] + value
+    for s in range(plan.n_table_steps):
+        steps.forward(plan, plan.steps[s], 0, plan.steps[s].entries)
+    for k in range(plan.n_components):
+        for i in range(0, plan.block, LANES):
+            store(plan.scales, k * plan.block + i, splat(simd.read(params, k)))
 
 
 @kernel
-def collect_counts(plan: Plan, params: np.ndarray, counts: np.ndarray) -> None:
+def collect_counts(plan: Plan, params: Any, counts: Any) -> None:
     """Push the flows of the tables back to the parameters, adding them to `counts`."""
-    values, flows, copied, summed = plan.values, plan.flows, plan.copied, plan.summed
-    for s in range(len(plan.table_steps) - 1, -1, -1):
-        step = plan.table_steps[s]
-        if step.kind == steps.PRODUCT:
-            steps.reverse_product(step, np.int64(0), step.entries, plan.indices, flows)
-        else:
-            steps.reverse_matmul(step, np.int64(0), step.entries, plan.indices, values, flows)
-    for j in range(copied.shape[1]):
-        counts[copied[1, j]] += flows[copied[0, j]]
-    for j in range(summed.shape[1]):
-        at, source = summed[0, j], summed[1, j]
-        if values[at] > 0.0:
-            counts[source] += flows[at] * (params[source] / values[at])
+    for s in range(plan.n_table_steps - 1, -1, -1):
+        steps.backward(plan, plan.steps[s], 0, plan.steps[s].entries)
+    for j in range(plan.n_sources):
+        at, source = plan.sources[2 * j], plan.sources[2 * j + 1]
+        flow = plan.flows[at]
+        if j >= plan.n_copied and flow > 0.0:
+            flow *= simd.read(params, source) / plan.values[at]
+        pointer(counts, source)[0] += flow
 
 
 @kernel
 def weigh(
-    mixed: np.ndarray,
-    offsets: np.ndarray,
-    mass: np.ndarray,
-    log_target: np.ndarray,
-    alpha: float,
+    n: int,
+    mixed: Any,
+    offsets: Any,
+    mass: Any,
+    log_target: Any,
+    beta: float,
     shift: float,
-    ratios: np.ndarray,
-) -> tuple[float, float]:
-    """The E²-step for the rows of `mass`: set ratios = T^α P^(1−α) e^−shift / mixed.
+    ratios: Any,
+) -> tuple[float, float, float]:
+    """The E²-step for n rows: set ratios = T^α P^(1−α) e^−shift / mixed.
 
-    Returns these rows' `total` and `excess`, as in `Sums`.
+    Returns these rows' `total` and `excess`, as in `Sums`, and their largest r.
     """
-    total, excess, beta = splat(0.0), splat(0.0), 1.0 - alpha
-    for i in range(0, len(mass), LANES):
-        store(ratios, i, simd.log(load(mixed, i)) + (load(offsets, i) - load(log_target, i)))
-    if beta == 0.0:
-        for i in range(0, len(mass), LANES):
-            weight, log_ratio = load(mass, i), load(ratios, i)
-            excess = fma(weight, if_greater(weight, 0.0, log_ratio, 0.0), excess)
-            weight = if_greater(log_ratio, -math.inf, weight, 0.0)
-            total = total + weight
-            store(ratios, i, divide_or_zero(weight, load(mixed, i)))
-        return simd.total(total), simd.total(excess)
-    for i in range(0, len(mass), LANES):
-        power, power_less_one = simd.exp_and_expm1(fma(load(ratios, i), beta, -shift))
-        weight = load(mass, i) * power
-        total, excess = total + weight, fma(load(mass, i), power_less_one, excess)
+    total, excess, largest = splat(0.0), splat(0.0), splat(-math.inf)
+    for i in range(0, n, LANES):
+        store(ratios, i, log(load(mixed, i)) + (load(offsets, i) - load(log_target, i)))
+    for i in range(0, n, LANES):
+        T, r = load(mass, i), load(ratios, i)
+        if beta == 0.0:
+            weight, change = if_greater(r, -math.inf, T, 0.0), if_greater(T, 0.0, r, 0.0)
+        else:
+            power, change = simd.exp_and_expm1(fma(r, beta, -shift))
+            weight = T * power
+        total, excess, largest = total + weight, fma(T, change, excess), maximum(r, largest)
         store(ratios, i, divide_or_zero(weight, load(mixed, i)))
-    return simd.total(total), simd.total(excess) / beta
+    return simd.total(total), simd.total(excess) / (beta if beta else 1.0), simd.largest(largest)
 
 
 @inline
-def _align_scales(plan: Plan, params: np.ndarray, n: int) -> None:
-    """Put each row's components on the scale of the most probable one."""
-    for i in range(n):
-        offset = -math.inf
-        for k in range(len(plan.scales)):
-            plan.log_scales[k, i] += math.log(params[k])
-            offset = max(offset, plan.log_scales[k, i] + math.log(plan.probabilities[k, i]))
-        plan.offsets[i] = offset = offset if offset > -math.inf else 0.0
-        for k in range(len(plan.scales)):
-            plan.scales[k, i] = math.exp(min(plan.log_scales[k, i] - offset, 700.0))
-            plan.log_scales[k, i] = 0.0
+def _align_scales(plan: Plan, params: Any, i: int) -> None:
+    """Put the components of four rows on the scale of each row's most probable one."""
+    offset = splat(-math.inf)
+    for k in range(plan.n_components):
+        at = k * plan.block + i
+        add_to(plan.log_scales, at, log(splat(simd.read(params, k))))
+        offset = maximum(offset, load(plan.log_scales, at) + log(load(plan.probabilities, at)))
+    offset = if_greater(offset, -math.inf, offset, 0.0)
+    store(plan.offsets, i, offset)
+    for at in range(i, plan.n_components * plan.block, plan.block):
+        rise = load(plan.log_scales, at) - offset
+        store(plan.scales, at, exp(if_greater(rise, 700.0, 700.0, rise)))
+        store(plan.log_scales, at, splat(0.0))
 
 
 @kernel
-def _forward(plan: Plan, params: np.ndarray, first_row: int, n: int) -> None:
+def _forward(plan: Plan, params: Any, first: int, n: int) -> None:
     """Fill `mixed` and `offsets` for a block of n rows."""
-    indices, values = plan.indices, plan.values
-    for step in plan.row_steps:
-        if step.kind == steps.PRODUCT:
-            steps.product(step, first_row, n, indices, values)
-        elif step.kind == steps.MATMUL:
-            steps.matmul(step, first_row, n, indices, values)
-        elif step.kind == steps.ADD_LOG:
-            steps.add_log(step, first_row, n, indices, values)
-        elif step.kind == steps.EXP:
-            steps.shifted_exp(step, n, values, plan.log_scales[step.component])
-        elif first_row == 0 or step.entries == 0:  # one that is the same for all rows is done once
-            steps.dot(step, first_row, n, indices, values, plan.probabilities[step.component])
-    if plan.rescaled:
-        _align_scales(plan, params, n)
-    n_components, block = plan.scales.shape
+    for s in range(plan.n_table_steps, plan.n_steps):
+        steps.forward(plan, plan.steps[s], first, n)
     for i in range(0, n, LANES):
+        if plan.rescaled:
+            _align_scales(plan, params, i)
         mixed = splat(0.0)
-        for at in range(i, n_components * block, block):
+        for k in range(plan.n_components):
+            at = k * plan.block + i
             mixed = fma(load(plan.scales, at), load(plan.probabilities, at), mixed)
         store(plan.mixed, i, mixed)
 
 
-@kernel
-def _backward(plan: Plan, first_row: int, n: int, counts: np.ndarray) -> None:
+@inline
+def _backward(plan: Plan, first: int, n: int, counts: Any) -> None:
     """Share a block's row weights among the components, and move them into the tables."""
-    indices, values, flows, block = plan.indices, plan.values, plan.flows, len(plan.mixed)
-    clear(flows, plan.tables_end, len(flows))
-    for s in range(len(plan.row_steps) - 1, -1, -1):
-        step = plan.row_steps[s]
-        if step.kind == steps.DOT or step.kind == steps.FIXED_DOT:
-            share, start = splat(0.0), step.component * block
+    for s in range(plan.n_steps - 1, plan.n_table_steps - 1, -1):
+        step = plan.steps[s]
+        if step.kind >= steps.DOT:
+            share, start = splat(0.0), step.component * plan.block
             for i in range(0, n, LANES):  # `mixed` has served, and now holds this one's ratios
                 ratio = load(plan.ratios, i) * load(plan.scales, start + i)
                 share = fma(ratio, load(plan.probabilities, start + i), share)
                 store(plan.mixed, i, ratio)
             counts[step.component] += simd.total(share)
-            if step.kind == steps.DOT:
-                steps.reverse_dot(step, first_row, n, indices, values, flows, plan.mixed)
-        elif step.kind == steps.MATMUL:
-            steps.reverse_matmul(step, first_row, n, indices, values, flows)
-        elif step.kind != steps.EXP:
-            steps.reverse_product(step, first_row, n, indices, flows)
-
-
-@inline
-def _prepare(plan: Plan, params: np.ndarray) -> None:
-    build_tables(plan, params)
-    n_components, block = plan.scales.shape
-    for k in range(n_components):
-        for i in range(0, block, LANES):
-            store(plan.scales, k * block + i, splat(params[k]))
+        if step.kind != steps.FIXED_DOT:
+            steps.backward(plan, step, first, n)
 
 
 @kernel
-def score_rows(plan: Plan, params: np.ndarray, out: np.ndarray) -> None:
-    """Set `out` (N,) to log P of each row."""
+def _score_rows(plan: Plan, params: np.ndarray, out: np.ndarray) -> None:
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    _prepare(plan, params)
-    for first_row in range(0, len(out), len(plan.mixed)):
-        n = min(len(plan.mixed), len(out) - first_row)
-        _forward(plan, params, first_row, n)
+    build_tables(plan, pointer(params, 0))
+    for first in range(0, plan.n_rows, plan.block):
+        n = least(plan.block, plan.n_rows - first)
+        _forward(plan, pointer(params, 0), first, n)
         for i in range(0, n, LANES):
-            store(out, first_row + i, simd.log(load(plan.mixed, i)) + load(plan.offsets, i))
+            store(out, first + i, log(load(plan.mixed, i)) + load(plan.offsets, i))
     simd.swap_float_mode(mode)
-
-
-@inline
-def _sweep(
-    plan: Plan, params: np.ndarray, alpha: float, shift: float, counts: np.ndarray
-) -> tuple[float, float]:
-    counts[:] = 0.0
-    clear(plan.flows, 0, plan.tables_end)
-    total = excess = 0.0
-    for start in range(0, len(plan.mass), len(plan.mixed)):
-        stop = min(start + len(plan.mixed), len(plan.mass))
-        _forward(plan, params, start, stop - start)
-        mass, log_target = plan.mass[start:stop], plan.log_target[start:stop]
-        sums = weigh(plan.mixed, plan.offsets, mass, log_target, alpha, shift, plan.ratios)
-        total, excess = total + sums[0], excess + sums[1]
-        _backward(plan, start, stop - start, counts)
-    return total, excess
-
-
-@inline
-def _largest_log_ratio(plan: Plan, params: np.ndarray) -> float:
-    largest = -math.inf
-    for start in range(0, len(plan.mass), len(plan.mixed)):
-        n = min(len(plan.mixed), len(plan.mass) - start)
-        _forward(plan, params, start, n)
-        for i in range(n):
-            log_p = math.log(plan.mixed[i]) + plan.offsets[i]
-            largest = max(largest, log_p - read(plan.log_target, start + i))
-    return largest
-
-
-@kernel
-def expect_rows(plan: Plan, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:
-    """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`."""
-    mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    _prepare(plan, params)
-    shift = 0.0
-    total, excess = _sweep(plan, params, alpha, shift, counts)
-    # The weights T^α P^(1−α) cannot overflow, but on a very wide table they all underflow.
-    if total < SMALLEST_TOTAL and alpha < 1.0:
-        shift = max((1.0 - alpha) * _largest_log_ratio(plan, params), -1e300)
-        total = _sweep(plan, params, alpha, shift, counts)[0]
-    collect_counts(plan, params, counts)
-    simd.swap_float_mode(mode)
-    return Sums(total, excess, shift)
 
 
 def score_plan(plan: Plan, params: np.ndarray) -> np.ndarray:
     """Return log P of a plan's rows, its padding included."""
-    scores = np.empty(len(plan.mass))
-    score_rows(plan, params, scores)
+    scores = np.empty(plan.n_rows)
+    _score_rows(plan, params, scores)
     return scores
+
+
+@kernel
+def expect_rows(plan: Plan, params: Any, alpha: float, counts: Any) -> Sums:
+    """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`."""
+    mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
+    theta, found, beta = pointer(params, 0), pointer(counts, 0), 1.0 - alpha
+    build_tables(plan, theta)
+    shift = total = excess = 0.0
+    for again in range(2):
+        for j in range(plan.n_parameters):
+            found[j] = 0.0
+        clear(plan.flows, plan.tables_end)
+        total, largest = 0.0, -1e300
+        for first in range(0, plan.n_rows, plan.block):
+            n = least(plan.block, plan.n_rows - first)
+            _forward(plan, theta, first, n)
+            mass, target = pointer(plan.mass, first), pointer(plan.log_target, first)
+            sums = weigh(n, plan.mixed, plan.offsets, mass, target, beta, shift, plan.ratios)
+            total, excess = total + sums[0], excess if again else excess + sums[1]
+            largest = sums[2] if sums[2] > largest else largest
+            _backward(plan, first, n, found)
+        # The weights T^α P^(1−α) cannot overflow, but on a very wide table they all underflow.
+        if again or total >= SMALLEST_TOTAL or beta == 0.0:
+            break
+        shift = beta * largest
+    collect_counts(plan, theta, found)
+    simd.swap_float_mode(mode)
+    return Sums(total, excess, shift)

@@ -14,7 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from e2m.engine.kernels.compiler import inline
 
@@ -57,15 +57,19 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return _shuffle(builder, first, first, [0] * LANES)
 
 
+def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+
+    return generate
+
+
 def _lanewise(emit: Callable[..., Any], returns: Any = _vector) -> Any:
     """Make a compiled function of up to four vectors from `emit(builder, *vectors)`."""
 
     def typed(*kinds: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
-
-        return returns(*kinds), generate
+        return returns(*map(types.unliteral, kinds)), _generator(emit)
 
     by_arity = [
         lambda _, a: typed(a),
@@ -76,9 +80,24 @@ def _lanewise(emit: Callable[..., Any], returns: Any = _vector) -> Any:
     return intrinsic(by_arity[emit.__code__.co_argcount - 2])
 
 
+def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Return the address of element `values[1]` of the array or pointer `values[0]`."""
+    kind, data = signature.args[0], values[0]
+    if isinstance(kind, types.Array):
+        data = builder.extract_value(
+            data, context.data_model_manager[kind].get_field_position("data")
+        )
+    return builder.gep(data, [values[1]])
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _FLOATS.as_pointer())
+    return builder.bitcast(_element(context, builder, signature, values), _FLOATS.as_pointer())
+
+
+@intrinsic
+def pointer(_: Any, array: Any, at: Any) -> Any:
+    """Return `array.flat[at:]` as a bare address, which is far less to compile and to pass on."""
+    return types.CPointer(array.dtype)(array, types.intp), _element
 
 
 @intrinsic
@@ -106,8 +125,7 @@ def read(_: Any, array: Any, at: Any) -> Any:
     """Return `array.flat[at]` without Numba's test for a negative index."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return builder.load(builder.gep(data, [values[1]]))
+        return builder.load(_element(context, builder, signature, values))
 
     return array.dtype(array, types.intp), generate
 
@@ -123,12 +141,23 @@ def _total(builder: Any, a: Any) -> Any:
     return builder.fadd(*(builder.extract_element(halves, _I32(lane)) for lane in (0, 1)))
 
 
+def _largest(builder: Any, a: Any) -> Any:
+    for lanes in ([2, 3, 0, 1], [1, 0, 3, 2]):
+        other = _shuffle(builder, a, a, lanes)
+        a = _if_greater(builder, a, other, a, other)
+    return builder.extract_element(a, _I32(0))
+
+
 def _totals(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def fold(x: Any, y: Any, first: list[int], second: list[int]) -> Any:
         return builder.fadd(_shuffle(builder, x, y, first), _shuffle(builder, x, y, second))
 
     evens, odds = [0, 4, 2, 6], [1, 5, 3, 7]
     return fold(fold(a, b, evens, odds), fold(c, d, evens, odds), [0, 1, 4, 5], [2, 3, 6, 7])
+
+
+def _if_greater(builder: Any, a: Any, b: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), x, y)
 
 
 def _on_bits(emit: Callable[[Any, Any], Any]) -> Any:
@@ -142,14 +171,16 @@ def _bits(value: int) -> Any:
 splat = _lanewise(lambda _, x: x)  # a float in every lane
 fma = _lanewise(_multiply_add)  # a·b + c
 total = _lanewise(_total, types.float64)  # the sum of the lanes
+largest = _lanewise(_largest, types.float64)  # the largest of the lanes
 totals = _lanewise(_totals)  # the sums of four vectors, one in each lane
 # if_greater(a, b, x, y) is x in the lanes where a > b and y in the others.
-if_greater = _lanewise(lambda ir_, a, b, x, y: ir_.select(ir_.fcmp_ordered(">", a, b), x, y))
+if_greater = _lanewise(_if_greater)
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == _vector else None)
+    type_callable(symbol)(lambda _: lambda a, b: _vector if a == _vector else None)
+    emit = _generator(lambda builder, a, b: getattr(builder, instruction)(a, b))
+    lower_builtin(symbol, _VectorType, types.Any)(emit)
 
 
 for _symbol, _instruction in [
@@ -161,50 +192,74 @@ for _symbol, _instruction in [
     _define_operator(_symbol, _instruction)
 
 
-@inline
-def add_to(array: Any, at: int, value: Vector) -> None:
+@intrinsic
+def add_to(_: Any, array: Any, at: Any, value: Any) -> Any:
     """Add a vector to `array.flat[at : at + 4]`."""
-    store(array, at, load(array, at) + value)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        builder.store(builder.fadd(builder.load(address, align=8), values[2]), address, align=8)
+
+    return types.void(array, types.intp, _vector), generate
 
 
-@inline
-def maximum(a: Vector, b: Vector) -> Vector:
-    return if_greater(a, b, a, b)
+def _floats(value: float) -> Any:
+    return ir.Constant(_FLOATS, [value] * LANES)
 
 
-@inline
-def divide_or_zero(a: Vector, b: Vector) -> Vector:
-    """Return a / b, and 0 where b is 0."""
-    return if_greater(b, 0.0, a / b, 0.0)
+maximum = _lanewise(lambda builder, a, b: _if_greater(builder, a, b, a, b))
+# a / b, and 0 where b is 0
+divide_or_zero = _lanewise(
+    lambda builder, a, b: _if_greater(builder, b, _floats(0.0), builder.fdiv(a, b), _floats(0.0))
+)
 
 
 # Numba's log and exp work on one number at a time, and one of each per row would dominate a pass.
 _TINY = 2.0**-1022
+_SQRT2, _LN2 = math.sqrt(2.0), math.log(2.0)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k·_LN2_HIGH is exact
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
-_ATANH = tuple(2.0 / (2 * k + 1) for k in range(10))
-_EXPM1 = tuple(1.0 / math.factorial(k + 2) for k in range(12))
 _biased_exponent = _on_bits(lambda b, x: b.or_(b.lshr(x, _bits(52)), _bits(0x433 << 52)))
 _mantissa = _on_bits(lambda b, x: b.or_(b.and_(x, _bits(2**52 - 1)), _bits(0x3FF << 52)))
 _power_of_two = _on_bits(lambda b, x: b.shl(b.add(x, _bits(1023)), _bits(52)))
 
 
+def _polynomial(coefficients: list[float]) -> Any:
+    """Make Σ c_k x^k; even and odd terms go apart to halve the chain of dependent steps."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        square, (even, odd) = builder.fmul(x, x), map(_floats, coefficients[-2:])
+        for k in range(len(coefficients) - 4, -1, -2):
+            even = _multiply_add(builder, even, square, _floats(coefficients[k]))
+            odd = _multiply_add(builder, odd, square, _floats(coefficients[k + 1]))
+        return _multiply_add(builder, odd, x, even)
+
+    return _lanewise(emit)
+
+
+_atanh_series = _polynomial([2.0 / (2 * k + 1) for k in range(10)])
+_expm1_series = _polynomial([1.0 / math.factorial(k + 2) for k in range(12)])
+
+
 @inline
-def _polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
-    """Return Σ c_k x^k; even and odd terms go apart to halve the chain of dependent steps."""
-    square, even, odd = x * x, splat(coefficients[-2]), splat(coefficients[-1])
-    for k in range(len(coefficients) - 4, -1, -2):
-        even, odd = fma(even, square, coefficients[k]), fma(odd, square, coefficients[k + 1])
-    return fma(odd, x, even)
+def split(x: Vector) -> tuple[Vector, Vector]:
+    """Return m in [1, 2) and k with x = 2ᵏm, for a positive x."""
+    return _mantissa(x), _biased_exponent(x) - (2.0**52 + 1023.0)
+
+
+@inline
+def power_of_two(k: Vector) -> Vector:
+    """Return 2ᵏ for a whole k < 1024, and 0 where that is denormal."""
+    return if_greater(k, -1023.0, _power_of_two(k + _ROUNDER), 0.0)
 
 
 @inline
 def log(x: Vector) -> Vector:
     """Return log x to a few ulps, and −inf for x ≤ 2⁻¹⁰²². For x = 2ᵏm, log m = 2 atanh s."""
-    m, k = _mantissa(x), _biased_exponent(x) - (2.0**52 + 1023.0)
-    m, k = if_greater(m, math.sqrt(2.0), m * 0.5, m), if_greater(m, math.sqrt(2.0), k + 1.0, k)
+    m, k = split(x)
+    m, k = if_greater(m, _SQRT2, m * 0.5, m), if_greater(m, _SQRT2, k + 1.0, k)
     s = (m - 1.0) / (m + 1.0)
-    result = fma(k, math.log(2.0), s * _polynomial(s * s, _ATANH))
+    result = fma(k, _LN2, s * _atanh_series(s * s))
     return if_greater(x, _TINY, result, -math.inf)
 
 
@@ -212,10 +267,10 @@ def log(x: Vector) -> Vector:
 def exp_and_expm1(x: Vector) -> tuple[Vector, Vector]:
     """Return eˣ and eˣ − 1, each to a few ulps, for x < 709; eˣ is 0 for x ≤ −708."""
     clipped = maximum(x, splat(-708.0))
-    rounded = fma(clipped, 1.0 / math.log(2.0), _ROUNDER)
+    rounded = fma(clipped, 1.0 / _LN2, _ROUNDER)
     k = rounded - _ROUNDER
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, clipped))
-    rest = fma(r * r, _polynomial(r, _EXPM1), r)
+    rest = fma(r * r, _expm1_series(r), r)
     power = if_greater(x, -708.0, _power_of_two(rounded), 0.0)
     return fma(power, rest, power), fma(power, rest, power - 1.0)
 

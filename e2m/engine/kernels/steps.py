@@ -1,7 +1,7 @@
 """The steps that every structure is contracted with, each with its reverse.
 
-A step makes `out[i] = a[index_a[i]] ⊗ b[index_b[i]]` for n entries i. An entry is a vector or a
-matrix in the flat array `values`, with its last axis padded with zeros to a multiple of four.
+A step makes `out_i = a_i ⊗ b_i` for n entries i. An entry is a vector or a matrix in the flat
+array `values`, with its last axis padded with zeros to a multiple of four.
 
 The reverse moves *flow* from `out` back to a and b, in the array `flows` of the same layout.
 The flow of a value v is Σ_rows weight · ∂log p/∂log v. It does not change when v is rescaled, and
@@ -9,280 +9,298 @@ the flow of a parameter is its expected count: the marginal of the paper's M tha
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from e2m.engine.kernels.compiler import inline, kernel
+from e2m.engine.kernels.matrices import Rows, clear, least, multiply, row
 from e2m.engine.kernels.simd import (
     LANES,
     add_to,
     divide_or_zero,
     exp,
     fma,
+    largest,
     load,
     log,
-    read,
+    maximum,
+    pointer,
     splat,
     store,
-    total,
     totals,
 )
 
 PRODUCT = 0  # out = a ∘ b
-MATMUL = 1  # out = a @ b, with a of shape (height, inner)
-DOT = 2  # the component's probability is a · b
-FIXED_DOT = 3  # the same, for a component with nothing to learn
-ADD_LOG = 4  # out = a + log b
-EXP = 5  # out = exp(out − max out), and the maximum joins the component's log-scale
+ADD_LOG = 1  # out = a + log b
+EXP = 2  # out = exp(out − max out), and the maximum joins the component's log-scale
+MATMUL = 3  # out = a @ b, for a vector a of `inner` values and a matrix b
+SHARED = 4  # the same, with the entries sorted so that neighbours share their b
+DOT = 5  # the component's probability is a · b
+FIXED_DOT = 6  # the same, for a component with nothing to learn
 
+SHARED_ROWS = 64  # reversed at a time, so that they stay in the first-level cache
 
-class Step(NamedTuple):
-    """One step; the kernels read it as a record of the dtype `STEP`.
-
-    Entry i of operand a starts at `a_at + a_width · indices[a_index + a_moves · first_row + i]`.
-    """
-
-    kind: int
-    component: int
-    out: int
-    width: int
-    a_at: int
-    a_width: int
-    a_index: int
-    a_moves: int
-    b_at: int
-    b_width: int
-    b_index: int
-    b_moves: int
-    entries: int = 0  # of a table; for rows 0, or 1 if all rows get the same result
-    height: int = 1
-    inner: int = 0
-
-
-STEP = np.dtype([(name, np.int64) for name in Step._fields])
+# Entry i of x, which is out, a or b, is at `x_at + x_width · indices[x_index + x_moves · r + i]`
+# for a block that starts at row r. Its flow is as far from `x_flow`.
+STEP = np.dtype(
+    [
+        (name, np.int64)
+        for name in [
+            "kind",
+            "component",
+            "entries",  # of a table; for rows 0, or 1 if all rows get the same result
+            "inner",
+            *(
+                f"{x}_{field}"
+                for x in ("out", "a", "b")
+                for field in ("at", "flow", "width", "index", "moves")
+            ),
+            "a_in_block",  # such an operand is used once, so its flow is set and not added up
+            "b_in_block",
+        ]
+    ]
+)
 
 
 @inline
-def _operands(step: Any, first_row: int) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
+def _operands(step: Any, memory: Any, indices: Any, first: int) -> tuple[Rows, Rows, Rows]:
+    out = pointer(indices, step.out_index + step.out_moves * first)
+    a = pointer(indices, step.a_index + step.a_moves * first)
+    b = pointer(indices, step.b_index + step.b_moves * first)
     return (
-        (step.a_at, step.a_width, step.a_index + step.a_moves * first_row),
-        (step.b_at, step.b_width, step.b_index + step.b_moves * first_row),
+        (pointer(memory, step.out_at), step.out_width, out),
+        (pointer(memory, step.a_at), step.a_width, a),
+        (pointer(memory, step.b_at), step.b_width, b),
     )
 
 
+@kernel
+def forward(plan: Any, step: Any, first: int, n: int) -> None:
+    """Work out n entries of a step's result."""
+    (out, a, b), kind = _operands(step, plan.values, plan.indices, first), step.kind
+    if kind == PRODUCT and out[1] == LANES:  # with the width as a constant, its loop falls away
+        _product(out, a, b, n, LANES)
+    elif kind == PRODUCT:
+        _product(out, a, b, n, out[1])
+    elif kind == ADD_LOG:
+        _add_log(out, a, b, n)
+    elif kind == EXP:
+        _shifted_exp(out, n, pointer(plan.log_scales, step.component * plan.block))
+    elif kind == MATMUL and out[1] == LANES:
+        _matmul(out, a, b, n, step.inner, LANES)
+    elif kind == MATMUL:
+        _matmul(out, a, b, n, step.inner, out[1])
+    elif kind == SHARED:
+        start = 0
+        while start < n:
+            m, matrix = _sharing(b, start, n), (row(b, start), out[1], plan.indices)
+            multiply(_from(out, start), m, _from(a, start), plan.indices, 1, matrix, step.inner)
+            start += m
+    elif first == 0 or step.entries == 0:  # one that is the same for all rows is done once
+        _dot(a, b, n, pointer(plan.probabilities, step.component * plan.block))
+
+
+@kernel
+def backward(plan: Any, step: Any, first: int, n: int) -> None:
+    """Pass the flow of n entries on to the step's operands. A dot's comes from `plan.mixed`."""
+    (out, a, b), kind = _operands(step, plan.values, plan.indices, first), step.kind
+    flow = pointer(plan.flows, step.out_flow)
+    a_flow = (pointer(plan.flows, step.a_flow), a[1], a[2])
+    b_flow = (pointer(plan.flows, step.b_flow), b[1], b[2])
+    if kind <= EXP:
+        # Both factors carry a product's whole flow. One in the block reads it where it lies.
+        if not step.a_in_block:
+            _add(a_flow, flow, n)
+        if not step.b_in_block:
+            _add(b_flow, flow, n)
+        return
+    clear(a_flow[0], step.a_in_block * n * a[1])
+    clear(b_flow[0], step.b_in_block * n * b[1])
+    if kind == DOT:
+        _reverse_dot(a, b, a_flow, b_flow, n, plan.mixed)
+        return
+    # Each term a[k] b[k, j] takes its share of the flow of out[j]. From here on, out holds
+    # that flow over its own value.
+    for at in range(0, n * out[1], LANES):
+        store(out[0], at, divide_or_zero(load(flow, at), load(out[0], at)))
+    start = 0
+    if kind == MATMUL and out[1] == LANES:
+        _reverse_matmul(out[0], a, b, a_flow, b_flow, n, step.inner, LANES)
+    elif kind == MATMUL:
+        _reverse_matmul(out[0], a, b, a_flow, b_flow, n, step.inner, out[1])
+    while kind == SHARED and start < n:
+        m, matrix = _sharing(b, start, n), (row(b, start), row(b_flow, start))
+        _reverse_shared(
+            plan, _from(out, start), _from(a, start), _from(a_flow, start), matrix, m, step.inner
+        )
+        start += m
+
+
 @inline
-def _entry(operand: tuple[int, int, int], indices: np.ndarray, i: int) -> int:
-    return operand[0] + operand[1] * read(indices, operand[2] + i)
-
-
-@kernel
-def product(step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray) -> None:
-    """out = a ∘ b."""
-    (a, b), out, width = _operands(step, first_row), step.out, step.width
-    for i in range(n):
-        x, y = _entry(a, indices, i), _entry(b, indices, i)
-        for j in range(0, width, LANES):
-            store(values, out + j, load(values, x + j) * load(values, y + j))
-        out += width
-
-
-@kernel
-def reverse_product(
-    step: Any, first_row: int, n: int, indices: np.ndarray, flows: np.ndarray
-) -> None:
-    """Both factors of a product carry its whole flow. A step made in place shares it with a."""
-    (a, b), out, width = _operands(step, first_row), step.out, step.width
-    in_place = step.a_at == out
-    for i in range(n):
-        x, y = _entry(a, indices, i), _entry(b, indices, i)
-        for j in range(0, width, LANES):
-            flow = load(flows, out + j)
-            add_to(flows, y + j, flow)
-            if not in_place:
-                add_to(flows, x + j, flow)
-        out += width
+def _from(rows: Rows, start: int) -> Rows:
+    return rows[0], rows[1], pointer(rows[2], start)
 
 
 @inline
-def _matmul(
-    step: Any, width: int, first_row: int, n: int, indices: np.ndarray, values: np.ndarray
-) -> None:
-    (a, b), out, height, inner = _operands(step, first_row), step.out, step.height, step.inner
-    a_stride, paired = step.a_width // height, width - width % (2 * LANES)
-    for h in range(height):
-        for i in range(n):
-            x, y = _entry(a, indices, i) + h * a_stride, _entry(b, indices, i)
-            row = out + (i * height + h) * width
-            for j in range(0, paired, 2 * LANES):
-                low, high = splat(0.0), splat(0.0)
-                for k in range(inner):
-                    scalar, at = read(values, x + k), y + k * width + j
-                    low = fma(load(values, at), scalar, low)
-                    high = fma(load(values, at + LANES), scalar, high)
-                store(values, row + j, low)
-                store(values, row + j + LANES, high)
-            if paired < width:
-                low = splat(0.0)
-                for k in range(inner):
-                    low = fma(load(values, y + k * width + paired), read(values, x + k), low)
-                store(values, row + paired, low)
+def _sharing(b: Rows, start: int, n: int) -> int:
+    """Count the entries from `start` on that have the same b."""
+    stop = start + 1
+    while stop < n and b[2][stop] == b[2][start]:
+        stop += 1
+    return stop - start
+
+
+@inline
+def _product(out: Rows, a: Rows, b: Rows, n: int, width: int) -> None:
+    for i in range(n):
+        z, x, y = pointer(out[0], i * width), row(a, i), row(b, i)
+        for j in range(0, width, LANES):
+            store(z, j, load(x, j) * load(y, j))
+
+
+@inline
+def _add_rows(to: Rows, flow: Any, n: int, width: int) -> None:
+    for i in range(n):
+        x, y = row(to, i), pointer(flow, i * width)
+        for j in range(0, width, LANES):
+            add_to(x, j, load(y, j))
 
 
 @kernel
-def matmul(step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray) -> None:
-    """out[h, j] = Σ_k a[h, k] b[k, j]."""
-    # With the two usual widths as constants, LLVM unrolls the loop over j away.
-    width = step.width // step.height
-    if width == LANES:
-        _matmul(step, LANES, first_row, n, indices, values)
-    elif width == 2 * LANES:
-        _matmul(step, 2 * LANES, first_row, n, indices, values)
+def _add(to: Rows, flow: Any, n: int) -> None:
+    if to[1] == LANES:
+        _add_rows(to, flow, n, LANES)
     else:
-        _matmul(step, width, first_row, n, indices, values)
+        _add_rows(to, flow, n, to[1])
+
+
+@kernel
+def _add_log(out: Rows, a: Rows, b: Rows, n: int) -> None:
+    for i in range(n):
+        z, x, y = row(out, i), row(a, i), row(b, i)
+        for j in range(0, out[1], LANES):
+            store(z, j, load(x, j) + log(load(y, j)))
+
+
+@kernel
+def _shifted_exp(out: Rows, n: int, log_scales: Any) -> None:
+    for i in range(n):
+        z, most = row(out, i), splat(-math.inf)
+        for j in range(0, out[1], LANES):
+            most = maximum(most, load(z, j))
+        shift = largest(most) if largest(most) > -math.inf else 0.0
+        log_scales[i] += shift
+        for j in range(0, out[1], LANES):
+            store(z, j, exp(load(z, j) - shift))
 
 
 @inline
-def _pass_on(values: np.ndarray, flows: np.ndarray, at: int, scalar: Any, ratio: Any) -> Any:
-    flow = load(values, at) * scalar * ratio
+def _matmul(out: Rows, a: Rows, b: Rows, n: int, inner: int, width: int) -> None:
+    """Four rows of b at once. Past its last row, a is 0, and that row stands in."""
+    for k in range(0, inner, LANES):
+        k0, k1, k2, k3 = _four_rows(k, inner, width)
+        for i in range(n):
+            x, y, z = pointer(row(a, i), k), row(b, i), pointer(out[0], i * width)
+            x0, x1, x2, x3 = x[0], x[1], x[2], x[3]
+            for j in range(0, width, LANES):
+                even = fma(load(y, k2 + j), x2, load(y, k0 + j) * x0)
+                odd = fma(load(y, k3 + j), x3, load(y, k1 + j) * x1)
+                store(z, j, even + odd + load(z, j) if k else even + odd)
+
+
+@inline
+def _four_rows(k: int, inner: int, width: int) -> tuple[int, int, int, int]:
+    k1, k2, k3 = least(k + 1, inner - 1), least(k + 2, inner - 1), least(k + 3, inner - 1)
+    return k * width, k1 * width, k2 * width, k3 * width
+
+
+@inline
+def _pass_on(values: Any, flows: Any, at: int, factor: Any) -> Any:
+    flow = load(values, at) * factor
     add_to(flows, at, flow)
     return flow
 
 
 @inline
 def _reverse_matmul(
-    step: Any,
-    width: int,
-    first_row: int,
-    n: int,
-    indices: np.ndarray,
-    values: np.ndarray,
-    flows: np.ndarray,
+    ratios: Any, a: Rows, b: Rows, a_flow: Rows, b_flow: Rows, n: int, inner: int, width: int
 ) -> None:
-    (a, b), out, height, inner = _operands(step, first_row), step.out, step.height, step.inner
-    a_stride, tiled = step.a_width // height, inner - inner % LANES
-    for h in range(height):
-        for k in range(0, tiled, LANES):  # four rows of b at once share one horizontal sum
-            for i in range(n):
-                x, y = _entry(a, indices, i) + h * a_stride + k, _entry(b, indices, i) + k * width
-                a0, a1 = splat(read(values, x)), splat(read(values, x + 1))
-                a2, a3 = splat(read(values, x + 2)), splat(read(values, x + 3))
-                s0 = s1 = s2 = s3 = splat(-0.0)
-                for j in range(0, width, LANES):
-                    ratio = load(flows, out + (i * height + h) * width + j)
-                    s0 = s0 + _pass_on(values, flows, y + j, a0, ratio)
-                    s1 = s1 + _pass_on(values, flows, y + j + width, a1, ratio)
-                    s2 = s2 + _pass_on(values, flows, y + j + 2 * width, a2, ratio)
-                    s3 = s3 + _pass_on(values, flows, y + j + 3 * width, a3, ratio)
-                add_to(flows, x, totals(s0, s1, s2, s3))
-        for k in range(tiled, inner):
-            for i in range(n):
-                x, y = _entry(a, indices, i) + h * a_stride + k, _entry(b, indices, i) + k * width
-                a0, s0 = splat(read(values, x)), splat(-0.0)
-                for j in range(0, width, LANES):
-                    ratio = load(flows, out + (i * height + h) * width + j)
-                    s0 = s0 + _pass_on(values, flows, y + j, a0, ratio)
-                flows[np.uint64(x)] += total(s0)
-
-
-@kernel
-def reverse_matmul(
-    step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray, flows: np.ndarray
-) -> None:
-    """Each term a[h, k] b[k, j] takes its share of the flow of out[h, j], for a and for b."""
-    for at in range(step.out, step.out + n * step.width, LANES):
-        store(flows, at, divide_or_zero(load(flows, at), load(values, at)))
-    width = step.width // step.height
-    if width == LANES:
-        _reverse_matmul(step, LANES, first_row, n, indices, values, flows)
-    elif width == 2 * LANES:
-        _reverse_matmul(step, 2 * LANES, first_row, n, indices, values, flows)
-    else:
-        _reverse_matmul(step, width, first_row, n, indices, values, flows)
+    """Four rows of b at once share one horizontal sum."""
+    for k in range(0, inner, LANES):
+        k0, k1, k2, k3 = _four_rows(k, inner, width)
+        for i in range(n):
+            x, y, flow = pointer(row(a, i), k), row(b, i), row(b_flow, i)
+            x0, x1, x2, x3 = x[0], x[1], x[2], x[3]
+            s0 = s1 = s2 = s3 = splat(-0.0)
+            for j in range(0, width, LANES):
+                ratio = load(ratios, i * width + j)
+                s0 = s0 + _pass_on(y, flow, k0 + j, ratio * x0)
+                s1 = s1 + _pass_on(y, flow, k1 + j, ratio * x1)
+                s2 = s2 + _pass_on(y, flow, k2 + j, ratio * x2)
+                s3 = s3 + _pass_on(y, flow, k3 + j, ratio * x3)
+            add_to(row(a_flow, i), k, totals(s0, s1, s2, s3))
 
 
 @inline
-def _four_entries(operand: tuple[int, int, int], indices: np.ndarray, i: int) -> Any:
-    return (
-        _entry(operand, indices, i),
-        _entry(operand, indices, i + 1),
-        _entry(operand, indices, i + 2),
-        _entry(operand, indices, i + 3),
-    )
+def _add_product(to: Any, x: Any, y: Any, size: int) -> None:
+    for j in range(0, size, LANES):
+        add_to(to, j, load(x, j) * load(y, j))
 
 
 @kernel
-def dot(
-    step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray, out: np.ndarray
+def _reverse_shared(
+    plan: Any, ratios: Rows, a: Rows, a_flow: Rows, matrix: Any, n: int, inner: int
 ) -> None:
-    """out[i] = a · b, four rows at a time; n is a multiple of four."""
-    (a, b), width = _operands(step, first_row), step.width
+    """The flows are a ∘ (ratios bᵀ) and b ∘ (aᵀ ratios), for the `matrix` (b, its flow)."""
+    (b, b_flow), width, counting = matrix, ratios[1], plan.indices
+    transposed, result = (plan.scratch, a[1], counting), pointer(plan.scratch, width * a[1])
+    for k in range(a[1]):
+        for j in range(width):
+            plan.scratch[j * a[1] + k] = b[least(k, inner - 1) * width + j]
+    for start in range(0, n, SHARED_ROWS):
+        m, some = least(SHARED_ROWS, n - start), _from(ratios, start)
+        multiply((result, a[1], counting), m, some, counting, 1, transposed, width)
+        for i in range(m):
+            _add_product(row(a_flow, start + i), row(a, start + i), pointer(result, i * a[1]), a[1])
+        columns = (a[0], 1, counting)
+        multiply((result, width, counting), inner, columns, pointer(a[2], start), a[1], some, m)
+        _add_product(b_flow, b, result, inner * width)
+
+
+@inline
+def _four(rows: Rows, i: int) -> Any:
+    return row(rows, i), row(rows, i + 1), row(rows, i + 2), row(rows, i + 3)
+
+
+@kernel
+def _dot(a: Rows, b: Rows, n: int, out: Any) -> None:
+    """Four rows at a time; n is a multiple of four."""
     for i in range(0, n, LANES):
-        x, y = _four_entries(a, indices, i), _four_entries(b, indices, i)
+        (x0, x1, x2, x3), (y0, y1, y2, y3) = _four(a, i), _four(b, i)
         s0 = s1 = s2 = s3 = splat(0.0)
-        for j in range(0, width, LANES):
-            s0 = fma(load(values, x[0] + j), load(values, y[0] + j), s0)
-            s1 = fma(load(values, x[1] + j), load(values, y[1] + j), s1)
-            s2 = fma(load(values, x[2] + j), load(values, y[2] + j), s2)
-            s3 = fma(load(values, x[3] + j), load(values, y[3] + j), s3)
+        for j in range(0, a[1], LANES):
+            s0, s1 = fma(load(x0, j), load(y0, j), s0), fma(load(x1, j), load(y1, j), s1)
+            s2, s3 = fma(load(x2, j), load(y2, j), s2), fma(load(x3, j), load(y3, j), s3)
         store(out, i, totals(s0, s1, s2, s3))
 
 
 @kernel
-def reverse_dot(
-    step: Any,
-    first_row: int,
-    n: int,
-    indices: np.ndarray,
-    values: np.ndarray,
-    flows: np.ndarray,
-    ratios: np.ndarray,
-) -> None:
+def _reverse_dot(a: Rows, b: Rows, a_flow: Rows, b_flow: Rows, n: int, ratios: Any) -> None:
     """The flow of a[j] and of b[j] is a[j] b[j] times the row's weight over its probability."""
-    (a, b), width = _operands(step, first_row), step.width
     for i in range(0, n, LANES):
-        x, y = _four_entries(a, indices, i), _four_entries(b, indices, i)
-        r0, r1 = splat(read(ratios, i)), splat(read(ratios, i + 1))
-        r2, r3 = splat(read(ratios, i + 2)), splat(read(ratios, i + 3))
+        (y0, y1, y2, y3), (f0, f1, f2, f3) = _four(b, i), _four(b_flow, i)
+        r0, r1, r2, r3, entry = ratios[i], ratios[i + 1], ratios[i + 2], ratios[i + 3], a[2][i]
         # Rows are sorted, so neighbours often share their entry of a, and one store serves four.
-        if (x[0] == x[1]) & (x[0] == x[2]) & (x[0] == x[3]):
-            for j in range(0, width, LANES):
-                left = load(values, x[0] + j)
-                f0 = _pass_on(values, flows, y[0] + j, left, r0)
-                f1 = _pass_on(values, flows, y[1] + j, left, r1)
-                f2 = _pass_on(values, flows, y[2] + j, left, r2)
-                f3 = _pass_on(values, flows, y[3] + j, left, r3)
-                add_to(flows, x[0] + j, (f0 + f1) + (f2 + f3))
-        else:
-            for j in range(0, width, LANES):
-                f0 = _pass_on(values, flows, y[0] + j, load(values, x[0] + j), r0)
-                f1 = _pass_on(values, flows, y[1] + j, load(values, x[1] + j), r1)
-                f2 = _pass_on(values, flows, y[2] + j, load(values, x[2] + j), r2)
-                f3 = _pass_on(values, flows, y[3] + j, load(values, x[3] + j), r3)
-                add_to(flows, x[0] + j, f0)
-                add_to(flows, x[1] + j, f1)
-                add_to(flows, x[2] + j, f2)
-                add_to(flows, x[3] + j, f3)
-
-
-@kernel
-def add_log(step: Any, first_row: int, n: int, indices: np.ndarray, values: np.ndarray) -> None:
-    """out = a + log b."""
-    (a, b), out, width = _operands(step, first_row), step.out, step.width
-    for i in range(n):
-        x, y = _entry(a, indices, i), _entry(b, indices, i)
-        for j in range(0, width, LANES):
-            store(values, out + i * width + j, load(values, x + j) + log(load(values, y + j)))
-
-
-@kernel
-def shifted_exp(step: Any, n: int, values: np.ndarray, log_scales: np.ndarray) -> None:
-    """out = exp(out − max out), adding the maximum to `log_scales`."""
-    for i in range(n):
-        start, largest = step.out + i * step.width, -math.inf
-        for at in range(start, start + step.width):
-            largest = max(largest, read(values, at))
-        largest = largest if largest > -math.inf else 0.0
-        log_scales[i] += largest
-        for at in range(start, start + step.width, LANES):
-            store(values, at, exp(load(values, at) - largest))
+        if (entry == a[2][i + 1]) & (entry == a[2][i + 2]) & (entry == a[2][i + 3]):
+            x, to_a = row(a, i), row(a_flow, i)
+            for j in range(0, a[1], LANES):
+                left = load(x, j)
+                flow = _pass_on(y0, f0, j, left * r0) + _pass_on(y1, f1, j, left * r1)
+                flow = flow + (_pass_on(y2, f2, j, left * r2) + _pass_on(y3, f3, j, left * r3))
+                add_to(to_a, j, flow)
+            continue
+        for k in range(i, i + LANES):
+            x, to_a, y0, f0, r0 = row(a, k), row(a_flow, k), row(b, k), row(b_flow, k), ratios[k]
+            for j in range(0, a[1], LANES):
+                add_to(to_a, j, _pass_on(y0, f0, j, load(x, j) * r0))

@@ -1,0 +1,183 @@
+"""Turn a program's steps into a `Plan`: the length of a block, and the address of everything."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from e2m.engine.kernels import steps as kinds
+from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.simd import padded
+from e2m.engine.merging import TABLE_VALUES
+from e2m.engine.support import Keys
+
+_BLOCK_VALUES = 2**11  # a block of rows should stay in the first-level cache
+_MOST_BLOCK_VALUES = 2**21
+_LONGEST_BLOCK = 2048
+_MANY_STEPS = 8
+_LARGE_MATRIX = 128  # values; a smaller one is multiplied as fast for each entry on its own
+_SHARING = 12  # from so many entries with the same matrix on, one matrix product is the faster
+
+
+@dataclass(frozen=True)
+class Operand:
+    """A vector or a matrix for each row."""
+
+    at: int  # where it starts in the tables, or within one row of the block
+    width: int  # the padded size of an entry
+    keys: Keys | None  # None if it is worked out for each row
+    bits: float = 0.0  # log₂ of the cells that it spans: about how small its values are
+    reusable: bool = False  # whether the next step may overwrite it
+
+
+@dataclass(frozen=True)
+class Step:
+    """out = a ⊗ b, for each entry of the table `out` or else for each row."""
+
+    kind: int
+    component: int
+    out: Operand
+    a: Operand
+    b: Operand
+    _: KW_ONLY
+    in_a: np.ndarray | None  # the entry of a that each uses; None if a is worked out for each row
+    in_b: np.ndarray | None
+    height: int = 1
+    inner: int = 0
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    memory = np.zeros(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size]
+
+
+def make_plan(
+    steps: Sequence[Step],
+    *,
+    n_components: int,
+    n_parameters: int,
+    copied: list[np.ndarray],
+    summed: list[np.ndarray],
+    tables_end: int,
+    row_width: int,
+    mass: np.ndarray,
+    log_target: np.ndarray,
+) -> Plan:
+    """See `Plan` for the arguments; `copied` and `summed` are its `sources`, in parts (2, ·)."""
+    table_steps = [step for step in steps if step.out.keys]
+    row_steps = [step for step in steps if not step.out.keys]
+    n_rows = padded(len(mass))
+    block = _block_length(row_steps, n_rows, row_width, tables_end)
+    longest = max([block, kinds.SHARED_ROWS, *(max(s.inner, s.out.width) for s in steps)])
+    addresses = _Addresses(max([longest, *map(_entries, table_steps)]), tables_end, block)
+    # Last to first, since a step says where the flows of its operands lie.
+    records = [addresses.record(step) for step in reversed(table_steps + row_steps)][::-1]
+
+    size = tables_end + row_width * block
+    # Half a page apart, as the processor mistakes equal offsets in two pages for one address.
+    apart = size + (256 - size) % 512
+    memory, padding = aligned_zeros(apart + size), n_rows - len(mass)
+    sources = np.concatenate([np.empty((2, 0), np.int32), *copied, *summed], axis=1).T.copy()
+    return Plan(
+        n_components=n_components,
+        n_parameters=n_parameters,
+        n_rows=n_rows,
+        block=block,
+        steps=np.array(records, kinds.STEP),
+        n_steps=len(records),
+        n_table_steps=len(table_steps),
+        indices=np.concatenate(addresses.indices, dtype=np.int32),
+        sources=sources,
+        n_sources=len(sources),
+        n_copied=sum(part.shape[1] for part in copied),
+        values=memory[:size],
+        flows=memory[apart:],
+        tables_end=tables_end,
+        scratch=aligned_zeros(addresses.scratch),
+        rescaled=any(step.kind == kinds.EXP for step in row_steps),
+        mass=np.concatenate([mass, np.zeros(padding)]),
+        log_target=np.concatenate([log_target, np.full(padding, np.inf)]),
+        probabilities=np.zeros((n_components, block)),
+        log_scales=np.zeros((n_components, block)),
+        scales=np.zeros((n_components, block)),
+        offsets=np.zeros(block),
+        mixed=np.zeros(block),
+        ratios=np.zeros(block),
+    )
+
+
+def _entries(step: Step) -> int:
+    """A table of matrices is worked out as a table of their rows."""
+    return step.out.keys.count * step.height if step.out.keys else 0
+
+
+def _block_length(row_steps: list[Step], n_rows: int, row_width: int, tables_end: int) -> int:
+    width = max(row_width, 1)
+    rows = min(max(_BLOCK_VALUES // width, 32), 256)
+    matrices = [
+        s.b.keys.count
+        for s in row_steps
+        if s.kind == kinds.MATMUL and s.b.keys and s.b.width >= _LARGE_MATRIX
+    ]
+    if matrices:  # long enough for several rows to share each
+        rows = max(rows, min(kinds.SHARED_ROWS * max(matrices), _LONGEST_BLOCK))
+    elif len(row_steps) > _MANY_STEPS and tables_end > TABLE_VALUES // 2:
+        rows = _LONGEST_BLOCK  # each table must be fetched anew for a block, so use it well
+    return padded(max(min(rows, _MOST_BLOCK_VALUES // width, n_rows), 1))
+
+
+class _Addresses:
+    """Write steps as records of `kinds.STEP`, and collect the indices that those point to."""
+
+    def __init__(self, longest: int, tables_end: int, block: int) -> None:
+        self.indices = [np.arange(longest, dtype=np.int32)]
+        self.scratch = 0
+        self._n_indices, self._tables_end, self._block = longest, tables_end, block
+        self._flows: dict[int, int] = {}  # where a factor in the block finds its product's flow
+
+    def record(self, step: Step) -> tuple[int, ...]:
+        kind, height, out, a, b = step.kind, step.height, step.out, step.a, step.b
+        in_out, in_a, in_b = None, step.in_a, step.in_b
+        if height > 1:
+            assert in_a is not None and in_b is not None
+            in_a, in_b = (in_a[:, None] * height + np.arange(height)).ravel(), in_b.repeat(height)
+        at_once = _entries(step) or self._block
+        large = kind == kinds.MATMUL and b.width >= _LARGE_MATRIX
+        if large and b.keys and in_b is not None and at_once >= _SHARING * b.keys.count:
+            kind, width, inner = kinds.SHARED, out.width // height, a.width // height
+            self.scratch = max(self.scratch, inner * (width + max(width, kinds.SHARED_ROWS)))
+            if b.keys.count > 1:
+                order = np.argsort(
+                    np.arange(len(in_b)) // at_once * b.keys.count + in_b, stable=True
+                )
+                in_out, in_b = order % at_once, in_b[order]
+                in_a = in_out if in_a is None else in_a[order]
+
+        fields = {"kind": kind, "component": step.component, "inner": step.inner}
+        constant = kind >= kinds.DOT and all(x.keys and x.keys.count == 1 for x in (a, b))
+        fields["entries"] = _entries(step) or int(constant)
+        fields |= self._operand("out", out, in_out, height) | self._operand("a", a, in_a, height)
+        fields |= self._operand("b", b, in_b, 1)
+        fields |= {"a_in_block": a.keys is None, "b_in_block": b.keys is None}
+        if kind <= kinds.EXP:
+            self._flows |= {
+                fields[f"{x}_at"]: fields["out_flow"] for x in "ab" if fields[f"{x}_in_block"]
+            }
+        return tuple(fields[name] for name in kinds.STEP.names or ())
+
+    def _operand(
+        self, name: str, x: Operand, index: np.ndarray | None, height: int
+    ) -> dict[str, int]:
+        at, start = x.at if x.keys else self._tables_end + x.at * self._block, 0
+        if index is not None:
+            start, self._n_indices = self._n_indices, self._n_indices + len(index)
+            self.indices.append(index)
+        return {
+            f"{name}_at": at,
+            f"{name}_flow": self._flows.get(at, at),
+            f"{name}_width": x.width // height,
+            f"{name}_index": start,
+            f"{name}_moves": index is not None,
+        }
