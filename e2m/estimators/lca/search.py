@@ -71,17 +71,15 @@ class Search:
         return max(found, key=lambda optimum: optimum.value)
 
     def _with_covariates(self, starts: list[Mixture], tol: float) -> Iterator[Optimum]:
-        """Half the starts settle on the items first, which is cheap, and those that meet there go
-        on as one. The covariates may favour another optimum, so the rest get them almost at once.
+        """Most starts settle on the items first, which is cheap, and those that meet there go on
+        as one. The covariates may favour another optimum, so every third gets them almost at once.
         """
         reached: dict[int, Optimum] = {}
-        for start in starts[::2]:
-            run = self._train(start, tol)
+        for number, start in enumerate(starts):
+            run = self._train(start, tol, max_iter=5 if number % 3 == 2 else None)
             if (key := round(self._optimum(run).value / _CLOSE)) not in reached:
                 reached[key] = self._go_on(run, tol)
             yield reached[key]
-        for start in starts[1::2]:
-            yield self._go_on(self._train(start, tol, max_iter=3), tol)
 
     def _random(self, rng: np.random.Generator) -> Mixture:
         return Mixture(self._layout, starting_params(self._layout, rng))
