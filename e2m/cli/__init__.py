@@ -12,6 +12,7 @@ from typing import Any
 from e2m.cli.arguments import UsageError, parse
 from e2m.cli.paths import check_output
 from e2m.data.notices import Notice, printable
+from e2m.io.atomic import naming
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,7 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = importlib.import_module(f"e2m.cli.{arguments.command}")
         with _notices_as_lines(getattr(arguments, "quiet", False)):
             status = command.run(arguments)
-        sys.stdout.flush()
+        with naming("Standard output"):
+            sys.stdout.flush()
         return status or 0
     except SystemExit as finished:  # --help and --version
         return int(finished.code or 0)

@@ -51,19 +51,22 @@ def _encoding(name: str) -> str:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the table (the layout is detected)").add_argument
     add("--missing", action="append", metavar="TEXT", help="also means missing; may be repeated")
+    own = "means missing in that column only; may be repeated"
+    add("--missing-in", action="append", nargs=2, metavar=("COLUMN", "TEXT"), help=own)
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1250 or shift_jis")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="such as ';' or tab")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
+    add("--header-rows", type=at_least(0), metavar="N", help="the number of rows in the header")
     add("--skip", type=at_least(0), metavar="N", help="the number of lines before the table")
     add("--skip-footer", type=at_least(0), metavar="N", help="the number of rows after it")
-    add("--sheet", metavar="NAME", help="the worksheet of an xlsx file")
+    add("--sheet", metavar="NAME", help="the worksheet of a workbook")
     add("--pad-rows", action="store_true", help="read the end of a short row as missing")
 
 
 def _add_writing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    formats = "a .csv, .tsv, .xlsx or .parquet file (default: standard output)"
+    formats = "a .csv, .tsv, .xlsx, .parquet, .sav or .dta file (default: standard output)"
     add("-o", "--output", default="-", metavar="FILE", help=formats)
     add("--no-escape", action="store_true", help="do not put ' before cells such as =1+1")
 
@@ -83,6 +86,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     repeated(add, "--ignore", "COLUMN", "leave it out of the model; may be repeated")
     repeated(add, "--categorical", "COLUMN", "keep its every label; may be repeated")
     repeated(add, "--continuous", "COLUMN", "cut its numbers into bins; may be repeated")
+    repeated(add, "--blank-is-level", "COLUMN", "its blanks are an answer; may be repeated")
     add("--bins", type=at_least(2), default=5, metavar="N", help="for each column (default: 5)")
     add("--exact-labels", action="store_true", help="tell labels apart by case and spacing")
     add("--weights", metavar="COLUMN", help="holds how many times each row counts")
@@ -125,7 +129,7 @@ def _parser() -> _Parser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     inputs = {
         "model": "a file from `e2m fit` or from save() in Python",
-        "table": "a CSV, TSV, xlsx or Parquet file; - for standard input",
+        "table": "a text, spreadsheet, Parquet, SPSS, Stata or SAS file; - for standard input",
     }
 
     def command(name: str, purpose: str, *reads: str) -> argparse.ArgumentParser:

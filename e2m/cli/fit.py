@@ -11,14 +11,14 @@ from tqdm import tqdm
 
 import e2m
 from e2m.cli.arguments import UsageError
-from e2m.cli.inputs import table_of
+from e2m.cli.inputs import choices_of, table_of
 from e2m.cli.memory import available_memory
 from e2m.data.notices import counted, notice
 from e2m.estimators.e2m import default_structures
 from e2m.io.tables import batches
-from e2m.io.tables.preparation import Choices, Preparation
+from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.table import FileTable
-from e2m.io.tables.writer import open_output
+from e2m.io.tables.writer import is_stream, open_output
 
 _SETTINGS = ("alpha", "smoothing", "n_init", "max_iter")
 _STRUCTURES = {
@@ -39,28 +39,24 @@ def run(arguments: Namespace) -> None:
             "--time-budget and --target are for the model that tunes itself, "
             "so they do not go with options such as --cp or --alpha."
         )
-    choices = Choices(
-        missing=arguments.missing or (),
-        ignore=arguments.ignore,
-        categorical=arguments.categorical,
-        continuous=arguments.continuous,
-        bins=arguments.bins,
-        exact_labels=arguments.exact_labels,
-        weights=arguments.weights,
-    )
     with table_of(arguments) as table:
-        preparation = Preparation.learn(table, choices)
+        preparation = Preparation.learn(table, choices_of(arguments))
         fit = _fit_streamed if _should_stream(arguments, preparation) else _fit_whole
         model = fit(arguments, table, preparation)
     preparation.store(model)
-    with tempfile.TemporaryDirectory(prefix="e2m-") as folder:
-        model.save(saved := Path(folder, "model"))
-        with open_output(arguments.output) as file:
-            file.write(saved.read_bytes())
+    _save(model, arguments.output)
     notice(
         f"Fitted {type(model).__name__} to {counted(preparation.rows or 0, 'row')} "
         f"and {counted(len(preparation.columns), 'column')}."
     )
+
+
+def _save(model: Any, name: str) -> None:
+    if not is_stream(name):
+        return model.save(name)
+    with tempfile.TemporaryDirectory(prefix="e2m-") as folder, open_output(name) as file:
+        model.save(saved := Path(folder, "model"))
+        file.write(saved.read_bytes())
 
 
 def _is_chosen(arguments: Namespace) -> bool:

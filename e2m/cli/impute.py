@@ -3,6 +3,7 @@
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,11 @@ import pyarrow.compute as pc
 
 from e2m.cli.answers import Query
 from e2m.data.notices import counted, notice
+from e2m.data.rows import MISSING
 from e2m.io.tables import formulas
-from e2m.io.tables.cells import RawColumn, distinct
-from e2m.io.tables.columns import Column, is_missing
+from e2m.io.tables.amounts import NumberStyle
+from e2m.io.tables.cells import Cells, RawColumn, distinct
+from e2m.io.tables.columns import Column
 from e2m.io.tables.table import Chunk, FileTable
 from e2m.io.tables.writer import as_array
 
@@ -25,27 +28,77 @@ def run(arguments: Namespace) -> None:
     def edit(table: FileTable, chunk: Chunk, rows: pd.DataFrame) -> Chunk:
         nonlocal count
         imputed, columns = query.model.impute(rows), list(chunk.columns)
-        for d, position in enumerate(preparation.locate(table)):
+        positions = preparation.locate(table)
+        for ds in preparation.sources:
+            column, position = preparation.columns[ds[0]], positions[ds[0]]
             assert position is not None
+            cells = table.cells(chunk, position, column.style.unit)
+            levels = column.codes(cells, preparation.markers(column))
             # An unknown label that is read as missing is still the user's, and stays.
-            cells = table.cells(chunk, position)
-            blank = is_missing(cells, preparation.missing)[cells.ids]
+            blank = (levels == MISSING)[cells.ids]
             count += int(blank.sum())
-            codes = imputed.iloc[:, d].cat.codes.to_numpy()[blank]
-            columns[position] = _fill(
-                columns[position], blank, codes, _fillers(table, position, preparation.columns[d])
-            )
+            if not column.ticks:
+                codes = imputed.iloc[:, ds[0]].cat.codes.to_numpy()[blank]
+                fillers = _fillers(table, columns[position], position, column, cells, levels)
+            elif blank.any():
+                options = [preparation.columns[d] for d in ds]
+                fillers = query.likeliest_ticks(rows[blank], options)[0].to_pylist()
+                codes = np.arange(len(fillers))
+            else:
+                continue
+            stored = formulas.escape(pa.array(fillers, pa.string())) if table.is_text else fillers
+            columns[position] = _fill(columns[position], blank, codes, stored)
         return replace(chunk, columns=columns)
 
     query.answer(edit=edit)
     notice(f"Filled {counted(count, 'cell')}.")
 
 
-def _fillers(table: FileTable, position: int, column: Column) -> RawColumn:
-    """Return what stands for each level, as this table would hold it."""
-    if not table.is_text:
-        return column.values()
-    return formulas.escape(pa.array(column.written(table.decimal(position)), pa.string()))
+def _fillers(
+    table: FileTable,
+    raw: RawColumn,
+    position: int,
+    column: Column,
+    cells: Cells,
+    levels: np.ndarray,
+) -> list[Any]:
+    """Return what stands for each level, spelt like the `cells`, whose levels are `levels`."""
+    numerals = np.flatnonzero(np.isfinite(cells.numbers) & (levels != MISSING))
+    firsts = np.unique(cells.ids, return_index=True)[1]
+    if isinstance(raw, list):
+        as_text = 2 * sum(isinstance(raw[row], str) for row in firsts[numerals]) > len(numerals)
+    else:
+        as_text = str(getattr(raw.type, "value_type", raw.type)).endswith("string")
+    fillers = list(column.written(table.decimal(position))) if as_text else column.values()
+    if table.variables and not as_text:
+        fillers = table.variables[position].encode(fillers)
+    if as_text and len(numerals) and not column.exact:
+        style = NumberStyle.of(cells, numerals)
+        if (
+            not style.group
+            and abs(cells.numbers[numerals]).max() < 1000
+            and style.mark == column.style.mark
+        ):
+            style = replace(style, group=column.style.group)
+        if style.decimals == 0:  # whole numbers do not show the mark
+            style = replace(style, mark=table.decimal(position) or style.mark)
+        pairs = zip(fillers, column.numbers, strict=True)
+        fillers = [text if x is None else style.spell(x, rounded=False) for text, x in pairs]
+    if isinstance(raw, list) or as_text:
+        bins = len(column.edges) + 1 if column.edges else 0
+        for at in np.argsort(
+            np.bincount(cells.ids), kind="stable"
+        ):  # the commonest has the last word
+            if levels[at] >= bins:
+                text = cells.texts[at].as_py()
+                fillers[levels[at]] = (
+                    raw[firsts[at]]
+                    if isinstance(raw, list)
+                    else text
+                    if column.exact
+                    else text.strip()
+                )
+    return fillers
 
 
 def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColumn) -> RawColumn:

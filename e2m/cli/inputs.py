@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from e2m.estimators.loading import load
+from e2m.io.tables.plan import Choices
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.reader import open_table
 from e2m.io.tables.table import Dialect, FileTable, Hints
@@ -16,9 +17,27 @@ def table_of(arguments: Namespace, hints: Hints | None = None) -> AbstractContex
     return open_table(arguments.table, dialect, hints)
 
 
+def choices_of(arguments: Namespace) -> Choices:
+    """Return what the options say about the columns; a command need not have them all."""
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(Choices)}
+    return Choices(**{name: value for name, value in given.items() if value is not None})
+
+
+def markers_in(arguments: Namespace, preparation: Preparation) -> dict[str, list[str]]:
+    """Return the texts of --missing-in, for each of a model's columns that it names."""
+    markers: dict[str, list[str]] = {}
+    for name, text in getattr(arguments, "missing_in", None) or []:
+        if name not in preparation.set_aside:
+            markers.setdefault(preparation.columns_of(name)[0].source, []).append(text)
+    return markers
+
+
 def model_of(arguments: Namespace) -> tuple[Any, Preparation]:
     """Return the model and how to prepare a table for it, with any further missing markers."""
     model = load(arguments.model)
     preparation = Preparation.of_model(model)
     markers = [*preparation.missing, *(getattr(arguments, "missing", None) or [])]
-    return model, replace(preparation, missing=markers)
+    own = dict(preparation.missing_in)
+    for name, texts in markers_in(arguments, preparation).items():
+        own[name] = [*own.get(name, ()), *texts]
+    return model, replace(preparation, missing=markers, missing_in=own)

@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import IO
 
-_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".parquet"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".sas7bdat"}
 
 
 def _identity(name: str, standard: IO[str]) -> tuple[int, int] | None:

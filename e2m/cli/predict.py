@@ -6,20 +6,24 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.answers import Query
-from e2m.io.tables.cells import spell
 from e2m.io.tables.columns import as_list
 from e2m.io.tables.writer import as_array
 
 
 def run(arguments: Namespace) -> None:
     query = Query(arguments)
-    column = query.preparation.column(arguments.column)
+    options = query.preparation.columns_of(arguments.column)
+    column = options[0]
+    names = column.ticks.options if column.ticks else column.labels
     labels = as_array(column.labels if query.format == "text" else as_list(column.levels))
 
     def compute(rows: pd.DataFrame) -> list[pa.Array]:
-        probabilities = query.model.conditional(rows, column.name).to_numpy()
-        return [labels.take(probabilities.argmax(axis=1)), *map(pa.array, probabilities.T)]
+        if column.ticks:
+            best, probabilities = query.likeliest_ticks(rows, options)
+        else:
+            probabilities = query.model.conditional(rows, column.name).to_numpy()
+            best = labels.take(probabilities.argmax(axis=1))
+        return [best, *map(pa.array, probabilities.T)]
 
-    name = spell(column.name)
-    added = [f"predicted_{name}", *(f"p({name}={label})" for label in column.labels)]
+    added = [f"predicted_{column.source}", *(f"p({column.source}={name})" for name in names)]
     query.answer(added, compute, ignore=column)

@@ -116,10 +116,6 @@ def test_blank_and_repeated_headings(read):
     assert found.cells["a (3)"] == ["z", "z"]
 
 
-def test_a_units_row_gets_a_notice(read):
-    assert "Line 2 has words" in read("a,b\nkg,cm\n" + "1,2\n3,4\n" * 3).notices
-
-
 def test_thousands(read):
     assert read('a,b\n"1,234.5",x\n"2,000",x\n').cells["a"] == [1234.5, 2000]
     assert read("a;b\n1.234;0,5\n2.000;1,5\n").cells["a"] == [1234, 2000]

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from e2m.io.tables.preparation import Preparation, read_weights
+from e2m.io.atomic import naming
+from e2m.io.tables.plan import read_weights
+from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.table import FileTable
 
 BATCH_CELLS = 2**23
@@ -61,7 +63,7 @@ def shuffled(
             rows["codes"], rows["weight"] = codes, weights
             dealt = rng.integers(count, size=len(rows))
             for pile in np.unique(dealt):
-                with Path(folder, str(pile)).open("ab") as file:
+                with naming(path := Path(folder, str(pile))), path.open("ab") as file:
                     file.write(rows[dealt == pile].tobytes())
         piles = sorted(Path(folder).iterdir())
         for _ in range(passes):

@@ -15,7 +15,8 @@ RawColumn: TypeAlias = pa.Array | list[Any]
 
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u00ad\u200e\u200f]")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type
-_GAPS = " \u00a0\u202f'’"  # between groups of thousands
+GAPS = " \u00a0\u202f'’"  # between groups of thousands
+LOOKS_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "nil", "?", "-", ".", "<na>", "\\n"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Cells:
     ids: np.ndarray  # (rows,) positions in `texts`
     texts: pa.Array  # (distinct,)
     numbers: np.ndarray  # (distinct,) NaN for a text that is no number
+    mark: str = "."  # the decimal mark and the unit with which the numbers were read
+    unit: str = ""
+    codes: pa.Array | None = None  # (distinct,) what is stored, if `texts` are value labels
 
 
 def spell(value: Any) -> str:
@@ -76,8 +80,9 @@ def parse_numbers(texts: pa.Array | list[str], mark: str) -> np.ndarray:
     """
     if isinstance(texts, list):
         texts = pa.array(texts, pa.string())
-    gap = f"[{_GAPS}{',' if mark == '.' else '.'}]"
-    whole = rf"(0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}({gap}\d{{3}}){{1,4}})"
+    gap = f"[{GAPS}{',' if mark == '.' else '.'}]"
+    lakhs = r"|[1-9]\d?(,\d\d){1,4},\d{3}" if mark == "." else ""
+    whole = rf"(0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}({gap}\d{{3}}){{1,4}}{lakhs})"
     fraction = rf"[{mark}]\d+([eE][-+]?\d{{1,2}})?"
     pattern = rf"^[-+−]?({whole}({fraction}|[eE][-+]\d{{1,2}})?|{fraction})$"
     texts = pc.utf8_trim_whitespace(texts)

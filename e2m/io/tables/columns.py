@@ -1,28 +1,22 @@
 """How the cells of one column map to a model's levels, and back."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from e2m.data.notices import some
 from e2m.data.rows import MISSING
+from e2m.io.tables.amounts import NumberStyle, without_unit
 from e2m.io.tables.cells import Cells, fold, narrow, parse_numbers, spell, tidy
+from e2m.io.tables.markers import is_blank, is_missing
+from e2m.io.tables.ticks import Ticks
 
 UNKNOWN, AMBIGUOUS = MISSING - 1, MISSING - 2
-
-
-def is_missing(cells: Cells, markers: Sequence[str]) -> np.ndarray:
-    """Return whether each distinct text is blank or a marker; the marker -99 also covers -99.0."""
-    trimmed = pc.utf8_trim(pc.utf8_trim_whitespace(cells.texts), "\u200b\ufeff")
-    texts = pa.array(["", *(marker.strip() for marker in markers)], pa.string())
-    missing = pc.is_in(trimmed, texts).to_numpy(zero_copy_only=False)
-    return missing | np.isin(cells.numbers, parse_numbers(texts, ".")) if markers else missing
 
 
 def as_list(levels: pd.Index) -> list[Any]:
@@ -50,6 +44,26 @@ class Column:
     numbers: list[float | None]  # the value of each spelling
     edges: list[float] = field(default_factory=list)
     exact: bool = False  # whether labels that differ in case, spacing or notation stay apart
+    style: NumberStyle = field(default_factory=NumberStyle)  # of its numbers
+    blank: bool = False  # whether a blank is an answer: the last level, or else no ticks
+    ticks: Ticks | None = None  # the multi-select question of which it is an option
+    value_labels: dict[Any, str] = field(default_factory=dict)  # by the fitted file's codes
+
+    @classmethod
+    def from_note(cls, name: Hashable, levels: pd.Index, note: dict[str, Any]) -> Self:
+        ticks, style = note.get("ticks"), NumberStyle(**note.get("style", {}))
+        return cls(name, levels, **note | {"style": style, "ticks": ticks and Ticks(**ticks)})
+
+    def note(self) -> dict[str, Any]:
+        """Return what the model itself does not hold."""
+        keys = ("spellings", "numbers", "edges", "exact", "blank", "value_labels")
+        parts = {"style": asdict(self.style), "ticks": self.ticks and asdict(self.ticks)}
+        return {key: getattr(self, key) for key in keys} | parts
+
+    @property
+    def source(self) -> str:
+        """The name of its column in a file."""
+        return self.ticks.source if self.ticks else spell(self.name)
 
     @classmethod
     def of_levels(cls, name: Hashable, levels: pd.Index) -> Self:
@@ -61,21 +75,31 @@ class Column:
     @cached_property
     def labels(self) -> list[str]:
         """The levels as text; a bin is its range."""
-        return [spell(level) for level in self.levels] if self.edges else self.spellings
+        if self.edges or self.ticks:
+            return [spell(level) for level in self.levels]
+        return [*self.spellings[:-1], self.levels[-1]] if self.blank else self.spellings
 
     @cached_property
     def _lookups(self) -> tuple[dict[Hashable, int], ...]:
         return lookup(self.labels), lookup(self.numbers), lookup(map(fold, self.labels))
 
     def _code(self, text: str, number: float) -> int:
+        if self.ticks:
+            ticked = self.ticks.ticked(text)
+            return UNKNOWN if ticked is None else int(fold(self.spellings[1]) in ticked)
         by_text, by_number, by_fold = self._lookups
         if text in by_text or self.exact:
             return by_text.get(text, UNKNOWN)
-        return by_number.get(number, by_fold.get(fold(text), UNKNOWN))
+        code = by_number.get(number, by_fold.get(fold(text), UNKNOWN))
+        if code == UNKNOWN and self.value_labels:  # a table of codes in place of their labels
+            code = by_text.get(self.value_labels.get(number, self.value_labels.get(text)), code)
+        return code
 
     def codes(self, cells: Cells, markers: Sequence[str]) -> np.ndarray:
         """Return the level of each distinct text, or MISSING, UNKNOWN or AMBIGUOUS."""
         codes = np.where(is_missing(cells, markers), MISSING, UNKNOWN).astype(np.int32)
+        if self.blank:
+            codes[is_blank(cells)] = 0 if self.ticks else len(self.levels) - 1
         if self.edges:
             binned = (codes == UNKNOWN) & np.isfinite(cells.numbers)
             codes[binned] = np.searchsorted(self.edges, cells.numbers[binned], side="right")
@@ -88,21 +112,26 @@ class Column:
         """Say why a text has no level."""
         problem = "could be several of" if code == AMBIGUOUS else "is not among"
         shown = text if self.exact else tidy(text)
+        if self.ticks:
+            options = some(self.ticks.options)
+            return f"{some([shown])} is not among the options of {self.source!r} ({options})."
         return f"{some([shown])} {problem} the levels of {self.name!r} ({some(self.labels)})."
 
     def written(self, mark: str | None) -> list[str]:
         """Return the spellings, for a file with this decimal mark if it is known."""
         if mark is None:
             return self.spellings
-        read_back = parse_numbers(self.spellings, mark)
+        bare = without_unit(pa.array(self.spellings, pa.string()), self.style.unit)
+        read_back, style = parse_numbers(bare, mark), replace(self.style, mark=mark, group="")
         return [
-            text if number is None or number == value else spell(number).replace(".", mark)
+            text if number is None or number == value else style.spell(number, rounded=False)
             for text, number, value in zip(self.spellings, self.numbers, read_back, strict=True)
         ]
 
     def values(self) -> list[Any]:
         """Return what is written for each level in a format whose cells have types."""
-        if not self.edges:
-            return as_list(self.levels)
-        pairs = zip(self.spellings, self.numbers, strict=True)
-        return [text if number is None else narrow(number) for text, number in pairs]
+        values = as_list(self.levels)
+        if self.edges:
+            pairs = zip(self.spellings, self.numbers, strict=True)
+            values = [text if number is None else narrow(number) for text, number in pairs]
+        return [*values[:-1], None] if self.blank else values

@@ -6,6 +6,10 @@ import pyarrow.compute as pc
 # With any apostrophes that it has already, so that `unescape` undoes `escape` exactly.
 _FORMULA = r"'*\s*[-+=@]"
 _HARMLESS = r"^'*\s*[-+]+[\d.,\s]*([eE][-+]?\d+)?%?\s*$"  # signed numbers, and bare signs
+# A signed amount, such as -$5 or -3 °C, can run nothing.
+_AMOUNT = (
+    r"^\s*[-+]([A-Z]{0,3}\p{Sc}|[A-Z]{3})?[\d.,\s\x{a0}]*\d[\s\x{a0}]*[\pL\p{Sc}°²³/]{0,6}\s*$"
+)
 
 
 def _is_formula(texts: pa.Array, prefix: str = "") -> pa.Array:
@@ -14,7 +18,8 @@ def _is_formula(texts: pa.Array, prefix: str = "") -> pa.Array:
 
 
 def escape(texts: pa.Array) -> pa.Array:
-    return pc.if_else(_is_formula(texts), pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
+    risky = pc.and_not(_is_formula(texts), pc.match_substring_regex(texts, _AMOUNT))
+    return pc.if_else(risky, pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
 
 
 def unescape(texts: pa.Array) -> pa.Array:

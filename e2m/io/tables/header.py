@@ -1,192 +1,300 @@
-"""Finding the table among the rows of a text file or a worksheet."""
+"""Finding the title, the header and the first row of data in a text file or a worksheet."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from e2m.data.limits import MAX_COLUMNS, check_size
 from e2m.data.notices import notice, some
-from e2m.io.tables.cells import distinct, fold, spell
-from e2m.io.tables.table import Chunk, Dialect, Hints
+from e2m.io.tables.cells import fold, spell, tidy
+from e2m.io.tables.likeness import NUMBER, Cell, Sample
+from e2m.io.tables.records import is_empty
+from e2m.io.tables.table import Dialect, Heading, Hints, Record
 
 HEAD_ROWS = 500  # that are looked at to find the header
 _HEAD_CELLS = 10_000  # a wide table shows its layout in fewer rows
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(e[-+]?\d+)?")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b.*")
-_FOOTER = re.compile(r"\s*((grand |sub)?totals?|sum)\s*:?\s*$|\s*(sources?|notes?)\s*:|# ", re.I)
-
-
-class Record(NamedTuple):
-    line: int  # where it starts, from 1
-    cells: list[Any]
-
-
-@dataclass(frozen=True)
-class Heading:
-    header: list[str]  # all blank if the file has none
-    has_header: bool
-    first_line: int  # of the rows
-
-
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
+_MOST_HEADER_ROWS = 6
+_DOUBTFUL, _CONVINCING = 2, 4  # sums of what a row's cells say; see `Cell`
 
 
 def find_heading(head: list[Record], dialect: Dialect, hints: Hints) -> Heading:
     """Find the header, if there is one, below any title among the first records."""
-    records = [record for record in head if not all(map(is_blank, record.cells))]
+    records = [record for record in head if not is_empty(record.cells)]
     if not records:
         raise ValueError("The table is empty.")
     width = max(len(record.cells) for record in records)
     check_size(width, MAX_COLUMNS, "The table", "columns")
-    records = records[: max(_HEAD_CELLS // width, 30)]
-    rows = [[fold(spell(cell)) for cell in record.cells] for record in records]
-    start, has_header = 0, dialect.header
-    named = _row_with_names(rows[: 20 if dialect.skip is None else 1], hints)
-    if has_header is not False and named is not None:
-        start, has_header = named, True
-    elif has_header is None and hints.dialect.header is False and not _tops_numbers(rows):
-        has_header = False
-    elif has_header is not False and dialect.skip is None:
-        start = _title_length(rows, [record.line for record in records])
-    top, titles = records[start], [spell(record.cells[0]) for record in records[:start]]
-    if has_header is None:
-        has_header = _is_header(rows[start:])
-        if has_header is None or (start and not has_header):
-            raise ValueError(
-                f"Cannot tell whether line {top.line} ({some(top.cells, 4)}) is a header or data. "
-                "Pass --header or --no-header, with --skip N if N lines come before the table."
-            )
-        if not has_header:
-            notice(f"Line {top.line} looks like data, so it is no header; --header says it is.")
+    top = _Top(
+        records[: max(_HEAD_CELLS // width, 30) + (dialect.header_rows or 0)], dialect, hints
+    )
+    start, count = top.find()
+    first = records[start]
     if start:
-        notice(f"Skipped the title above line {top.line} ({some(titles, 2)}); --skip 0 keeps it.")
-    header = [spell(cell) if has_header else "" for cell in top.cells]
+        titles = some([spell(record.cells[0]) for record in records[:start]], 2)
+        notice(f"Skipped the title above line {first.line} ({titles}); --skip 0 keeps it.")
+    if not count:
+        return Heading([""] * len(first.cells), first_line=first.line)
+    lines = records[start : start + count]
+    if count > 1 and dialect.header_rows is None:
+        notice(f"Read lines {first.line} to {lines[-1].line} as the header; see --header-rows.")
+    if top.shifted:
+        notice("The header is one cell short, so the first column holds the rows' names.")
     # Delimiters at the ends of lines make no column.
-    used = max(max(d for d, cell in enumerate(row) if cell or d == 0) for row in rows[start:]) + 1
-    if not has_header:
-        return Heading(header, False, top.line)
-    if len(rows) > start + 2 and _tops_numbers(rows[start + 1 :], least=2):
-        notice(
-            f"Line {records[start + 1].line} has words above columns of numbers. It was read as "
-            "data; remove it if it holds units or a second header."
-        )
-    below = [record.line for record in head if record.line > top.line]
-    return Heading(header[:used], True, below[0] if below else 2**62)
-
-
-def _row_with_names(rows: list[list[str]], hints: Hints) -> int | None:
-    """Return the row that has most of a model's column names, if one has at least half."""
-    names = {fold(name) for name in hints.names if not _NUMBER.fullmatch(name)}
-    found = [len(names.intersection(row)) for row in rows]
-    return int(np.argmax(found)) if names and 2 * max(found) >= len(names) else None
-
-
-def _title_length(rows: list[list[str]], lines: list[int]) -> int:
-    """Count the leading rows that are much emptier than the table, or comments."""
-    filled = [sum(map(bool, row)) for row in rows]
-    full = sorted(filled)[3 * len(filled) // 4]  # not the most, which one stray row could set
-    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-    for start, row in enumerate(rows[:-1]):
-        over_row_names = full == 2 and len(row) == 2 and not row[0]
-        sparse = 2 * filled[start] <= full and not over_row_names
-        apart = lines[start + 1] > lines[start] + 1 or len(row) < min(width, full)
-        comment = row[0].startswith("# ") and len(row) != width
-        if not (sparse or comment or (apart and filled[start] < full - 1)):
-            return start
-    return len(rows) - 1
-
-
-def _is_value(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text) or _DATE.fullmatch(text))
-
-
-def _columns_below(rows: list[list[str]]) -> Iterator[tuple[str, list[str]]]:
-    # Copies of the first row prove nothing: files that were joined repeat their header.
-    others = [row for row in rows[1:] if row != rows[0]]
-    for d, top in enumerate(rows[0]):
-        if top:
-            yield top, [row[d] for row in others if d < len(row) and row[d]]
-
-
-def _tops_numbers(rows: list[list[str]], least: int = 1) -> bool:
-    """Whether the first row has words above long columns of numbers, and nothing that recurs."""
-    columns = list(_columns_below(rows))
-    return not any(top in below for top, below in columns) and least <= sum(
-        len(below) > 4 and all(map(_is_value, below)) and not _is_value(top)
-        for top, below in columns
+    used = min(max(map(_extent, top.rows[start:])), max(map(len, top.rows[start : start + count])))
+    rows = [([""] * top.shifted + [*line.cells, *[""] * used])[:used] for line in lines]
+    columns = top.sample.columns(start, start + count)
+    return Heading(
+        _joined([[spell(cell) for cell in row] for row in rows]),
+        aliases=[spell(cell) for cell in rows[0]],
+        rows=[line._replace(cells=row) for line, row in zip(lines, rows, strict=True)],
+        first_line=lines[-1].last + 1,
+        shifted=top.shifted,
+        may_recur=all({*below} - {""} == {text} for text, below in columns if text),
     )
 
 
-def _is_header(rows: list[list[str]]) -> bool | None:
-    """Weigh the columns whose first cell is like those below against those where it is not."""
-    headings = [cell for cell in rows[0] if cell]
-    if len(headings) > 1 and headings == [str(d) for d in range(len(headings))]:
-        # As pandas heads an array's columns, unless each number also occurs below itself.
-        return None if all(top in below for top, below in _columns_below(rows)) else True
-    like = unlike = 0
-    for top, below in _columns_below(rows):
-        values = bool(below) and 2 * sum(map(_is_value, below)) > len(below)
-        if top in below or (values and _is_value(top) and _is_amid(top, below)):
-            like += 1
-        elif not _is_value(top) and (values or len(set(below)) < len(below)):
-            unlike += 1
-    if all(map(_is_value, headings)):
-        return False if 2 * like >= len(headings) else None
-    if unlike >= 2 * like:
-        if like:
-            notice(f"Took {some(headings, 4)} as the header; --no-header says that it is data.")
-        return True
-    return False if like >= 3 * unlike else None
+def _extent(row: list[str]) -> int:
+    return max(d for d, cell in enumerate(row, 1) if cell or d == 1)
 
 
-def _is_amid(top: str, below: list[str]) -> bool:
-    """Whether a number is about as long as those below it, unlike a year above ratings."""
-    lengths = [len(text) for text in below]
-    return min(lengths) - 1 <= len(top) <= max(lengths) + 1
+def _joined(rows: list[list[str]]) -> list[str]:
+    """Name each column by its top heading, and by those below only as far as it needs them."""
+    names = rows[0]
+    for row in rows[1:]:
+        spread = list(names)
+        for d in range(1, len(names)):  # a question spans the blank headings to its right
+            if not names[d].strip() and row[d].strip():
+                spread[d] = spread[d - 1]
+        uses = Counter(map(tidy, spread))
+        names = [
+            name
+            if name.strip() and uses[tidy(name)] == 1
+            else " - ".join(filter(None, dict.fromkeys([tidy(name), tidy(part)])))
+            for name, part in zip(spread, row, strict=True)
+        ]
+    return names
 
 
-def gather(records: Iterable[Record], heading: Heading, pad_rows: bool) -> Chunk:
-    """Return the records that are not empty as columns; each must have the table's width."""
-    width, rows, lines = len(heading.header), [], []
-    for line, cells in records:
-        if all(map(is_blank, cells)):
-            notice("Left out the empty rows.")
-            continue
-        if len(cells) < width and not pad_rows:
+class _Top:
+    """The first rows that are not empty: a title, then a header, then data."""
+
+    def __init__(self, records: list[Record], dialect: Dialect, hints: Hints) -> None:
+        self.records, self.dialect, self.hints = records, dialect, hints
+        self.rows = [[fold(spell(cell)) for cell in record.cells] for record in records]
+        self.sample, self.shifted = Sample(self.rows), False
+        self.width = Counter(map(len, reversed(self.rows))).most_common(1)[0][0]
+
+    def find(self) -> tuple[int, int]:
+        """Return the number of rows in the title, and in the header."""
+        dialect, count = self.dialect, self.dialect.header_rows
+        if dialect.header is False or count == 0:
+            return 0, 0
+        start, known = self._named_row(), bool(dialect.header or count)
+        if start is not None:
+            known = True
+        elif not known and self.hints.dialect.header is False and not self._tops_numbers():
+            return 0, 0
+        else:
+            start = self._title_length() if dialect.skip is None else 0
+        if self._lacks_row_names(start):
+            self.rows[start], self.shifted = ["", *self.rows[start]], True
+            return start, count or 1
+        if count:  # what passed for a title may be the header's sparse top row
+            while start and Cell.FAMILIAR in self.sample.judge(
+                min(start + count, len(self.rows)) - 1
+            ):
+                start -= 1
+            return start, count
+        count = self._header_length(start)
+        if known or (verdict := self._is_header(start, start + count)):
+            return start, count
+        if verdict is None or start:
             raise ValueError(
-                f"Line {line} ({some(cells, 3)}) has {len(cells)} of the table's {width} cells. "
-                "--pad-rows reads the rest as missing, and --skip-footer N drops the last N rows."
+                f"Cannot tell whether {self._quoted(start)} is a header or data. "
+                "Pass --header or --no-header, with --skip N if N lines come before the table."
             )
-        if not all(map(is_blank, cells[width:])):
-            raise ValueError(
-                f"Line {line} ({some(cells, 3)}) has {len(cells)} cells, not {width}. "
-                "Quote cells that hold the delimiter, or check --delimiter and --skip."
+        notice(
+            f"Line {self.records[0].line} looks like data, so it is no header; --header says it is."
+        )
+        return 0, 0
+
+    def _quoted(self, at: int) -> str:
+        return f"line {self.records[at].line} ({some(self.records[at].cells, 4)})"
+
+    def _named_row(self) -> int | None:
+        """Return the row that has most of a model's column names, if one has at least half."""
+        names = {fold(name) for name in self.hints.names if not NUMBER.fullmatch(name)}
+        found = [
+            len(names.intersection(row))
+            for row in self.rows[: 20 if self.dialect.skip is None else 1]
+        ]
+        return int(np.argmax(found)) if names and 2 * max(found) >= len(names) else None
+
+    def _tops_numbers(self) -> bool:
+        cells = self.sample.judge(0)
+        return len(self.rows) > 5 and Cell.FAMILIAR not in cells and max(cells) >= Cell.FOREIGN
+
+    def _lacks_row_names(self, at: int) -> bool:
+        """Whether this row is one cell short of data whose first cells all differ, as R writes."""
+        body = self.rows[at + 1 :]
+        if {len(row) for row in body} != {len(self.rows[at]) + 1} or not any(
+            row[-1] for row in body
+        ):
+            return False
+        decimals = all(len(row) == 2 and "".join(row).isdigit() for row in body)  # such as 1,5
+        cells = self.sample.judge(at + 1)
+        heads = Cell.FAMILIAR not in cells and sum(cells) >= _DOUBTFUL
+        return len({row[0] for row in body} - {""}) == len(body) > 1 and not decimals and not heads
+
+    def _title_length(self) -> int:
+        """Count the leading rows that do not have the table's shape."""
+        filled = [sum(map(bool, row)) for row in self.rows]
+        full = sorted(filled)[3 * len(filled) // 4]  # not the most, which one stray row could set
+        gaps = [below.line > above.last + 1 for above, below in pairwise(self.records)]
+        for at, row in enumerate(self.rows[:-1]):
+            if self._lacks_row_names(at) or (not gaps[at] and self._spans(at)):
+                return at
+            over_row_names = full == 2 and len(row) == 2 and not row[0]
+            sparse = 2 * filled[at] <= full and not over_row_names
+            short = len(row) < min(self.width, full)
+            comment = row[0].startswith("#") and (len(row) != self.width or filled[at] == 1 < full)
+            if sparse or comment or ((gaps[at] or short) and filled[at] < full - 1):
+                continue
+            # A wordy note may fill as many cells as the header that follows it.
+            apart = gaps[at] and not all(gaps[at : at + 3])
+            misfit = self.width == len(self.rows[at + 1]) != len(row) and (
+                short or _extent(row) > self.width
             )
-        rows.append(cells if len(cells) == width else (cells + [None] * width)[:width])
-        lines.append(line)
-    columns = [list(column) for column in zip(*rows, strict=True)]
-    return Chunk(columns, np.array(lines, np.int64))
+            least = (
+                1
+                if self._is_prose(at)
+                else _DOUBTFUL
+                if misfit
+                else _DOUBTFUL + 1
+                if apart
+                else None
+            )
+            if least is None or not self._heads_a_table(at + 1, least):
+                return at
+        return len(self.rows) - 1
 
+    def _heads_a_table(self, at: int, least: int) -> bool:
+        """Whether this row, or a later one under more lines of prose, can be a header alone."""
+        if self._is_prose(at) and at + 1 < len(self.rows):
+            return self._heads_a_table(at + 1, least)
+        cells = self.sample.judge(at)
+        if len(cells) < self.width / 2:
+            return len(self.rows[at]) != self.width
+        return Cell.FAMILIAR not in cells and (least == 1 or sum(cells) >= least)
 
-def refuse_footer(chunks: Iterable[Chunk], dialect: Dialect) -> Iterator[Chunk]:
-    """Pass chunks on, and stop if the last row looks like a total or a footnote."""
-    last = None
-    for chunk in chunks:
-        last = chunk if len(chunk.lines) else last
-        yield chunk
-    if last is None or dialect.skip_footer is not None or len(last.lines) < 3:
-        return
-    for column in last.columns:
-        ids, texts = distinct(column)
-        if text := texts[ids[-1]].as_py().strip():
-            if _FOOTER.match(text) and ids[-1] not in ids[:-1]:
+    def _is_prose(self, at: int) -> bool:
+        """Whether a space follows each delimiter, as in a sentence and unlike in the last row."""
+        here, below = (
+            [spell(x)[:1] == " " for x in self.records[i].cells[1:] if x] for i in (at, -1)
+        )
+        return bool(here) and all(here) and not any(below) and " " in self.rows[at][0]
+
+    def _spans(self, at: int) -> bool:
+        """Whether a sparse row has headings that those below need, to name every column."""
+        row, below = self.rows[at : at + 2]
+        names = [text for text in below if text]
+        fills = any(top and not text for top, text in zip(row, below, strict=False))
+        needed = fills or len(set(names)) < len(names)
+        if len(row) != len(below) or not any(row[1:]) or all(row) or not needed:
+            return False
+        return self._weight(at + 1) >= _DOUBTFUL and 2 * len(names) + 2 * sum(map(bool, row)) > len(
+            row
+        )
+
+    def _weight(self, at: int) -> int:
+        """Add up what speaks for this row being a further row of the header."""
+        cells, (above, row) = self.sample.judge(at), self.rows[at - 1 : at + 1]
+        if 2 * cells.count(Cell.FAMILIAR) > sum(cell > 0 for cell in cells) or len(row) > max(
+            len(above), self.width
+        ):
+            return 0
+        columns = list(self.sample.columns(at))
+        unseen = Counter(top for top, below in columns if top and below and top not in below)
+        echo = any(
+            count > 1 and len(top) > 4 and not self.sample.is_value(top)
+            for top, count in unseen.items()
+        )
+        gap = any(not top and len(below) > 1 and all(below) for top, below in columns)
+        uses = Counter(above)
+        completes = any(
+            text and (not top or uses[top] > 1)
+            for top, text in zip(above[1:], row[1:], strict=False)
+        )
+        hints = echo * (2 + gap) + gap + 2 * completes
+        return sum(cells) + (hints if Cell.FAMILIAR not in cells and (max(cells) > 0 or gap) else 0)
+
+    def _header_length(self, start: int) -> int:
+        """The header ends with the last top row that is convincingly unlike those below it."""
+        hints, count, doubtful = self.hints, 1, None
+        if hints.dialect.header_rows == 1:
+            return 1
+        for at in range(start + 1, min(start + _MOST_HEADER_ROWS, len(self.rows))):
+            texts, cells = set(self.rows[at]) - {""}, self.sample.judge(at)
+            remembered = any(
+                len(texts & set(row)) >= 0.8 * len(texts | set(row)) for row in hints.subheadings
+            )
+            weight = self._weight(at)
+            # In a model's later table, a row of new labels is more likely an unusual row.
+            only_new = hints.names and max(cells) <= Cell.NEW and all(self.rows[at])
+            if remembered or (weight >= _CONVINCING and not only_new):
+                count, doubtful = at - start + 1, None
+            elif weight < _DOUBTFUL:
+                break
+            elif doubtful is None:
+                doubtful = at
+        if doubtful is not None:
+            cells = self.sample.judge(doubtful)
+            above = doubtful - start
+            advice = f"--header-rows {above + 1} says header, and --header-rows {above} data."
+            if min(cells) > 0 and not (hints.names or self.dialect.header):
                 raise ValueError(
-                    f"Line {last.lines[-1]} ({some([text])}) looks like a total or a footnote. "
-                    "--skip-footer N leaves out the last N rows, and --skip-footer 0 keeps them."
+                    f"Cannot tell whether {self._quoted(doubtful)} is part of the header. {advice}"
                 )
-            return
+            notice(f"Read {self._quoted(doubtful)} as data, though it is unlike the rest; {advice}")
+        return count
+
+    def _is_header(self, at: int, body: int) -> bool | None:
+        """Weigh the columns whose first cell is like those below against those where it is not."""
+        row, cells = self.rows[at], self.sample.judge(at, body)
+        columns = [(top, below) for top, below in self.sample.columns(at, body) if top]
+        headings = [top for top, _ in columns]
+        recurring = sum(top in below for top, below in columns)
+        if len(headings) > 1 and headings == [str(d) for d in range(len(headings))]:
+            # As pandas heads an array's columns, unless each number also occurs below itself.
+            return None if recurring == len(headings) else True
+        like = cells.count(Cell.FAMILIAR)
+        if all(map(self.sample.is_value, headings)):
+            if min(cells) >= Cell.FOREIGN:
+                return True
+            return (
+                False if 2 * max(like, recurring * (len(headings) < 4)) >= len(headings) else None
+            )
+        if body == at + 1 and (
+            len(set(headings)) < len(headings) or not all(row[1 : _extent(self.rows[-1])])
+        ):
+            like = max(like, recurring)  # a row of ticks, and not the tick boxes' headings
+        unlike = sum(
+            cell > 0
+            or (
+                cell == 0
+                and top not in below
+                and not self.sample.is_value(top)
+                and _has_repeats(below)
+            )
+            for cell, (top, below) in zip(cells, columns, strict=True)
+        )
+        if unlike >= 2 * like:
+            if like:
+                notice(f"Took {some(headings, 4)} as the header; --no-header says that it is data.")
+            return True
+        return False if like >= 3 * unlike else None
+
+
+def _has_repeats(column: list[str]) -> bool:
+    return any(text and count > 1 for text, count in Counter(column).items())

@@ -1,5 +1,6 @@
 """Opening a table, whose format is told by its contents and not by its name."""
 
+import re
 import shutil
 import sys
 import tempfile
@@ -12,23 +13,31 @@ from pathlib import Path
 import numpy as np
 
 from e2m.data.limits import MAX_COLUMNS, check_size
-from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
+from e2m.io.atomic import naming
+from e2m.io.tables.table import Chunk, Dialect, FileTable, Heading, Hints
 from e2m.io.tables.text import read_text
 
 _PARQUET_CELLS = 2**22  # in a chunk
+_PACKAGES = {
+    "sav": rb"\$FL[23]@",
+    "por": rb".{40}ASCII SPSS PORT FILE",
+    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+}
 
 
 @contextmanager
 def open_table(
     name: str, dialect: Dialect | None = None, hints: Hints | None = None
 ) -> Iterator[FileTable]:
-    """Open a CSV, TSV, xlsx or Parquet file; "-" is standard input."""
+    """Open a file of any known format; "-" is standard input."""
     with ExitStack() as stack:
         path = Path(name)
         if name == "-" or not path.is_file():  # a pipe can be read only once, so it is copied
             source = sys.stdin.buffer if name == "-" else stack.enter_context(path.open("rb"))
             path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e2m-"))) / "input"
-            with path.open("wb") as copy:
+            with naming(path), path.open("wb") as copy:
                 shutil.copyfileobj(source, copy)
         try:
             yield _read(path, dialect or Dialect(), hints or Hints())
@@ -41,14 +50,21 @@ def _read(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
         start = file.read(64)
     if start.startswith(b"PAR1\x15"):
         return _read_parquet(path, dialect, hints)
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         if b"model.json" in start:
             raise ValueError("Expected a table, but this file is a model.")
         from e2m.io.tables.workbook import read_workbook
 
         return read_workbook(path, dialect, hints)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("This is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
+    for package, signature in _PACKAGES.items():
+        if re.match(signature, start, re.DOTALL):
+            from e2m.io.tables.packages import read_package
+
+            return read_package(path, package, dialect, hints)
+    if re.match(rb"(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)[\s>]", start, re.I):
+        raise ValueError(
+            "This is a web page or XML. Open it in a spreadsheet, and save it as xlsx."
+        )
     return read_text(path, dialect, hints)
 
 
@@ -71,4 +87,4 @@ def _read_parquet(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
 
     if not (kept := set(names)):
         raise ValueError("The table is empty.")
-    return FileTable(names, chunks, replace(dialect, header=True, delimiter=None), hints)
+    return FileTable(Heading(names), chunks, replace(dialect, header=True, delimiter=None), hints)

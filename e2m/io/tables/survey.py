@@ -1,32 +1,46 @@
 """Learning in bounded memory what a column holds: labels, measurements or identifiers."""
 
-import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from e2m.data.kinds import Profile
 from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.notices import notice, some
-from e2m.io.tables.cells import Cells, fold, narrow, spell, tidy
+from e2m.io.tables.amounts import NumberStyle
+from e2m.io.tables.cells import LOOKS_MISSING, Cells, fold, narrow, spell, tidy
 from e2m.io.tables.columns import Column
+from e2m.io.tables.ticks import Ticks
+from e2m.io.tables.variables import Variable
 
 MOST_LABELS = 10_000  # in a column that is not declared categorical
-_MOST_NUMERIC_LEVELS = 20
-_MOST_WORDS_BESIDE_BINS = 10
-_FEWEST_IDENTIFIERS = 10
+ROW_NAMES = "it holds the rows' names"
+_BLANK = "(blank)"  # the level of a blank that is an answer
 _SKETCH = 20_000  # the values kept of a column of numbers, to find its quantiles
-_IDENTIFIER_NAME = re.compile(r"(^|[\W_])(?i:id|uuid)$|^(?i:id)[\W_]|[a-z]I[dD]$")
-_LOOKS_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "nil", "?", "-", ".", "<na>", "\\n"}
 
 
 class Survey:
     """The distinct texts of a column while they are few, and the distribution of its numbers."""
 
-    def __init__(self, name: str, categorical: bool, exact: bool) -> None:
+    def __init__(
+        self,
+        name: str,
+        categorical: bool,
+        exact: bool,
+        blank_is_level: bool = False,
+        may_name_rows: bool = False,
+        variable: Variable | None = None,
+    ) -> None:
         self.name, self.categorical, self.exact = name, categorical, exact
-        self.rows = 0
+        self.blank_is_level, self.may_name_rows = blank_is_level, may_name_rows
+        self.declared = variable.codes if variable else {}  # the code of each value label
+        self.rows = self.blanks = 0
+        self.style: NumberStyle | None = None
         # The rows that hold each text, with its value if it is a number; None once too many.
         self.words: Counter[tuple[str, float | None]] | None = Counter()
         self.numerals: Counter[tuple[str, float | None]] | None = Counter()
@@ -39,6 +53,8 @@ class Survey:
         self.rows += int(counts.sum())
         numeric = np.isfinite(cells.numbers)
         numbers, words = (np.flatnonzero((counts > 0) & kind) for kind in (numeric, ~numeric))
+        if self.style is None and len(numbers):
+            self.style = NumberStyle.of(cells, numbers)
         self.words = self._count(self.words, cells, counts, words)
         self.numerals = self._count(self.numerals, cells, counts, numbers)
         self.repeats |= bool((counts[numbers] > 1).any())
@@ -60,47 +76,108 @@ class Survey:
         check_size(len(seen), MAX_LEVELS, f"Column {self.name!r}", "levels")
         return seen if self.categorical or len(seen) <= MOST_LABELS else None
 
+    @cached_property
+    def profile(self) -> Profile:
+        """What the column is judged by, once every chunk is in."""
+        words = None
+        if self.words is not None:
+            groups = self._groups(self.words)
+            words = {tidy(group[0][0]): sum(map(self.words.__getitem__, group)) for group in groups}
+        unique = not self.repeats and (self.numerals is None or len(self.values) == self.rows)
+        return Profile(self.name, self.rows, self.blanks, words, self.values, unique)
+
+    @cached_property
+    def ticks(self) -> Ticks | None:
+        if (
+            self.categorical
+            or self.exact
+            or self.declared
+            or not self.words
+            or self.numerals is None
+        ):
+            return None
+        texts = {text: count for (text, _), count in (self.words + self.numerals).items()}
+        return Ticks.find(self.name, texts, [text for text, _ in self.words])
+
     def reason_to_set_aside(self) -> str | None:
+        profile = self.profile
         if self.rows == 0:
             return "it is empty"
-        if self.categorical or self.rows < _FEWEST_IDENTIFIERS:
+        if self.categorical or self.ticks:
             return None
-        if self._numbers_identify():
+        if (
+            self.may_name_rows
+            and len(profile.words or ()) + len(self.values) == self.rows > 1
+            and not (self.values % 1).any()
+        ):
+            return ROW_NAMES
+        if profile.is_serial_number() and not (
+            self.style and (self.style.unit or self.style.group)
+        ):
             return "it looks like an identifier"
-        if self.is_continuous():
+        if profile.is_measurement():
             return None
         if self.words is None or self.numerals is None:
             return f"it has over {MOST_LABELS:,} different labels"
-        labels = len(self._groups(self.words + self.numerals))
-        if labels > 0.9 * self.rows or labels > max(self.rows / 2, 50):
+        if self.declared:
+            return None
+        if profile.is_free_text():
             return "it looks like an identifier or free text"
-        return None
+        return "it looks like names or contact details" if profile.is_personal() else None
 
-    def _numbers_identify(self) -> bool:
-        values = self.values
-        if self.words != {} or (values != np.round(values)).any():
-            return False
-        if _IDENTIFIER_NAME.search(self.name) and len(values) > _MOST_NUMERIC_LEVELS:
-            return True
-        unique = not self.repeats and (self.numerals is None or len(values) == self.rows)
-        serial = values[-1] - values[0] < 2 * self.rows
-        long_codes = values[0] >= 1e7 and len(spell(values[0])) == len(spell(values[-1]))
-        return unique and bool(serial or long_codes or _IDENTIFIER_NAME.search(self.name))
+    def is_measurement(self) -> bool:
+        return not self.categorical and not self.ticks and self.profile.is_measurement()
 
-    def can_be_binned(self) -> bool:
-        few_words = self.words is not None and len(self.words) <= _MOST_WORDS_BESIDE_BINS
-        return few_words and len(self.values) > 1
+    def doubt_numbers(self) -> None:
+        if self.style and self.style.unit:
+            example = self.style.spell(self.values[-1])
+            notice(f"Read amounts such as {example!r} in {self.name!r} as numbers.")
+        if codes := [spell(code) for code in self.profile.missing_codes()]:
+            notice(
+                f"In {self.name!r}, kept {', '.join(codes)}, which looks like a missing code; "
+                f"--missing-in {self.name!r} {codes[0]} reads it as missing."
+            )
 
-    def is_continuous(self) -> bool:
-        many = len(self.values) > _MOST_NUMERIC_LEVELS
-        seldom_equal = len(self.values) >= max(_FEWEST_IDENTIFIERS, 0.75 * self.rows)
-        return not self.categorical and self.can_be_binned() and (many or seldom_equal)
+    def as_columns(self, taken: Collection[str], bins: int | None = None) -> list[Column]:
+        """Return the model's column; or one for each option of a multi-select question."""
+        if self.ticks and not bins:
+            return self._as_ticks(self.ticks, taken)
+        self.doubt_numbers()
+        column = self._as_bins(bins) if bins else self._as_labels()
+        labels = {self.declared[fold(x)]: x for x in column.spellings if fold(x) in self.declared}
+        column = replace(
+            column, exact=self.exact, style=self.style or column.style, value_labels=labels
+        )
+        if not self.blank_is_level:
+            if self.categorical or len(self.declared) > 1 or not self.profile.is_tick_box():
+                return [column]
+            notice(
+                f"Read {self.name!r} as a tick box, whose blanks mean not ticked; "
+                "--categorical reads them as missing."
+            )
+        levels = as_levels([*column.levels, _unused(_BLANK, column.labels)])
+        spellings, numbers = [*column.spellings, ""], [*column.numbers, None]
+        return [replace(column, levels=levels, spellings=spellings, numbers=numbers, blank=True)]
+
+    def _as_ticks(self, ticks: Ticks, taken: Collection[str]) -> list[Column]:
+        notice(
+            f"Read {self.name!r} as a multi-select question, with a column for each of "
+            f"{some(ticks.options)}; --categorical keeps its cells whole."
+        )
+        names = [_unused(f"{self.name}: {option}", taken) for option in ticks.options]
+        levels, blank = as_levels([False, True]), self.blank_is_level
+        return [
+            Column(name, levels, ["", option], [None, None], blank=blank, ticks=ticks)
+            for name, option in zip(names, ticks.options, strict=True)
+        ]
 
     def _groups(self, seen: Counter) -> list[list[tuple[str, float | None]]]:
-        """Return the spellings of each level, commonest first; numbers come before words."""
+        """Return the spellings of each level, commonest first; numbers and codes before words."""
         groups = defaultdict(list)
         for text, number in sorted(seen, key=lambda entry: (-seen[entry], entry[0])):
-            key = (1, 0.0, fold(text)) if number is None else (0, number, "")
+            word = fold(text) if number is None or self.declared else ""
+            rank = self.declared.get(word, number)
+            key = (0, rank, word) if isinstance(rank, int | float) else (1, rank or "", word)
             groups[*key, text if self.exact else ""].append((text, number))
         return [groups[key] for key in sorted(groups)]
 
@@ -113,23 +190,28 @@ class Survey:
                 f"({'; '.join(merged[:3])}); --exact-labels keeps them apart."
             )
         spellings = [group[0][0] if self.exact else tidy(group[0][0]) for group in groups]
-        if doubtful := [text for text in spellings if fold(text) in _LOOKS_MISSING]:
+        if doubtful := [text for text in spellings if fold(text) in LOOKS_MISSING]:
             notice(
                 f"In {self.name!r}, kept {some(doubtful)} as a label; "
                 f"--missing={doubtful[0]!r} reads it as missing."
             )
+        if not (self.exact or self.declared) and (pairs := self.profile.misspellings()):
+            listed = "; ".join(
+                f"{some([rare])} beside {some([usual])}" for rare, usual in pairs[:3]
+            )
+            notice(f"In {self.name!r}, kept labels apart that may be the same answer ({listed}).")
         return spellings, [group[0][1] for group in groups]
 
-    def as_labels(self) -> Column:
+    def _as_labels(self) -> Column:
         assert self.words is not None and self.numerals is not None
         spellings, numbers = self._levels(self.words + self.numerals)
         values = {narrow(number): None for number in numbers if number is not None}
         levels = as_levels(list(values) if len(values) == len(numbers) else spellings)
-        return Column(self.name, levels, spellings, numbers, exact=self.exact)
+        return Column(self.name, levels, spellings, numbers)
 
-    def as_bins(self, bins: int) -> Column:
+    def _as_bins(self, bins: int) -> Column:
         """Cut the numbers into bins of about equal weight; any words stay levels of their own."""
-        assert self.words is not None
+        assert self.words is not None and self.style
         total = np.cumsum(self.mass)
         shares = np.linspace(0, total[-1], min(bins, len(total)) + 1)[1:-1]
         starts = np.unique([np.abs(total[:-1] - share).argmin() + 1 for share in shares])
@@ -145,8 +227,15 @@ class Survey:
             + (f", beside the labels {some(words)}" if words else "")
             + "; see --bins and --categorical."
         )
-        spellings, numbers = [*map(spell, medians), *words], [*medians, *[None] * len(words)]
-        return Column(self.name, as_levels(ranges + words), spellings, numbers, edges, self.exact)
+        spellings = [*(self.style.spell(median, rounded=False) for median in medians), *words]
+        numbers = [*medians, *[None] * len(words)]
+        return Column(self.name, as_levels(ranges + words), spellings, numbers, edges)
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
 
 
 def _round_between(low: float, high: float) -> float:

@@ -24,8 +24,9 @@ import pyarrow.csv
 
 from e2m.data.notices import notice
 from e2m.io.tables.decoding import find_encoding
-from e2m.io.tables.header import HEAD_ROWS, Heading, Record, find_heading, gather, refuse_footer
-from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
+from e2m.io.tables.header import HEAD_ROWS, find_heading
+from e2m.io.tables.records import gather, refuse_footer
+from e2m.io.tables.table import Chunk, Dialect, FileTable, Heading, Hints, Record
 
 BLOCK = 2**23  # characters in a chunk
 _DELIMITERS = "\t;,|"  # a tie goes to the earlier, which is less likely to be part of a cell
@@ -38,12 +39,14 @@ def _open_bytes(path: Path) -> Any:
 
 
 @contextmanager
-def _open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
+def open_text(path: Path, encoding: str, newline: str | None = None) -> Iterator[IO[str]]:
     try:
-        with io.TextIOWrapper(_open_bytes(path), encoding) as file:
+        with io.TextIOWrapper(_open_bytes(path), encoding, newline=newline) as file:
             yield file
     except UnicodeError as error:
         raise ValueError(f"The file is not valid {encoding} ({error}); see --encoding.") from error
+    except gzip.BadGzipFile as error:
+        raise EOFError(error) from error
 
 
 def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
@@ -52,27 +55,27 @@ def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
         encoding = find_encoding(raw, dialect.encoding, hints.dialect.encoding)
     skip, delimiter = dialect.skip or 0, dialect.delimiter
     end = _footer_line(path, encoding, dialect.skip_footer)
-    with _open_text(path, encoding) as file:
+    with open_text(path, encoding) as file:
         lines = list(islice(file, skip, min(skip + HEAD_ROWS, end - 1)))
         if lines and (declared := re.fullmatch(r'"?sep=(.)"?\1*\n', lines[0], re.I)):
             skip, lines, delimiter = skip + 1, lines[1:], delimiter or declared[1]
         delimiter = delimiter or _find_delimiter(lines, hints.dialect.delimiter or ",")
         head = list(_records(lines, file, delimiter, skip + 1))
     heading = find_heading(head, dialect, hints)
-    found = replace(dialect, encoding=encoding, delimiter=delimiter, header=heading.has_header)
+    found = replace(dialect, encoding=encoding, delimiter=delimiter, header=bool(heading.rows))
 
     def chunks() -> Iterator[Chunk]:
-        with _open_text(path, encoding) as file:
+        with open_text(path, encoding) as file:
             yield from refuse_footer(_chunks(file, heading, found, end), dialect)
 
-    return FileTable(heading.header, chunks, found, hints)
+    return FileTable(heading, chunks, found, hints, path=path)
 
 
 def _footer_line(path: Path, encoding: str, count: int | None) -> int:
     """Return the line on which the last `count` rows that are not empty begin."""
     if not count:
         return sys.maxsize
-    with _open_text(path, encoding) as file:
+    with open_text(path, encoding) as file:
         filled = (line for line, text in enumerate(file, 1) if text.strip(_DELIMITERS + " \n"))
         return min(deque(filled, count), default=1)
 
@@ -87,6 +90,12 @@ def _find_delimiter(lines: list[str], otherwise: str) -> str:
         if 2 * counts.total() >= len(filled) > 0:
             scores[delimiter] = counts.total() + max(counts.values())
     if not scores:
+        if (
+            len(filled) > 1
+            and re.fullmatch("q( q)*", filled[0])
+            and all(" " in x for x in filled[1:])
+        ):
+            return " "  # quoted headings with spaces between them, as R writes by default
         if filled and all(" " in line.strip() for line in filled):
             notice("Found a single column; if spaces divide the cells, pass --delimiter ' '.")
         return otherwise
@@ -101,17 +110,19 @@ def _records(lines: list[str], rest: Iterable[str], delimiter: str, first: int) 
     mark = re.escape(delimiter)
     spaced = re.compile(rf'(^|{mark}) *("(?:[^"]|"")*") *(?={mark}|$)')
     trimmed = (
-        spaced.sub(r"\1\2", line) if ' "' in line or '" ' in line else line for line in lines
+        spaced.sub(r"\1\2", line) if delimiter != " " and (' "' in line or '" ' in line) else line
+        for line in lines
     )
     reader = csv.reader(chain(trimmed, rest), delimiter=delimiter, strict=True)
     while (done := reader.line_num) < len(lines):
         try:
-            yield Record(first + done, next(reader))
+            cells = next(reader)
         except csv.Error as error:
             raise ValueError(
                 f"Line {first + done} has a quote that is not closed at the end of its cell "
                 f'({error}). Write a quote inside a quoted cell as "".'
             ) from error
+        yield Record(first + done, first + reader.line_num - 1, cells)
 
 
 def _chunks(file: IO[str], heading: Heading, dialect: Dialect, end: int) -> Iterator[Chunk]:
@@ -139,11 +150,11 @@ def _chunks(file: IO[str], heading: Heading, dialect: Dialect, end: int) -> Iter
         if columns is None:
             records = _records(io.StringIO(block).readlines(), overrun(), delimiter, first)
             chunk = gather(records, heading, dialect.pad_rows)
-            chunk = Chunk([pa.array(column, pa.string()) for column in chunk.columns], chunk.lines)
+            chunk = replace(chunk, columns=[pa.array(x, pa.string()) for x in chunk.columns])
         else:
             chunk = Chunk(columns, np.arange(first, first + count))
-        if heading.has_header and len(chunk.lines):
-            _refuse_second_header(chunk, heading.header)
+        if heading.rows and not heading.may_recur and len(chunk.lines):
+            _refuse_second_header(chunk, heading.rows[0].cells)
         yield chunk
 
 

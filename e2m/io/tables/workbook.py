@@ -1,82 +1,133 @@
-"""Reading one sheet of an xlsx workbook."""
+"""Reading one sheet of a workbook.
+
+calamine reads xls, xlsb and ods. openpyxl reads xlsx, because calamine shows neither number formats
+nor error cells, and takes a formula that was never computed for a blank.
+"""
 
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import openpyxl
-from openpyxl.utils import column_index_from_string
+import python_calamine as calamine
+from openpyxl.utils import range_boundaries
 
 from e2m.data.limits import check_size
 from e2m.data.notices import notice, some
-from e2m.io.tables.cells import fold
-from e2m.io.tables.header import HEAD_ROWS, Record, find_heading, gather, is_blank, refuse_footer
-from e2m.io.tables.table import Dialect, FileTable, Hints
+from e2m.io.tables.cells import fold, narrow
+from e2m.io.tables.header import HEAD_ROWS, find_heading
+from e2m.io.tables.records import gather, is_empty, refuse_footer
+from e2m.io.tables.table import Dialect, FileTable, Hints, Record, Surround
 
 MAX_UNPACKED_BYTES = 2**31  # a sheet is held in memory
-_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
+_UNCOMPUTED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*?(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>'
+
+
+class _Sheet(NamedTuple):
+    title: str
+    visible: bool
+    rows: Callable[[], Iterable[list[Any]]]
+    merged: Callable[[], list[Any]]  # the (row, column) of each range's corners, from 0
 
 
 def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         try:
-            title, rows = _read_sheet(file, dialect.sheet, hints.dialect.sheet)
-        except (zipfile.BadZipFile, KeyError, SyntaxError, OSError, TypeError) as error:
-            raise ValueError(f"The file is not an xlsx workbook, or is damaged: {error}") from error
-    used = {d for row in rows for d, cell in enumerate(row) if not is_blank(cell)} or {0}
+            sheet = _choose_sheet(_sheets(file), dialect.sheet, hints.dialect.sheet)
+            merged, rows = sheet.merged(), list(sheet.rows())
+        except (
+            zipfile.BadZipFile,
+            KeyError,
+            SyntaxError,
+            OSError,
+            TypeError,
+            calamine.CalamineError,
+        ) as error:
+            raise ValueError(
+                f"The file is no workbook, or is damaged, too old or encrypted: {error}"
+            ) from error
+    for (top, d), (bottom, right) in merged:
+        for row in rows[top : bottom + 1] if d == right else ():
+            row.extend([None] * (d + 1 - len(row)))
+            row[d] = rows[top][d]
+    used = {d for row in rows for d, cell in enumerate(row) if not is_empty([cell])} or {0}
     left, right = min(used), max(used) + 1
-    records = [
-        Record(line, (row + [None] * right)[left:right]) for line, row in enumerate(rows, 1)
-    ][dialect.skip :]
-    filled = [at for at, record in enumerate(records) if not all(map(is_blank, record.cells))]
-    kept = filled[: max(len(filled) - (dialect.skip_footer or 0), 0)]
-    records = records[: max(kept, default=-1) + 1]
+    rows = [(row + [None] * right)[left:right] for row in rows]
+    filled = [line for line, row in enumerate(rows, 1) if not is_empty(row)]
+    end = max(filled[: max(len(filled) - (dialect.skip_footer or 0), 0)], default=0)
+    records = [Record(line, line, row) for line, row in enumerate(rows[:end], 1)][dialect.skip :]
     heading = find_heading(records[:HEAD_ROWS], dialect, hints)
-    chunk = gather(
-        (record for record in records if record.line >= heading.first_line), heading, True
+    chunk = gather((x for x in records if x.line >= heading.first_line), heading, True)
+    first = heading.rows[0].line if heading.rows else heading.first_line
+    surround = Surround(rows[: first - 1], rows[end : filled[-1]], left)
+    found = replace(dialect, sheet=sheet.title, header=bool(heading.rows), delimiter=None)
+    return FileTable(
+        heading, lambda: refuse_footer([chunk], dialect), found, hints, surround=surround
     )
-    found = replace(dialect, sheet=title, header=heading.has_header, delimiter=None)
-    return FileTable(heading.header, lambda: refuse_footer([chunk], dialect), found, hints)
 
 
-def _read_sheet(file: IO[bytes], wanted: str | None, usual: str | None) -> tuple[str, list[Any]]:
-    archive = zipfile.ZipFile(file)
-    size = sum(member.file_size for member in archive.infolist())
-    check_size(size, MAX_UNPACKED_BYTES, "The workbook", "bytes unpacked", "Save it as CSV.")
-    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-    sheet = _choose_sheet(book.worksheets, wanted, usual)
-    # openpyxl's fast reader reports neither merged cells nor formulas that were never computed.
+def _sheets(file: IO[bytes]) -> list[_Sheet]:
+    if file.read(2) == b"PK":
+        archive = zipfile.ZipFile(file)
+        size = sum(member.file_size for member in archive.infolist())
+        check_size(size, MAX_UNPACKED_BYTES, "The workbook", "bytes unpacked", "Save it as CSV.")
+        if not {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
+            return [
+                _Sheet(
+                    x.title,
+                    x.sheet_state == "visible",
+                    partial(_rows, x),
+                    partial(_merged, archive, x),
+                )
+                for x in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            ]
+    file.seek(0)
+    book = calamine.load_workbook(file)
+    return [
+        _calamine_sheet(
+            book.get_sheet_by_name(x.name), x.visible == calamine.SheetVisibleEnum.Visible
+        )
+        for x in book.sheets_metadata
+        if x.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
+
+
+def _calamine_sheet(sheet: Any, visible: bool) -> _Sheet:
+    def rows() -> Iterator[list[Any]]:
+        for row in sheet.to_python(skip_empty_area=False):
+            yield [narrow(x) if type(x) is float else None if x == "" else x for x in row]
+
+    return _Sheet(sheet.name, visible, rows, lambda: sheet.merged_cell_ranges or [])
+
+
+def _merged(archive: zipfile.ZipFile, sheet: Any) -> list[Any]:
+    """openpyxl's fast reader reports neither merged cells nor formulas that were never computed."""
     source = archive.read(sheet._worksheet_path)
-    if found := re.search(
-        rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*?(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>', source
-    ):
+    if found := re.search(_UNCOMPUTED, source):
         raise ValueError(
             f"The formula in cell {found[1].decode()} has no stored result. "
             "Open the workbook in a spreadsheet program and save it."
         )
-    rows = list(_rows(sheet))
-    for letters, top, bottom in _MERGED_DOWN.findall(source):
-        d, span = column_index_from_string(letters.decode()) - 1, rows[int(top) - 1 : int(bottom)]
-        for row in span:
-            row.extend([None] * (d + 1 - len(row)))
-            row[d] = span[0][d]
-    return sheet.title, rows
+    ranges = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source)
+    corners = (range_boundaries(text.decode()) for text in ranges)
+    return [((top - 1, left - 1), (bottom - 1, right - 1)) for left, top, right, bottom in corners]
 
 
-def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str | None) -> Any:
+def _choose_sheet(sheets: list[_Sheet], wanted: str | None, usual: str | None) -> _Sheet:
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
         for sheet in sheets:
             if fold(sheet.title) == fold(wanted):
                 return sheet
         raise ValueError(f"The workbook has no sheet {wanted!r}; it has {some(titles)}.")
-    widths = {sheet: _width(sheet) for sheet in sheets if sheet.sheet_state == "visible"}
+    widths = {sheet: _width(sheet) for sheet in sheets if sheet.visible}
     filled = [sheet for sheet, width in widths.items() if width]
     if not filled:
         raise ValueError("The workbook is empty.")
@@ -91,9 +142,9 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, usual: str | None) -> A
     return chosen
 
 
-def _width(sheet: Any) -> int:
-    rows = islice(_rows(sheet), HEAD_ROWS)
-    return max((len(row) - sum(map(is_blank, row)) for row in rows), default=0)
+def _width(sheet: _Sheet) -> int:
+    rows = islice(sheet.rows(), HEAD_ROWS)
+    return max((sum(not is_empty([cell]) for cell in row) for row in rows), default=0)
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:

@@ -5,7 +5,7 @@ import datetime as dt
 import gzip
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
 from itertools import chain
@@ -19,21 +19,41 @@ import pyarrow.compute as pc
 
 from e2m.data.limits import check_size
 from e2m.data.notices import notice, printable
-from e2m.io.atomic import atomic_path
+from e2m.io.atomic import atomic_path, naming
 from e2m.io.tables import formulas
 from e2m.io.tables.cells import RawColumn, distinct, is_numeric, spell
 from e2m.io.tables.table import Dialect
+from e2m.io.tables.variables import Variable
 
 Chunks = Iterable[list[RawColumn]]
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 2**20, 2**14, 2**15 - 1  # Excel's limits
+PACKAGES = ("sav", "dta")
 
 
 def format_of(name: str) -> str:
-    """Return "xlsx", "parquet" or "text", by the name of an output."""
-    suffix = Path(name).suffix.lower()
-    if suffix in (".xls", ".xlsm", ".ods", ".json", ".e2m"):
-        raise ValueError(f"Cannot write a table as {suffix}; use .csv, .tsv, .xlsx or .parquet.")
-    return suffix[1:] if suffix in (".xlsx", ".parquet") else "text"
+    """Return "xlsx", "parquet", "sav", "dta" or "text", by the name of an output."""
+    suffix = Path(name).suffix.lower()[1:]
+    if suffix in ("xls", "xlsm", "xlsb", "ods", "json", "e2m", "zsav", "por", "sas7bdat", "xpt"):
+        raise ValueError(
+            f"Cannot write a table as .{suffix}; use .csv, .tsv, .xlsx, .parquet, .sav or .dta."
+        )
+    return suffix if suffix in ("xlsx", "parquet", *PACKAGES) else "text"
+
+
+def delimiter_of(name: str, like: Dialect) -> str:
+    suffixes = [suffix.lower() for suffix in Path(name).suffixes[-2:]]
+    if ".tsv" in suffixes:
+        return "\t"
+    return (
+        ","
+        if like.delimiter is None or (like.delimiter == "\t" and ".csv" in suffixes)
+        else like.delimiter
+    )
+
+
+def is_stream(name: str) -> bool:
+    """Whether an output is standard output, a pipe or a device, which must not be replaced."""
+    return name == "-" or (Path(name).exists() and not Path(name).is_file())
 
 
 @contextmanager
@@ -41,43 +61,69 @@ def open_output(name: str) -> Iterator[IO[bytes]]:
     """Open a file that is written whole or not at all; "-" is standard output."""
     path = Path(name)
     if name == "-":
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    elif path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-        with path.open("wb") as file:
+        with naming("Standard output"):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+    elif is_stream(name):
+        with naming(name), path.open("wb") as file:
             yield file
     else:
         with atomic_path(path) as scratch, scratch.open("wb") as file:
             yield file
 
 
-def write_table(
-    name: str, header: list[str], chunks: Chunks, like: Dialect, escape: bool = True
-) -> None:
-    """Write the chunks. A text file follows the dialect `like`, so it opens as its source did."""
-    rest = iter(chunks)
-    chunks = chain([next(rest)], rest)  # most mistakes show here, before anything is written
-    suffixes = [suffix.lower() for suffix in ["", *Path(name).suffixes]]
+@contextmanager
+def open_text_output(name: str, like: Dialect) -> Iterator[Callable[[str], Any]]:
+    """Yield a function that writes text to this output, as UTF-8."""
     with open_output(name) as file, ExitStack() as stack:
-        if format_of(name) == "xlsx":
-            return _write_workbook(file, header, chunks)
-        if format_of(name) == "parquet":
-            return _write_parquet(file, header, chunks)
         sink: Any = file
-        if suffixes[-1] == ".gz":
+        if name.lower().endswith(".gz"):
             sink = stack.enter_context(gzip.GzipFile("", "wb", fileobj=file, mtime=0))
-        delimiter = like.delimiter or ","
-        if ".tsv" in suffixes[-2:]:
-            delimiter = "\t"
-        elif ".csv" in suffixes[-2:] and delimiter == "\t":
-            delimiter = ","
         if name != "-" and like.encoding not in (None, "utf-8"):
             sink.write("\ufeff".encode())  # without it, Excel would assume a legacy code page
+        yield lambda text: sink.write(text.encode())
+
+
+def is_terminal(name: str) -> bool:
+    """Whether the output may be a screen, which must not be sent a cell's control characters."""
+    return sys.stdout.isatty() if name == "-" else Path(name).is_char_device()
+
+
+def write_table(
+    name: str,
+    header: list[str],
+    chunks: Chunks,
+    like: Dialect,
+    escape: bool = True,
+    variables: Sequence[Variable] = (),
+) -> None:
+    """Write the chunks. A text file follows the dialect `like`, so it opens as its source did.
+
+    An SPSS or Stata file declares `variables` for its first columns.
+    """
+    rest, kind = iter(chunks), format_of(name)
+    chunks = chain([next(rest)], rest)  # most mistakes show here, before anything is written
+    if kind == "text":
+        delimiter, terminal = delimiter_of(name, like), is_terminal(name)
         mark = (like.decimal or ".") if delimiter != "," else "."
-        for columns in chain([[[text] for text in header]] if header else [], chunks):
-            cells = [_texts(column, mark, escape, file.isatty()) for column in columns]
-            sink.write(_lines(zip(*cells, strict=True), delimiter).encode())
+        with open_text_output(name, like) as write:
+            for columns in chain([[[text] for text in header]] if header else [], chunks):
+                cells = [texts_of(column, mark, escape, terminal) for column in columns]
+                write(_lines(zip(*cells, strict=True), delimiter))
+        return
+    with open_output(name) as file:
+        if kind in PACKAGES:
+            from e2m.io.tables.packages import write_package
+
+            whole = [list(chain(*map(_as_list, parts))) for parts in zip(*chunks, strict=True)]
+            write_package(file, kind, header, whole, variables)
+        else:
+            (_write_workbook if kind == "xlsx" else _write_parquet)(file, header, chunks)
+
+
+def _as_list(column: RawColumn) -> list[Any]:
+    return column if isinstance(column, list) else column.to_pylist()
 
 
 def _lines(rows: Iterable[Iterable[str]], delimiter: str) -> str:
@@ -87,13 +133,18 @@ def _lines(rows: Iterable[Iterable[str]], delimiter: str) -> str:
     return "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
-def _texts(column: RawColumn, mark: str, escape: bool, terminal: bool) -> np.ndarray:
+def escaped(texts: pa.Array) -> pa.Array:
+    if not (safe := formulas.escape(texts)).equals(texts):
+        notice("Put ' before cells that a spreadsheet would run as formulas; see --no-escape.")
+    return safe
+
+
+def texts_of(column: RawColumn, mark: str, escape: bool, terminal: bool = False) -> np.ndarray:
     ids, texts = distinct(column)
     if isinstance(column, pa.Array) and is_numeric(column.type):
         texts = pc.replace_substring(texts, ".", mark)
-    elif escape and not (escaped := formulas.escape(texts)).equals(texts):
-        notice("Put ' before cells that a spreadsheet would run as formulas; see --no-escape.")
-        texts = escaped
+    elif escape:
+        texts = escaped(texts)
     cells = texts.to_pylist()
     return np.array(list(map(printable, cells)) if terminal else cells, object)[ids]
 
@@ -143,8 +194,7 @@ def _write_workbook(file: IO[bytes], header: list[str], chunks: Chunks) -> None:
             rows += len(columns[0])
             check_size(rows, _SHEET_ROWS, "The worksheet", "rows", advice)
             check_size(len(columns), _SHEET_COLUMNS, "The worksheet", "columns", advice)
-            values = [c if isinstance(c, list) else c.to_pylist() for c in columns]
-            for row in zip(*values, strict=True):
+            for row in zip(*map(_as_list, columns), strict=True):
                 sheet.append([cell(value) for value in row])
     except BaseException:
         sheet.close()
