@@ -51,8 +51,6 @@ def _encoding(name: str) -> str:
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the table (the layout is detected)").add_argument
     add("--missing", action="append", metavar="TEXT", help="also means missing; may be repeated")
-    own = "means missing in that column only; may be repeated"
-    add("--missing-in", action="append", nargs=2, metavar=("COLUMN", "TEXT"), help=own)
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1250 or shift_jis")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="such as ';' or tab")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
@@ -173,6 +171,11 @@ def _parser() -> _Parser:
         _add_writing(sub)
     for sub in (fit, score, predict, impute, show, classes):
         _add_reading(sub)
+    for sub in (fit, score, predict, impute, show):
+        own = "means missing in that column only; may be repeated"
+        sub.add_argument(
+            "--missing-in", action="append", nargs=2, metavar=("COLUMN", "TEXT"), help=own
+        )
 
     reproduce = command("reproduce", "run the paper's experiments into ./results")
     reproduce.epilog = "Other arguments go to Snakemake. This needs the extra `paper`."

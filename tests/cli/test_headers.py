@@ -40,6 +40,7 @@ CASES = {
     ),
     "units": ("group,weight,height/,kg,cm/", SIZES, "group|weight|height"),
     "one unit": ("group,weight,height/,,(cm)/", SIZES, "group|weight|height"),
+    "no unit": ("group,weight,height/,-,/", SIZES, "group|weight|height"),
     "unusual units": ("group,weight,height/-,stones,hands/", SIZES, "group|weight|height"),
     "a title and units": ("Sizes//group,weight,height/,kg,cm/", SIZES, "group|weight|height"),
     "years": ('"Data Source","WDI",//"Name","Code","1960","1961",/', YEARS, "Name|Code|1960|1961"),

@@ -221,6 +221,7 @@ class _Top:
             for top, count in unseen.items()
         )
         gap = any(not top and len(below) > 1 and all(below) for top, below in columns)
+        gap |= min(cells) == Cell.CAPTION and not all(row)
         uses = Counter(above)
         completes = any(
             text and (not top or uses[top] > 1)

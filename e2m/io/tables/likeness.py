@@ -63,6 +63,8 @@ class Sample:
     def judge(self, at: int, body: int | None = None) -> list[Cell]:
         """Judge each cell of row `at` that is not blank; see `columns`."""
         columns = [(top, below) for top, below in self.columns(at, body) if top]
+        if all(not top.strip("-–—=") and top not in below for top, below in columns):
+            return [Cell.CAPTION] * len(columns)  # a rule, or the units of pure numbers
         series = self._series(columns)
         return [series[top] if top in series else self._judge(top, below) for top, below in columns]
 
@@ -85,8 +87,8 @@ class Sample:
     def _judge(self, top: str, column: list[str]) -> Cell:
         below = [text for text in column if text]
         counts = Counter(below)
-        if set(counts) == {top} and len(below) < len(column):
-            return Cell.SILENT  # a tick box is often headed by its one label
+        if top == "-" or (set(counts) == {top} and len(below) < len(column)):
+            return Cell.SILENT  # "no unit", or a tick box that is headed by its one label
         if top in counts:
             return Cell.FAMILIAR
         if top in LOOKS_MISSING or not below:

@@ -14,6 +14,7 @@ from e2m.data.rows import MISSING
 from e2m.io.tables.cells import fold, spell
 from e2m.io.tables.columns import AMBIGUOUS, Column
 from e2m.io.tables.plan import Choices, Plan, find_columns, find_names
+from e2m.io.tables.plan import read_weights as read_weights
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
 
 KEY, VERSION = "table", 2  # of the entry in `metadata_`
