@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -89,6 +88,7 @@ class Profile:
             high = code if high < code < high + gap else high
         counts_down = -high in codes or {-1, -2, -3, -4} <= set(codes)  # as from −2 to 2
         signless = low >= 0 and not counts_down
+        codes = [x for x in codes if not 10 < x < min(90, 2 * high)]  # 88 may well be an age
         return [x for x in codes if x > high or x < (0 if signless else low - gap)]
 
     def misspellings(self) -> list[tuple[str, str]]:
@@ -98,17 +98,26 @@ class Profile:
         pairs = []
         for word in sorted(words, key=lambda word: -words[word])[:200]:
             key = _letters(word)
-            rivals = [
-                x for x in common if words[common[x]] >= 10 * words[word] and (x + key).isalpha()
-            ]
-            close = [x for x in rivals if len(x) > 2 and sorted(x) == sorted(key)]
-            if key in common:
-                pairs.append((word, common[key]))
-            elif close := close or get_close_matches(key, rivals, 1, 0.82):
-                pairs.append((word, common[close[0]]))
+            rivals = (x for x in common if words[common[x]] >= 10 * words[word])
+            if (
+                meant := key
+                if key in common
+                else next((x for x in rivals if _is_typo(key, x)), None)
+            ):
+                pairs.append((word, common[meant]))
             elif key:
                 common[key] = word
         return pairs
+
+
+def _is_typo(typed: str, meant: str) -> bool:
+    """Whether one letter is added, lost, moved or, in a longer word, mistaken."""
+    if not (typed + meant).isalpha() or not 2 < len(meant) < 40 or abs(len(typed) - len(meant)) > 1:
+        return False
+    if len(typed) == len(meant) < 5:
+        return sorted(typed) == sorted(meant)
+    one, other = ({x[:at] + x[at + 1 :] for at in range(len(x) + 1)} for x in (typed, meant))
+    return not one.isdisjoint(other)
 
 
 def _letters(word: str) -> str:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pyreadstat
@@ -91,6 +92,16 @@ def test_transport_files(kind):
     frame = pd.DataFrame({"A": [1.5, None, 2], "B": ["x", "y", "x"]})
     getattr(pyreadstat, f"write_{kind}")(frame, "table")
     pd.testing.assert_frame_equal(read_table("table"), frame)
+
+
+def test_a_sas_catalogue_gives_the_labels(monkeypatch):
+    pyreadstat.write_xport(
+        pd.DataFrame({"A": [3.0, 1.0]}), "t.xpt", variable_format={"A": "TRUST8."}
+    )
+    Path("formats.sas7bcat").touch()  # only SAS writes these, so its reader is replaced
+    catalogue = SimpleNamespace(value_labels={"TRUST": LEVELS})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_: (None, catalogue))
+    assert read_table("t.xpt")["A"].tolist() == ["high", "low"]
 
 
 def test_a_damaged_file(e2m, survey):

@@ -28,6 +28,21 @@ CASES = {
         PIES,
         "ID|Pies - Apple|Pies - Pecan|Hot",
     ),
+    "only ticks below": (
+        "ID,Pies,/,Apple,Pecan/",
+        "1,Apple,/2,,Pecan/3,Apple,Pecan/",
+        "ID|Pies - Apple|Pies - Pecan",
+    ),
+    "its own labels, or no": (
+        "smoker,vegan/",
+        "smoker,no/non-smoker,vegan/smoker,vegan/" * 2,
+        "smoker|vegan",
+    ),
+    "ticks named yes and no": (
+        "ID,Ever,/,Yes,No/",
+        "1,Yes,/2,,No/3,Yes,/",
+        "ID|Ever - Yes|Ever - No",
+    ),
     "a sparse top row": (
         "ID,Rate,,,/,Food,Room,Staff,View/",
         "1,5,4,3,4/2,4,4,5,1/3,5,2,3,4/",

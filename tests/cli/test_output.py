@@ -54,9 +54,10 @@ def test_an_empty_row_keeps_its_place(e2m, monkeypatch):
 
 @pytest.mark.usefixtures("_model")
 def test_formulas_are_escaped_wherever_they_stand(e2m):
-    Path("t.csv").write_text('=title\n\nx,y,"@z"\na,p,"=1,2"\na,p,\'=3\na,p,-$4\n')
+    Path("t.csv").write_text('=title\n\nx,y,"@z"\na,p,"=1,\r2"\na,p,\'=3\na,p,-$4\n')
     assert (
-        e2m("impute m.e2m t.csv").out == "'=title\n\nx,y,\"'@z\"\na,p,\"'=1,2\"\na,p,'=3\na,p,-$4\n"
+        e2m("impute m.e2m t.csv").out
+        == "'=title\n\nx,y,\"'@z\"\na,p,\"'=1,\r2\"\na,p,'=3\na,p,-$4\n"
     )
 
 

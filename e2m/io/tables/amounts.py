@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 
 from e2m.io.tables.cells import GAPS, Cells, spell
 
-# The patterns are in the syntax of RE2, which Arrow uses.
+# The patterns are in the syntax of RE2, which Arrow uses. It compiles them at every call, and
+# takes many milliseconds for its own class of all letters.
+_LETTER = "A-Za-zµÀ-\u1fff"
 _MONEY = (
     r"[A-Z]{0,3}\p{Sc}|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN"
     r"|ZAR|RUB|KRW|SGD|HKD|TRY|AED|NGN|KES|kr\.?|Fr\.|Rs\.?|Rp|RM|zł|Kč|円|元"
@@ -19,13 +21,13 @@ _MONEY = (
 _MEASURES = (
     r"[%％‰℃]|°[CF]?|[kmµμ]g|[kcm]m[²³]?|m[²³]|lbs?|oz|ft|[md][lL]|min|ms|km/h|mph|k?Wh|kcal|[kMG]B"
 )
-UNIT = rf"{_MONEY}|{_MEASURES}|[gmlLsh]|kW|hrs?|yrs?|\p{{Han}}{{1,2}}"
+UNIT = rf"{_MONEY}|{_MEASURES}|[gmlLsh]|kW|hrs?|yrs?|[一-鿿]{{1,2}}"
 _SPACE = "[ \u00a0\u202f]"
 # Any word after a space is a unit; one that touches its number, as in 3a, must be a known one.
 _AMOUNT = (
     rf"^(?P<sign>[-+−(]?)(?P<before>(?:(?:{_MONEY}|{_MEASURES}){_SPACE}*)?)"
     rf"(?P<number>[-+−(]?[.,]?\d(?:[\d.,{GAPS}]*\d)?)\)?"
-    rf"(?P<after>(?:{_SPACE}*(?:{UNIT})|{_SPACE}+[\pL°][\pL/²³^\d]{{0,11}}\.?)?)\)?$"
+    rf"(?P<after>(?:{_SPACE}*(?:{UNIT})|{_SPACE}+[{_LETTER}°][{_LETTER}/²³^\d]*\.?)?)\)?$"
 )
 _NUMERAL = re.compile(rf"(?:(?<![^\W\d])[.,])?\d(?:[\d.,{GAPS}]*\d)?(?P<power>[eE][-+]?\d+)?")
 _EXAMPLES = 2000  # from which a style is learned
@@ -37,7 +39,7 @@ def split_amounts(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
     sign, before, number, after = parts.flatten()
     bare = pc.replace_substring(pc.binary_join_element_wise(sign, number, ""), "(", "-")
     unit = pc.utf8_trim_whitespace(pc.binary_join_element_wise(before, after, ""))
-    return bare, pc.replace_substring_regex(pc.utf8_lower(unit), r"(\pL\pL)s?\.?$", r"\1")
+    return bare, pc.replace_substring_regex(pc.utf8_lower(unit), r"([a-z]{2})s?\.?$", r"\1")
 
 
 def _is_money(unit: str) -> bool:
@@ -46,6 +48,8 @@ def _is_money(unit: str) -> bool:
 
 def find_unit(texts: pa.Array) -> str:
     """Return the unit that nearly all of these texts share, or "": 2 days is not 2 weeks."""
+    if pc.match_substring_regex(texts, r"^[A-Za-z]{4}|^[-+\d.,\s]*$").true_count > len(texts) - 2:
+        return ""  # words and plain numbers, which most columns are
     units = Counter(split_amounts(texts[:_EXAMPLES])[1].to_pylist())
     total, plain = units.total(), units.pop("", 0)
     units.pop(None, 0)

@@ -8,7 +8,7 @@ _FORMULA = r"'*\s*[-+=@]"
 _HARMLESS = r"^'*\s*[-+]+[\d.,\s]*([eE][-+]?\d+)?%?\s*$"  # signed numbers, and bare signs
 # A signed amount, such as -$5 or -3 °C, can run nothing.
 _AMOUNT = (
-    r"^\s*[-+]([A-Z]{0,3}\p{Sc}|[A-Z]{3})?[\d.,\s\x{a0}]*\d[\s\x{a0}]*[\pL\p{Sc}°²³/]{0,6}\s*$"
+    r"^\s*[-+]([A-Z]{0,3}\p{Sc}|[A-Z]{3})?[\d.,\s\x{a0}]*\d[\s\x{a0}]*[A-Za-zµ\p{Sc}°²³/]{0,6}\s*$"
 )
 
 
@@ -18,6 +18,8 @@ def _is_formula(texts: pa.Array, prefix: str = "") -> pa.Array:
 
 
 def escape(texts: pa.Array) -> pa.Array:
+    if not pc.match_substring_regex(texts, f"^{_FORMULA}").true_count:
+        return texts
     risky = pc.and_not(_is_formula(texts), pc.match_substring_regex(texts, _AMOUNT))
     return pc.if_else(risky, pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
 

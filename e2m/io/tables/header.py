@@ -1,14 +1,14 @@
 """Finding the title, the header and the first row of data in a text file or a worksheet."""
 
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from e2m.data.limits import MAX_COLUMNS, check_size
 from e2m.data.notices import notice, some
 from e2m.io.tables.cells import fold, spell, tidy
-from e2m.io.tables.likeness import NUMBER, Cell, Sample
+from e2m.io.tables.likeness import NUMBER, Cell, Sample, names_its_ticks
 from e2m.io.tables.records import is_empty
 from e2m.io.tables.table import Dialect, Heading, Hints, Record
 
@@ -50,7 +50,7 @@ def find_heading(head: list[Record], dialect: Dialect, hints: Hints) -> Heading:
         rows=[line._replace(cells=row) for line, row in zip(lines, rows, strict=True)],
         first_line=lines[-1].last + 1,
         shifted=top.shifted,
-        may_recur=all({*below} - {""} == {text} for text, below in columns if text),
+        may_recur=all(text in below for text, below in columns if text),
     )
 
 
@@ -203,32 +203,40 @@ class _Top:
         needed = fills or len(set(names)) < len(names)
         if len(row) != len(below) or not any(row[1:]) or all(row) or not needed:
             return False
-        return self._weight(at + 1) >= _DOUBTFUL and 2 * len(names) + 2 * sum(map(bool, row)) > len(
-            row
-        )
+        return self._weight(at, at + 1) >= _DOUBTFUL and 2 * len(names) + 2 * sum(
+            map(bool, row)
+        ) > len(row)
 
-    def _weight(self, at: int) -> int:
-        """Add up what speaks for this row being a further row of the header."""
-        cells, (above, row) = self.sample.judge(at), self.rows[at - 1 : at + 1]
-        if 2 * cells.count(Cell.FAMILIAR) > sum(cell > 0 for cell in cells) or len(row) > max(
-            len(above), self.width
-        ):
+    def _weight(self, start: int, at: int) -> int:
+        """Add up what speaks for row `at` continuing the header that begins at `start`."""
+        cells, row = self.sample.judge(at), self.rows[at]
+        above = list(zip_longest(*self.rows[start:at], fillvalue=""))  # each column's headings
+        like = cells.count(Cell.FAMILIAR)
+        if 2 * like > sum(cell > 0 for cell in cells) or len(row) > max(len(above), self.width):
             return 0
+        if like:
+            return sum(cells)
         columns = list(self.sample.columns(at))
-        unseen = Counter(top for top, below in columns if top and below and top not in below)
-        echo = any(
-            count > 1 and len(top) > 4 and not self.sample.is_value(top)
-            for top, count in unseen.items()
-        )
+        # It is blank where no row of data is, or beside nothing but units.
         gap = any(not top and len(below) > 1 and all(below) for top, below in columns)
         gap |= min(cells) == Cell.CAPTION and not all(row)
-        uses = Counter(above)
-        completes = any(
-            text and (not top or uses[top] > 1)
-            for top, text in zip(above[1:], row[1:], strict=False)
+        # It has the same unseen word in several columns.
+        unseen = Counter(top for top, below in columns if below and top not in below)
+        echo = any(
+            n > 1 and len(top) > 4 and not self.sample.is_value(top) for top, n in unseen.items()
         )
-        hints = echo * (2 + gap) + gap + 2 * completes
-        return sum(cells) + (hints if Cell.FAMILIAR not in cells and (max(cells) > 0 or gap) else 0)
+        # It names columns that have no name of their own yet, such as a question's tick boxes.
+        uses = Counter(above)
+        nameless = [
+            column
+            for d, (tops, column) in enumerate(zip(above, columns, strict=False))
+            if d and any(column[1]) and (not any(tops) or uses[tops] > 1)
+        ]
+        completes = any(top for top, _ in nameless)
+        options = completes and all(names_its_ticks(*column) for column in nameless)
+        if max(cells) == 0 and not (gap or options):
+            return 0
+        return sum(cells) + gap + echo * (2 + gap) + 2 * completes + options
 
     def _header_length(self, start: int) -> int:
         """The header ends with the last top row that is convincingly unlike those below it."""
@@ -240,7 +248,7 @@ class _Top:
             remembered = any(
                 len(texts & set(row)) >= 0.8 * len(texts | set(row)) for row in hints.subheadings
             )
-            weight = self._weight(at)
+            weight = self._weight(start, at)
             # In a model's later table, a row of new labels is more likely an unusual row.
             only_new = hints.names and max(cells) <= Cell.NEW and all(self.rows[at])
             if remembered or (weight >= _CONVINCING and not only_new):

@@ -15,6 +15,7 @@ from e2m.io.tables.cells import LOOKS_MISSING
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(e[-+]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(\b|t).*|\d{4}-\d\d|\d\d?:\d\d.*")
 _YEAR = re.compile(r"(1[89]|20)\d\d")
+_DENIAL = re.compile(r"(no|not|0|false)$|non|not? ")
 _CAPTION = re.compile(r".*\w.*[?:？]|.*\w\? .*|[(\[{].*[)\]}]")  # a question, or an aside
 
 
@@ -28,13 +29,22 @@ class Cell(IntEnum):
     CAPTION = 3  # a question, a unit or an aside, above cells that are not
 
 
+def names_its_ticks(top: str, column: list[str]) -> bool:
+    """Whether a column holds its heading or else nothing or a denial, as a tick box does."""
+    others = set(column) - {top}
+    denials = top not in ("yes", "true", "1") and all(map(_DENIAL.match, others - {""}))
+    return top in column and (others == {""} or (denials and 0 < len(others) <= 2))
+
+
 class Sample:
     """The first rows of a table that are not empty, as folded texts."""
 
     def __init__(self, rows: list[list[str]]) -> None:
         self.rows = rows
         texts = pa.array({cell for row in rows for cell in row}, pa.string())
-        units = pc.match_substring_regex(texts, f"^(in )?({UNIT})$", ignore_case=True)
+        units = pc.match_substring_regex(
+            texts, rf"^(in )?({UNIT}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?|years|days)$", ignore_case=True
+        )
         self._units = set(texts.filter(units).to_pylist())
         amounts = set(texts.filter(split_amounts(pc.utf8_upper(texts))[0].is_valid()).to_pylist())
         self._types = {
@@ -73,9 +83,9 @@ class Sample:
         numbered = [(top, below) for top, below in columns if re.fullmatch("[0-9]{1,4}", top)]
         tops = list(dict.fromkeys(top for top, _ in numbered))
         steps = {int(b) - int(a) for a, b in pairwise(tops)}
-        years = all(map(_YEAR.fullmatch, tops)) and not any(
-            2 * sum(bool(_YEAR.fullmatch(x)) for x in below) > len(below) for _, below in numbered
-        )
+        body = [text for _, below in numbered for text in below if text]
+        holds_years = sum(bool(_YEAR.fullmatch(text)) for text in body) > 0.9 * len(body)
+        years = all(map(_YEAR.fullmatch, tops)) and not holds_years
         if years and steps and (min(steps) > 0 or max(steps) < 0):
             return dict.fromkeys(tops, Cell.FOREIGN)
         return (
@@ -87,8 +97,8 @@ class Sample:
     def _judge(self, top: str, column: list[str]) -> Cell:
         below = [text for text in column if text]
         counts = Counter(below)
-        if top == "-" or (set(counts) == {top} and len(below) < len(column)):
-            return Cell.SILENT  # "no unit", or a tick box that is headed by its one label
+        if top == "-" or names_its_ticks(top, column):  # a dash may mean "no unit"
+            return Cell.SILENT
         if top in counts:
             return Cell.FAMILIAR
         if top in LOOKS_MISSING or not below:

@@ -112,6 +112,7 @@ def write_package(
 
 def _storable(column: list[Any], variable: Variable, package: str) -> tuple[pd.Series, Variable]:
     """Return a column of one type, and as much of its variable as this package can declare."""
+    column = [None if cell != cell else cell for cell in column]  # NaN
     if variable.package != package:
         column = [None if variable.is_missing(cell) else cell for cell in column]
         labels = {x: label for x, label in variable.labels.items() if not variable.is_missing(x)}

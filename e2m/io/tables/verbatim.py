@@ -144,9 +144,10 @@ class _Copier:
                 cells, end = self._split(record)
                 for d, text in changes.get(row, ()):
                     cells += [""] * (d + 1 - len(cells))
-                    own = text.startswith("'") and cells[d].strip('" ') == text[1:].strip()
                     cells[d] = (
-                        self._escaped([cells[d]])[0] if own else self._wrap(text, self.wrappings[d])
+                        self._escaped([cells[d]])[0]
+                        if text is None
+                        else self._wrap(text, self.wrappings[d])
                     )
                 record = self.delimiter.join(self._extended(cells, self.width, more)) + end
             yield between.get(row, "") + record
@@ -161,15 +162,16 @@ class _Copier:
         otherwise = self._wrapping(everywhere) if not all(columns) else _Wrapping()
         self.wrappings = [self._wrapping(column) if column else otherwise for column in columns]
 
-    def _changes(self, part: Part) -> dict[int, list[tuple[int, str]]]:
-        """Return for each row the position and new text of each cell that is to change."""
-        changes: dict[int, list[tuple[int, str]]] = {}
+    def _changes(self, part: Part) -> dict[int, list[tuple[int, str | None]]]:
+        """Return each row's changes: a position, and a new text or None for a mere escape."""
+        changes: dict[int, list[tuple[int, str | None]]] = {}
         for d, (old, new) in enumerate(zip(part.chunk.columns, part.edited, strict=True)):
             assert isinstance(old, pa.Array) and isinstance(new, pa.Array)
             new = new.fill_null("").dictionary_encode()
             texts = formulas.unescape(new.dictionary)
             new = (escaped(texts) if self.escape else texts).take(new.indices)
             rows = np.flatnonzero(pc.not_equal(old.fill_null(""), new))
-            for row, text in zip(rows.tolist(), new.take(rows).to_pylist(), strict=True):
-                changes.setdefault(row, []).append((d, text))
+            both = (column.take(rows).to_pylist() for column in (old, new))
+            for row, was, text in zip(rows.tolist(), *both, strict=True):
+                changes.setdefault(row, []).append((d, None if was and text == f"'{was}" else text))
         return changes
