@@ -307,7 +307,10 @@ class Encoding:
         A column of nothing but NaN, None or null has no type of its own, and gets the fitted one.
         """
         kind = getattr(column.dtype, "pyarrow_dtype", None)
-        if where.all() and (column.dtype in (np.float64, object) or kind == pa.null()):
+        untyped = column.dtype in (np.float64, object) or kind == pa.null()
+        if where.all() and (
+            untyped or (column.dtype.kind, self.levels[d].dtype.kind) == ("f", "b")
+        ):
             return self.typed_levels[d].take(codes).set_axis(column.index)
         fillers, picks = np.unique(codes, return_inverse=True)
         labels = self.levels[d].take(fillers)

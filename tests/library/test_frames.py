@@ -149,6 +149,13 @@ def test_other_frames_go_by_name_and_get_their_own_kind(convert, tmp_path):
         model.score(convert(POLARS.rename({"n": "m"})))
 
 
+@pytest.mark.parametrize("dtype", ["float64", "float32", "Float64", "object"])
+def test_a_blank_column_of_booleans_gets_booleans(dtype):
+    model = E2M([CP(1)]).fit(pd.DataFrame({"flag": [False], "n": 1}))
+    filled = model.impute(pd.DataFrame({"flag": pd.Series([np.nan], dtype=dtype), "n": 1}))
+    assert (filled["flag"].tolist(), filled["flag"].dtype) == ([False], bool)
+
+
 def test_lazy_frames_and_record_batches():
     model = E2M([CP(1)]).fit(POLARS.lazy())
     assert model.score(POLARS[:, ::-1].to_arrow().to_batches()[0]) == model.score(POLARS)

@@ -250,7 +250,8 @@ class _Top:
             )
             weight = self._weight(start, at)
             # In a model's later table, a row of new labels is more likely an unusual row.
-            only_new = hints.names and max(cells) <= Cell.NEW and all(self.rows[at])
+            full = all(self.rows[at]) and all(self.rows[start][1:])
+            only_new = hints.names and max(cells) <= Cell.NEW and full
             if remembered or (weight >= _CONVINCING and not only_new):
                 count, doubtful = at - start + 1, None
             elif weight < _DOUBTFUL:

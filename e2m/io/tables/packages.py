@@ -120,7 +120,7 @@ def _storable(column: list[Any], variable: Variable, package: str) -> tuple[pd.S
     held = [x for x in {*column, *variable.labels} if x != "" and not variable.is_missing(x)]
     if all(isinstance(x, int | float) and float(x) == x for x in held):
         column = [None if cell == "" else cell for cell in column]
-        if package == "sav" or not all(x % 1 == 0 and abs(x) < 2e9 for x in held):
+        if package == "sav" or not held or not all(x % 1 == 0 and abs(x) < 2e9 for x in held):
             if package == "dta" and any(x % 1 for x in variable.labels if x in held):
                 return _storable(variable.decode(column), replace(variable, labels={}), package)
             kind: Any = float
