@@ -120,7 +120,8 @@ def _known_levels(frame: pd.DataFrame, model: LatentClassAnalysis) -> pd.DataFra
 
 
 def _write_rows(arguments: Namespace, saved: Path, responses: Responses) -> None:
-    query = Query(Namespace(**vars(arguments), model=saved, unknown="missing"))
+    stored = {"missing": None, "missing_in": None}  # the model holds them
+    query = Query(Namespace(**vars(arguments) | stored, model=saved, unknown="missing"))
     model, covariates = query.model, responses.covariates
     covariates = None if covariates is None else _known_levels(covariates, model)
 

@@ -44,6 +44,9 @@ def add(parser: argparse.ArgumentParser) -> None:
     columns("--ignore", "not items")
     columns("--categorical", "read their numbers as labels")
     columns("--continuous", "cut these items' numbers into bins")
+    columns("--blank-is-level", "their blanks are an answer")
+    own = "means missing in that column only; may be repeated"
+    add("--missing-in", action="append", nargs=2, metavar=("COLUMN", "TEXT"), help=own)
     add("--bins", type=at_least(2), default=5, metavar="N", help="for each such item (default: 5)")
     add("--exact-labels", action="store_true", help="tell labels apart by case and spacing")
     add("--weights", metavar="COLUMN", help="holds counts or survey weights")

@@ -59,6 +59,25 @@ def test_complete_rows_and_the_bootstrap(e2m, table):
     assert model.standard_errors_ == "bootstrap"
 
 
+def test_missing_markers_and_units_reach_the_covariates(e2m, table):
+    e2m(f"{QUICK} --classes 2 --covariates age --save plain.e2m --items", *ITEMS)
+    table["age"] = table["age"].map("${:.2f}".format).replace("$nan", "unsure")
+    table.loc[0, "age"] = "refused"
+    table.to_csv("t.csv", index=False)
+    markers = "--missing refused --missing-in AGE unsure --missing typo"
+    err = e2m(
+        f"{QUICK} --classes 2 --covariates age {markers} --save m.e2m -o o.csv --items", *ITEMS
+    ).err
+    assert re.findall("marker '(.*?)' matches no cell", err) == ["typo"]
+    assert load("m.e2m").summary() == load("plain.e2m").summary()
+
+
+def test_a_tick_box_is_a_covariate_of_every_row(e2m, table):
+    table[ITEMS].assign(member=np.where(table["area"] == 1, "x", "")).to_csv("t.csv", index=False)
+    e2m(f"{QUICK} --classes 2 --covariates member --save m.e2m")
+    assert load("m.e2m").statistics_[["n", "n_dropped"]].tolist() == [400, 0]
+
+
 def test_a_pipe_gets_the_rows_alone(e2m, table, monkeypatch):
     text = table[ITEMS].to_csv(index=False, sep=";")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))

@@ -163,7 +163,7 @@ def coefficient_section(model: "LatentClassAnalysis") -> Section:
         _without_repeats(rows, [row[0] for row in rows]),
         n_labels=2,
         note=f"Lower and upper are the limits of the {100 * model.confidence:g}% interval."
-        + (f" The reference labels are {', '.join(references)}." if references else ""),
+        + (f" Reference labels: {', '.join(references)}." if references else ""),
     )
 
 
