@@ -8,7 +8,10 @@ from e2m import AutoE2M
 
 
 class AutoE2MMethod:
-    """One call that tunes itself on the validation rows; with `classify`, for the last column."""
+    """One call that tunes itself, by folds of the training and validation rows together.
+
+    With `classify`, it is tuned for the last column.
+    """
 
     def __init__(self, *, seed: int, classify: bool = False, **options: Any) -> None:
         self.model = AutoE2M(target=-1 if classify else None, random_state=seed, **options)
@@ -22,9 +25,8 @@ class AutoE2MMethod:
         validation: tuple[np.ndarray, np.ndarray],
     ) -> Self:
         self.model.categories = [range(size) for size in levels]
-        self.model.fit(
-            codes, sample_weight=counts, validation=validation[0], validation_weight=validation[1]
-        )
+        rows, weights = map(np.concatenate, zip((codes, counts), validation, strict=True))
+        self.model.fit(rows, sample_weight=weights)
         self.n_parameters_ = self.model.n_parameters_
         return self
 

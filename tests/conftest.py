@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -6,6 +7,9 @@ from hypothesis import HealthCheck, settings
 # Test workers run side by side, so each keeps to one thread.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+# Whether a command says that it compiles depends on the cache, which no test should.
+logging.disable(logging.INFO)
 
 settings.register_profile(
     "seeded",

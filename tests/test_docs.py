@@ -14,6 +14,8 @@ PAGES = [
     "docs/guide.md",
     "docs/command-line.md",
     "docs/api.md",
+    "docs/frames.md",
+    "docs/latent-classes.md",
     "docs/scaling.md",
     "docs/architecture.md",
 ]

@@ -7,6 +7,6 @@ steps:
   - {name: "One CP model or train, unsmoothed", adds: []}
   - {name: "With tuned smoothing", adds: [smoothing]}
   - {name: "With more starts and averaging", adds: [n_init, average]}
-  - {name: "With ordered trains and trees", adds: [families]}
-  - {name: "With a refit on the validation rows too", adds: [refit]}
+  - {name: "With ordered trains, trees and hidden trees", adds: [families]}
+  - {name: "With a refit on the held-out rows too", adds: [refit]}
 one_job: false  # Under Snakemake, run all of it in one process.

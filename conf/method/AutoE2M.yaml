@@ -1,10 +1,11 @@
 # The self-tuning estimator. It is not in the paper.
 name: AutoE2M
 estimator: baselines.auto_e2m.AutoE2MMethod
+revision: 2
 uses_validation: true
 grid:
   classify: [false, true]
-# It is refitted on the validation rows, so its validation scores must choose nothing.
+# It is fitted on the validation rows, so its validation scores must choose nothing.
 only_for:
   nll: {classify: false}
   accuracy: {classify: true}

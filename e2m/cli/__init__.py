@@ -1,11 +1,12 @@
 """The `e2m` command. Each subcommand's module is imported when it runs, so --help is quick."""
 
 import importlib
+import logging
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -50,7 +51,7 @@ def _fail(message: str, status: int = 1) -> int:
 
 @contextmanager
 def _notices_as_lines(quiet: bool) -> Iterator[None]:
-    """Show each notice and warning once, on one line."""
+    """Show each notice and warning once, on one line. That kernels are compiled is a notice."""
     shown = set()
 
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -62,4 +63,20 @@ def _notices_as_lines(quiet: bool) -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore" if quiet else "always", Notice)
         warnings.showwarning = show
-        yield
+        compiler, handler = logging.getLogger("e2m.compiler"), _AsNotice(show)
+        compiler.setLevel(logging.WARNING if quiet else logging.INFO)
+        compiler.addHandler(handler)
+        try:
+            yield
+        finally:
+            compiler.removeHandler(handler)
+
+
+class _AsNotice(logging.Handler):
+    def __init__(self, show: Callable[..., None]) -> None:
+        super().__init__()
+        self._show = show
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # Not through `warn`: Numba holds back the warnings of a compilation until it is over.
+        self._show(record.getMessage(), Notice)

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 import e2m
 from e2m.cli.arguments import UsageError
+from e2m.cli.classes_facts import note_likelihood, takes_likelihood
 from e2m.cli.inputs import choices_of, table_of
 from e2m.cli.memory import available_memory
 from e2m.data.notices import counted, notice
@@ -113,6 +114,8 @@ def _fit_whole(arguments: Namespace, table: FileTable, preparation: Preparation)
     rows, weights = batches.whole(table, preparation)
     model.set_params(verbose=_shows_progress(arguments))
     model.fit(rows, sample_weight=None if preparation.weights is None else weights)
+    if takes_likelihood(model):
+        note_likelihood(model, rows, weights)
     return model.set_params(verbose=False)
 
 

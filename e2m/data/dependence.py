@@ -1,40 +1,43 @@
 """Arrange columns by their mutual information, for a tree's topology or a train's order."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet, linkage
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import squareform
-from scipy.special import xlogy
 
 from e2m.data.limits import MAX_ARRANGED_COLUMNS, check_size
 from e2m.data.rows import MISSING, Rows
 
-_CHUNK_CELLS = 2**19
+Counts: TypeAlias = np.ndarray | sparse.csr_array
+_CHUNK_CELLS = 2**21
 _DENSE_LEVELS = 16  # up to this mean number of levels, a dense product is the faster
 _MOST_DENSE = 4000  # levels in all, whose square is held in memory
 _DEEPEST = 200  # nested lists much deeper than this pass the recursion limit when copied or saved
 
 
-def pair_counts(rows: Rows) -> sparse.csr_array:
+def pair_counts(rows: Rows) -> Counts:
     """Return how often each pair of levels occurs, with all columns' levels along both axes."""
     starts = np.cumsum([0, *rows.shape])
-    joint = sparse.csr_array((starts[-1], starts[-1]))
-    length = max(_CHUNK_CELLS // len(rows.shape), 1)
+    size = starts[-1]
+    dense = size <= min(_DENSE_LEVELS * len(rows.shape), _MOST_DENSE)
+    joint = np.zeros((size, size)) if dense else sparse.csr_array((size, size))
+    length = max(_CHUNK_CELLS // (size if dense else len(rows.shape)), 1)
     for first in range(0, len(rows.codes), length):
-        codes, counts = rows.codes[first : first + length], rows.counts[first : first + length]
+        codes, roots = (
+            rows.codes[first : first + length],
+            np.sqrt(rows.counts[first : first + length]),
+        )
         n, d = np.nonzero(codes != MISSING)
-        cells = (np.sqrt(counts)[n], (n, starts[d] + codes[n, d]))
-        one_hot = sparse.csr_array(cells, shape=(len(codes), starts[-1]))
-        if starts[-1] <= min(_DENSE_LEVELS * len(rows.shape), _MOST_DENSE):
-            one_hot = one_hot.toarray()
-        joint = joint + sparse.csr_array(one_hot.T @ one_hot)
+        one_hot = sparse.coo_array((roots[n], (n, starts[d] + codes[n, d])), (len(codes), size))
+        one_hot = one_hot.toarray() if dense else one_hot.tocsr()
+        joint += one_hot.T @ one_hot
     return joint
 
 
-def mutual_information(joint: sparse.csr_array, shape: tuple[int, ...]) -> np.ndarray:
+def mutual_information(joint: Counts, shape: tuple[int, ...]) -> np.ndarray:
     """Return the (D, D) mutual information from `pair_counts`, each pair on its complete rows.
 
     Its bias of (I − 1)(J − 1) / 2n is taken off, or columns with many levels would seem to depend
@@ -43,15 +46,22 @@ def mutual_information(joint: sparse.csr_array, shape: tuple[int, ...]) -> np.nd
     column_of = np.repeat(np.arange(len(shape)), shape)
     pool = sparse.csr_array((np.ones(len(column_of)), (column_of, np.arange(len(column_of)))))
 
-    def pooled_n_log_n(counts: sparse.csr_array) -> sparse.csr_array:
-        terms = counts.copy()
-        terms.data = xlogy(terms.data, terms.data)
-        return pool @ terms
+    def pooled(values: Any) -> np.ndarray:
+        """Add up the levels of each column, along both axes where they are levels."""
+        values = pool @ values
+        values = values if values.shape[1] == len(shape) else values @ pool.T
+        return values.toarray() if sparse.issparse(values) else values
 
-    margins = joint @ pool.T  # of each level, among the rows that have the other column
-    n, single = (pool @ margins).toarray(), pooled_n_log_n(margins).toarray()
-    n_times_mi = (pooled_n_log_n(joint) @ pool.T).toarray() - single - single.T + xlogy(n, n)
-    freedom = np.maximum((pool @ (margins > 0)).toarray() - 1, 0)
+    def n_log_n(counts: Any) -> Any:
+        terms = counts.copy()
+        values = terms.data if sparse.issparse(terms) else terms
+        values *= np.log(np.maximum(values, 1e-300))
+        return terms
+
+    margins = (pool @ joint).T  # of each level, among the rows that have the other column
+    n, single = pooled(margins), pooled(n_log_n(margins))
+    n_times_mi = pooled(n_log_n(joint)) - single - single.T + n_log_n(n)
+    freedom = np.maximum(pooled(margins > 0) - 1, 0)
     information = (n_times_mi - freedom * freedom.T / 2) / np.where(n > 0, n, 1.0)
     np.fill_diagonal(information, 0.0)
     # Rounded, so that ties fall the same way whatever order the counts were added in.

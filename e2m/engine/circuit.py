@@ -139,7 +139,7 @@ class Circuit:
             with np.errstate(divide="ignore"):
                 scores[chunk] = query.references[:n] + np.log(totals)
             answers[chunk] /= np.where(totals > 0, totals, 1.0)[:, None]
-        return scores, answers
+        return scores, np.minimum(answers, 1.0, out=answers)  # rounding can pass 1
 
 
 class _Steps:

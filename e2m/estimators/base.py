@@ -146,13 +146,7 @@ class TensorModel(DensityMixin, BaseEstimator):
 
     def _condition_on(self, codes: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
         """Return log p of rows that are to be conditioned on, which must be possible."""
-        scores = log_probability(self._mixture, codes)
-        if (impossible := scores == -np.inf).any():
-            raise ValueError(
-                f"Cannot condition on row {labels[int(impossible.argmax())]}: it has probability "
-                "zero under the model. A Background component or smoothing keeps rows possible."
-            )
-        return scores
+        return _possible(log_probability(self._mixture, codes), labels)
 
     def conditional(self, X: Any, column: Hashable) -> Any:
         """Return p(column | the row's other cells), with a column for each level.
@@ -164,10 +158,10 @@ class TensorModel(DensityMixin, BaseEstimator):
         table, codes = self._encode(X, ignore=d)
         index, levels = _index(table), self._encoding.levels[d]
         check_size(len(index) * len(levels), MAX_CELLS, "The answer", "cells", "Ask in parts.")
-        scores = self._condition_on(codes, index)
-        values = inference.distributions(self._mixture, codes, scores, [d])[d]
+        scores, found = self._mixture.circuit.distributions(codes, [d])
+        _possible(scores, index)
         return in_library(
-            pd.DataFrame(values, index, levels.rename(self._encoding.names[d])), library_of(X)
+            pd.DataFrame(found[d], index, levels.rename(self._encoding.names[d])), library_of(X)
         )
 
     def marginal(self, columns: Hashable | Sequence[Hashable]) -> pd.Series:
@@ -227,10 +221,8 @@ class TensorModel(DensityMixin, BaseEstimator):
         length = max(_IMPUTED_VALUES // sum(encoding.shape), 1)
         for start in range(0, len(open_rows), length):
             rows = open_rows[start : start + length]
-            scores = self._condition_on(codes[rows], _index(table)[rows])
-            found = inference.distributions(
-                self._mixture, codes[rows], scores, open_columns.tolist()
-            )
+            scores, found = self._mixture.circuit.distributions(codes[rows], open_columns.tolist())
+            _possible(scores, _index(table)[rows])
             for d, distribution in found.items():
                 codes[rows, d] = np.where(missing[rows, d], distribution.argmax(1), codes[rows, d])
         filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
@@ -309,6 +301,15 @@ class TensorModel(DensityMixin, BaseEstimator):
         for name in contents.fitted.keys() & set(cls._saved):
             setattr(model, name, contents.fitted[name])
         return model
+
+
+def _possible(scores: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
+    if (impossible := scores == -np.inf).any():
+        raise ValueError(
+            f"Cannot condition on row {labels[int(impossible.argmax())]}: it has probability "
+            "zero under the model. A Background component or smoothing keeps rows possible."
+        )
+    return scores
 
 
 def _index(table: LabelTable) -> pd.Index:

@@ -4,14 +4,17 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from e2m.data.rows import Rows
 from e2m.engine.kernels.loop import FIRST_FLOOR, State, advance
-from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.passes import Plan, score_plan
 from e2m.engine.kernels.simd import padded
 from e2m.fitting.sources import Source
 from e2m.model.mixture import Layout, Mixture
+from e2m.structures import CP
 
 _SECONDS_BETWEEN_REPORTS = 0.1  # compiled code hears no Ctrl-C, so it returns about this often
 
@@ -23,6 +26,7 @@ class Run:
     mixture: Mixture
     objective: np.ndarray  # after 0, 1, … iterations
     converged: bool
+    counts: np.ndarray  # expected of each parameter, per row, pseudo-counts included
 
 
 def pseudo_counts(layout: Layout, per_level: Sequence[np.ndarray], hidden: float) -> np.ndarray:
@@ -78,6 +82,8 @@ def train(
     )
     loop = advance if isinstance(source, Plan) else advance.py_func
     done, streak, converged, stride, history = 0, 0, False, 2, np.empty(0)
+    if isinstance(source, Plan):
+        stride = max(int(_SECONDS_BETWEEN_REPORTS / 4 / source.seconds), 1)
     while done <= max_iter and not converged:
         stop, began = min(done + stride, max_iter + 1), time.perf_counter()
         history = np.concatenate([history, np.empty(stop - done)])
@@ -88,4 +94,17 @@ def train(
         stride = math.ceil(stride * min(pace, 30.0))
         if report is not None and report(done - 1, float(history[done - 1])):
             break
-    return Run(Mixture(layout, params[:size].copy()), history[:done], converged)
+    return Run(
+        Mixture(layout, params[:size].copy()), history[:done], converged, state.counts[:size]
+    )
+
+
+@cache
+def load_kernels() -> None:
+    """Compile the kernels of a fit, or load them from the cache, so that no clock counts that."""
+    layout, rows = Layout([CP(2)], (2, 2)), Rows.count(np.eye(2, dtype=np.int16), (2, 2))
+    plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target)
+    start = Mixture(layout, layout.normalised(np.ones(layout.size)))
+    score_plan(
+        plan, train(plan, start, alpha=1.0, max_iter=0, tol=0.0, accelerate=False).mixture.params
+    )

@@ -119,13 +119,6 @@ def log_joint(mixture: Mixture, codes: np.ndarray) -> np.ndarray:
     return result + _log(mixture.weights)
 
 
-def distributions(
-    mixture: Mixture, codes: np.ndarray, log_probability: np.ndarray, columns: Sequence[int]
-) -> dict[int, np.ndarray]:
-    """Return p(level | row) of each column where it is missing."""
-    return mixture.circuit.distributions(codes, columns)[1]
-
-
 def sample(mixture: Mixture, row: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
     """Draw n completions (n, D) of a row (D,) that has some probability."""
     logs = log_joint(mixture, row[None])[0]

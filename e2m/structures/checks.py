@@ -6,6 +6,8 @@ from numbers import Integral
 from e2m.data.notices import some
 from e2m.structures.base import ROOT, Structure, Table
 
+_WHOLE = (int, Integral)  # the first is much the quicker to check
+
 
 def checked_tables(structure: Structure, shape: tuple[int, ...]) -> list[Table]:
     """Return a structure's tables, if they are a tree that covers each column once."""
@@ -38,10 +40,10 @@ def _table_problem(table: Table, shape: tuple[int, ...], states: dict[int, int])
         return "is not a Table"
     if len(table.shape) != len(table.hidden) + 2:
         return "needs an axis for its column, one for each hidden child and one for its parent"
-    if not all(isinstance(size, int | Integral) and size >= 1 for size in table.shape):
+    if not all(isinstance(size, _WHOLE) and size >= 1 for size in table.shape):
         return "has a size that is not a whole number of at least 1"
     column = table.column
-    if column is not None and not (isinstance(column, int | Integral) and 0 <= column < len(shape)):
+    if column is not None and not (isinstance(column, _WHOLE) and 0 <= column < len(shape)):
         return f"needs None as its column, or a position from 0 to {len(shape) - 1}"
     if table.shape[0] != (levels := 1 if column is None else shape[column]):
         return f"needs a first axis of length {levels}, for its column's levels"

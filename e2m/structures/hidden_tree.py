@@ -62,16 +62,17 @@ class HiddenTree(Structure):
             neighbours[a].append(b)
             neighbours[b].append(a)
         top = max(range(len(shape)), key=lambda d: len(neighbours[d]))
-        # Column d has the hidden variable d + 1.
         tables, pending, seen = [], [(top, ROOT)], {top}
         while pending:
             d, parent = pending.pop()
             below = sorted(set(neighbours[d]) - seen, reverse=True)
             if below or parent == ROOT:
                 tables.append(
-                    Table(parent, None, (d + 1,), (1, rank, 1 if parent == ROOT else rank))
+                    Table(
+                        parent, None, (self.state_of(d),), (1, rank, 1 if parent == ROOT else rank)
+                    )
                 )
-                parent = d + 1
+                parent = self.state_of(d)
             tables.append(Table(parent, d, (), (shape[d], rank)))
             seen.update(below)
             pending += [(child, parent) for child in below]
@@ -81,6 +82,11 @@ class HiddenTree(Structure):
                 f"{len(shape) - 1} pairs and no loop; as positions, they are {self.edges}."
             )
         return tables
+
+    @staticmethod
+    def state_of(column: int) -> int:
+        """Return the hidden variable of a column."""
+        return column + 1
 
     def to_factors(self, arrays: list[np.ndarray]) -> list[np.ndarray]:
         top, *others = (array[0] if array.ndim > 2 else array for array in arrays)

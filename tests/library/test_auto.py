@@ -2,8 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
 
+from benchmarks.timing import latent_class_codes
 from e2m import CP, E2M, AutoE2M, Background, load
+from e2m.data.rows import Rows
+from e2m.estimators import auto
+from e2m.fitting.search.shrinkage import Shrinkage, smoothed_marginals
+from e2m.model.mixture import Layout
 from tests.library import oracle
 
 TRUTH = np.einsum("ir,jr,kr,lr->ijkl", *np.random.default_rng(0).random((4, 4, 3)) ** 4)
@@ -54,7 +60,8 @@ def test_without_a_refit_the_validation_rows_are_not_fitted():
 
 
 def test_no_time_at_all_still_gives_a_model():
-    model = AutoE2M(time_budget=0).fit(draw(200, 1))
+    with pytest.warns(ConvergenceWarning, match="allowed no real candidate"):
+        model = AutoE2M(time_budget=0).fit(draw(200, 1))
     assert set(model.candidates_["rank"]) == {0, 1}
     assert model.to_tensor().sum() == pytest.approx(1)
 
@@ -76,3 +83,58 @@ def test_a_table_in_second_place_is_the_validation_set():
     model, X = AutoE2M(families=[]), draw(40, 1)
     assert model.fit(X, draw(20, 2)).candidates_["fold"].nunique() == 1
     assert model.fit(X, np.zeros(40)).candidates_["fold"].nunique() == 5
+
+
+def test_compiling_is_not_counted_against_the_time_budget(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(auto.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(auto, "load_kernels", lambda: clock.__setitem__(0, 1000.0))
+    assert AutoE2M(time_budget=100).fit(draw(200, 1)).candidates_["rank"].max() > 1
+
+
+@pytest.mark.parametrize("target", [None, "d"])
+def test_threads_give_the_same_model(target):
+    one, three = (AutoE2M(n_jobs=n, target=target).fit(draw(400, 1)) for n in (1, 3))
+    pd.testing.assert_frame_equal(one.candidates_, three.candidates_)
+    assert one.to_tensor().tolist() == three.to_tensor().tolist()
+    assert one.candidates_["conditional"].any() == (target is not None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_learns_parity_among_idle_columns(seed):
+    X = np.random.default_rng(seed).integers(0, 2, (1300, 11))
+    X[:, -1] = X[:, [1, 2, 4, 7, 8]].sum(axis=1) % 2
+    model = AutoE2M(target=-1, random_state=seed).fit(X[:1000])
+    assert (model.conditional(X[1000:], -1).idxmax(axis=1) == X[1000:, -1]).all()
+
+
+def test_a_wide_table_with_a_tree_of_dependence_gets_a_hidden_tree():
+    rng = np.random.default_rng(0)
+    states = rng.integers(0, 2, (2000, 40))
+    for d in range(1, 40):
+        states[:, d] = states[:, (d - 1) // 3] ^ (rng.random(2000) < 0.15)
+    model = AutoE2M().fit(states[:1500])
+    entropy = np.log(2) - 39 * (0.15 * np.log(0.15) + 0.85 * np.log(0.85))
+    assert -model.score(states[1500:]) < entropy + 0.4
+    assert model.candidates_.groupby("structure")["weight"].sum().idxmax() == "HiddenTree"
+
+
+def test_it_finds_every_latent_class_and_keeps_few_components():
+    X, test = (latent_class_codes(1000, 60, 2, seed) for seed in (0, 1))
+    model, told = AutoE2M().fit(X), E2M([CP(8)], smoothing=0.5, n_init=10).fit(X)
+    assert model.score(test) > told.score(test) - 0.05
+    assert len(model.components_) < 20
+
+
+def test_each_distribution_finds_its_own_smoothing():
+    """Column 0 names the class, and column 1 is a fair coin that fell unevenly."""
+    layout, marginals = Layout([CP(2)], (2, 2)), [np.full(2, 0.5)] * 2
+    counts = np.array([100, 50, 50, 50, 0, 0, 50, 29, 21, 21, 29.0])
+    _, telling, idle = layout.split(Shrinkage(layout).update(counts, marginals))[0]
+    assert telling[0, 0] > 0.995 and 0.5 < idle[0, 0] < 0.55
+
+
+def test_a_marginal_is_uniform_only_where_the_counts_allow():
+    rows = Rows(np.array([[0, 0], [1, 0], [1, 1]]), np.array([104.0, 76, 20]), (2, 2))
+    even, uneven = smoothed_marginals(rows)
+    assert abs(even[0] - 0.5) < 0.008 and uneven[0] == pytest.approx(0.9, abs=0.015)

@@ -1,6 +1,7 @@
 """One pass over the rows: their probabilities, the E²-step's weights and the expected counts."""
 
 import math
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,17 @@ class Plan(Struct):
     offsets: Floats  # (B,)
     mixed: Floats  # (B,) P e^−offset
     ratios: Floats  # (B,)
+
+    @cached_property
+    def seconds(self) -> float:
+        """Estimate an iteration's time on a typical core, from the plan alone."""
+        all_steps, is_table = self.steps, np.arange(self.n_steps) < self.n_table_steps
+        per_value = (
+            0.45 + np.where(all_steps["kind"] == steps.SHARED, 0.25, 0.4) * all_steps["inner"]
+        )
+        entries = np.where(is_table, all_steps["entries"], self.n_rows)
+        in_steps = entries @ (4.0 + per_value * all_steps["out_width"])
+        return 1e-9 * float(in_steps + 5 * self.n_rows + 15 * self.n_parameters + 500)
 
 
 class Sums(NamedTuple):

@@ -1,61 +1,90 @@
-"""Score candidates on held-out rows, and find the weights of their average."""
-
-from typing import NamedTuple
+"""Weigh candidates by their scores on held-out rows, and keep as few as will do."""
 
 import numpy as np
 
-from e2m.data.rows import MISSING, Rows
-from e2m.engine.kernels.passes import Plan, score_plan
-from e2m.model.mixture import Layout, Mixture
+from e2m.fitting.search.fitter import Scores
 
-ROUNDS = 30
-DISCOUNT = 0.8  # with a target, how much of the other columns' likelihood is left out of the loss
-SMALLEST_WEIGHT = 0.01  # relative to the largest; a lighter candidate is dropped
-_FLOOR = -1e6  # stands in for −inf, which only an unsmoothed candidate can score
+DISCOUNT = 0.9  # with a target, how much of the other columns' likelihood is left out of the loss
+_ROWS_PER_ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 5, 200
+_OWN_SHARE = 0.1  # of the rounds, for each fold on its own
+_MOST_KEPT = 12  # steps of `fewest` in a fold
+_STEPS = np.array([0.5, 0.3, 0.15, 0.05, 0.015])[:, None, None]
 
 
-class Scores(NamedTuple):
-    whole: np.ndarray  # log p of each held-out row
-    features: np.ndarray  # the same without the target; zeros if there is none
+def loss(scores: Scores, counts: np.ndarray) -> float:
+    """Return −mean(log p(row) − c · log p(row without the target))."""
+    return -float(counts @ (scores.whole - DISCOUNT * scores.features) / counts.sum())
 
 
 class HeldOut:
-    """Rows that no candidate was fitted on. The loss is −mean(log p(row) − c · log p(features))."""
+    """Each candidate's probabilities (M, n) of the same held-out rows, on a scale for each row."""
 
-    def __init__(self, rows: Rows, target: int | None) -> None:
-        self.rows, self.has_target = rows, target is not None
-        self._codes = rows.codes
-        if target is not None:
-            features = rows.codes.copy()
-            features[:, target] = MISSING
-            self._codes = np.concatenate([rows.codes, features])
-        self._prepared: tuple[Layout, Plan] | None = None
-
-    def score(self, mixture: Mixture) -> Scores:
-        if self._prepared is None or self._prepared[0] is not mixture.layout:
-            unused = np.zeros(len(self._codes))
-            self._prepared = mixture.layout, mixture.layout.plan_rows(self._codes, unused, unused)
-        scores, n = score_plan(self._prepared[1], mixture.params), len(self.rows.codes)
-        scores = np.maximum(scores, _FLOOR)
-        return Scores(scores[:n], scores[n : 2 * n] if self.has_target else np.zeros(n))
-
-    def loss(self, scores: Scores) -> float:
-        return -float(self.rows.mass @ (scores.whole - DISCOUNT * scores.features))
-
-    def weights(self, candidates: list[Scores]) -> np.ndarray:
-        """Return weights that lower the average's loss, by multiplicative steps from equal ones.
-
-        Without a target this is EM. Stopping early keeps the weight spread over good candidates,
-        which a few held-out rows cannot tell apart.
-        """
-        whole, features = (
-            np.exp(logs - logs.max(axis=0)) for logs in map(np.array, zip(*candidates, strict=True))
+    def __init__(self, scores: list[Scores], counts: np.ndarray) -> None:
+        self.counts, self._mass = counts, counts / counts.sum()
+        self._whole, self._features = (
+            np.exp(np.maximum(logs - logs.max(axis=0), -300.0))
+            for logs in map(np.array, zip(*scores, strict=True))
         )
-        weights, mass = np.full(len(candidates), 1 / len(candidates)), self.rows.mass
-        for _ in range(ROUNDS):
-            gain = whole @ (mass / (weights @ whole))
-            cost = 1 - DISCOUNT + DISCOUNT * features @ (mass / (weights @ features))
-            weights *= gain / cost
+
+    def improved(self, weights: np.ndarray, rounds: float) -> np.ndarray:
+        """Lower the average's loss by multiplicative steps. Without a target, this is EM."""
+        for _ in range(round(rounds)):
+            gain = self._whole @ (self._mass / (weights @ self._whole))
+            cost = self._features @ (self._mass / (weights @ self._features))
+            weights = weights * gain / (1 - DISCOUNT + DISCOUNT * cost)
             weights /= weights.sum()
-        weights[weights < SMALLEST_WEIGHT * weights.max()] = 0.0
-        return weights / weights.sum()
+        return weights
+
+    def fewest(self, weights: np.ndarray, tolerance: float) -> np.ndarray:
+        """Return weights on few candidates, whose average is within `tolerance` nats of this one.
+
+        It is greedy, and matches the average's predictions, so it cannot overfit the rows further.
+        """
+        choices = np.argsort(-weights, kind="stable")[:40]
+        choices = choices[weights[choices] > 0.01 * weights.max()]
+        whole, features = (p[choices] / (weights @ p) for p in (self._whole, self._features))
+
+        def distance(whole: np.ndarray, features: np.ndarray) -> np.ndarray:
+            ratios = whole, whole / features
+            joint, conditional = ((r - 1 - np.log(r)) @ self._mass for r in ratios)
+            return (1 - DISCOUNT) * joint + DISCOUNT * conditional
+
+        found, own = distance(whole, features), np.eye(len(choices))
+        kept = own[found.argmin()]
+        for _ in range(_MOST_KEPT):
+            if (so_far := found.min()) <= tolerance:
+                break
+            found = distance(*((1 - _STEPS) * (kept @ p) + _STEPS * p for p in (whole, features)))
+            step, added = np.unravel_index(found.argmin(), found.shape)
+            if found.min() < so_far:
+                kept = kept + _STEPS[step].item() * (own[added] - kept)
+        return np.bincount(choices, kept, len(weights))
+
+
+def _rounds(counts: np.ndarray) -> float:
+    """Stopping early keeps the weight spread over candidates that few rows cannot tell apart."""
+    return float(np.clip(counts.sum() / _ROWS_PER_ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS))
+
+
+def joined(scores: list[Scores]) -> Scores:
+    """Return the scores of several folds as those of one."""
+    return Scores(*map(np.concatenate, zip(*scores, strict=True)))
+
+
+def shared_weights(scores: list[list[Scores]], counts: list[np.ndarray]) -> np.ndarray:
+    """Return the weights (M,) that suit all folds; `scores[m][f]` is candidate m's in fold f."""
+    pooled = HeldOut(list(map(joined, scores)), np.concatenate(counts))
+    return pooled.improved(np.full(len(scores), 1 / len(scores)), _rounds(pooled.counts))
+
+
+def fold_weights(
+    scores: list[list[Scores]], counts: list[np.ndarray], tolerance: float
+) -> np.ndarray:
+    """Return a few weights for each fold (F, M).
+
+    A fold starts from the shared weights and adjusts them, since its own fit of a candidate may
+    have been lucky or not.
+    """
+    shared, rounds = shared_weights(scores, counts), _OWN_SHARE * _rounds(np.concatenate(counts))
+    folds = [HeldOut([some[f] for some in scores], own) for f, own in enumerate(counts)]
+    return np.array([fold.fewest(fold.improved(shared, rounds), tolerance) for fold in folds])

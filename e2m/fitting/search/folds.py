@@ -1,0 +1,73 @@
+"""Deal a table's rows into training and held-out parts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from e2m.data.rows import Rows
+from e2m.fitting.search.shrinkage import smoothed_marginals
+
+FOLDS = 5
+_ENOUGH_HELD_OUT = 300  # distinct rows; once the folds so far hold this many, the rest are skipped
+_MOST_HELD_OUT = 2500  # distinct rows in a fold
+_MOST_SEARCHED = 50_000  # distinct rows; the search of a larger table sees a sample
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """How often each of `rows` is trained on, and held out. A search's folds share the rows."""
+
+    rows: Rows
+    training: np.ndarray  # (N,)
+    held_out: np.ndarray
+
+    @cached_property
+    def training_rows(self) -> Rows:
+        return with_counts(self.rows, self.training)
+
+    @cached_property
+    def marginals(self) -> list[np.ndarray]:
+        return smoothed_marginals(self.training_rows)
+
+
+def with_counts(rows: Rows, counts: np.ndarray) -> Rows:
+    """Return the rows that have one of these new counts."""
+    return Rows(np.asfortranarray(rows.codes[counts > 0]), counts[counts > 0], rows.shape)
+
+
+def cross_validation(rows: Rows, rng: np.random.Generator) -> list[Fold]:
+    """Return up to five folds. A table too small to split is held out from itself."""
+    rows = with_counts(rows, _thinned(rows.counts, _MOST_SEARCHED, rng))
+    share = min(1 / FOLDS, _MOST_HELD_OUT / len(rows.codes))
+    parts = _deal(rows.counts, [share] * (FOLDS - 1) + [1 - share * (FOLDS - 1)], rng)
+    folds, n_held_out = [], 0
+    for fold, counts in enumerate(parts):
+        others = np.delete(parts, fold, axis=0).sum(axis=0)
+        if counts.any() and others.any() and n_held_out < _ENOUGH_HELD_OUT:
+            n_held_out += int(np.count_nonzero(counts))
+            folds.append(Fold(rows, others, counts))
+    return folds or [Fold(rows, rows.counts, rows.counts)]
+
+
+def given_fold(
+    rows: Rows, training: np.ndarray, held_out: np.ndarray, rng: np.random.Generator
+) -> Fold:
+    """Return the fold that the user chose, from each row's count (N,) in its two parts."""
+    training = _thinned(training, _MOST_SEARCHED, rng)
+    held_out = _thinned(held_out, max(int(np.count_nonzero(training)), _MOST_HELD_OUT), rng)
+    used = training + held_out > 0
+    return Fold(with_counts(rows, training + held_out), training[used], held_out[used])
+
+
+def _deal(counts: np.ndarray, shares: Sequence[float], rng: np.random.Generator) -> np.ndarray:
+    """Deal each copy of a row, and any fraction of one, to a random part; returns (parts, N)."""
+    copies = np.minimum(np.floor(counts), 2.0**53)
+    whole = rng.multinomial(copies.astype(np.int64), shares)
+    return (whole + rng.multinomial(1, shares, len(copies)) * (counts - copies)[:, None]).T
+
+
+def _thinned(counts: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    share = most / np.count_nonzero(counts)
+    return counts if share >= 1 else _deal(counts, [share, 1 - share], rng)[0]

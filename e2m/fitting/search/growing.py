@@ -1,0 +1,61 @@
+"""Starts for the search: at random, or by splitting or merging the states of a fitted model."""
+
+import numpy as np
+
+from e2m.fitting.starts import starting_params
+from e2m.model.mixture import Layout, Mixture
+from e2m.structures import HiddenTree
+
+_SHARPNESS = 4.0  # starts are U(0, 1) to this power; uneven ones leave the uniform saddle sooner
+_SPREAD = 0.7  # of the log-normal noise that tells the copies of a state apart
+_AFRESH = 0.05  # the share of a random start in a grown one, which revives parameters near 0
+
+
+def random_start(layout: Layout, rng: np.random.Generator) -> Mixture:
+    """A hidden tree's states start near their columns' levels, which is a Chow–Liu tree."""
+    params = _uneven(layout, rng)
+    if isinstance(layout.structures[0], HiddenTree):
+        for table, array in zip(layout.tables[0], layout.split(params)[0], strict=True):
+            if table.column is not None and table.parent == HiddenTree.state_of(table.column):
+                pairs = np.arange(max(array.shape))
+                array *= 0.1
+                array[pairs % len(array), pairs % array.shape[1]] += 1.0
+            else:
+                array += 1.5 * array.mean()
+    return Mixture(layout, layout.normalised(params))
+
+
+def grown_start(fitted: Mixture, layout: Layout, rng: np.random.Generator) -> Mixture:
+    """Copy each hidden state until there are as many as in `layout`, a higher rank of the same."""
+    params = np.ones(layout.size)
+    for old, new in zip(
+        fitted.layout.split(fitted.params)[0], layout.split(params)[0], strict=True
+    ):
+        new[...] = old[
+            np.ix_(*(np.arange(n) % m for n, m in zip(new.shape, old.shape, strict=True)))
+        ]
+    params = layout.normalised(params * rng.lognormal(0.0, _SPREAD, layout.size))
+    return Mixture(layout, (1 - _AFRESH) * params + _AFRESH * _uneven(layout, rng))
+
+
+def merged_start(fitted: Mixture, layout: Layout) -> Mixture:
+    """Merge a CP model's nearest classes, by Ward's rule on √p, until they fit `layout`.
+
+    A fit with classes to spare finds every true class far more often than one with none.
+    """
+    sizes, *tables = fitted.layout.split(fitted.params)[0]
+    sizes, profiles = sizes.ravel() + 1e-12, np.concatenate(tables).T
+    while len(sizes) > layout.tables[0][0].shape[1]:
+        roots = np.sqrt(profiles)
+        costs = (len(tables) - roots @ roots.T) / np.add.outer(1 / sizes, 1 / sizes)
+        a, b = np.unravel_index(
+            (costs + np.diag(np.full(len(sizes), np.inf))).argmin(), costs.shape
+        )
+        profiles[a] = np.average(profiles[[a, b]], axis=0, weights=sizes[[a, b]])
+        sizes[a] += sizes[b]
+        sizes, profiles = np.delete(sizes, b), np.delete(profiles, b, axis=0)
+    return Mixture(layout, layout.normalised(np.concatenate([[1.0], sizes, profiles.T.ravel()])))
+
+
+def _uneven(layout: Layout, rng: np.random.Generator) -> np.ndarray:
+    return layout.normalised(starting_params(layout, rng) ** _SHARPNESS)
