@@ -1,10 +1,12 @@
 """Compare methods on one metric, always on the same splits and the same datasets."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 from scipy.stats import wilcoxon
 
 from experiments.datasets import PAPER_NAMES
@@ -13,6 +15,7 @@ MAIN = "E2MCPTTB"
 TENSOR_RIVALS = ["BM", "KLTT", "CNMF", "EMCP"]
 OTHER_RIVALS = ["BayesNet", "HMM", "DiscreteFlow"]
 ABLATION = ["EMCP", "EMCPB", "EMTTB", "EMCPTTB", "E2MCPB", "E2MTTB", MAIN]
+MIXTURES = ABLATION[1:]  # Each has a twin under the printed weight rule.
 
 
 class Score(NamedTuple):
@@ -21,6 +24,25 @@ class Score(NamedTuple):
     status: str
     mean: float = np.nan
     spread: float = np.nan
+
+
+class Effect(NamedTuple):
+    """A mean over datasets, and the ends of its 95% confidence interval by Student's t."""
+
+    mean: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        interval = "" if np.isnan(self.low) else f" [{self.low:+.3f}, {self.high:+.3f}]"
+        return f"{self.mean:+.3f}{interval}"
+
+
+def effect(gains: Iterable[float]) -> Effect:
+    values = list(gains)
+    _, mean, spread = _mean(values)
+    half = student.ppf(0.975, len(values) - 1) * spread
+    return Effect(mean, mean - half, mean + half)
 
 
 class Comparison:
@@ -35,8 +57,11 @@ class Comparison:
         self.datasets = sorted(set(scores["dataset"]), key=_alphabetical)
         self.splits: dict[str, list[int]] = {}
         self.rows: dict[tuple[str, str], list[dict]] = {}
+        self._absent: dict[str, set[tuple[str, int]]] = {method: set() for method in methods}
         for row in scores[scores["method"].isin(methods)].to_dict("records"):
             self.rows.setdefault((row["dataset"], row["method"]), []).append(row)
+            if row["status"] == "missing" and row["dataset"] in PAPER_NAMES:
+                self._absent[row["method"]].add((row["dataset"], row["split"]))
         self.scores: dict[tuple[str, str], Score] = {}
         for dataset in self.datasets:
             self._score(dataset)
@@ -66,6 +91,37 @@ class Comparison:
         count, whole = len(self.common), len(PAPER_NAMES)
         return f"{whole} datasets" if count == whole else f"only {count} of {whole} datasets"
 
+    @property
+    def basis(self) -> str:
+        """The datasets in `common`, and how many splits the methods share on them."""
+        return f"{self.coverage} ({self.count_splits(self.common.index)})"
+
+    def count_splits(self, datasets: Iterable[str]) -> str:
+        counts = Counter(len(self.splits[name]) for name in datasets if self.splits[name])
+        parts = [
+            plural(n, "split") + (f" on {tables}" if len(counts) > 1 else "")
+            for n, tables in sorted(counts.items(), reverse=True)
+        ]
+        return ", ".join(parts) or "no splits"
+
+    @property
+    def missing(self) -> str:
+        """The planned runs on the paper's datasets that are not stored, in words."""
+        by_gap: dict[str, list[str]] = {}
+        for method, absent in self._absent.items():
+            if absent:
+                datasets, splits = map(set, zip(*absent, strict=True))
+                which = f"splits {min(splits)}–{max(splits)}" if len(splits) > 1 else ""
+                part = "part of " if len(absent) < len(datasets) * len(splits) else ""
+                gap = (
+                    f"{part}{which or f'split {min(splits)}'} of {plural(len(datasets), 'dataset')}"
+                )
+                by_gap.setdefault(gap, []).append(method)
+        return "; ".join(f"{', '.join(methods)} on {gap}" for gap, methods in by_gap.items())
+
+    def has(self, *methods: str) -> bool:
+        return set(methods) <= set(self.common)
+
     def mean(self, method: str) -> Score:
         if method not in self.common:
             statuses = {self.scores[dataset, method].status for dataset in self.counted}
@@ -83,14 +139,9 @@ class Comparison:
 
         A rival without scores gets no p-value, but still counts in the correction.
         """
-        rivals = [name for name in self.methods if name != method]
-        tested = [name for name in rivals if {name, method} <= set(self.common)]
-        raw = dict.fromkeys(rivals, 1.0)
-        for rival in tested:
-            if (gains := self.gains(method, rival)).any():
-                raw[rival] = wilcoxon(gains, alternative="greater").pvalue
-        corrected = dict(zip(rivals, holm(list(raw.values())), strict=True))
-        return {rival: corrected[rival] for rival in tested}
+        return corrected_p_values(
+            {rival: self for rival in self.methods if rival != method}, method
+        )
 
     def thinning(self) -> dict[str, str]:
         """Return the budget's note for each method that has one, with where it applies."""
@@ -111,6 +162,45 @@ class Comparison:
             if general or further:
                 found[method] = " ".join([general, *further]).strip()
         return found
+
+
+def pairs(
+    scores: pd.DataFrame, method: str, rivals: Sequence[str], metric: str
+) -> dict[str, Comparison]:
+    """Compare `method` with each rival on the splits that those two share."""
+    return {rival: Comparison(scores, [method, rival], metric) for rival in rivals}
+
+
+def corrected_p_values(by_rival: dict[str, Comparison], method: str) -> dict[str, float]:
+    """Return what `Comparison.p_values` does, with each rival taken from its own comparison."""
+    tested = [rival for rival, each in by_rival.items() if each.has(method, rival)]
+    raw = dict.fromkeys(by_rival, 1.0)
+    for rival in tested:
+        if (gains := by_rival[rival].gains(method, rival)).any():
+            raw[rival] = wilcoxon(gains, alternative="greater").pvalue
+    corrected = dict(zip(raw, holm(list(raw.values())), strict=True))
+    return {rival: corrected[rival] for rival in tested}
+
+
+def p_values_by_split(
+    scores: pd.DataFrame, method: str, rivals: Sequence[str], metric: str
+) -> list[dict[str, float]]:
+    """Run the paper's test on each single split that all the methods have finished.
+
+    A dataset that is planned with one split takes part with that one every time.
+    """
+    scores = scores[scores["method"].isin([method, *rivals])]
+    single = scores.groupby("dataset")["split"].transform("nunique") == 1
+    found = []
+    for split in sorted(set(scores["split"])):
+        rows = scores[single | (scores["split"] == split)]
+        if not (rows["status"][~single] == "missing").any():
+            found.append(Comparison(rows, [method, *rivals], metric).p_values(method))
+    return found
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

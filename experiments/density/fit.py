@@ -20,7 +20,7 @@ _SCORES = [f"{part}_{metric}" for part in ("validation", "test") for metric in M
 _COUNTS = ["validation_floored", "test_floored", "iterations", "parameters"]
 _COLUMNS = ["hyperparameters", "seed", "status", *_SCORES, *_COUNTS, "cpu_seconds", "message"]
 # Further columns, stored only for the methods that have the attribute.
-_DIAGNOSTICS = ["largest_rise", "collapsed"]
+DIAGNOSTICS = ["largest_rise", "collapsed"]
 
 
 def fit_block(
@@ -44,7 +44,7 @@ def fit_block(
             model = build(**fixed, **point, seed=derive_seed(dataset, split, family, point, seed))
             measured = measure(model, rows, uses_validation=uses_validation, floor=floor)
             records.append({"hyperparameters": canonical(point), "seed": seed, **measured})
-    reported = [name for name in _DIAGNOSTICS if any(name in record for record in records)]
+    reported = [name for name in DIAGNOSTICS if any(name in record for record in records)]
     table = pd.DataFrame(records, columns=_COLUMNS + reported)
     table = table.astype(dict.fromkeys(_COUNTS, "Int64"))
     return Result(table.round(dict.fromkeys(_SCORES, 6) | {"cpu_seconds": 4}), facts)
@@ -94,7 +94,7 @@ def measure(
             "iterations": getattr(model, "n_iter_", None),
             "parameters": getattr(model, "n_parameters_", None),
         }
-        for name in _DIAGNOSTICS:
+        for name in DIAGNOSTICS:
             if hasattr(model, f"{name}_"):
                 record[name] = float(f"{getattr(model, f'{name}_'):.2g}")
     return record | {"cpu_seconds": time.process_time() - start}

@@ -53,6 +53,7 @@ def _auto(scores: pd.DataFrame) -> Figure:
             continue
         gains = pd.Series(comparison.gains("AutoE2M", rival), comparison.common.index).sort_values()
         colours = [style.COLOURS[5 if gain > 0 else 4] for gain in gains]
+        panel.set_xlabel(f"{label}; {comparison.count_splits(gains.index)}")
         panel.barh(gains.index, gains, color=colours)
         panel.axvline(0, color="black", linewidth=0.6)
         panel.tick_params(axis="y", labelsize=8)

@@ -44,6 +44,8 @@ def draw(settings: Settings, destination: Path) -> None:
             marked = _marked(results.get(noise), [alphas[0], alphas[-1]])
             save(marked, "marked", f"{title}, p = {noise}", _KEY)
             save(_grid({p: results.get(p) for p in pictures["noise"]}, alphas), "grid", title, _KEY)
+            printed = _errors(stored(settings, study, "printed"))
+            save(printed, "errors_large_printed", f"{title}, printed weight rule", note)
 
 
 def _marked(result: Result | None, alphas: list[float]) -> Figure:

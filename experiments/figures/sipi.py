@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from experiments import store
 from experiments.figures import style
 from experiments.settings import Settings, results_folder
-from experiments.sipi import OPTIMIZER_NAMES, studies
+from experiments.sipi import E2M_RULES, OPTIMIZER_NAMES, studies
 from experiments.store import Result
 
 Stored = dict[str, Result | None]  # by optimiser
@@ -92,7 +92,7 @@ def _reconstruction(result: Result | None) -> Figure:
 
 
 def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
-    optimizers = [name for name in next(iter(sweep.values())) if name != "e2m"]
+    optimizers = [name for name in next(iter(sweep.values())) if name not in E2M_RULES]
     figure, axes = style.panels(len(sweep), len(optimizers), size=(2.8, 2.0), sharey="row")
     looks = {
         rate: {"color": colormaps["viridis"](shade), "linestyle": style.DASHES[index % 3]}
@@ -172,7 +172,7 @@ def _plot(axes: Axes, run: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -
 def _look(optimizer: str) -> dict[str, Any]:
     index = list(OPTIMIZER_NAMES).index(optimizer)
     on_top = 3 if optimizer == "e2m" else 2
-    return {"color": style.COLOURS[index], "linestyle": style.DASHES[index], "zorder": on_top}
+    return {"color": style.COLOURS[index], "linestyle": style.DASHES[index % 5], "zorder": on_top}
 
 
 def _legend(axes: Axes, results: Stored, **place: Any) -> None:
@@ -181,7 +181,7 @@ def _legend(axes: Axes, results: Stored, **place: Any) -> None:
         label = OPTIMIZER_NAMES[optimizer]
         if result is None:
             label += ", not run"
-        elif optimizer != "e2m":
+        elif optimizer not in E2M_RULES:
             rate = result.facts["learning_rate"]
             label += ", diverged" if rate is None else f", rate {rate:g}"
             lost = sum(run["diverged"] for run in result.facts["runs"] if run["stage"] == "final")

@@ -15,6 +15,10 @@ from e2m.io.atomic import atomic_path
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#000000", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#0072B2", "#CC79A7")
 DASHES: tuple[Any, ...] = ("solid", "dashed", "dashdot", (0, (1, 1)), (0, (5, 1)))
+RULE_LOOKS: dict[str, dict[str, Any]] = {
+    "derived": {"color": COLOURS[0], "marker": "o"},
+    "printed": {"color": COLOURS[5], "marker": "^"},
+}
 
 matplotlib.rcParams.update(
     {

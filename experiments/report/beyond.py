@@ -1,100 +1,119 @@
 """The section on AutoE2M, which is not from the paper."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from experiments import imputation, ingredients
-from experiments.density.comparison import MAIN, Comparison
+from experiments.density.comparison import MAIN, Comparison, effect, pairs
 from experiments.report.claims_density import duel
-from experiments.report.content import Block, Cell, Heading, Paragraph, Picture, Table
+from experiments.report.content import Block, Heading, Paragraph, Picture, Table
 from experiments.report.evidence import Evidence
 from experiments.report.tables import METRIC_NAMES, caveats, ranked, score_table, with_means
-from experiments.report.verdicts import (
-    INCONCLUSIVE,
-    NOT_REPLICATED,
-    REPLICATED,
-    Claim,
-    Finding,
-    NotRunError,
-    judge,
-)
 
-AUTO, FOREST = "AutoE2M", "RandomForest"
-_OUTCOMES = {
-    REPLICATED: Cell("met", "yes"),
-    NOT_REPLICATED: Cell("missed", "no"),
-    INCONCLUSIVE: INCONCLUSIVE,
-}
+AUTO = "AutoE2M"
+CLASSIFIERS = ["RandomForest", "GradientBoosting"]
 
 
 def section(evidence: Evidence) -> list[Block]:
-    caption = f"{AUTO} and its rivals on every dataset. The forest has no likelihood."
+    caption = f"{AUTO} and its rivals on every dataset. The forest and boosting have no likelihood."
     return [
         Heading("Not from the paper: AutoE2M"),
         Paragraph(
             f"{AUTO} tunes and averages E²M models by itself. It gets the same training and "
-            f"validation rows as {MAIN}. Unlike {MAIN} and the forest, which are fitted on the "
+            f"validation rows as {MAIN}. Unlike all the other methods, which are fitted on the "
             "training rows alone, it ends with a refit on both; the ingredients show what that "
-            "adds. Its accuracy comes from a second fit, tuned for the class column."
+            "adds. Its accuracy comes from a second fit, tuned for the class column. It was "
+            "developed on other splits of the same tables."
         ),
-        _targets(evidence),
+        _measures(evidence.scores),
+        _against_each(evidence.scores),
         Picture("density_auto", f"{AUTO}'s gain in test NLL and in accuracy on all test rows."),
-        *with_means(score_table("auto", caption, evidence.scores, [MAIN, FOREST, AUTO])),
+        *with_means(score_table("auto", caption, evidence.scores, [MAIN, *CLASSIFIERS, AUTO])),
         Heading("What each ingredient adds", 3),
         _ingredients(evidence),
-        Heading("Over several splits", 3),
-        *_splits(evidence),
         Heading("Imputation", 3),
         _imputation(evidence),
     ]
 
 
-def _lower_nll(evidence: Evidence) -> Finding:
-    comparison = Comparison(evidence.scores, [AUTO, MAIN], "nll")
-    text, gain = duel(comparison, AUTO, MAIN)
-    met = gain >= 0.40 and (comparison.gains(AUTO, MAIN) > 0).sum() >= 30
-    return Finding(f"A gain of {gain:.3f} nats: {text}", met, not met, comparison.complete)
+def _density_rivals(scores: pd.DataFrame) -> dict[str, Comparison]:
+    return pairs(scores, AUTO, sorted(set(scores["method"]) - {AUTO, *CLASSIFIERS}), "nll")
 
 
-def _as_accurate(evidence: Evidence) -> Finding:
-    comparison = Comparison(evidence.scores, [AUTO, FOREST], "accuracy")
-    text, gain = duel(comparison, AUTO, FOREST)
-    return Finding(text, gain >= 0, gain < 0, comparison.complete)
-
-
-def _cheaper(evidence: Evidence) -> Finding:
-    # A grid's time covers all its seeds, of which a budget may give one method fewer.
-    seeds = evidence.scores.groupby(["dataset", "method", "split"])["seed"].transform("size")
-    scores = evidence.scores.assign(per_seed=evidence.scores["cpu_seconds"] / seeds)
-    whole, each = (Comparison(scores, [AUTO, MAIN], key) for key in ("cpu_seconds", "per_seed"))
-    if whole.common.shape[1] < 2:
-        raise NotRunError
-    total, per_seed = whole.common.sum(), each.common.sum()
-    shares = total[AUTO] / total[MAIN], per_seed[AUTO] / per_seed[MAIN]
-    text = (
-        f"{total[AUTO]:,.0f} CPU seconds against {total[MAIN]:,.0f} over {whole.coverage}, with "
-        f"all seeds and both of {AUTO}'s fits: {shares[0]:.1%}, or {shares[1]:.1%} seed for seed."
+def lowest_nll(scores: pd.DataFrame) -> str:
+    """Say on how many datasets no method has a lower mean NLL, and how far the worst gap is."""
+    rivals = _density_rivals(scores)
+    gains = pd.DataFrame(
+        {
+            rival: pd.Series(each.gains(AUTO, rival), each.common.index)
+            for rival, each in rivals.items()
+            if each.has(AUTO, rival)
+        }
     )
-    return Finding(text, max(shares) <= 0.1, max(shares) > 0.1, whole.complete)
+    if gains.empty:
+        return "Its runs are missing."
+    worst = gains.min(axis=1)
+    shared = [
+        len(rivals[name].splits[each]) for name in gains for each in gains[name].dropna().index
+    ]
+    splits = "–".join(map(str, sorted({min(shared), max(shared)})))
+    text = (
+        f"It has the lowest mean NLL of {gains.shape[1] + 1} methods on {(worst >= 0).sum()} of "
+        f"{len(worst)} datasets, each rival taken on the splits that the two share ({splits})."
+    )
+    if worst.min() < 0:
+        dataset = worst.idxmin()
+        text += (
+            f" Its largest gap behind the best is {-worst.min():.3f} nats, to "
+            f"{gains.loc[dataset].idxmin()} on {dataset}."
+        )
+    if unscored := [rival for rival in rivals if rival not in gains]:
+        text += f" No runs are stored for {', '.join(unscored)}."
+    return text
 
 
-TARGETS: dict[str, Callable[[Evidence], Finding]] = {
-    f"A mean test NLL 0.40 nats below {MAIN}'s, and lower on at least 30 datasets": _lower_nll,
-    "A mean accuracy on all test rows of at least the random forest's": _as_accurate,
-    f"At most a tenth of {MAIN}'s CPU time, in total and seed for seed": _cheaper,
-}
+def _accuracy(scores: pd.DataFrame, rival: str) -> str:
+    comparison = Comparison(scores, [AUTO, rival], "accuracy")
+    return duel(comparison, AUTO, rival)[0] if comparison.has(AUTO, rival) else "Runs are missing."
 
 
-def _targets(evidence: Evidence) -> Table:
+def _cpu_time(scores: pd.DataFrame) -> str:
+    comparison = Comparison(scores, [AUTO, MAIN], "cpu_seconds")
+    if not comparison.has(AUTO, MAIN):
+        return "Runs are missing."
+    total = comparison.common.sum()
+    return (
+        f"{total[AUTO]:,.0f} seconds against {MAIN}'s {total[MAIN]:,.0f}, for one split with all "
+        f"seeds and both of {AUTO}'s fits. Each is a sum of means over {comparison.basis}."
+    )
+
+
+def _measures(scores: pd.DataFrame) -> Table:
+    rows = [
+        ["NLL against all methods", lowest_nll(scores)],
+        *(
+            [f"Accuracy on all rows against {name}", _accuracy(scores, name)]
+            for name in CLASSIFIERS
+        ),
+        ["CPU time", _cpu_time(scores)],
+    ]
+    notes = caveats([Comparison(scores, [AUTO, MAIN, *CLASSIFIERS], "accuracy")])
+    return Table("auto_measures", f"{AUTO} in short.", ["Measure", AUTO], rows, notes, labels=2)
+
+
+def _against_each(scores: pd.DataFrame) -> Table:
     rows = []
-    for target, measure in TARGETS.items():
-        measurement, verdict = judge(Claim(target, target, measure), evidence)
-        rows.append((target, _OUTCOMES[verdict], measurement))
-    notes = caveats([Comparison(evidence.scores, [AUTO, MAIN, FOREST], "accuracy")])
-    header = ["Target", "Outcome", "Measured"]
-    return Table("auto_targets", "Our three targets.", header, rows, notes, labels=len(header))
+    for rival, each in _density_rivals(scores).items():
+        cells = ["", "missing", "missing"]
+        if each.has(AUTO, rival):
+            gains = each.gains(AUTO, rival)
+            cells = [each.basis, str(effect(gains)), f"{(gains > 0).sum()} of {len(gains)}"]
+        rows.append([rival, *cells])
+    caption = f"{AUTO}'s test NLL against each rival's, on the splits that the two share."
+    header = ["Rival", "Over", "NLL saved", "NLL lower on"]
+    return Table("auto_rivals", caption, header, rows, labels=2, folded=True)
 
 
 def _ingredients(evidence: Evidence) -> Table:
@@ -122,18 +141,6 @@ def _ingredients(evidence: Evidence) -> Table:
         rows,
         caveats(comparisons) + _note(settings),
     )
-
-
-def _splits(evidence: Evidence) -> list[Block]:
-    methods = ["EMCP", MAIN, AUTO]
-    scores = evidence.all_scores[evidence.all_scores["method"].isin(methods)]
-    repeated = scores[scores.groupby("dataset")["split"].transform("nunique") > 1]
-    if repeated.empty:
-        return [Paragraph("This run has one split. Add splits=5 to the configuration for more.")]
-    caption = f"The {repeated['dataset'].nunique()} datasets that have more than one split."
-    if evidence.settings["budget"]["extra_splits"] and int(evidence.settings["splits"]) == 1:
-        caption += " The budget repeats those with under 2,000 distinct rows."
-    return [*with_means(score_table("auto_splits", caption, repeated, methods))]
 
 
 def _imputation(evidence: Evidence) -> Block:

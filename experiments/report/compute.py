@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from importlib import import_module
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def _spent(evidence: Evidence) -> Table:
     seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
     for name in evidence.experiments:
         for task, result in evidence.finished(name):
-            part = task.arguments["family"] if name == "density" else ""
+            part = PurePosixPath(task.stem).name if name == "density" else ""
             seconds[name, part].append(result.facts["cpu_seconds"])
     total = [time for times in seconds.values() for time in times]
     lines = [*sorted(seconds.items()), (("Total", ""), total)]

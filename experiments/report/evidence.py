@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from experiments import store
+from experiments.density.fit import DIAGNOSTICS
 from experiments.density.scores import read_scores, reported
 from experiments.settings import Settings, for_workflow, reported_experiments, results_folder
 from experiments.store import Result, Task
@@ -52,3 +53,21 @@ class Evidence:
         """Return the stored tasks of `experiments`, by default of all."""
         runs = (run for name in experiments or self.experiments for run in self.runs[name])
         return [(task, result) for task, result in runs if result]
+
+    def fits_with(self, column: str) -> pd.DataFrame:
+        """Return the single fits of the density experiment that have a value in `column`."""
+        return self._fits[self._fits[column].notna()]
+
+    @cached_property
+    def _fits(self) -> pd.DataFrame:
+        rows = []
+        for task, (table, _) in self.finished("density"):
+            if kept := [name for name in DIAGNOSTICS if name in table]:
+                names = {key: task.arguments[key] for key in ("dataset", "split")}
+                names["weight_rule"] = task.arguments["fixed"].get("weight_rule", "derived")
+                names["family"] = task.arguments["family"]
+                columns = ["hyperparameters", *kept]
+                for values in zip(*(table[name].to_list() for name in columns), strict=True):
+                    rows.append(names | dict(zip(columns, values, strict=True)))
+        columns = ["dataset", "split", "family", "weight_rule", "hyperparameters", *DIAGNOSTICS]
+        return pd.DataFrame(rows, columns=columns)

@@ -8,8 +8,8 @@ import pyarrow as pa
 from e2m.io.tables import formulas
 from experiments import store
 from experiments.outputs import write_outputs
-from experiments.report import compute, latex, markdown, webpage
-from experiments.report.content import Table
+from experiments.report import compute, latex, markdown, opening, webpage
+from experiments.report.content import Bullets, Table
 from experiments.report.evidence import Evidence
 from experiments.report.outline import outline
 from experiments.settings import Settings, results_folder
@@ -21,12 +21,19 @@ def write_report(settings: Settings, destination: Path) -> None:
     if destination != results_folder(settings):
         for name in evidence.experiments:
             write_outputs(evidence.settings_of(name), destination)
+    opening.draw(evidence)
     jobs = compute.job_times(evidence)
     blocks = outline(evidence, jobs)
     store.write_table(destination / "tables/job_times.csv", jobs)
     for block in blocks:
         if isinstance(block, Table):
             write_table(block, destination / "tables")
+    findings = next(block for block in blocks if isinstance(block, Bullets))
+    short = (
+        markdown.page([findings], destination)
+        + f"\n{markdown.table(opening.headline(evidence.scores))}\n"
+    )
+    store.write_text(destination / "findings.md", short)
     store.write_text(destination / "README.md", markdown.page(blocks, destination))
     store.write_text(destination / "report.html", webpage.page(blocks, destination))
 

@@ -8,12 +8,16 @@ from experiments.report import (
     claims_image,
     claims_noise,
     compute,
+    doubts,
+    opening,
+    rules,
     sources,
     tables,
 )
 from experiments.report.content import Block, Bullets, Heading, Paragraph, Picture
 from experiments.report.evidence import Evidence
-from experiments.report.verdicts import verdict_table
+from experiments.report.verdicts import judge_all, verdict_table
+from experiments.weight_rules import RULES
 
 CLAIMS = [*claims_image.CLAIMS, *claims_noise.CLAIMS, *claims_density.CLAIMS]
 
@@ -29,26 +33,35 @@ _FIGURES = {
         "sipi_tucker": "The early iterations with a Tucker model in the mixture.",
     },
     "The background": {
-        "background": "Validation NLL as the model grows. At α = 1, each iteration multiplies the "
-        "background's weight by the training rows' mean ratio of uniform to fitted probability. "
-        "So the weight decays towards 0 in a model that fits those rows well.",
+        "background": "Validation NLL as the model grows. Under the derived rule at α = 1, each "
+        "iteration multiplies the background's weight by the training rows' mean ratio of uniform "
+        "to fitted probability. So the weight decays towards 0 in a model that fits those rows "
+        "well. The printed rule sets it from that ratio afresh each time.",
     },
     "Outliers and flipped labels": {
         "moons_marked": "The noisy half-moons and their reconstructions, with the noise marked.",
         "moons_grid": "Reconstructions as α and the noise grow.",
         "moons_errors_large": "Training and test error on the half-moons.",
+        "moons_errors_large_printed": "The same under the printed rule; the others use the derived.",
         "moons_errors_small": "The same errors for a small model.",
         "moons_errors_table": "The same errors on a noisy table.",
     },
     "A continuous distribution": {"gaussian": "Two Gaussians fitted at each α."},
 }
+_TERMS = (
+    "E2MCPTTB is the paper's method: a mixture of a CP model (latent classes), a tensor train and a "
+    "uniform background, with α tuned. EMCP is a CP model alone, fitted by EM. BM and KLTT are "
+    "trains fitted by gradient descent, and CNMF is a CP model fitted to pairs of columns. NLL is "
+    "the mean negative log-likelihood of a row; lower is better."
+)
 _DEVIATIONS = [
     "The paper's splits are unknown, so ours differ. Compare means, not single cells.",
     "The paper speaks of 34 datasets and lists 33. Means and tests are over those 33.",
     "We report two accuracies. The paper's figures suggest that its tensor methods and flow count "
     "each distinct test row once, and that its Bayesian network and HMM count all rows.",
     "The rival methods are written from their descriptions, not from the original programs.",
-    "Mixture weights follow the paper's equations, from which the authors' program departs.",
+    "Under both rules, the new weights and factors come from the same expected counts. The "
+    "authors' program takes the weights from the updated factors.",
     "In every NLL, a probability below 1e-50 counts as 1e-50.",
     "The paper leaves out some settings of its figures. Ours are printed on each figure.",
 ]
@@ -66,12 +79,21 @@ def outline(evidence: Evidence, jobs: pd.DataFrame) -> list[Block]:
             "nothing about the paper or about how the methods compare."
         )
     means, cells = tables.beside_published(scores)
+    rulings = judge_all(CLAIMS, evidence)
     blocks: list[Block] = [
         Heading(f"E²M replication report: the {budget} budget", 1),
         Paragraph(introduction),
+        Heading("Five findings"),
+        opening.findings(evidence, rulings),
+        opening.PICTURE,
+        Paragraph(_TERMS),
         Heading("The paper's claims"),
-        verdict_table(CLAIMS, evidence),
+        verdict_table(rulings),
+        *rules.section(evidence),
+        Heading("Other readings of the paper"),
+        doubts.table(evidence),
         Heading("Beside the published numbers"),
+        opening.headline(scores),
         means,
         Picture("density_published", "Points on the grey line agree with the paper."),
         cells,
@@ -85,7 +107,7 @@ def outline(evidence: Evidence, jobs: pd.DataFrame) -> list[Block]:
         tables.summary(scores),
         tables.full(scores),
         Heading("Ablation", 3),
-        *tables.with_means(tables.ablation(scores)),
+        *(table for rule in RULES for table in tables.with_means(tables.ablation(scores, rule))),
         Heading("Non-tensor methods", 3),
         *tables.with_means(tables.non_tensor(scores)),
         Heading("Datasets", 3),

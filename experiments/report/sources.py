@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from pathlib import PurePosixPath
 
 from experiments.datasets import catalogue
 from experiments.datasets.tables import table_entry
@@ -55,7 +56,7 @@ def fit_warnings(evidence: Evidence) -> list[str]:
     ]
     counts: Counter[tuple[str, str]] = Counter()
     for task, result in evidence.finished("density"):
-        counts.update((task.arguments["family"], status) for status in result.table["status"])
+        counts.update((PurePosixPath(task.stem).name, status) for status in result.table["status"])
     found += [
         f"{family}: {count:,} fits {status}, and their grid points were not chosen."
         for (family, status), count in sorted(counts.items())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,17 @@ import pandas as pd
 from experiments.datasets import PAPER_NAMES
 from experiments.density import published
 from experiments.density.comparison import (
-    ABLATION,
     MAIN,
+    MIXTURES,
     OTHER_RIVALS,
     TENSOR_RIVALS,
     Comparison,
     Score,
+    corrected_p_values,
+    pairs,
 )
 from experiments.report.content import Cell, Mark, Table
+from experiments.weight_rules import RULES, under
 
 METRIC_NAMES = {
     "accuracy_distinct": "Accuracy, distinct",
@@ -24,6 +28,10 @@ METRIC_NAMES = {
     "nll": "NLL",
 }
 ROWS_COUNTED = {"accuracy_distinct": "distinct", "accuracy": "all"}
+_INCOMPARABLE = (
+    "Not comparable: our floor on probabilities sets this NLL, and the paper's seems to count each "
+    "distinct row once."
+)
 _HEADLINE = [*TENSOR_RIVALS, MAIN]
 
 
@@ -37,9 +45,10 @@ def full(scores: pd.DataFrame) -> Table:
     return score_table("full", caption, scores, _HEADLINE, alpha_of=MAIN)
 
 
-def ablation(scores: pd.DataFrame) -> Table:
-    caption = "CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M)."
-    return score_table("ablation", caption, scores, ABLATION)
+def ablation(scores: pd.DataFrame, rule: str) -> Table:
+    caption = f"CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M), under the {rule} rule."
+    methods = ["EMCP", *(under(rule, method) for method in MIXTURES)]
+    return score_table(under(rule, "ablation"), caption, scores, methods)
 
 
 def non_tensor(scores: pd.DataFrame) -> Table:
@@ -101,9 +110,14 @@ def with_means(table: Table) -> list[Table]:
 
 def significance(scores: pd.DataFrame) -> Table:
     comparisons = [Comparison(scores, _HEADLINE, metric) for metric in METRIC_NAMES]
+    lines = []
+    for rule, metric in product(RULES, METRIC_NAMES):
+        by_rival = pairs(scores, under(rule, MAIN), TENSOR_RIVALS, metric)
+        over = "; ".join(dict.fromkeys(each.basis for each in by_rival.values()))
+        found = corrected_p_values(by_rival, under(rule, MAIN))
+        lines.append((f"Ours, {rule} rule: {METRIC_NAMES[metric]}", over, found))
     recomputed = Comparison(published.scores(), _HEADLINE, "accuracy")
-    lines = [
-        *((f"Ours: {METRIC_NAMES[c.metric]}", c.coverage, c.p_values(MAIN)) for c in comparisons),
+    lines += [
         ("The paper's accuracy, as printed", "", published.PRINTED_P_VALUES),
         ("The paper's accuracy, from its table", recomputed.coverage, recomputed.p_values(MAIN)),
     ]
@@ -111,7 +125,8 @@ def significance(scores: pd.DataFrame) -> Table:
     return Table(
         "significance",
         f"p-values of one-sided Wilcoxon signed-rank tests that {dagger(MAIN, thinning)} is "
-        "better, with Holm's correction over each row.",
+        "better, with Holm's correction over each row. Each pair is tested on the datasets' "
+        "means over the splits that the two share.",
         ["Scores", "Over", *(dagger(rival, thinning) for rival in TENSOR_RIVALS)],
         [
             [label, over, *(p_text(found[r]) if r in found else "missing" for r in TENSOR_RIVALS)]
@@ -128,31 +143,38 @@ def beside_published(scores: pd.DataFrame) -> list[Table]:
     thinning = everything.thinning()
     rows, records = [], []
     for method in published.METHODS:
-        pairs = {metric: published.paired(scores, method, metric) for metric in ("accuracy", "nll")}
+        paired = {
+            metric: published.paired(scores, method, metric) for metric in ("accuracy", "nll")
+        }
         kind = published.accuracy_of(method)
         row = [dagger(method, thinning), ROWS_COUNTED[kind]]
-        for metric, pair in pairs.items():
+        for metric, pair in paired.items():
             means = [f"{mean:.3f}" if len(pair) else "missing" for mean in pair.mean()]
-            row += [str(len(pair)), *means]
+            mark = "" if published.comparable(method, metric) else "‡"
+            row += [str(len(pair)), *(mean + mark for mean in means)]
             names = {"method": method, "metric": kind if metric == "accuracy" else metric}
             records.append(pair.rename_axis("dataset").reset_index().assign(**names))
         rows.append(row)
     data = pd.concat(records, ignore_index=True).round(6)
     data["note"] = data["method"].map(thinning)
     texts = {
-        (row["dataset"], row["metric"] == "nll", row["method"]): "{ours:.3f} / {paper:.3f}".format(
-            **row
+        (row["dataset"], row["metric"] == "nll", row["method"]): (
+            f"{row['ours']:.3f} / {row['paper']:.3f}"
+            + ("" if published.comparable(row["method"], row["metric"]) else "‡")
         )
         for row in data.to_dict("records")
     }
     notes = [f"† {method}: {note}" for method, note in thinning.items()]
+    notes.append(f"‡ {_INCOMPARABLE}")
+    data["comparable"] = list(map(published.comparable, data["method"], data["metric"]))
     columns = [
         f"{m}, {part}" for m in ("Accuracy", "NLL") for part in ("datasets", "ours", "paper")
     ]
     means_table = Table(
         "published_means",
         "Means over the datasets for which both we and the paper have the method's score. The "
-        "paper's are computed from its tables. Compare along a row: rows may cover other datasets.",
+        "paper's are computed from its tables. Ours use the derived rule and every stored split. "
+        "Compare along a row: rows may cover other datasets and splits.",
         ["Method", "Accuracy counts rows", *columns],
         rows,
         notes,
@@ -208,6 +230,8 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
     lacking = [n for n in first.counted if any(n not in c.common.index for c in comparisons)]
     if lacking:
         notes.append(f"In no mean or test, since a method has no score: {', '.join(lacking)}.")
+    if first.missing:
+        notes.append(f"Runs are missing: {first.missing}.")
     by_note: dict[str, list[str]] = {}
     for method, note in first.thinning().items():
         by_note.setdefault(note, []).append(method)
@@ -215,18 +239,11 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
 
 
 def _key(comparison: Comparison) -> str:
-    by_count: dict[int, list[str]] = {}
-    for dataset, splits in comparison.splits.items():
-        if splits:
-            by_count.setdefault(len(splits), []).append(dataset)
-    used = "; ".join(
-        f"{count} on {', '.join(names)}" if len(by_count) > 1 else str(count)
-        for count, names in by_count.items()
-    )
     return (
         "Test scores. The best is bold and the second best underlined or italic. In brackets is "
         "the standard error: over seeds, over splits where there are several, and over datasets "
-        f"for a mean. Number of splits that all these methods have: {used or 'none'}."
+        f"for a mean. Only what all these methods have is used: "
+        f"{comparison.count_splits(comparison.datasets)}."
     )
 
 

@@ -1,0 +1,71 @@
+"""What each doubtful reading of the paper changes."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import pandas as pd
+
+from experiments import moons, readings
+from experiments.density import published
+from experiments.density.comparison import Comparison, plural
+from experiments.report.claims_noise import clean_errors, constants
+from experiments.report.content import Table
+from experiments.report.evidence import Evidence
+from experiments.report.verdicts import NotRunError
+from experiments.weight_rules import RULES, original
+
+
+def table(evidence: Evidence) -> Table:
+    note = evidence.settings_of("readings")["exp"]["note"]
+    return Table(
+        "readings",
+        "What changes if the paper is read another way. Scores are means over datasets on split 0; "
+        "the paper's are on its own split. A best α is given at the least noise, then at the most.",
+        ["The other reading", "Measure", "Our reading", "The other", "The paper's"],
+        [*_scores(evidence), *_constants(evidence)],
+        [note] if note else [],
+        labels=2,
+    )
+
+
+def _scores(evidence: Evidence) -> Iterator[list[str]]:
+    settings = evidence.settings_of("readings")
+    paper = published.scores().set_index(["method", "dataset"])
+    for name, reading in settings["exp"]["readings"].items():
+        label, other = reading["label"], readings.score_table(settings, name)
+        # A floor changes no accuracy.
+        metrics = ["nll"] if "floor" in reading["set"] else ["nll", "accuracy"]
+        for method, metric in product(reading["methods"], metrics):
+            kind = published.accuracy_of(method) if metric == "accuracy" else metric
+            twin = other[other["method"] == method].assign(method="other")
+            ours = evidence.scores[evidence.scores["method"] == method]
+            both = Comparison(pd.concat([ours, twin]), [method, "other"], kind)
+            measure, cells = f"{method}, {'NLL' if metric == 'nll' else metric}", ["missing"] * 3
+            if both.has(method, "other"):
+                measure += f", {plural(len(both.common), 'dataset')}"
+                theirs = paper.loc[original(method), metric].reindex(both.common.index).mean()
+                cells = [f"{mean:.3f}" for mean in (*both.common.mean(), theirs)]
+                if not published.comparable(method, metric):
+                    cells[-1] = "not comparable"
+            yield [label, measure, *cells]
+            label = ""
+
+
+def _constants(evidence: Evidence) -> Iterator[list[str]]:
+    ours, *others = constants(evidence)
+    for other in others:
+        label = f"A constant of {other:g} on the half-moons, not {ours:g}"
+        for key, rule in product(moons.NEED_A_CONSTANT, RULES):
+            name = moons.DIVERGENCES[key]
+            cells = [_best_alphas(evidence, rule, constant, name) for constant in (ours, other)]
+            paper = "0.7, 0.3" if key == "jeffreys" else "–"
+            yield [label, f"Best α under {name}, {rule} rule", *cells, paper]
+            label = ""
+
+
+def _best_alphas(evidence: Evidence, rule: str, constant: float, divergence: str) -> str:
+    try:
+        errors = clean_errors(evidence, "large", rule, constant)
+    except NotRunError:
+        return "missing"
+    return ", ".join(f"{errors[p][divergence].idxmin():g}" for p in (min(errors), max(errors)))
