@@ -1,10 +1,11 @@
 """The whole paper: `snakemake --cores 88`. See docs/benchmark.md for budgets and --config keys."""
 
 import sys
+from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-from experiments.workflow import Plan, invocation_name
+from experiments.workflow import Plan, invocation_name, problems
 
 try:
     PLAN = Plan(config)
@@ -30,6 +31,7 @@ wildcard_constraints:
     run=r"[\d-]+",
     mode="fitted|stored",
     experiment=r"\w+",
+    dataset="[^/]+",
     job="[^/]+",
 
 
@@ -51,9 +53,17 @@ include: "workflow/fit.smk"
 include: "workflow/outputs.smk"
 
 
+onstart:
+    PLAN.write_tasks(Path(LOGS, RUN))
+
+
 onsuccess:
     print(f"The results are in {PLAN.folder}")
+    # A job that passed at its second attempt has replaced its log, so this is of lost datasets.
+    if found := problems(Path(LOGS, RUN)):
+        sys.exit("\n".join(found))
 
 
 onerror:
+    print(*problems(Path(LOGS, RUN)), sep="\n")
     print(f"See the logs in {LOGS}/{RUN}. Finished fits are kept; `snakemake figures` shows them.")

@@ -107,7 +107,7 @@ tables:
   ConfAd:
     page: https://www.openml.org/search?type=data&id=41538
     licence: CC0
-    credit: The authors named on the source page; OpenML
+    credit: Its authors are unknown to us; OpenML
     note: "The mirror's file is model-transcribed from an export; OpenML's column order may differ."
     files:
       - path: openml/41538/conf_ad.csv

@@ -1,14 +1,17 @@
-"""Run tasks and store their results. `python -m experiments.jobs FOLDER TASKS` is one job."""
+"""Run tasks and store their results.
+
+`python -m experiments.jobs FOLDER TASKS [FETCHED]` is one job. TASKS is a JSON list or the path of
+one, and FETCHED is the folder in which `experiments.fetch` notes the datasets that it cannot get.
+"""
 
 import json
 import sys
 import time
-import traceback
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from experiments import store
+from experiments import failures, store
 from experiments.provenance import commit, provenance
 from experiments.store import Result, Task
 
@@ -38,14 +41,17 @@ def run_job(tasks: list[Task], folder: Path) -> list[Task]:
     for task in tasks:
         try:
             run_task(task, folder)
-        except Exception:
-            traceback.print_exc()
+        except Exception as error:
+            failures.log(error)
             failed.append(task)
     return failed
 
 
-def main(folder: str, tasks: str) -> None:
-    failed = run_job([Task(**fields) for fields in json.loads(tasks)], Path(folder))
+def main(folder: str, tasks: str, fetched: str | None = None) -> None:
+    listed = json.loads(tasks if tasks.startswith("[") else Path(tasks).read_bytes())
+    lost = failures.lost_datasets(Path(fetched)) if fetched else {}
+    todo = [task for fields in listed if (task := Task(**fields)).dataset not in lost]
+    failed = run_job(todo, Path(folder))
     if failed:
         sys.exit("These tasks failed: " + ", ".join(task.name for task in failed))
 

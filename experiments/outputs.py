@@ -9,6 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+from experiments import failures
 from experiments.settings import Settings, results_folder
 
 
@@ -24,7 +25,11 @@ def write_outputs(settings: Settings, destination: Path) -> None:
 
 def main(encoded: str) -> None:
     settings = json.loads(encoded)
-    write_outputs(settings, results_folder(settings))
+    try:
+        write_outputs(settings, results_folder(settings))
+    except Exception as error:
+        failures.log(error)
+        sys.exit(1)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 """Run the packaged workflow in the current folder; `e2m reproduce` calls this."""
 
 import argparse
-import subprocess
 import sys
 
+from e2m.cli.reproduce import supervise
 from experiments.paths import ROOT
 
 
@@ -25,4 +25,4 @@ def snakemake_command(arguments: list[str]) -> list[str]:
 
 
 if __name__ == "__main__":
-    sys.exit(subprocess.call(snakemake_command(sys.argv[1:])))
+    sys.exit(supervise(snakemake_command(sys.argv[1:])))

@@ -45,5 +45,7 @@ def main(config: DictConfig) -> None:
 
 
 if __name__ == "__main__":
+    if sys.version_info >= (3, 14):  # Its argparse refuses Hydra's lazily built help text.
+        sys.exit("error: Hydra 1.3 does not start on Python 3.14 or later. Use 3.11 to 3.13.")
     sys.argv[1:] = map(quote_path, sys.argv[1:])
     main()

@@ -21,6 +21,7 @@ from experiments.seeds import digest
 
 FORMAT = 1
 PACK = ".tar.xz"
+_DATA_KEYS = ("dataset", "image", "data")
 
 
 class Result(NamedTuple):
@@ -45,6 +46,12 @@ class Task:
     def name(self) -> str:
         raised = [self.revision] if self.revision > 1 else []
         return f"{self.stem}-{digest(self.arguments, *raised)}"
+
+    @property
+    def dataset(self) -> str | None:
+        """The table or image that must be fetched first, if any."""
+        name = next((self.arguments[key] for key in _DATA_KEYS if key in self.arguments), None)
+        return None if name == "moons" else name
 
     def path(self, folder: Path) -> Path:
         return folder / "fits" / f"{self.name}.csv.gz"

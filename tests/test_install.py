@@ -1,6 +1,7 @@
 """The wheel, installed in a new environment and used from an empty folder."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -64,7 +65,7 @@ def test_fitting_where_nothing_can_be_cached_and_without_the_extras(installed, t
     """Files stand where the cache folders would go, since root may write to read-only folders."""
     scripts, packages = installed
     blockers = [
-        folder / "__pycache__" for folder in (packages / "e2m", packages / "e2m" / "kernels")
+        folder / "__pycache__" for folder in (packages / "e2m", packages / "e2m/engine/kernels")
     ]
     for blocker in [*blockers, tmp_path / "home"]:
         blocker.touch(exist_ok=False)
@@ -112,3 +113,19 @@ def test_the_suite_runs_from_the_wheel(installed, tmp_path):
 def test_the_budget_joins_a_users_config():
     command = snakemake_command(["--budget", "laptop", "figures", "--config", "splits=5"])
     assert command[-4:] == ["figures", "--config", "budget=laptop", "splits=5"]
+
+
+@pytest.mark.parametrize("minor", [10, 14])
+def test_make_refuses_an_unsupported_python(tmp_path, minor):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        (tmp_path / name).write_bytes((ROOT / name).read_bytes())
+    (tmp_path / "sitecustomize.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0)")
+    command = ["make", "setup", f"PYTHON={sys.executable}"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "PIP_NO_INDEX": "1"}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert f"needs Python 3.11 to 3.13, not 3.{minor}" in done.stderr
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_only_the_constraints_pin_a_version():
+    assert not re.findall(r'"[\w-]+==', (ROOT / "pyproject.toml").read_text(encoding="utf-8"))

@@ -1,6 +1,6 @@
 # What two cores can finish. Every cut from the paper's grids has a note, shown with its numbers.
 name: laptop
-resources: {mem_mb: 3000, runtime: 120}
+resources: {mem_mb: 2000, runtime: 120}
 job_by: [dataset, estimator]
 heavy: &large [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
 

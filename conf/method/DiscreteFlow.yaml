@@ -9,4 +9,4 @@ grid:
   temperature: [0.05, 0.1, 0.15, 0.2]
   learning_rate: [0.001, 0.01, 0.1]
 block_by: [n_layers, learning_rate]
-minutes: {small: 30, large: 120}
+minutes: {small: 15, large: 120}

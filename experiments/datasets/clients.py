@@ -71,7 +71,15 @@ def _from_openml(number: int) -> tuple[pd.DataFrame, list[str]]:
     import requests
 
     openml = import_openml()
-    timed_request = partialmethod(requests.Session.request, timeout=network.TIMEOUT_SECONDS)
+
+    def raise_if_busy(reply: requests.Response, **_: object) -> None:
+        # The client's own error would lose the reply's Retry-After.
+        if reply.status_code in (429, 503):
+            reply.raise_for_status()
+
+    timed_request = partialmethod(
+        requests.Session.request, timeout=network.TIMEOUT_SECONDS, hooks={"response": raise_if_busy}
+    )
     with (
         # A fresh folder, so that a bad reply is never read back from the client's own cache.
         tempfile.TemporaryDirectory() as folder,

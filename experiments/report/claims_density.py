@@ -41,8 +41,8 @@ def duel(comparison: Comparison, method: str, rival: str) -> tuple[str, float]:
     """Return both means in words, and by how much `method` is better on average."""
     means, gains = comparison.common.mean(), comparison.gains(method, rival)
     text = (
-        f"{means[method]:.3f} against {rival}'s {means[rival]:.3f}, a gain of {effect(gains)}, over "
-        f"{comparison.basis}; better on {(gains > 0).sum()}, worse on {(gains < 0).sum()}."
+        f"{means[method]:.3f} against {rival}'s {means[rival]:.3f}, a gain of {effect(gains)}, "
+        f"over {comparison.basis}; better on {(gains > 0).sum()}, worse on {(gains < 0).sum()}."
     )
     return text, gains.mean()
 
@@ -56,8 +56,8 @@ def _beats(rival: str, evidence: Evidence, rule: str) -> Finding:
     single = p_values_by_split(evidence.scores, main, TENSOR_RIVALS, DISTINCT)
     passed = sum(each.get(rival, 1) < 0.05 for each in single)
     text += (
-        f" p = {p_text(p)}. The test passes on {passed} of the {plural(len(single), 'single split')} "
-        "that all four rivals have."
+        f" p = {p_text(p)}. The test passes on {passed} of the "
+        f"{plural(len(single), 'single split')} that all four rivals have."
     )
     return Finding(text, p < 0.05 and gain > 0, missing)
 

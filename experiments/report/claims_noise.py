@@ -55,7 +55,7 @@ def constants(evidence: Evidence) -> list[float]:
 def clean_errors(
     evidence: Evidence, study: str, rule: str, constant: float
 ) -> dict[int, pd.DataFrame]:
-    """Return the test errors by rising noise, with a row for each α and a column for each divergence."""
+    """Return, by rising noise, the test error of each α (rows) under each divergence."""
     other = "" if constant == constants(evidence)[0] else f"{constant:g}"
     names = {
         f"test{other if key in moons.NEED_A_CONSTANT else ''}_{key}": name

@@ -74,8 +74,8 @@ def _two_rules(evidence: Evidence, rulings: Rulings) -> str:
     return (
         f"{opening}. The objective never rises {_under(monotone)}: under the printed one it rises "
         f"in {rose.mean():.0%} of fits. The background term keeps every large model stable "
-        f"{_under(helps)}: the validation NLL climbs by up to {climbs['printed']:.1f} nats under the "
-        f"printed rule, {climbs['derived']:.1f} under the derived one and "
+        f"{_under(helps)}: the validation NLL climbs by up to {climbs['printed']:.1f} nats under "
+        f"the printed rule, {climbs['derived']:.1f} under the derived one and "
         f"{climbs[background.WITHOUT]:.1f} with no background."
     )
 
@@ -107,8 +107,8 @@ def _lead(evidence: Evidence, rulings: Rulings) -> str:
         ]
         parts.append(f"{_listed(beaten) or 'none'} under the {rule} rule")
     text = (
-        f"The paper finds {MAIN} significantly more accurate than {_listed(TENSOR_RIVALS)}. We find "
-        f"that{SO_FAR if provisional else ''} for {parts[0]}, and for {parts[1]}."
+        f"The paper finds {MAIN} significantly more accurate than {_listed(TENSOR_RIVALS)}. "
+        f"We find that{SO_FAR if provisional else ''} for {parts[0]}, and for {parts[1]}."
     )
     mains = [under(rule, MAIN) for rule in RULES]
     missing = Comparison(evidence.scores, [*TENSOR_RIVALS, *mains], DISTINCT).missing
@@ -125,8 +125,8 @@ def _optimisation(evidence: Evidence) -> str:
     (small, low), (large, high) = mass.items()
     return (
         f"With no learning rate to tune, E²M ends {abs(ratio - 1):.0%} "
-        f"{'above' if ratio > 1 else 'below'} the objective of the best tuned gradient optimiser on "
-        f"an image. On the noisiest half-moons it gives the noise {low:.1%} of its mass at "
+        f"{'above' if ratio > 1 else 'below'} the objective of the best tuned gradient optimiser "
+        f"on an image. On the noisiest half-moons it gives the noise {low:.1%} of its mass at "
         f"α = {small}, against {high:.1%} at α = {large}. Both figures are for the derived rule."
     )
 

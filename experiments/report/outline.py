@@ -34,23 +34,23 @@ _FIGURES = {
     },
     "The background": {
         "background": "Validation NLL as the model grows. Under the derived rule at α = 1, each "
-        "iteration multiplies the background's weight by the training rows' mean ratio of uniform "
-        "to fitted probability. So the weight decays towards 0 in a model that fits those rows "
-        "well. The printed rule sets it from that ratio afresh each time.",
+        "iteration multiplies the background's weight by the training rows' mean ratio of "
+        "uniform to fitted probability. So the weight decays towards 0 in a model that fits those "
+        "rows well. The printed rule sets it from that ratio afresh each time.",
     },
     "Outliers and flipped labels": {
         "moons_marked": "The noisy half-moons and their reconstructions, with the noise marked.",
         "moons_grid": "Reconstructions as α and the noise grow.",
-        "moons_errors_large": "Training and test error on the half-moons.",
-        "moons_errors_large_printed": "The same under the printed rule; the others use the derived.",
-        "moons_errors_small": "The same errors for a small model.",
-        "moons_errors_table": "The same errors on a noisy table.",
+        "moons_errors_large": "Training and test error on the half-moons; derived rule.",
+        "moons_errors_large_printed": "The same under the printed rule.",
+        "moons_errors_small": "A small model, under the derived rule.",
+        "moons_errors_table": "A noisy table, under the derived rule.",
     },
     "A continuous distribution": {"gaussian": "Two Gaussians fitted at each α."},
 }
 _TERMS = (
-    "E2MCPTTB is the paper's method: a mixture of a CP model (latent classes), a tensor train and a "
-    "uniform background, with α tuned. EMCP is a CP model alone, fitted by EM. BM and KLTT are "
+    "E2MCPTTB is the paper's method: a mixture of a CP model (latent classes), a tensor train and "
+    "a uniform background, with α tuned. EMCP is a CP model alone, fitted by EM. BM and KLTT are "
     "trains fitted by gradient descent, and CNMF is a CP model fitted to pairs of columns. NLL is "
     "the mean negative log-likelihood of a row; lower is better."
 )

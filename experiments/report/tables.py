@@ -46,7 +46,8 @@ def full(scores: pd.DataFrame) -> Table:
 
 
 def ablation(scores: pd.DataFrame, rule: str) -> Table:
-    caption = f"CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M), under the {rule} rule."
+    caption = "CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M)"
+    caption += f", under the {rule} rule."
     methods = ["EMCP", *(under(rule, method) for method in MIXTURES)]
     return score_table(under(rule, "ablation"), caption, scores, methods)
 

@@ -4,3 +4,5 @@ cores: all
 keep-going: true
 # All jobs are alike, so the default solver would spend seconds a round to no purpose.
 scheduler: greedy
+# Datasets fetched at once, to spare their hosts.
+resources: [downloads=8]

@@ -269,7 +269,7 @@ def test_help_imports_nothing_heavy():
 
 def test_reproduce_hands_over_to_the_suite(e2m, monkeypatch):
     calls = []
-    monkeypatch.setattr(subprocess, "call", lambda command: calls.append(command) or 0)
+    monkeypatch.setattr(reproduce, "supervise", lambda command: calls.append(command) or 0)
     monkeypatch.setattr(reproduce, "find_spec", lambda name: name)
     e2m("reproduce --budget quick -n --cores 2 figures")
     expected = "-m experiments.reproduce --budget quick --cores 2 -n figures"

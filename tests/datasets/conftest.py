@@ -46,6 +46,13 @@ class Handler(BaseHTTPRequestHandler):
         if body is None or fault == "404":
             self.send_error(404)
             return
+        if isinstance(fault, tuple):
+            status, wait = fault
+            self.send_response(status)
+            self.send_header("Retry-After", wait)
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+            return
         if fault == "silent":
             server.closing.wait()
             return

@@ -8,6 +8,7 @@ import socket
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 import ucimlrepo.fetch
@@ -291,3 +292,31 @@ def test_a_join_equals_the_merge_of_pandas(toy, toy_mirror):
     assert sorted(load("Toy").to_numpy().tolist()) == sorted(merged.to_numpy().tolist())
     assert load_counts("Toy").codes.tolist() == [[0, 0], [1, 1], [1, 2]]
     assert load_counts("Toy").counts.tolist() == [4, 2, 2]
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The pauses between attempts, which are recorded and not waited for."""
+    slept = []
+    monkeypatch.setattr(network, "time", SimpleNamespace(sleep=slept.append, time=lambda: 0.0))
+    return slept
+
+
+@pytest.mark.parametrize(("route", "path"), REQUESTS)
+@pytest.mark.parametrize("busy", [(429, "90"), (503, "Thu, 01 Jan 1970 00:01:30 GMT")])
+def test_retry_after_is_honoured(route, path, busy, toy, serve, server, pauses):
+    toy(**serve(route))
+    server.faults[path] = [busy]
+    assert load("Toy").to_numpy().tolist() == ROWS
+    assert pauses == [90]
+
+
+def test_pauses_grow_and_a_long_wait_is_not_sat_out(toy, serve, server, pauses, monkeypatch):
+    route, path = REQUESTS[0]
+    toy(**serve(route))
+    monkeypatch.setattr(network, "RETRY_PAUSES_SECONDS", (2, 8, 32))
+    server.faults[path] = [(503, "soon"), (503, "0"), (429, "3600")]
+    with pytest.raises(DatasetError, match="come back in 60 minutes"):
+        load("Toy")
+    first, second = pauses
+    assert 2 <= first <= 3 and 8 <= second <= 12

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from experiments.density import published
-from experiments.density.comparison import MAIN, TENSOR_RIVALS, Comparison, holm
+from experiments.density.comparison import MAIN, TENSOR_RIVALS, Comparison, effect, holm
 from experiments.report.tables import score_table
 
 
@@ -32,6 +32,10 @@ def test_the_tests_on_the_published_table():
 def test_holm():
     assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
     assert holm([0.6, 0.7]) == [1, 1]
+
+
+def test_an_effect_has_students_interval():
+    assert str(effect([1, 2, 3])) == "+2.000 [-0.484, +4.484]"
 
 
 def test_a_lower_nll_is_better_and_an_absent_rival_still_counts_in_the_correction():

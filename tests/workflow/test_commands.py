@@ -61,7 +61,7 @@ def test_quick_scores_every_method(finished):
     assert set(table["method"]) == set(options("method"))
     assert (table["status"] == "ok").all()
     assert table["accuracy"].between(0, 1).all()
-    assert (table["nll"].isna() == (table["method"] == "RandomForest")).all()
+    assert (table["nll"].isna() == table["method"].isin(["RandomForest", "GradientBoosting"])).all()
 
 
 def test_quick_stores_falling_curves_and_no_path(finished):
@@ -79,7 +79,8 @@ def test_a_run_resumes_with_only_what_is_missing(clone):
     kept = contents(clone, "fits/**/*.csv.gz")
     log = snakemake(clone, "--printshellcmds", config=["experiments=density"])
     assert log.count("-m experiments.jobs") == 1
-    assert "NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1" in log
+    assert log.count("-m experiments.warm_up") == log.count("-m experiments.fetch") == 1
+    assert "E2M_OFFLINE=1 NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1" in log
     after = contents(clone, "fits/**/*.csv.gz")
     assert after.pop(lost)
     assert after == kept

@@ -66,6 +66,14 @@ def test_metrics_match_a_calculation_by_hand():
     assert record["validation_accuracy"] == 1
 
 
+def test_another_floor_and_scores_of_the_classes_alone():
+    model = Table([[0.5, 0.2], [0.0, 0.0]])
+    model.score_classes = lambda codes: codes[:, -1].astype(float)
+    record = measure(model, small_split(), floor=1e-3)
+    assert record["validation_nll"] == pytest.approx(-math.log(0.5 * 1e-3) / 2)
+    assert record["test_accuracy"] == 1 / 8
+
+
 def test_a_method_sees_validation_rows_only_on_request_and_cannot_spoil_the_split():
     rows, model = small_split(), Table(np.full((2, 2), 0.25))
     measure(model, rows)

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from experiments import settings, store
+from experiments.datasets import SMALL_NAMES
+from experiments.density.comparison import MIXTURES
 from experiments.density.plan import make_case
 from experiments.jobs import resolve, run_job
 from experiments.settings import option, options
@@ -40,7 +42,8 @@ def test_the_full_budget_gives_each_flow_grid_point_on_a_large_table_its_own_job
 
 def test_splits_and_extra_splits():
     assert len(task_names(methods="EMCP", splits=3)) == 3
-    assert len(task_names(methods="EMCP", budget="laptop")) == 5
+    assert len(task_names(methods="EMCP", budget="laptop")) == 10
+    assert len(task_names(methods="DiscreteFlow", budget="laptop")) == 9
     assert len(task_names(methods="EMCP", budget="laptop", datasets="Chess2")) == 1
 
 
@@ -53,6 +56,30 @@ def test_every_method_accepts_its_settings(budget):
             key: 1 if isinstance(axis, dict) else axis[0] for key, axis in method["grid"].items()
         }
         assert hasattr(resolve(method["estimator"])(**method["fixed"], **point, seed=0), "fit")
+
+
+def test_the_budget_repeats_exactly_the_small_tables():
+    assert sorted(option("budget", "laptop")["extra_splits"]["datasets"]) == sorted(SMALL_NAMES)
+
+
+def test_every_mixture_has_a_printed_twin_with_the_same_starts():
+    for name in MIXTURES:
+        derived, printed = (option("method", each) for each in (name, f"{name}_printed"))
+        assert printed["fixed"].pop("weight_rule") == "printed"
+        assert printed | {"name": name} == derived
+
+
+def test_a_job_asks_for_what_its_tasks_need(tmp_path):
+    plan = Plan({"datasets": "Monk,Income", "methods": "BM,DiscreteFlow", "results": str(tmp_path)})
+    short, flow = "Monk-split0-BornMachine", plan.pending("density")[-1]
+    assert len(plan.jobs["density"][short]) == 5
+    assert [plan.minutes("density", short, attempt) for attempt in (1, 2)] == [8, 15]
+    assert plan.minutes("density", flow) == 125
+    assert plan.datasets("density", flow) == ["Income"]
+    assert plan.kernels() == [
+        "baselines.born_machine.BornMachine",
+        "baselines.discrete_flow.DiscreteFlow",
+    ]
 
 
 def test_an_override_beats_the_budget():

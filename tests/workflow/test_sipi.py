@@ -37,3 +37,12 @@ def test_figures_are_drawn_with_nothing_stored(tmp_path):
     settings["exp"] |= {"optimizers": ["adam"], "sweep": settings["exp"]["sweep"] | {"alphas": [1]}}
     draw(settings, tmp_path)
     assert len(list(tmp_path.glob("sipi_*.png"))) == 5
+
+
+def test_a_plain_run_has_every_optimiser_at_one_stated_rate():
+    tasks = sipi.tasks(for_workflow("sipi", "full", whole=False))
+    rates = {
+        task.arguments.get("optimizer"): task.arguments.get("learning_rates") for task in tasks
+    }
+    assert rates == {None: None, "sgd": [100], "rmsprop": [0.01], "adagrad": [1], "adam": [0.1]}
+    assert sum(sipi.steps(task.arguments) for task in tasks) == 6 * 5 * 3000
