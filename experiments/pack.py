@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import store
+from experiments import sipi, store
 from experiments.density.plan import blocks
 from experiments.density.scores import whole_budget
 from experiments.workflow import Plan
@@ -42,10 +42,11 @@ def pack(folder: Path, *, add: Sequence[Path] = (), keep: set[Path] | None = Non
 
 
 def in_use(plan: Plan) -> set[Path]:
-    """Return the paths of the fits that the budget asks for, or that scores.csv would show."""
+    """Return the paths of the fits that the budget asks for, or that its report would use."""
     settings = plan.settings["density"]
     tasks = [task for jobs in plan.jobs.values() for job in jobs.values() for task in job]
     tasks += [task for case in whole_budget(settings) for task in blocks(case, settings["budget"])]
+    tasks += sipi.best_stored(plan.settings["sipi"]).values()
     return {task.path(plan.folder) for task in tasks}
 
 
@@ -85,7 +86,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         others = [Path(each).expanduser() / chosen.budget for each in chosen.add]
         if empty := [each for each in (others or [plan.folder]) if not (each / "fits").is_dir()]:
             raise ValueError(f"There are no fits in {empty[0]}.")
-        dropped = pack(plan.folder, add=others, keep=in_use(plan) if chosen.prune else None)
+        # What is in use depends on what is stored, so the added fits come first.
+        dropped = pack(plan.folder, add=others)
+        if chosen.prune:
+            dropped = pack(plan.folder, keep=in_use(plan))
     except ValueError as error:
         sys.exit(f"error: {error}")
     print(f"Packed the fits in {plan.folder}, and deleted {dropped:,} that were not in use.")

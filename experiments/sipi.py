@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from experiments import store
 from experiments.datasets import load_image
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, revision
+from experiments.settings import Settings, results_folder, revision
 from experiments.store import Result, Task
 from experiments.weight_rules import RULES, rule_argument, under
 
@@ -78,6 +79,18 @@ def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
                 steps(arguments) / _STEPS_A_MINUTE,
             )
     return found
+
+
+def best_stored(settings: Settings) -> dict[tuple[str, float, str], Task]:
+    """Return `studies`, letting a stored search of rates on one start stand in for a missing one."""
+    folder, exp = results_folder(settings), settings["exp"]
+    narrower = studies(settings | {"exp": exp | {"tuning": exp["tuning"] | {"starts": 1}}})
+    return {
+        key: task
+        if store.has(task, folder) or not store.has(narrower[key], folder)
+        else narrower[key]
+        for key, task in studies(settings).items()
+    }
 
 
 def steps(arguments: dict[str, Any]) -> int:

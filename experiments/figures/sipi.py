@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from experiments import store
 from experiments.figures import style
 from experiments.settings import Settings, results_folder
-from experiments.sipi import E2M_RULES, OPTIMIZER_NAMES, studies
+from experiments.sipi import E2M_RULES, OPTIMIZER_NAMES, best_stored, studies
 from experiments.store import Result
 
 Stored = dict[str, Result | None]  # by optimiser
@@ -31,7 +31,7 @@ _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 def draw(settings: Settings, destination: Path) -> None:
     exp = settings["exp"]
     results: dict[str, dict[float, Stored]] = {}
-    for (study, alpha, optimizer), task in studies(settings).items():
+    for (study, alpha, optimizer), task in best_stored(settings).items():
         by_optimizer = results.setdefault(study, {}).setdefault(alpha, {})
         by_optimizer[optimizer] = store.load(task, results_folder(settings))
     main = results["main"][exp["alpha"]]
@@ -42,7 +42,10 @@ def draw(settings: Settings, destination: Path) -> None:
         style.save(figure, destination, f"sipi_{name}")
 
     model = f"CP {exp['cp_rank']} + train {exp['tt_rank']} + background"
-    save(_curves(main), "curves", f"{model}, α = {exp['alpha']}, {exp['starts']} starts")
+    title = f"{model}, α = {exp['alpha']}, {exp['starts']} starts"
+    if best_stored(settings) != studies(settings):
+        title += ", some rates chosen on one start"
+    save(_curves(main), "curves", title)
     save(_reconstruction(main["e2m"]), "reconstruction", f"E²M at α = {exp['alpha']}", "")
     if "sweep" in results:
         rates = _rates(results["sweep"], exp["learning_rates"])

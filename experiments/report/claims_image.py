@@ -13,15 +13,25 @@ from experiments.weight_rules import under
 
 def _results(evidence: Evidence, study: str, optimizer: str) -> dict[float, Result]:
     """Return the results of `optimizer` in `study` by α, if they are all stored."""
-    stored = {task.name: result for task, result in evidence.finished("sipi")}
-    names = {
-        alpha: task.name
-        for (kind, alpha, name), task in sipi.studies(evidence.settings_of("sipi")).items()
-        if (kind, name) == (study, optimizer)
+    found = {
+        key[1]: result for key, result in evidence.image.items() if key[::2] == (study, optimizer)
     }
-    if not set(names.values()) <= set(stored):
+    stored = {alpha: result for alpha, result in found.items() if result}
+    if len(stored) < len(found):
         raise NotRunError(f"{sipi.OPTIMIZER_NAMES[optimizer]} on the image")
-    return {alpha: stored[name] for alpha, name in names.items()}
+    return stored
+
+
+def _unsearched(evidence: Evidence) -> str:
+    """Name the optimisers whose rates were tried on fewer starts than planned."""
+    settings = evidence.settings_of("sipi")
+    planned = sipi.studies(settings)
+    names = [
+        sipi.OPTIMIZER_NAMES[key[2]]
+        for key, task in sipi.best_stored(settings).items()
+        if task != planned[key]
+    ]
+    return f"the rates of {', '.join(names)} on more than one start" if names else ""
 
 
 def _main(evidence: Evidence, optimizer: str) -> Result:
@@ -87,15 +97,17 @@ def against_best(evidence: Evidence, rule: str) -> tuple[str, float]:
 
 def _comparable(evidence: Evidence, rule: str) -> Finding:
     text, ratio = against_best(evidence, rule)
-    return Finding(text, ratio <= 1.25)
+    return Finding(text, ratio <= 1.25, _unsearched(evidence))
 
 
 def _better(evidence: Evidence, rule: str) -> Finding:
     _, ratio = against_best(evidence, rule)
-    return Finding(f"The ratio above is {ratio:.2f}.", ratio < 1)
+    return Finding(f"The ratio above is {ratio:.2f}.", ratio < 1, _unsearched(evidence))
 
 
 def _rivals_vary(evidence: Evidence, rule: str) -> Finding:
+    if missing := _unsearched(evidence):
+        raise NotRunError(missing)
     ours = _runs(evidence, under(rule, "e2m"), "final")["objective"].std()
     texts, more = [], []
     for name in _optimizers(evidence):
@@ -123,7 +135,7 @@ def _rivals_oscillate(evidence: Evidence, rule: str) -> Finding:
         f"{count} of {len(unstable)} optimisers do, in {sum(map(sum, unstable))} of "
         f"{sum(map(len, unstable))} runs over all rates."
     )
-    return Finding(text, count > len(unstable) / 2)
+    return Finding(text, count > len(unstable) / 2, _unsearched(evidence))
 
 
 def _slower(evidence: Evidence, rule: str) -> Finding:

@@ -131,10 +131,8 @@ def fit_work(settings: dict[str, Any]) -> float:
 
 
 def _image(evidence: Evidence, name: str) -> Iterator[tuple[Task, float]]:
-    stored = {task.name: result for task, result in evidence.finished(name)}
-    ours = sipi.studies(evidence.settings_of(name))
     for key, task in sipi.studies(for_workflow(name, "full")).items():
-        result = stored.get(ours[key].name) if key in ours else None
+        result = evidence.image.get(key)
         scale = (
             sipi.steps(task.arguments) / sipi.steps(result.facts["arguments"])
             if result

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments import store
+from experiments import sipi, store
 from experiments.density.fit import DIAGNOSTICS
 from experiments.density.scores import read_scores, reported
 from experiments.settings import Settings, for_workflow, reported_experiments, results_folder
@@ -53,6 +53,12 @@ class Evidence:
         """Return the stored tasks of `experiments`, by default of all."""
         runs = (run for name in experiments or self.experiments for run in self.runs[name])
         return [(task, result) for task, result in runs if result]
+
+    @cached_property
+    def image(self) -> dict[tuple[str, float, str], Result | None]:
+        """The image's results by study, α and optimiser, stand-ins included."""
+        found = sipi.best_stored(self.settings_of("sipi"))
+        return {key: store.load(task, results_folder(self.settings)) for key, task in found.items()}
 
     def fits_with(self, column: str) -> pd.DataFrame:
         """Return the single fits of the density experiment that have a value in `column`."""

@@ -1,6 +1,7 @@
 import numpy as np
+import pandas as pd
 
-from experiments import sipi
+from experiments import sipi, store
 from experiments.figures.sipi import draw
 from experiments.settings import for_workflow
 
@@ -46,3 +47,13 @@ def test_a_plain_run_has_every_optimiser_at_one_stated_rate():
     }
     assert rates == {None: None, "sgd": [100], "rmsprop": [0.01], "adagrad": [1], "adam": [0.1]}
     assert sum(sipi.steps(task.arguments) for task in tasks) == 6 * 5 * 3000
+
+
+def test_a_search_on_one_start_stands_in_only_until_the_planned_one_is_stored(tmp_path):
+    planned, narrow = (for_workflow("sipi", "laptop", results=str(tmp_path)) for _ in range(2))
+    narrow["exp"]["tuning"]["starts"] = 1
+    key = "main", 0.7, "adam"
+    for settings in (narrow, planned):
+        task = sipi.studies(settings)[key]
+        store.save(task, tmp_path / "laptop", store.Result(pd.DataFrame({"a": [1]}), {}))
+        assert sipi.best_stored(planned)[key] == task
