@@ -82,7 +82,7 @@ def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
 
 
 def best_stored(settings: Settings) -> dict[tuple[str, float, str], Task]:
-    """Return `studies`, letting a stored search of rates on one start stand in for a missing one."""
+    """Return `studies`, with a stored one-start search of rates standing in for a missing one."""
     folder, exp = results_folder(settings), settings["exp"]
     narrower = studies(settings | {"exp": exp | {"tuning": exp["tuning"] | {"starts": 1}}})
     return {
