@@ -54,7 +54,7 @@ include: "workflow/outputs.smk"
 
 
 onstart:
-    PLAN.write_tasks(Path(LOGS, RUN))
+    PLAN.write_inputs(Path(LOGS, RUN))
 
 
 onsuccess:

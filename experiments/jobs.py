@@ -22,6 +22,11 @@ def resolve(path: str) -> Any:
     return getattr(import_module(module), name)
 
 
+def read_json(argument: str) -> Any:
+    """Parse a command-line argument that is JSON, or the path of a JSON file."""
+    return json.loads(argument if argument.startswith(("[", "{")) else Path(argument).read_bytes())
+
+
 def run_task(task: Task, folder: Path) -> None:
     """Compute and store `task`, unless it is stored already."""
     if store.has(task, folder):
@@ -48,9 +53,8 @@ def run_job(tasks: list[Task], folder: Path) -> list[Task]:
 
 
 def main(folder: str, tasks: str, fetched: str | None = None) -> None:
-    listed = json.loads(tasks if tasks.startswith("[") else Path(tasks).read_bytes())
     lost = failures.lost_datasets(Path(fetched)) if fetched else {}
-    todo = [task for fields in listed if (task := Task(**fields)).dataset not in lost]
+    todo = [task for fields in read_json(tasks) if (task := Task(**fields)).dataset not in lost]
     failed = run_job(todo, Path(folder))
     if failed:
         sys.exit("These tasks failed: " + ", ".join(task.name for task in failed))

@@ -1,15 +1,15 @@
 """Make an experiment's tables and figures from stored results alone.
 
-`python -m experiments.outputs SETTINGS` does so for settings given as JSON.
+`python -m experiments.outputs SETTINGS` does so for settings given as JSON, or in a JSON file.
 """
 
-import json
 import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 from experiments import failures
+from experiments.jobs import read_json
 from experiments.settings import Settings, results_folder
 
 
@@ -24,7 +24,7 @@ def write_outputs(settings: Settings, destination: Path) -> None:
 
 
 def main(encoded: str) -> None:
-    settings = json.loads(encoded)
+    settings = read_json(encoded)
     try:
         write_outputs(settings, results_folder(settings))
     except Exception as error:

@@ -74,15 +74,15 @@ class Plan:
         jobs = (job for by_name in self._todo.values() for job in by_name.values())
         return warm_up.needed(task for job in jobs for task in job)
 
-    def write_tasks(self, logs: Path) -> None:
-        """Write each job's tasks to a file, since there can be too many for a command line."""
+    def write_inputs(self, logs: Path) -> None:
+        """Write the settings and each job's tasks to files: a command line is too short."""
+        logs.mkdir(parents=True, exist_ok=True)
+        for experiment, settings in self.settings.items():
+            (logs / f"{experiment}.json").write_text(json.dumps(settings))
         for experiment, jobs in self._todo.items():
-            (logs / experiment).mkdir(parents=True, exist_ok=True)
+            (logs / experiment).mkdir(exist_ok=True)
             for job, tasks in jobs.items():
                 (logs / experiment / f"{job}.json").write_text(json.dumps(list(map(asdict, tasks))))
-
-    def settings_json(self, experiment: str) -> str:
-        return json.dumps(self.settings[experiment])
 
 
 def invocation_name() -> str:

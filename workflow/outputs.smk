@@ -19,7 +19,7 @@ rule outputs:
     log:
         LOGS + "/{run}/{mode}-{experiment}.log",
     params:
-        settings=lambda wildcards: PLAN.settings_json(wildcards.experiment),
+        settings=LOGS + "/{run}/{experiment}.json",
     threads: 1
     resources:
         mem_mb=2000,

@@ -57,7 +57,8 @@ def select(fits: pd.DataFrame, method: Settings, metric: str) -> str | None:
     A point with a diverged or failed seed is never chosen. None means that no point qualifies.
     """
     scores = fits[f"validation_{metric}"].astype(float)
-    means = scores.groupby(fits["hyperparameters"]).mean(skipna=False).dropna()
+    by_point = scores.groupby(fits["hyperparameters"])
+    means = by_point.mean()[by_point.count() == by_point.size()]
     required = method["only_for"].get(metric, {})
     losses = {
         point: mean if metric == "nll" else -mean

@@ -88,7 +88,7 @@ def test_a_long_job_gets_its_tasks_from_a_file(tmp_path, monkeypatch):
         "splits": 20,
         "methods": "E2MCPB,E2MCPTTB,E2MTTB",
     }
-    Plan(config | {"results": str(tmp_path)}).write_tasks(tmp_path)
+    Plan(config | {"results": str(tmp_path)}).write_inputs(tmp_path)
     (listed,) = tmp_path.glob("density/*.json")
     assert listed.stat().st_size > 2**17  # Linux's limit for one argument
     ran = []
