@@ -31,17 +31,17 @@ def tasks(settings: Settings) -> list[Task]:
         task
         for rule in RULES
         for study in exp["studies"]
-        for task in _by_noise(exp, study, rule).values()
+        for task in by_noise(exp, study, rule).values()
     ]
 
 
 def stored(settings: Settings, study: str, rule: str = "derived") -> dict[int, Result | None]:
     """Return the result of `study` at each level of noise; None if it has not been run."""
-    found = _by_noise(settings["exp"], study, rule)
+    found = by_noise(settings["exp"], study, rule)
     return {noise: store.load(task, results_folder(settings)) for noise, task in found.items()}
 
 
-def _by_noise(exp: Settings, study: str, rule: str) -> dict[int, Task]:
+def by_noise(exp: Settings, study: str, rule: str) -> dict[int, Task]:
     model = exp["studies"][study]
     arguments = {key: model[key] for key in ("data", "cp_rank", "tt_rank")}
     arguments |= {key: exp[key] for key in ("alphas", "starts", "max_iter", "epsilon")}

@@ -57,11 +57,11 @@ class Comparison:
         self.datasets = sorted(set(scores["dataset"]), key=_alphabetical)
         self.splits: dict[str, list[int]] = {}
         self.rows: dict[tuple[str, str], list[dict]] = {}
-        self._absent: dict[str, set[tuple[str, int]]] = {method: set() for method in methods}
+        self._absent: dict[str, dict[str, set[int]]] = {method: {} for method in methods}
         for row in scores[scores["method"].isin(methods)].to_dict("records"):
             self.rows.setdefault((row["dataset"], row["method"]), []).append(row)
             if row["status"] == "missing" and row["dataset"] in PAPER_NAMES:
-                self._absent[row["method"]].add((row["dataset"], row["split"]))
+                self._absent[row["method"]].setdefault(row["dataset"], set()).add(row["split"])
         self.scores: dict[tuple[str, str], Score] = {}
         for dataset in self.datasets:
             self._score(dataset)
@@ -109,14 +109,10 @@ class Comparison:
         """The planned runs on the paper's datasets that are not stored, in words."""
         by_gap: dict[str, list[str]] = {}
         for method, absent in self._absent.items():
-            if absent:
-                datasets, splits = map(set, zip(*absent, strict=True))
-                which = f"splits {min(splits)}–{max(splits)}" if len(splits) > 1 else ""
-                part = "part of " if len(absent) < len(datasets) * len(splits) else ""
-                gap = (
-                    f"{part}{which or f'split {min(splits)}'} of {plural(len(datasets), 'dataset')}"
-                )
-                by_gap.setdefault(gap, []).append(method)
+            counts = Counter(_name_splits(splits) for splits in absent.values())
+            if counts:
+                parts = (f"{which} of {plural(n, 'dataset')}" for which, n in counts.most_common())
+                by_gap.setdefault(" and ".join(parts), []).append(method)
         return "; ".join(f"{', '.join(methods)} on {gap}" for gap, methods in by_gap.items())
 
     def has(self, *methods: str) -> bool:
@@ -201,6 +197,13 @@ def p_values_by_split(
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _name_splits(splits: set[int]) -> str:
+    first, last = min(splits), max(splits)
+    if first == last:
+        return f"split {first}"
+    return f"splits {first}–{last}" if len(splits) > last - first else plural(len(splits), "split")
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -56,14 +56,15 @@ def select(fits: pd.DataFrame, method: Settings, metric: str) -> str | None:
 
     A point with a diverged or failed seed is never chosen. None means that no point qualifies.
     """
-    scores = fits[f"validation_{metric}"].astype(float)
-    by_point = scores.groupby(fits["hyperparameters"])
-    means = by_point.mean()[by_point.count() == by_point.size()]
+    # Not a groupby, which would take most of the time that scores.csv needs.
+    points, index = np.unique(fits["hyperparameters"].to_numpy(str), return_inverse=True)
+    means = np.bincount(index, fits[f"validation_{metric}"].to_numpy(float)) / np.bincount(index)
     required = method["only_for"].get(metric, {})
     losses = {
         point: mean if metric == "nll" else -mean
-        for point, mean in means.items()
-        if all(json.loads(point)[name] == value for name, value in required.items())
+        for point, mean in zip(points.tolist(), means, strict=True)
+        if not np.isnan(mean)
+        and all(json.loads(point)[name] == value for name, value in required.items())
     }
     best = min(losses.values(), default=np.inf)
     tied = [point for point, loss in losses.items() if loss <= best + _TIE]

@@ -38,8 +38,11 @@ def _background(evidence: Evidence, rule: str) -> Finding:
 
 def _means(evidence: Evidence, study: str, rule: str) -> dict[int, pd.DataFrame]:
     """Return, by rising noise, the means over starts with a row for each α."""
-    found = {}
-    for noise, result in sorted(moons.stored(evidence.settings_of("moons"), study, rule).items()):
+    found, stored = {}, {task.name: result for task, result in evidence.runs["moons"]}
+    for noise, task in sorted(
+        moons.by_noise(evidence.settings_of("moons")["exp"], study, rule).items()
+    ):
+        result = stored[task.name]
         if result is None or not {_SMALL, _LARGE} <= set(result.table["alpha"]):
             raise NotRunError("the noise experiment")
         found[noise] = result.table.groupby("alpha").mean()

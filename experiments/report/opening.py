@@ -1,11 +1,13 @@
 """The report's opening: five findings in plain words, one figure, and the README's table."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments import background
+from experiments.datasets import PAPER_NAMES
 from experiments.density import published
 from experiments.density.comparison import MAIN, MIXTURES, TENSOR_RIVALS, Comparison, effect, pairs
 from experiments.figures import background as background_figure
@@ -18,6 +20,7 @@ from experiments.report.tables import score_text
 from experiments.report.verdicts import SO_FAR, Claim, NotRunError, Rulings
 from experiments.weight_rules import RULES, under
 
+_SMALL_PRINT: dict[str, Any] = {"ha": "right", "fontsize": 6.5, "color": "0.35"}
 PICTURE = Picture(
     "findings",
     "The two weight rules: the background's effect, how often the objective rises, and "
@@ -105,10 +108,11 @@ def _lead(evidence: Evidence, rulings: Rulings) -> str:
         beaten = [
             r for r, claim in claims_density.LEADS.items() if rule in _holding(rulings, claim)
         ]
-        parts.append(f"{_listed(beaten) or 'none'} under the {rule} rule")
+        parts.append(f"{_listed(beaten) or 'none of them'} under the {rule} rule")
     text = (
         f"The paper finds {MAIN} significantly more accurate than {_listed(TENSOR_RIVALS)}. "
-        f"We find that{SO_FAR if provisional else ''} for {parts[0]}, and for {parts[1]}."
+        f"In our runs{SO_FAR if provisional else ''}, its lead is significant over {parts[0]}, and "
+        f"over {parts[1]}."
     )
     mains = [under(rule, MAIN) for rule in RULES]
     missing = Comparison(evidence.scores, [*TENSOR_RIVALS, *mains], DISTINCT).missing
@@ -134,6 +138,10 @@ def _optimisation(evidence: Evidence) -> str:
 def headline(scores: pd.DataFrame) -> Table:
     """The means of the main methods, all on the same splits, beside the paper's."""
     methods = ["EMCP", MAIN, beyond.AUTO, *beyond.CLASSIFIERS]
+    # A method that still lacks some datasets is shown as missing, so that it narrows no mean.
+    done = scores[(scores["status"] != "missing") & scores["dataset"].isin(PAPER_NAMES)]
+    scored = done.groupby("method")["dataset"].nunique()
+    scores = scores[scores["method"].isin(scored.index[scored == scored.max()])]
     by_metric = {key: Comparison(scores, methods, key) for key in ("nll", DISTINCT, "accuracy")}
     paper = published.scores().set_index(["method", "dataset"])
     rows = []
@@ -163,7 +171,7 @@ def headline(scores: pd.DataFrame) -> Table:
 
 
 def draw(evidence: Evidence) -> None:
-    figure, axes = style.panels(1, 3, size=(3.7, 2.6))
+    figure, axes = style.panels(1, 3, size=(3.7, 2.9))
     stability, rises, leads = axes.flat
     settings = evidence.settings_of("background")
     background_figure.plot(stability, background.curves(settings), "CP")
@@ -172,7 +180,7 @@ def draw(evidence: Evidence) -> None:
     for rule, look in style.RULE_LOOKS.items():
         fits = rules.rises(evidence, rule)
         share = (fits["largest_rise"] > rules.RISE).groupby(fits["alpha"]).mean()
-        label = f"{rule.capitalize()} rule, {len(fits):,} fits"
+        label = f"{rule.capitalize()} rule, {len(fits):,} fits that record it"
         rises.plot(share.index, 100 * share, label=label, markersize=4, **look)
     rises.set(title="Fits whose objective rises", xlabel="α", ylabel="Per cent", ylim=(-4, 104))
     rises.legend(loc="best")
@@ -182,13 +190,26 @@ def draw(evidence: Evidence) -> None:
 
 
 def _plot_leads(panel: Axes, scores: pd.DataFrame) -> None:
-    for shift, (rule, look) in zip((-0.12, 0.12), style.RULE_LOOKS.items(), strict=True):
+    for shift, (rule, look) in zip((-0.14, 0.22), style.RULE_LOOKS.items(), strict=True):
         main = under(rule, MAIN)
         for place, (rival, each) in enumerate(pairs(scores, main, TENSOR_RIVALS, DISTINCT).items()):
             if each.has(main, rival):
                 gain = effect(each.gains(main, rival))
                 panel.errorbar(
-                    gain.mean, place + shift, xerr=gain.high - gain.mean, capsize=2, **look
+                    gain.mean,
+                    place + shift,
+                    xerr=gain.high - gain.mean,
+                    capsize=2,
+                    markersize=4,
+                    **look,
+                )
+                over = f"{len(each.common)} datasets: {each.count_splits(each.common.index)}"
+                panel.text(
+                    0.99,
+                    place + shift - 0.07,
+                    over,
+                    transform=panel.get_yaxis_transform(),
+                    **_SMALL_PRINT,
                 )
     panel.axvline(0, color="0.7", linewidth=0.8, zorder=0)
     panel.set_yticks(range(len(TENSOR_RIVALS)), TENSOR_RIVALS)
