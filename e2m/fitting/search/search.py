@@ -25,7 +25,7 @@ from e2m.structures import CP, Background, Structure
 
 _SMALL_CELLS = 25_000  # of the distinct rows; a table up to this size is searched thoroughly
 # The work of a search, in seconds of a typical core: the least, more for each cell, and the most.
-_LEAST_WORK, _WORK_PER_CELL, _MOST_WORK = 0.4, 7e-6, 36.0
+_LEAST_WORK, _WORK_PER_CELL, _MOST_WORK = 0.4, 7e-6, 30.0
 _LARGE_CELLS = 400_000  # a table of this size gets twice as much for each cell, as higher ranks pay
 _MOST_ARRANGED = 2000  # columns, for the families that look at every pair
 _SEARCH_SHARE = 0.8  # of the time budget; the rest is for the refit
