@@ -12,8 +12,8 @@ from e2m.engine.merging import TABLE_VALUES
 from e2m.engine.support import Keys
 
 _BLOCK_VALUES = 2**11  # a block of rows should stay in the first-level cache
-_MOST_BLOCK_VALUES = 2**21
-_LONGEST_BLOCK = 2048
+_MOST_BLOCK_VALUES = 2**23
+_LONGEST_BLOCK = 4096
 _MANY_STEPS = 8
 _LARGE_MATRIX = 128  # values; a smaller one is multiplied as fast for each entry on its own
 _SHARING = 12  # from so many entries with the same matrix on, one matrix product is the faster
