@@ -9,7 +9,7 @@ import numpy as np
 from e2m.engine.support import Combinations, Support
 
 TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pay
-_CROWDING = 0.03  # the cost of each further such table's worth in all
+_CROWDING = 0.015  # the cost of each further such table's worth in all
 
 
 def lookup_cost(values: int, n_tables: float) -> float:
@@ -17,7 +17,9 @@ def lookup_cost(values: int, n_tables: float) -> float:
 
     It rises as that table outgrows the core's own cache, and as all of them outgrow the shared one.
     """
-    return 1.0 + values / TABLE_VALUES + _CROWDING * max(values * n_tables / TABLE_VALUES - 1.0, 0.0)
+    return (
+        1.0 + values / TABLE_VALUES + _CROWDING * max(values * n_tables / TABLE_VALUES - 1.0, 0.0)
+    )
 
 
 def product_runs(support: Support, order: list[int], width: int) -> list[range]:

@@ -161,6 +161,10 @@ class _Addresses:
         fields |= self._operand("out", out, in_out, height) | self._operand("a", a, in_a, height)
         fields |= self._operand("b", b, in_b, 1)
         fields |= {"a_in_block": a.keys is None, "b_in_block": b.keys is None}
+        # Out of the cache, a table comes faster read in order than as the rows happen to ask.
+        far = self._tables_end > 2 * TABLE_VALUES and not out.keys
+        used = b.keys is not None and self._block >= 2 * b.keys.count
+        fields["b_fetched"] = b.keys.count * b.width if far and used and b.keys else 0
         if kind <= kinds.EXP:
             self._flows |= {
                 fields[f"{x}_at"]: fields["out_flow"] for x in "ab" if fields[f"{x}_in_block"]

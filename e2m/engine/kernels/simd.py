@@ -130,6 +130,16 @@ def read(_: Any, array: Any, at: Any) -> Any:
     return array.dtype(array, types.intp), generate
 
 
+@intrinsic
+def fetch(_: Any, array: Any, at: Any) -> Any:
+    """Bring `array.flat[at]` into the cache, by a load that the compiler may not drop."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.load_atomic(_element(context, builder, signature, values), "monotonic", 8)
+
+    return types.void(array, types.intp), generate
+
+
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64")

@@ -20,6 +20,7 @@ from e2m.engine.kernels.simd import (
     add_to,
     divide_or_zero,
     exp,
+    fetch,
     fma,
     largest,
     load,
@@ -39,6 +40,7 @@ SHARED = 4  # the same, with the entries sorted so that neighbours share their b
 DOT = 5  # the component's probability is a · b
 FIXED_DOT = 6  # the same, for a component with nothing to learn
 
+_LINE = 8  # values in a line of the cache
 SHARED_ROWS = 64  # reversed at a time, so that they stay in the first-level cache
 
 # Entry i of x, which is out, a or b, is at `x_at + x_width · indices[x_index + x_moves · r + i]`
@@ -58,6 +60,7 @@ STEP = np.dtype(
             ),
             "a_in_block",  # such an operand is used once, so its flow is set and not added up
             "b_in_block",
+            "b_fetched",  # so many values of the table b are brought into the cache first
         ]
     ]
 )
@@ -79,6 +82,8 @@ def _operands(step: Any, memory: Any, indices: Any, first: int) -> tuple[Rows, R
 def forward(plan: Any, step: Any, first: int, n: int) -> None:
     """Work out n entries of a step's result."""
     (out, a, b), kind = _operands(step, plan.values, plan.indices, first), step.kind
+    for at in range(0, step.b_fetched, _LINE):
+        fetch(b[0], at)
     if kind == PRODUCT and out[1] == LANES:  # with the width as a constant, its loop falls away
         _product(out, a, b, n, LANES)
     elif kind == PRODUCT:
@@ -108,6 +113,10 @@ def backward(plan: Any, step: Any, first: int, n: int) -> None:
     flow = pointer(plan.flows, step.out_flow)
     a_flow = (pointer(plan.flows, step.a_flow), a[1], a[2])
     b_flow = (pointer(plan.flows, step.b_flow), b[1], b[2])
+    for at in range(0, step.b_fetched, _LINE):
+        fetch(b_flow[0], at)
+        if kind > EXP:
+            fetch(b[0], at)
     if kind <= EXP:
         # Both factors carry a product's whole flow. One in the block reads it where it lies.
         if not step.a_in_block:
