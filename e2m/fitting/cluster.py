@@ -1,13 +1,16 @@
 """Exact E²M on a Dask cluster. The rows stay on the workers; parameters and counts move.
 
-Rows are dealt to shards by a hash, so all copies of a row meet in one shard and are counted
-together. Every shard is a future whose recipe the scheduler keeps, so a lost one is made again.
+Rows are dealt to pieces by a hash, so all copies of a row meet in one piece and are counted
+together. The pieces are then cut into a shard for each worker thread, again whenever workers
+come or go. All are futures whose recipes the scheduler keeps, so a lost one is made again.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from itertools import pairwise
+from operator import add
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +25,7 @@ from e2m.fitting.sources import combine, weight_spread
 from e2m.model.mixture import Layout
 
 Counted = tuple[np.ndarray, np.ndarray]  # distinct rows (N, D) and their counts (N,)
+_PIECES = 32  # at most, beyond one for each thread: a worker that came first need not hold all
 
 
 @contextmanager
@@ -36,6 +40,11 @@ def current_client() -> Iterator[Client]:
         return
     with Client(processes=False, dashboard_address=None, set_as_default=False) as client:
         yield client
+
+
+def _threads(client: Client) -> list[str | None]:
+    """Return the worker of each thread that the cluster has now; [None] if all are yet to come."""
+    return [worker for worker, n in sorted(client.nthreads().items()) for _ in range(n)] or [None]
 
 
 def partitions(X: Any, sample_weight: Any) -> list[tuple[Any, Any]]:
@@ -58,12 +67,12 @@ def _labels(part: pd.DataFrame, weights: Any) -> list[pd.Index]:
 
 
 def _deal(
-    part: pd.DataFrame, weights: Any, encoding: Encoding, handle_unknown: str, n_shards: int
+    part: pd.DataFrame, weights: Any, encoding: Encoding, handle_unknown: str, n_pieces: int
 ) -> list[Counted]:
     weights = _weights(part, weights)
     codes, counts = distinct_rows(encoding.encode(part, handle_unknown, weights=weights), weights)
-    shards = row_hashes(codes) % np.uint64(n_shards)
-    return [(codes[shards == s], counts[shards == s]) for s in range(n_shards)]
+    pieces = row_hashes(codes) % np.uint64(n_pieces)
+    return [(codes[pieces == s], counts[pieces == s]) for s in range(n_pieces)]
 
 
 def _merge(pieces: list[Counted]) -> Counted:
@@ -71,16 +80,34 @@ def _merge(pieces: list[Counted]) -> Counted:
     return distinct_rows(np.concatenate(codes), np.concatenate(counts))
 
 
-class _Shard:
-    """Some of the distinct rows, with their share of T, on one worker."""
+class _Targets(NamedTuple):
+    """Distinct rows, with their part in the whole table; see `Rows`."""
 
-    def __init__(self, rows: Rows, patterns: Counted, layout: Layout) -> None:
-        own, _, pattern = rows.patterns
-        keys = row_keys(np.concatenate([patterns[0], own]))
-        found = np.searchsorted(keys[: len(patterns[0])], keys[len(patterns[0]) :])
-        self.codes, self.layout = rows.codes, layout
-        self.mass = rows.counts / patterns[1].sum()
-        self.log_target = log_target(rows.counts, patterns[1][found][pattern])
+    codes: np.ndarray
+    mass: np.ndarray
+    log_target: np.ndarray
+
+
+def _targets(rows: Rows, patterns: Counted) -> _Targets:
+    own, _, pattern = rows.patterns
+    keys = row_keys(np.concatenate([patterns[0], own]))
+    found = np.searchsorted(keys[: len(patterns[0])], keys[len(patterns[0]) :])
+    mass = rows.counts / patterns[1].sum()
+    return _Targets(rows.codes, mass, log_target(rows.counts, patterns[1][found][pattern]))
+
+
+def _some(piece: _Targets, start: int, stop: int) -> _Targets:
+    return _Targets(*(array[start:stop] for array in piece))
+
+
+class _Shard:
+    """The rows of one worker thread."""
+
+    def __init__(self, parts: list[_Targets], layout: Layout) -> None:
+        codes, mass, target = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(row_keys(codes), kind="stable")  # the kernels are fastest on sorted rows
+        self.codes, self.mass, self.log_target = codes[order], mass[order], target[order]
+        self.layout = layout
 
     @cached_property
     def plan(self) -> Plan:
@@ -110,27 +137,27 @@ class ClusterRows:
         self.client, parts = client, partitions(X, sample_weight)
         labels = client.compute([delayed(_labels)(*part) for part in parts], sync=True)
         self.encoding = Encoding.from_parts(list(X.columns), labels, categories)
-        n_shards = max(sum(client.nthreads().values()), 1)
+        n_pieces = max(len(_threads(client)), min(len(parts), _PIECES))
         encoding = delayed(self.encoding, traverse=False)
         dealt = [
-            delayed(_deal, nout=n_shards)(*part, encoding, handle_unknown, n_shards)
+            delayed(_deal, nout=n_pieces)(*part, encoding, handle_unknown, n_pieces)
             for part in parts
         ]
         merged = client.compute(
             [delayed(_merge)(list(pieces)) for pieces in zip(*dealt, strict=True)]
         )
         shape = self.encoding.shape
-        shards = [
-            client.submit(lambda counted: Rows(counted[0], counted[1], shape), m) for m in merged
-        ]
-        totals = client.gather(client.map(lambda rows: rows.total, shards))
-        self.shards = [shard for shard, total in zip(shards, totals, strict=True) if total > 0]
-        self.total = sum(totals)
-        if not self.shards:
+        pieces = client.map(lambda counted: Rows(counted[0], counted[1], shape), merged)
+        facts = client.gather(client.map(lambda rows: (len(rows.codes), rows.total), pieces))
+        self.pieces = [piece for piece, (size, _) in zip(pieces, facts, strict=True) if size]
+        self.sizes = [size for size, _ in facts if size]
+        self.total = sum(total for _, total in facts)
+        if not self.pieces:
             raise ValueError("X has no rows, or sample_weight is zero for all of them.")
 
     def mutual_information(self) -> np.ndarray:
-        counts = self.client.submit(sum, self.client.map(dependence.pair_counts, self.shards))
+        each = self.client.map(dependence.pair_counts, self.pieces)
+        counts = reduce(lambda a, b: self.client.submit(add, a, b), each)
         return dependence.mutual_information(counts.result(), self.encoding.shape)
 
 
@@ -139,22 +166,28 @@ class ClusterSource:
 
     def __init__(self, rows: ClusterRows, layout: Layout) -> None:
         self.client = client = rows.client
-        patterns = client.submit(_merge, client.map(lambda part: part.patterns[:2], rows.shards))
-        # Shards are spread evenly, but may go elsewhere if their worker is lost.
-        threads = [worker for worker, n in client.nthreads().items() for _ in range(n)] or [None]
-        self.shards = [
-            client.submit(
-                _Shard,
-                *(part, patterns, layout),
-                workers=threads[s % len(threads)],
-                allow_other_workers=True,
-                pure=False,
-            )
-            for s, part in enumerate(rows.shards)
-        ]
+        patterns = client.submit(_merge, client.map(lambda part: part.patterns[:2], rows.pieces))
+        self._pieces = [client.submit(_targets, piece, patterns) for piece in rows.pieces]
+        self._starts, self._layout = np.cumsum([0, *rows.sizes]).tolist(), layout
+        self._cut(_threads(client))
+
+    def _cut(self, threads: list[str | None]) -> None:
+        """Give each thread an equal share. A shard may go elsewhere if its worker is lost."""
+        self._threads, self.shards, n_rows = threads, [], self._starts[-1]
+        cuts = np.linspace(0, n_rows, min(len(threads), n_rows) + 1).astype(int).tolist()
+        for (start, stop), worker in zip(pairwise(cuts), threads, strict=False):
+            parts = [
+                self.client.submit(_some, piece, max(start - first, 0), stop - first)
+                for piece, (first, last) in zip(self._pieces, pairwise(self._starts), strict=True)
+                if first < stop and start < last
+            ]
+            place = {"workers": worker, "allow_other_workers": worker is not None, "pure": False}
+            self.shards.append(self.client.submit(_Shard, parts, self._layout, **place))
         wait(self.shards)
 
     def _on_each(self, method: Callable[..., Any], params: np.ndarray, alpha: float) -> list[Any]:
+        if (threads := _threads(self.client)) != self._threads:
+            self._cut(threads)
         # Not `map`: it files a large keyword argument under its name, which each pass would reuse.
         tasks = [self.client.submit(method, s, params, alpha, pure=False) for s in self.shards]
         return self.client.gather(tasks)

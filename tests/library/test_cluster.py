@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 
 import dask.dataframe as dd
 import numpy as np
@@ -95,3 +96,23 @@ def test_a_worker_killed_during_the_fit(client, table, monkeypatch):
     monkeypatch.setattr(cluster.ClusterSource, "expect", expect_with_a_loss)
     assert_same(model(0.6).fit(dd.from_pandas(table, npartitions=5)), model(0.6).fit(table))
     assert killed and killed[0] not in client.run(os.getpid).values()
+
+
+def test_workers_that_arrive_late_get_their_share(table, monkeypatch):
+    options = {"threads_per_worker": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
+    holders, expect = [], cluster.ClusterSource.expect
+    with LocalCluster(n_workers=0, **options) as workers, Client(workers) as client:
+
+        def expect_and_grow(source, *arguments):
+            sums = expect(source, *arguments)
+            holders.append({w for some in client.who_has(source.shards).values() for w in some})
+            if len(holders) == 3:
+                workers.scale(3)
+                client.wait_for_workers(3)
+            return sums
+
+        monkeypatch.setattr(cluster.ClusterSource, "expect", expect_and_grow)
+        threading.Timer(0.3, workers.scale, [1]).start()  # the fit begins while it is queued
+        remote = model(0.6).fit(dd.from_pandas(table, npartitions=3))
+    assert (len(holders[0]), len(holders[-1])) == (1, 3)
+    assert_same(remote, model(0.6).fit(table))
