@@ -1,8 +1,11 @@
-"""AutoE2M with its defaults, on made-up tables unlike the paper's."""
+"""AutoE2M with its defaults, on tables unlike the paper's."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import wide_tables
 from benchmarks.timing import latent_class_codes, seconds
 from e2m import CP, E2M, AutoE2M
 
@@ -10,7 +13,7 @@ from e2m import CP, E2M, AutoE2M
 TABLES = [(2_000, 200, 2, 0.0), (20_000, 100, 5, 0.0), (5_000, 30, 5, 0.3)]
 
 
-def measure() -> dict[str, pd.DataFrame]:
+def made_up() -> pd.DataFrame:
     records = []
     for n_rows, n_columns, levels, missing in TABLES:
         train, test = (latent_class_codes(n_rows, n_columns, levels, seed) for seed in (0, 1))
@@ -25,4 +28,48 @@ def measure() -> dict[str, pd.DataFrame]:
                 "CP told the true rank": f"{-told.fit(train).score(test):.3f}",
             }
         )
-    return {"auto": pd.DataFrame(records)}
+    return pd.DataFrame(records)
+
+
+def real(name: str) -> dict[str, Any]:
+    """It is fitted on the training rows alone."""
+    train, test = (wide_tables.read(name, part) for part in ("train", "test"))
+    if train is None or test is None:
+        return {"Table": wide_tables.ABSENT.format(name)}
+    model = AutoE2M(categories=[range(2)] * train.shape[1])
+    return {
+        "Table": f"{name}: {len(train):,} rows, {train.shape[1]} columns",
+        "Seconds": seconds(model.fit, train),
+        "Test NLL": f"{-model.score(test):.2f}",
+        "Components": len(model.weights_),
+    }
+
+
+def budgets() -> pd.DataFrame:
+    train, test = (latent_class_codes(3000, 1000, 2, seed) for seed in (0, 1))
+    models = [AutoE2M(time_budget=budget) for budget in (0, 1, 3, 10)]
+    return pd.DataFrame(
+        {
+            "`time_budget`": x.time_budget,
+            "Seconds": seconds(x.fit, train),
+            "Test NLL": f"{-x.score(test):.1f}",
+        }
+        for x in models
+    )
+
+
+def threads() -> pd.DataFrame:
+    rows = latent_class_codes(10_000, 40, 3, seed=0)
+    return pd.DataFrame(
+        {"`n_jobs`": n, "Seconds": seconds(AutoE2M(n_jobs=n).fit, rows)} for n in (1, 2)
+    )
+
+
+def measure() -> dict[str, pd.DataFrame]:
+    AutoE2M().fit([[0, 1], [1, 0]])  # loads the kernels
+    return {
+        "auto": made_up(),
+        "auto-real": pd.DataFrame(map(real, ["accidents", "baudio"])),
+        "budgets": budgets(),
+        "auto-threads": threads(),
+    }

@@ -77,10 +77,8 @@ def measure() -> dict[str, pd.DataFrame]:
     times = per_iteration({n: e2m_iterations(rows, [CP(64), TT(8)], n) for n in (1, 2)}, 3)
     large = {
         "One iteration, `n_jobs=1`": f"{times[1]:.3f} s",
-        "One iteration, `n_jobs=2`": f"{times[2]:.3f} s: {times[1] / times[2]:.2f}× (target 1.7×)",
-        "Peak memory of `fit` above its input": (
-            f"{in_new_process(_memory_above_input):.0f} MB (target under 1,000)"
-        ),
+        "One iteration, `n_jobs=2`": f"{times[2]:.3f} s: {times[1] / times[2]:.2f}×",
+        "Peak memory of `fit` above its input": (f"{in_new_process(_memory_above_input):.0f} MB"),
     }
     return {
         "scaling": scaling(),

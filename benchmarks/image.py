@@ -113,12 +113,13 @@ def measure() -> dict[str, pd.DataFrame]:
                 for _ in range(n)
             ],
             "A log and an exp for each cell": lambda n: [
-                passes.weigh(flat, flat, flat, flat, ALPHA, 0.0, out.ravel()) for _ in range(n)
+                passes.weigh(len(flat), flat, flat, flat, flat, 1 - ALPHA, 0.0, out.ravel())
+                for _ in range(n)
             ],
         }
     )
     whole, step = times.pop("E²M"), times.pop("Adam")
-    targets = [comparison("House, one iteration", whole, "an Adam step", step, 3)]
+    comparisons = [comparison("House, one iteration", whole, "an Adam step", step)]
     times["The rest: tables, M-step, cache misses"] = whole - sum(times.values())
     profile = [
         {"Part": part, "ms": 1e3 * t, "Share": f"{t / whole:.0%}"} for part, t in times.items()
@@ -136,9 +137,9 @@ def measure() -> dict[str, pd.DataFrame]:
             f"House, time to {goal:.6f} (seed {seed})",
             f"3,000 Adam steps at rate {rate}",
         )
-        targets.append(comparison(work, taken, against, rival.seconds[-1], 3))
+        comparisons.append(comparison(work, taken, against, rival.seconds[-1]))
     return {
-        "image": pd.DataFrame(targets),
+        "image": pd.DataFrame(comparisons),
         "image-profile": pd.DataFrame(profile),
         "accelerators": accelerators(tensor),
     }

@@ -38,7 +38,7 @@ def _read(path: Path) -> dict[str, str]:
     return {
         "File": f"{len(rows):,} rows, {rows.shape[1]} columns, {path.stat().st_size / 1e6:.0f} MB",
         "Seconds": f"{time.perf_counter() - start:.1f}",
-        "Peak MB (target under 2,000)": f"{peak_megabytes():.0f}",
+        "Peak MB": f"{peak_megabytes():.0f}",
     }
 
 

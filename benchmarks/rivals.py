@@ -7,6 +7,8 @@ import numpy as np
 from benchmarks.timing import ALPHA, Iterate
 from e2m.data.rows import Rows
 
+CIRKIT_BATCH = 256
+
 
 def stepmix_iterations(rows: Rows, rank: int) -> Iterate:
     """StepMix's EM, on rows already one-hot, which spares it encoding them in each iteration."""
@@ -41,6 +43,35 @@ def pomegranate_iterations(rows: Rows, rank: int) -> Iterate:
         for _ in range(n):
             model.summarize(codes)
             model.from_summaries()
+
+    return iterate
+
+
+def cirkit_epochs(codes: np.ndarray, rank: int) -> Iterate:
+    """Adam on cirkit's hidden Chow–Liu tree, folded and optimised, in its own float32."""
+    import torch
+    from cirkit.pipeline import PipelineContext
+    from cirkit.templates.data_modalities import tabular_data
+
+    data = torch.tensor(codes, dtype=torch.int64)
+    symbolic = tabular_data(
+        "chow-liu-tree",
+        data=data,
+        input_layers={"name": "categorical", "args": {"num_categories": int(codes.max()) + 1}},
+        num_input_units=rank,
+        sum_product_layer="cp-t",
+        num_sum_units=rank,
+    )
+    context = PipelineContext(backend="torch", semiring="lse-sum", fold=True, optimize=True)
+    circuit = context.compile(symbolic)
+    adam = torch.optim.Adam(circuit.parameters(), lr=0.01)
+
+    def iterate(n: int) -> None:
+        for _ in range(n):
+            for batch in data.split(CIRKIT_BATCH):
+                adam.zero_grad()
+                (-circuit(batch).mean()).backward()
+                adam.step()
 
     return iterate
 

@@ -18,7 +18,19 @@ from e2m.io.atomic import atomic_path
 from experiments.provenance import provenance
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
-BENCHMARKS = ["tables", "image", "growth", "startup", "reading", "auto", "streaming", "cluster"]
+BENCHMARKS = [
+    "startup",
+    "queries",
+    "auto",
+    "tables",
+    "ranks",
+    "image",
+    "growth",
+    "classes",
+    "reading",
+    "streaming",
+    "cluster",
+]
 
 
 def markdown(table: pd.DataFrame) -> str:

@@ -40,7 +40,7 @@ def measure() -> dict[str, pd.DataFrame]:
                 "α": alpha,
                 "NLL, one pass": f"{nll:.4f}",
                 "NLL, full batch": f"{full:.4f}",
-                "Gap (target 1%)": f"{nll / full - 1:+.3%}",
+                "Gap": f"{nll / full - 1:+.3%}",
                 "Seconds for the pass": taken,
                 "Peak MB after 1M rows": round(peaks[9]),
                 "After 10M": round(peaks[-1]),

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
 from benchmarks import rivals
-from benchmarks.timing import e2m_iterations, per_iteration
+from benchmarks.timing import Iterate, e2m_iterations, per_iteration
 from e2m import CP, TT, Tree
 from e2m.data.dependence import cluster_columns, information_of
 from e2m.data.rows import Rows
@@ -35,60 +36,59 @@ def operations(rows: Rows, structure: Structure) -> tuple[float, float]:
     return float(per_row * len(rows.codes)), float(planned)
 
 
-def measure() -> dict[str, pd.DataFrame]:
+def matmul_iterations() -> Iterate:
     square = np.random.default_rng(0).random((_GEMM, _GEMM))
-    targets: list[dict[str, Any]] = []
-    rates = []
-    for name, rank in CP_RANKS.items():
-        data = load_counts(name)
-        rows = Rows.count(data.codes, data.levels, data.counts)
-        tree = Tree(8, cluster_columns(information_of(rows)))
-        ours = {f"CP {rank}": CP(rank), "train 8": TT(8), "tree 8": tree}
-        times = per_iteration(
-            {
-                **{label: e2m_iterations(rows, [structure]) for label, structure in ours.items()},
-                "StepMix": rivals.stepmix_iterations(rows, rank),
-                "pomegranate": rivals.pomegranate_iterations(rows, rank),
-                "NumPy forward–backward": rivals.NumpyTrain(rows, 8),
-                "matmul": lambda n: [square @ square for _ in range(n)],
-            },
-            rounds=3,
-        )
-        for label, rival, target in [
-            (f"CP {rank}", "StepMix", 30),
-            (f"CP {rank}", "pomegranate", None),
-            ("train 8", "NumPy forward–backward", 20),
-        ]:
-            targets.append(
-                comparison(f"{name}, {label}", times[label], rival, times[rival], target)
-            )
-        peak = 2 * _GEMM**3 / times["matmul"]
-        for label, structure in ours.items():
-            plain, planned = (count / times[label] / peak for count in operations(rows, structure))
-            rates.append(
-                {
-                    "Work": f"{name}, {label}",
-                    "ms": 1e3 * times[label],
-                    "ns a row": 1e9 * times[label] / len(rows.codes),
-                    "Matmul GFLOP/s": peak / 1e9,
-                    "Share, operations done": f"{planned:.0%}",
-                    "Share, operations without merging": f"{plain:.0%}",
-                }
-            )
-    return {"tables": pd.DataFrame(targets), "rates": pd.DataFrame(rates)}
+    return lambda n: [square @ square for _ in range(n)]
 
 
-def comparison(
-    work: str, ours: float, rival: str, theirs: float, target: float | None
-) -> dict[str, Any]:
-    verdict = (
-        "" if target is None else f"{target}×, {'met' if theirs / ours >= target else 'missed'}"
-    )
+def rate(work: str, rows: Rows, structure: Structure, ours: float, matmul: float) -> dict[str, Any]:
+    """Set an iteration's operations a second beside those of a matrix product."""
+    peak = 2 * _GEMM**3 / matmul
+    plain, planned = (count / ours / peak for count in operations(rows, structure))
+    return {
+        "Work": work,
+        "ms": 1e3 * ours,
+        "ns a row": 1e9 * ours / len(rows.codes),
+        "Matmul GFLOP/s": peak / 1e9,
+        "Share, operations done": f"{planned:.0%}",
+        "Share, operations without merging": f"{plain:.0%}",
+    }
+
+
+def comparison(work: str, ours: float, rival: str, theirs: float) -> dict[str, Any]:
     return {
         "Work": work,
         "E²M, ms": 1e3 * ours,
         "Against": rival,
         "Its ms": 1e3 * theirs,
         "Ratio": f"{theirs / ours:.1f}×",
-        "Target": verdict,
     }
+
+
+def measure() -> dict[str, pd.DataFrame]:
+    comparisons, rates, with_stepmix = [], [], []
+    for name, rank in CP_RANKS.items():
+        data, cp = load_counts(name), f"CP {rank}"
+        rows = Rows.count(data.codes, data.levels, data.counts)
+        tree = Tree(8, cluster_columns(information_of(rows)))
+        ours = {cp: CP(rank), "train 8": TT(8), "tree 8": tree}
+        times = per_iteration(
+            {
+                **{label: e2m_iterations(rows, [structure]) for label, structure in ours.items()},
+                "StepMix": rivals.stepmix_iterations(rows, rank),
+                "pomegranate": rivals.pomegranate_iterations(rows, rank),
+                "NumPy forward–backward": rivals.NumpyTrain(rows, 8),
+                "matmul": matmul_iterations(),
+            },
+            rounds=3,
+        )
+        pairs = [(cp, "StepMix"), (cp, "pomegranate"), ("train 8", "NumPy forward–backward")]
+        comparisons += [comparison(f"{name}, {a}", times[a], b, times[b]) for a, b in pairs]
+        with_stepmix.append((times[cp], times["StepMix"]))
+        rates += [
+            rate(f"{name}, {label}", rows, structure, times[label], times["matmul"])
+            for label, structure in ours.items()
+        ]
+    own, theirs = gmean(with_stepmix)
+    comparisons.append(comparison("CP, geometric mean of the three", own, "StepMix", theirs))
+    return {"tables": pd.DataFrame(comparisons), "rates": pd.DataFrame(rates)}

@@ -16,6 +16,7 @@ PAGES = [
     "docs/api.md",
     "docs/frames.md",
     "docs/latent-classes.md",
+    "docs/algorithm.md",
     "docs/scaling.md",
     "docs/architecture.md",
 ]
