@@ -69,6 +69,8 @@ def lowest_nll(scores: pd.DataFrame) -> str:
             f" Its largest gap behind the best is {-worst.min():.3f} nats, to "
             f"{gains.loc[dataset].idxmin()} on {dataset}."
         )
+    if missing := Comparison(scores, [AUTO], "nll").missing:
+        text += f" Runs are missing: {missing}."
     if unscored := [rival for rival in rivals if rival not in gains]:
         text += f" No runs are stored for {', '.join(unscored)}."
     return text

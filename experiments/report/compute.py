@@ -70,7 +70,10 @@ def _estimate(evidence: Evidence, jobs: pd.DataFrame) -> str:
         f"longest job, {'/'.join(known.idxmax())}, takes {known.max() / 3600:,.2f} hours."
     )
     if len(known) < len(jobs):
-        text += f" This leaves out {len(jobs) - len(known):,} jobs with no measurement to scale."
+        text += (
+            f" That is too low: it leaves out {len(jobs) - len(known):,} jobs that have no "
+            "measurement to scale yet."
+        )
     if evidence.settings["exp"]["miniature"]:
         text += " It rests on a miniature run, so do not plan by it."
     return text

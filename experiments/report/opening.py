@@ -75,11 +75,11 @@ def _two_rules(evidence: Evidence, rulings: Rulings) -> str:
     if len(monotone) == len(helps) == 1 and monotone != helps:
         opening += ", and no single rule keeps both of its promises"
     return (
-        f"{opening}. The objective never rises {_under(monotone)}: under the printed one it rises "
-        f"in {rose.mean():.0%} of fits. The background term keeps every large model stable "
-        f"{_under(helps)}: the validation NLL climbs by up to {climbs['printed']:.1f} nats under "
-        f"the printed rule, {climbs['derived']:.1f} under the derived one and "
-        f"{climbs[background.WITHOUT]:.1f} with no background."
+        f"{opening}. The promise that the objective never rises holds {_under(monotone)}: under "
+        f"the printed one, it rises in {rose.mean():.0%} of fits to tables. The promise that the "
+        f"background keeps large models stable holds {_under(helps)}: the validation NLL climbs by "
+        f"up to {climbs['printed']:.1f} nats under the printed rule, {climbs['derived']:.1f} under "
+        f"the derived one and {climbs[background.WITHOUT]:.1f} with no background."
     )
 
 
@@ -89,13 +89,14 @@ def _match(scores: pd.DataFrame) -> str:
         raise NotRunError("the mixtures under both rules")
     nearer = (found["derived"] - found["printed"]).round(6)
     gain = effect(nearer)
+    splits = rules.both_rules(scores, MIXTURES, "nll").count_splits(found.index)
     verdict = "do not tell the two rules apart"
     if gain.low > 0 or gain.high < 0:
         verdict = f"match the {'printed' if gain.low > 0 else 'derived'} rule better"
     return (
         f"The published NLLs {verdict}. The printed rule is nearer to them on {(nearer > 0).sum()} "
         f"of {len(found)} datasets, and on average by {gain.mean:.3f} nats (95% interval "
-        f"{gain.low:.3f} to {gain.high:.3f})."
+        f"{gain.low:.3f} to {gain.high:.3f}), from {splits}."
     )
 
 
@@ -124,14 +125,14 @@ def _listed(names: list[str]) -> str:
 
 
 def _optimisation(evidence: Evidence) -> str:
-    _, ratio = claims_image.against_best(evidence, "derived")
+    derived, printed = (claims_image.against_best(evidence, rule)[1] for rule in RULES)
     mass = claims_noise.noise_mass(evidence, "derived").iloc[-1]
     (small, low), (large, high) = mass.items()
     return (
-        f"With no learning rate to tune, E²M ends {abs(ratio - 1):.0%} "
-        f"{'above' if ratio > 1 else 'below'} the objective of the best tuned gradient optimiser "
-        f"on an image. On the noisiest half-moons it gives the noise {low:.1%} of its mass at "
-        f"α = {small}, against {high:.1%} at α = {large}. Both figures are for the derived rule."
+        f"With no learning rate to tune, E²M fits an image to {derived:.2f} times the objective of "
+        f"the best tuned gradient optimiser, or {printed:.2f} times under the printed rule. On the "
+        f"noisiest half-moons, under the derived rule, it gives the noise {low:.1%} of its mass at "
+        f"α = {small}, against {high:.1%} at α = {large}."
     )
 
 
@@ -206,7 +207,7 @@ def _plot_leads(panel: Axes, scores: pd.DataFrame) -> None:
                 over = f"{len(each.common)} datasets: {each.count_splits(each.common.index)}"
                 panel.text(
                     0.99,
-                    place + shift - 0.07,
+                    place + shift - 0.1,
                     over,
                     transform=panel.get_yaxis_transform(),
                     **_SMALL_PRINT,

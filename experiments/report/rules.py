@@ -37,16 +37,21 @@ def rises(evidence: Evidence, rule: str) -> pd.DataFrame:
     return fits.assign(alpha=fits["hyperparameters"].map(alphas))
 
 
+def both_rules(scores: pd.DataFrame, methods: list[str], metric: str) -> Comparison:
+    """Compare EMCP, `methods` and their twins on the paper's "nll" or "accuracy"."""
+    twins = [under(rule, method) for rule in RULES for method in methods]
+    kind = published.accuracy_of("EMCP") if metric == "accuracy" else metric
+    return Comparison(scores, ["EMCP", *twins], kind)
+
+
 def distances(scores: pd.DataFrame, methods: list[str], metric: str) -> pd.DataFrame:
     """Return how far each rule is from the paper on each dataset, as a mean over `methods`.
 
     The paper's split is unknown, and a split moves all methods alike. So we compare a method's
     score less EMCP's, here and there.
     """
-    twins = [under(rule, method) for rule in RULES for method in methods]
-    kind = published.accuracy_of("EMCP") if metric == "accuracy" else metric
-    comparison = Comparison(scores, ["EMCP", *twins], kind)
-    if not comparison.has("EMCP", *twins):
+    comparison = both_rules(scores, methods, metric)
+    if not comparison.has(*comparison.methods):
         return pd.DataFrame(columns=RULES)
     paper = published.scores().pivot(index="dataset", columns="method", values=metric)
     ours = comparison.common.sub(comparison.common["EMCP"] - paper["EMCP"], axis=0)
@@ -90,7 +95,8 @@ def _match(scores: pd.DataFrame) -> Table:
         "rules_match",
         "Which rule the published tables match. On each dataset we take a method's score less "
         "EMCP's, which removes most of the effect of the unknown split, and measure its distance "
-        "from the same difference in the paper.",
+        "from the same difference in the paper. All six methods have "
+        f"{both_rules(scores, MIXTURES, 'nll').basis}.",
         [
             *["Metric", "Methods", "Median distance, derived", "Median distance, printed"],
             *["Printed is nearer by, on average", "Printed is nearer on"],
