@@ -18,7 +18,7 @@ LIBRARY = "baselines.e2m_method.E2MMethod"
 _TRAINS = [{"rank": rank, "learning_rate": 0.01, "steps": 1} for rank in (1, 8)]
 # The shortest fits that reach all of an estimator's kernels.
 TRIALS: dict[str, list[dict[str, Any]]] = {
-    LIBRARY: [{"cp_rank": 2, "tt_rank": 2, "background": True, "max_iter": 2}],
+    LIBRARY: [{"cp_rank": 2, "tt_rank": 2, "background": True, "alpha": 0.5, "max_iter": 2}],
     "baselines.born_machine.BornMachine": _TRAINS,
     "baselines.kltt.KLTT": _TRAINS,
     "baselines.cnmf.CNMF": [{"rank": 2, "learning_rate": 0.001, "outer_iterations": 1}],
