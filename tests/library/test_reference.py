@@ -82,7 +82,7 @@ def test_iterates(case, path, monkeypatch):
         else:
             model.fit_tensor(T.toarray() if path == "dense" else T)
         assert_matches(model.to_tensor(), model.weights_, expected)
-        loss = algorithm.objective(T.toarray() / T.sum(), model.to_tensor(), case["alpha"])
+        loss = algorithm.objective(T.toarray() / T.data.sum(), model.to_tensor(), case["alpha"])
         assert model.objective_[-1] == pytest.approx(loss, abs=1e-10)
 
 
