@@ -1,4 +1,4 @@
-"""Tensor-based density estimation for categorical tables, by the E²M algorithm."""
+"""Tensor-based density estimation for tables of labels and numbers, by the E²M algorithm."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,10 +9,12 @@ if TYPE_CHECKING:
     from e2m.estimators.classifier import E2MClassifier
     from e2m.estimators.e2m import E2M, ConcentrationWarning
     from e2m.estimators.gaussian import AlphaGaussianMixture
-    from e2m.estimators.lca import LatentClassAnalysis
+    from e2m.estimators.lca import LatentClassAnalysis, LatentClassWarning
     from e2m.estimators.loading import load
+    from e2m.estimators.pipelines import E2MImputer, E2MOutlierDetector
     from e2m.io.model_file import ModelFileError
     from e2m.io.tables.read_table import read_table
+    from e2m.model.distribution import NumericDistribution
     from e2m.model.many_body import many_body_approximation
     from e2m.structures import CP, TT, Background, HiddenTree, Tree, Tucker
 
@@ -27,9 +29,13 @@ __all__ = [
     "Background",
     "ConcentrationWarning",
     "E2MClassifier",
+    "E2MImputer",
+    "E2MOutlierDetector",
     "HiddenTree",
     "LatentClassAnalysis",
+    "LatentClassWarning",
     "ModelFileError",
+    "NumericDistribution",
     "Tree",
     "Tucker",
     "divergences",
@@ -49,6 +55,10 @@ _MODULES = {
     "E2MClassifier": "estimators.classifier",
     "ModelFileError": "io.model_file",
     "LatentClassAnalysis": "estimators.lca",
+    "LatentClassWarning": "estimators.lca",
+    "E2MImputer": "estimators.pipelines",
+    "E2MOutlierDetector": "estimators.pipelines",
+    "NumericDistribution": "model.distribution",
     "read_table": "io.tables.read_table",
     "load": "estimators.loading",
     "many_body_approximation": "model.many_body",

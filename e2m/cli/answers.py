@@ -39,8 +39,12 @@ class Query:
         compute: Callable[[pd.DataFrame], list[pa.Array]] = lambda rows: [],
         edit: Callable[[FileTable, Chunk, pd.DataFrame], Chunk] | None = None,
         ignore: Column | None = None,
+        copies: Callable[[FileTable], Iterator[Any]] | None = None,
     ) -> None:
-        """Write the table with the columns `added`, which `compute` gives for some of its rows."""
+        """Write the table with the columns `added`, which `compute` gives for some of its rows.
+
+        With `copies`, its rows are written once for each item that this yields.
+        """
         arguments, preparation = self.arguments, self.preparation
         lenient = (arguments.unknown or self.model.handle_unknown) == "missing"
         step = max(_ANSWER_CELLS // max(len(added), 1), 1)
@@ -63,10 +67,13 @@ class Query:
                     yield Part(old, new.columns, compute(rows.iloc[start : start + step]))
 
         with table_of(arguments, preparation.hints) as table:
-            answers = parts()
+            answers = (part for _ in (copies(table) if copies else [0]) for part in parts())
             first = next(answers)  # which shows the decimal mark
             self._write(
-                table, _unused(added, [*table.header, *table.names]), chain([first], answers)
+                table,
+                _unused(added, [*table.header, *table.names]),
+                chain([first], answers),
+                not copies,
             )
         unmatched.report()
 
@@ -84,12 +91,12 @@ class Query:
             ticked[np.arange(len(rows)), chances.argmax(axis=1)] = True
         return pa.array(ticks.spell(ticked), pa.string()), chances
 
-    def _write(self, table: FileTable, added: list[str], parts: Iterator[Part]) -> None:
+    def _write(self, table: FileTable, added: list[str], parts: Iterator[Part], once: bool) -> None:
         name, escape = self.arguments.output, not self.arguments.no_escape
         same = (
             self.format == "text" and delimiter_of(name, table.dialect) == table.dialect.delimiter
         )
-        if same and not is_terminal(name):
+        if same and once and not is_terminal(name):
             return write_copy(name, table, added, parts, escape)
         like = replace(table.dialect, decimal=table.decimal())
         chunks: Iterator[list[RawColumn]] = (self._columns(table, part) for part in parts)

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from e2m import __version__
 from e2m.cli import classes_arguments
-from e2m.cli.values import at_least, number
+from e2m.cli.values import add_weight_kind, at_least, number
 
 _EXAMPLES = """examples:
   e2m fit table.csv -o model.e2m
@@ -83,11 +83,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("columns").add_argument
     repeated(add, "--ignore", "COLUMN", "leave it out of the model; may be repeated")
     repeated(add, "--categorical", "COLUMN", "keep its every label; may be repeated")
-    repeated(add, "--continuous", "COLUMN", "cut its numbers into bins; may be repeated")
+    repeated(add, "--continuous", "COLUMN", "read it as numbers or times; may be repeated")
     repeated(add, "--blank-is-level", "COLUMN", "its blanks are an answer; may be repeated")
-    add("--bins", type=at_least(2), default=5, metavar="N", help="for each column (default: 5)")
+    add("--bins", type=at_least(2), metavar="N", help="make numbers into this many labels")
     add("--exact-labels", action="store_true", help="tell labels apart by case and spacing")
-    add("--weights", metavar="COLUMN", help="holds how many times each row counts")
+    add("--weights", metavar="COLUMN", help="holds counts or survey weights")
+    add_weight_kind(add)
 
     add = parser.add_argument_group("a model that tunes itself (the default)").add_argument
     seconds = number(float, "a positive number", lambda x: 0 < x < math.inf)
@@ -143,11 +144,16 @@ def _parser() -> _Parser:
     fit = command("fit", "fit a model to a table, and save it as -o MODEL", "table")
     _add_fitting(fit)
     score = command("score", "add each row's log-probability to a table", "model", "table")
-    predict = command("predict", "add the probable levels of one --column", "model", "table")
+    predict = command("predict", "add what one --column probably holds", "model", "table")
     predict.add_argument("--column", required=True, help="the column to predict from the others")
     impute = command(
-        "impute", "fill missing cells with their most probable level", "model", "table"
+        "impute", "fill missing cells with a best guess, or with draws", "model", "table"
     )
+    add = impute.add_argument
+    add("--columns", action="extend", nargs="+", metavar="COLUMN", help="fill only these")
+    draws = "write M copies with drawn cells, numbered in the column draw, for Rubin's rules"
+    add("--draws", type=at_least(1), metavar="M", help=draws)
+    add("--seed", type=at_least(0), metavar="N", help="for --draws (default: new ones every time)")
     for sub in (score, predict, impute):
         unknown = "what a label that the model has not seen is (default: error)"
         sub.add_argument("--unknown", choices=["error", "missing"], help=unknown)
@@ -155,14 +161,16 @@ def _parser() -> _Parser:
     sample = command("sample", "draw new rows from a model", "model")
     add = sample.add_argument
     add("-n", type=at_least(1), default=10, help="the number of rows (default: 10)")
-    given = "draw only rows with this level; may be repeated"
+    given = "draw only rows with this level, number or range LOW..HIGH; may be repeated"
     add("--given", action="extend", nargs="+", default=[], metavar="COLUMN=LEVEL", help=given)
     add("--seed", type=at_least(0), metavar="N", help="(default: new rows every time)")
 
-    show = command("show", "describe a model, in text or as a page with plots", "model")
+    show = command(
+        "show", "describe a model and its table, in text or as a page with plots", "model"
+    )
     add = show.add_argument
     add("--html", dest="output", metavar="PAGE", help="also write a self-contained page")
-    add("--data", dest="table", metavar="TABLE", help="compare the model with this table there")
+    add("--data", dest="table", metavar="TABLE", help="compare with this table, and find odd rows")
 
     classes = command("classes", "find latent classes, with fit statistics and errors", "table")
     classes_arguments.add(classes)

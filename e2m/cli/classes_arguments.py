@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from e2m.cli.values import at_least, number
+from e2m.cli.values import add_weight_kind, at_least, number
 
 _MOST_CLASSES = 100
 
@@ -50,8 +50,7 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--bins", type=at_least(2), default=5, metavar="N", help="for each such item (default: 5)")
     add("--exact-labels", action="store_true", help="tell labels apart by case and spacing")
     add("--weights", metavar="COLUMN", help="holds counts or survey weights")
-    kind = "what the weights are (default: counts if all are whole numbers)"
-    add("--weight-kind", choices=["auto", "counts", "survey"], default="auto", help=kind)
+    add_weight_kind(add)
     add("--complete-rows", action="store_true", help="leave out rows with a missing item")
 
     add = parser.add_argument_group("the fit").add_argument

@@ -7,6 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 import e2m
@@ -15,6 +16,7 @@ from e2m.cli.classes_facts import note_likelihood, takes_likelihood
 from e2m.cli.inputs import choices_of, table_of
 from e2m.cli.memory import available_memory
 from e2m.data.notices import counted, notice
+from e2m.data.weights import effective_weights
 from e2m.estimators.e2m import default_structures
 from e2m.io.tables import batches
 from e2m.io.tables.preparation import Preparation
@@ -85,6 +87,7 @@ def _shows_progress(arguments: Namespace) -> bool:
 def _shared_settings(arguments: Namespace, preparation: Preparation) -> dict[str, Any]:
     return {
         "categories": preparation.categories,
+        "numeric": [preparation.columns[d].name for d in preparation.numeric] or None,
         "random_state": arguments.seed,
         "n_jobs": arguments.jobs,
     }
@@ -102,16 +105,24 @@ def _chosen_model(arguments: Namespace, preparation: Preparation) -> Any:
     return e2m.E2M(components, **given, **_shared_settings(arguments, preparation))
 
 
+def _as_counts(arguments: Namespace, weights: np.ndarray) -> np.ndarray:
+    """`E2M` takes every weight for a count, so the scale of survey weights must not reach it."""
+    return effective_weights(weights) if arguments.weight_kind == "survey" else weights
+
+
 def _fit_whole(arguments: Namespace, table: FileTable, preparation: Preparation) -> Any:
     if _is_chosen(arguments):
         model = _chosen_model(arguments, preparation)
     else:
         model = e2m.AutoE2M(
             time_budget=arguments.time_budget,
+            weight_kind=arguments.weight_kind,
             target=arguments.target and preparation.column(arguments.target).name,
             **_shared_settings(arguments, preparation),
         )
     rows, weights = batches.whole(table, preparation)
+    if _is_chosen(arguments):
+        weights = _as_counts(arguments, weights)
     model.set_params(verbose=_shows_progress(arguments))
     model.fit(rows, sample_weight=None if preparation.weights is None else weights)
     if takes_likelihood(model):
@@ -134,6 +145,8 @@ def _fit_streamed(arguments: Namespace, table: FileTable, preparation: Preparati
     model.set_params(smoothing=smoothing * passes)
     with tqdm(total=passes * total, unit="row", disable=not _shows_progress(arguments)) as bar:
         for rows, weights in batches.shuffled(table, preparation, passes, arguments.seed):
-            model.partial_fit(rows, sample_weight=None if preparation.weights is None else weights)
+            counts = None if preparation.weights is None else _as_counts(arguments, weights)
+            model.partial_fit(rows, sample_weight=counts)
             bar.update(len(rows))
+    model.n_samples_seen_ /= passes
     return model.set_params(smoothing=smoothing)

@@ -1,6 +1,7 @@
 """`e2m impute`."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,47 +12,82 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from e2m.cli.answers import Query
+from e2m.cli.inputs import weighted_if_possible
 from e2m.data.notices import counted, notice
 from e2m.data.rows import MISSING
-from e2m.io.tables import formulas
+from e2m.io.tables import batches, formulas
 from e2m.io.tables.amounts import NumberStyle
 from e2m.io.tables.cells import Cells, RawColumn, distinct
 from e2m.io.tables.columns import Column
 from e2m.io.tables.table import Chunk, FileTable
 from e2m.io.tables.writer import as_array
 
+_REFITTED_CELLS = 2**22  # a larger table's draws are refitted on a sample of it
+
 
 def run(arguments: Namespace) -> None:
-    query, count = Query(arguments), 0
-    preparation = query.preparation
+    query, count, draw = Query(arguments), 0, 0
+    preparation, model, rng = query.preparation, query.model, np.random.default_rng(arguments.seed)
+    chosen = [x for name in arguments.columns or () for x in preparation.columns_of(name)]
+    chosen = chosen or preparation.columns
+
+    def draws(table: FileTable) -> Iterator[int]:
+        nonlocal model, draw
+        most = _REFITTED_CELLS // len(preparation.columns)
+        rows, weights = batches.subsample(table, weighted_if_possible(preparation, table), most)
+        for draw in range(1, arguments.draws + 1):
+            model = query.model.resampled(rows, weights, rng)
+            yield draw
 
     def edit(table: FileTable, chunk: Chunk, rows: pd.DataFrame) -> Chunk:
         nonlocal count
-        imputed, columns = query.model.impute(rows), list(chunk.columns)
-        positions = preparation.locate(table)
+        imputed = model.impute(rows, [x.name for x in chosen], "draw" if draw else "best", rng)
+        positions, columns = preparation.locate(table), list(chunk.columns)
         for ds in preparation.sources:
             column, position = preparation.columns[ds[0]], positions[ds[0]]
             assert position is not None
+            if column not in chosen:
+                continue
             cells = table.cells(chunk, position, column.style.unit)
             levels = column.codes(cells, preparation.markers(column))
             # An unknown label that is read as missing is still the user's, and stays.
             blank = (levels == MISSING)[cells.ids]
             count += int(blank.sum())
-            if not column.ticks:
-                codes = imputed.iloc[:, ds[0]].cat.codes.to_numpy()[blank]
-                fillers = _fillers(table, columns[position], position, column, cells, levels)
-            elif blank.any():
-                options = [preparation.columns[d] for d in ds]
-                fillers = query.likeliest_ticks(rows[blank], options)[0].to_pylist()
+            if not blank.any() and (column.ticks or column.numeric):
+                continue
+            if column.ticks:
+                ticked = imputed.iloc[blank, ds].to_numpy(bool) if draw else None
+                fillers = _ticks(query, rows[blank], [preparation.columns[d] for d in ds], ticked)
                 codes = np.arange(len(fillers))
             else:
-                continue
+                if column.numeric:
+                    column, codes = column.holding(imputed.iloc[blank, ds[0]])
+                else:
+                    codes = imputed.iloc[:, ds[0]].cat.codes.to_numpy()[blank]
+                fillers = _fillers(table, columns[position], position, column, cells, levels)
             stored = formulas.escape(pa.array(fillers, pa.string())) if table.is_text else fillers
             columns[position] = _fill(columns[position], blank, codes, stored)
         return replace(chunk, columns=columns)
 
-    query.answer(edit=edit)
-    notice(f"Filled {counted(count, 'cell')}.")
+    if arguments.draws:
+        query.answer(
+            ["draw"], lambda rows: [pa.array(np.full(len(rows), draw))], edit, copies=draws
+        )
+        notice(f"Filled {counted(count // draw, 'cell')} in each of {counted(draw, 'draw')}.")
+    else:
+        query.answer(edit=edit)
+        notice(f"Filled {counted(count, 'cell')}.")
+
+
+def _ticks(
+    query: Query, rows: pd.DataFrame, options: list[Column], drawn: np.ndarray | None
+) -> list[Any]:
+    """Where every answer ticks something, a draw of nothing gives way to the best guess."""
+    best, ticks = query.likeliest_ticks(rows, options)[0].to_pylist(), options[0].ticks
+    if drawn is None or ticks is None:
+        return best
+    pairs = zip(ticks.spell(drawn), best, strict=True)
+    return [own if own or options[0].blank else other for own, other in pairs]
 
 
 def _fillers(

@@ -41,3 +41,8 @@ def model_of(arguments: Namespace) -> tuple[Any, Preparation]:
     for name, texts in markers_in(arguments, preparation).items():
         own[name] = [*own.get(name, ()), *texts]
     return model, replace(preparation, missing=markers, missing_in=own)
+
+
+def weighted_if_possible(preparation: Preparation, table: FileTable) -> Preparation:
+    """A later table need not have the fitted one's column of weights."""
+    return preparation if preparation.weights in table.names else replace(preparation, weights=None)

@@ -13,7 +13,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from e2m import plots
+from e2m.cli import findings
 from e2m.data.notices import notice, printable
+from e2m.estimators.auto import AutoE2M
 from e2m.estimators.lca import Comparison, LatentClassAnalysis, report
 
 _PAGE = """<!doctype html>
@@ -35,6 +37,8 @@ th {{ width: 28% }}
 .numbers th, .numbers td {{ text-align: right; white-space: nowrap }}
 .numbers .label {{ text-align: left; white-space: normal; overflow-wrap: break-word }}
 figure {{ margin: 2rem 0 }}
+details {{ margin: 1rem 0 }}
+summary {{ cursor: pointer }}
 img {{ width: 100% }}
 figcaption, .note {{ color: #555 }}
 </style>
@@ -51,16 +55,25 @@ def page(
     data: tuple[pd.DataFrame, np.ndarray] | None,
 ) -> str:
     """Return the page for a summary, a model and, if any, rows with their weights."""
+    rows, weights = data or (None, None)
     parts = []
     for heading, lines in sections.items():
-        rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in lines)
-        parts.append(f"<h2>{heading}</h2>\n<table>\n{rows}</table>")
+        table = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in lines)
+        body = f"<table>\n{table}</table>"
+        if heading == findings.DEPENDENCE:
+            body += _image(plots.dependence(model), "Read the numbers like sizes of correlations.")
+        elif heading == findings.COLUMNS:
+            figure = _image(plots.real_and_sampled(model, rows, weights), "")
+            body = f"{figure}<details><summary>As text</summary>{body}</details>"
+        parts.append(f"<h2>{heading}</h2>\n{body}")
     if isinstance(model, LatentClassAnalysis):
         parts += _analysis(model, [])
-    parts.append("<h2>Plots</h2>")
-    parts += [_image(figure, caption) for figure, caption in _figures(model, data)]
-    if data is None:
-        parts.append("<p>With <code>--data TABLE</code>, the page compares model and table.</p>")
+    figures = "\n".join(_image(figure, caption) for figure, caption in _figures(model, data))
+    # The classes of an average are many, and mean little.
+    folded = isinstance(model, AutoE2M)
+    parts.append(
+        f"<details{' open' * (not folded)}><summary>Plots of the model</summary>{figures}</details>"
+    )
     return _whole(title, parts)
 
 

@@ -2,12 +2,15 @@
 
 from argparse import Namespace
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.answers import Query
-from e2m.io.tables.columns import as_list
+from e2m.io.tables.columns import Column, as_list
 from e2m.io.tables.writer import as_array
+
+_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 
 def run(arguments: Namespace) -> None:
@@ -18,6 +21,8 @@ def run(arguments: Namespace) -> None:
     labels = as_array(column.labels if query.format == "text" else as_list(column.levels))
 
     def compute(rows: pd.DataFrame) -> list[pa.Array]:
+        if column.numeric:
+            return _numbers(query, column, rows)
         if column.ticks:
             best, probabilities = query.likeliest_ticks(rows, options)
         else:
@@ -25,5 +30,19 @@ def run(arguments: Namespace) -> None:
             best = labels.take(probabilities.argmax(axis=1))
         return [best, *map(pa.array, probabilities.T)]
 
-    added = [f"predicted_{column.source}", *(f"p({column.source}={name})" for name in names)]
+    added = [f"predicted_{column.source}"]
+    added += [f"{name}({column.source})" for name in _QUANTILES if column.numeric]
+    added += [f"p({column.source}={name})" for name in names]
     query.answer(added, compute, ignore=column)
+
+
+def _numbers(query: Query, column: Column, rows: pd.DataFrame) -> list[pa.Array]:
+    """Return the mean, the quantiles, and the probability of each word."""
+    found = query.model.conditional(rows, column.name)
+    answers = [found.mean(), *map(found.quantile, _QUANTILES.values())]
+    probabilities = found.probabilities.to_numpy()
+    words = probabilities[:, probabilities.shape[1] - len(column.levels) :]
+    if column.origin is None:
+        return [pa.array(np.asarray(x, float)) for x in (*answers, *words.T)]
+    held = map(column.holding, answers)
+    return [*(pa.array(x.spellings).take(codes) for x, codes in held), *map(pa.array, words.T)]

@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.inputs import model_of
+from e2m.data.frames import as_table
 from e2m.io.tables.amounts import without_unit
 from e2m.io.tables.cells import Cells, RawColumn, parse_numbers
-from e2m.io.tables.columns import Column
+from e2m.io.tables.columns import NUMBER, Column
 from e2m.io.tables.plan import find_names
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.variables import Variable
@@ -26,34 +28,47 @@ def run(arguments: Namespace) -> None:
     columns, kind = list(preparation.columns), format_of(arguments.output)
     given = {}
     for text in arguments.given:
-        for column, code, number in _conditions(text, preparation):
+        for column, label in _conditions(text, preparation):
             if column.name in given:
                 raise ValueError(f"--given names the column {column.source!r} twice.")
-            given[column.name] = column.levels[code]
+            if column.numeric and ".." in label and label not in column.labels:
+                ends = label.split("..", 1)
+                given[column.name] = tuple(
+                    _level(column, x)[0] if x.strip() else None for x in ends
+                )
+                continue
+            given[column.name], code, number = _level(column, label)
             if column.edges and np.isfinite(number):  # the user's number, and not its bin's median
                 spellings, numbers = list(column.spellings), list(column.numbers)
-                spellings[code], numbers[code] = (
-                    replace(column.style, padding=0).spell(number, False),
-                    number,
-                )
+                spellings[code] = replace(column.style, padding=0).spell(number, False)
+                numbers[code] = number
                 columns[columns.index(column)] = replace(
                     column, spellings=spellings, numbers=numbers
                 )
     mark = preparation.dialect.decimal if preparation.dialect.delimiter else "."
     firsts = [columns[ds[0]] for ds in preparation.sources]
     variables = [Variable(column.value_labels) for column in firsts]
-    arrays = [as_array(_written(*pair, kind, mark)) for pair in zip(firsts, variables, strict=True)]
     rng, step = np.random.default_rng(arguments.seed), max(_CELLS // len(columns), 1)
+
+    def cells(rows: pd.DataFrame, codes: np.ndarray, at: int) -> RawColumn:
+        column, ds = firsts[at], preparation.sources[at]
+        if column.ticks:
+            return pa.array(column.ticks.spell(codes[:, ds] == 1))
+        picks = codes[:, ds[0]]
+        if column.numeric:
+            column, picks = column.holding(rows.iloc[:, ds[0]], rounded=False)
+        written = _written(column, variables[at], kind, mark)
+        return (
+            [written[x] for x in picks]
+            if kind == "xlsx" and firsts[at].numeric
+            else as_array(written).take(picks)
+        )
 
     def chunks() -> Iterator[list[RawColumn]]:
         for start in range(0, arguments.n, step):
-            codes = _draw(model, preparation, min(step, arguments.n - start), given, rng)
-            yield [
-                pa.array(x.ticks.spell(codes[:, ds] == 1))
-                if x.ticks
-                else array.take(codes[:, ds[0]])
-                for x, ds, array in zip(firsts, preparation.sources, arrays, strict=True)
-            ]
+            rows = _draw(model, preparation, min(step, arguments.n - start), given, rng)
+            codes = model._encode(rows)[1]
+            yield [cells(rows, codes, at) for at in range(len(firsts))]
 
     header, escape = list(preparation.hints.names), not arguments.no_escape
     write_table(arguments.output, header, chunks(), preparation.dialect, escape, variables)
@@ -67,38 +82,44 @@ def _written(column: Column, variable: Variable, kind: str, mark: str | None) ->
 
 def _draw(
     model: Any, preparation: Preparation, n: int, given: dict[Any, Any], rng: np.random.Generator
-) -> np.ndarray:
-    """Return codes. A row is drawn again if it ticks nothing where every answer ticks something."""
-    columns, codes = preparation.columns, np.empty((n, len(preparation.columns)), np.int32)
+) -> pd.DataFrame:
+    """A row is drawn again if it ticks nothing where every answer ticks something."""
+    columns, parts = preparation.columns, []
     required = [
         ds for ds in preparation.sources if columns[ds[0]].ticks and not columns[ds[0]].blank
     ]
-    again = np.ones(n, bool)
-    for _ in range(_REDRAWS):
-        if again.any():
-            codes[again] = model._encode(model.sample(int(again.sum()), given, rng))[1]
-            again = np.any(
-                [np.zeros(n, bool), *(~codes[:, ds].any(axis=1) for ds in required)], axis=0
-            )
-    return codes
+    for left in reversed(range(_REDRAWS)):
+        rows, kept = pd.DataFrame(as_table(model.sample(n, given, rng))), np.ones(n, bool)
+        for ds in required if left else ():
+            kept &= rows.iloc[:, ds].to_numpy(bool).any(axis=1)
+        parts.append(rows[kept])
+        if not (n := n - int(kept.sum())):
+            break
+    return pd.concat(parts)
 
 
-def _conditions(text: str, preparation: Preparation) -> Iterator[tuple[Column, int, float]]:
-    """Yield the columns, levels and any number in COLUMN=LEVEL; both may hold a = too."""
+def _conditions(text: str, preparation: Preparation) -> list[tuple[Column, str]]:
+    """Return the model's columns and the level in COLUMN=LEVEL; both may hold a = too."""
     splits = [(text[:at], text[at + 1 :]) for at, sign in enumerate(text) if sign == "="]
     if not splits:
         raise ValueError(f"--given takes COLUMN=LEVEL, got {text!r}.")
     found = find_names([name for name, _ in splits], preparation.hints.names)
     known = [pair for pair, position in zip(splits, found, strict=True) if position is not None]
     name, label = known[-1] if known else splits[0]
-    for column in preparation.columns_of(name):
-        texts = pa.array([label])
-        bare = without_unit(texts, column.style.unit)
-        marks = ",." if column.style.mark == "," and not bare.equals(texts) else ".,"
-        numbers = parse_numbers(bare, marks[0])
-        if np.isnan(numbers[0]):
-            numbers = parse_numbers(bare, marks[1])
-        code = int(column.codes(Cells(np.zeros(1, int), texts, numbers), [])[0])
-        if code < 0:
-            raise ValueError(f"In --given, {column.describe(code, label)}")
-        yield column, code, float(numbers[0])
+    return [(column, label) for column in preparation.columns_of(name)]
+
+
+def _level(column: Column, label: str) -> tuple[Any, int, float]:
+    """Return what the model takes for this text, its code, and any number that it spells."""
+    texts = pa.array([label])
+    bare = without_unit(texts, column.style.unit)
+    marks = ",." if column.style.mark == "," and not bare.equals(texts) else ".,"
+    numbers = parse_numbers(bare, marks[0])
+    if np.isnan(numbers[0]):
+        numbers = parse_numbers(bare, marks[1])
+    codes = column.codes(cells := Cells(np.zeros(1, int), texts, numbers), [])
+    if (code := int(codes[0])) == NUMBER:
+        return column.for_model(codes, column.read(cells)).tolist()[0], code, float(numbers[0])
+    if code < 0:
+        raise ValueError(f"In --given, {column.describe(code, label)}")
+    return column.levels[code], code, float(numbers[0])

@@ -1,30 +1,28 @@
 """`e2m show`."""
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from e2m.cli.arguments import UsageError
 from e2m.cli.classes_facts import class_facts, note_likelihood, takes_likelihood
-from e2m.cli.inputs import model_of, table_of
+from e2m.cli.findings import findings
+from e2m.cli.inputs import model_of, table_of, weighted_if_possible
 from e2m.data.notices import counted, printable
 from e2m.io.tables import batches
-from e2m.io.tables.cells import spell
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.writer import open_output
 
 Sections = dict[str, list[tuple[str, str]]]
-_MOST_LINES, _MOST_LEVELS = 100, 8
+_MOST_LINES = 100
 _COMPARED_CELLS = 2**21
 
 
 def run(arguments: Namespace) -> None:
     model, preparation = model_of(arguments)
     data = None if arguments.table is None else _data(arguments, model, preparation)
-    sections = summary(model, preparation)
+    sections = summary(model, preparation, data)
     if arguments.output is not None:
         from e2m.cli.page import page
 
@@ -37,12 +35,9 @@ def run(arguments: Namespace) -> None:
 
 
 def _data(arguments: Namespace, model: Any, preparation: Preparation) -> Any:
-    """Return a sample of the table for the plots, and note the likelihood of all of it."""
-    if arguments.output is None and not takes_likelihood(model):
-        raise UsageError("--data adds plots to this model's page, so it needs --html PAGE.")
+    """Return a sample of the table, and note the likelihood of all of it."""
     with table_of(arguments, preparation.hints) as table:
-        if preparation.weights not in table.names:
-            preparation = replace(preparation, weights=None)
+        preparation = weighted_if_possible(preparation, table)
         if takes_likelihood(model):
             note_likelihood(model, *batches.whole(table, preparation))
         return batches.subsample(table, preparation, _COMPARED_CELLS // len(preparation.columns))
@@ -54,7 +49,7 @@ def _as_text(section: tuple[str, list[tuple[str, str]]]) -> str:
     return title + "\n" + "".join(f"  {name:{width}}  {text}\n" for name, text in lines)
 
 
-def summary(model: Any, preparation: Preparation) -> Sections:
+def summary(model: Any, preparation: Preparation, data: Any = None) -> Sections:
     """Return titled lists of names and descriptions, free of control characters."""
     facts = [("Estimator", type(model).__name__), ("Parameters", f"{model.n_parameters_:,}")]
     if preparation.rows is not None:
@@ -73,25 +68,16 @@ def summary(model: Any, preparation: Preparation) -> Sections:
         facts.append(("Missing", ", ".join(["blank", *preparation.missing])))
     labels = [component.structure.label for component in model.components_]
     kinds = pd.Series(model.weights_).groupby(labels, sort=False).agg(["sum", "size"])
-    sections = {
+    sections = findings(model, preparation, data) | {
+        "Set aside": list(preparation.set_aside.items()),
         "Model": facts,
         "Latent classes": class_facts(model),
         "Components": [
             (label if count == 1 else f"{count} × {label}", f"{weight:.1%}")
             for label, weight, count in kinds.sort_values("sum", ascending=False).itertuples()
         ],
-        "Columns": [
-            (spell(column.name), _levels(column.labels, "bin" if column.edges else "level"))
-            for column in preparation.columns
-        ],
-        "Set aside": list(preparation.set_aside.items()),
     }
     return {title: _shortened(lines) for title, lines in sections.items() if lines}
-
-
-def _levels(labels: list[str], kind: str) -> str:
-    shown = " | ".join(printable(label, 30) for label in labels[:_MOST_LEVELS])
-    return f"{counted(len(labels), kind)}: {shown}" + (" | …" if len(labels) > _MOST_LEVELS else "")
 
 
 def _shortened(lines: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -1,69 +1,29 @@
-"""Turn a table of labels into integer codes, and back."""
+"""Turn a table of labels and numbers into integer codes; `decoding` goes the other way."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from numbers import Integral
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
+from e2m.data.factorised import Factorised, column_of
 from e2m.data.frames import LIBRARY, LabelTable
-from e2m.data.labels import as_levels, in_dtype, is_dictionary, name_key, sort_levels
+from e2m.data.grid import Grid
+from e2m.data.labels import as_levels, in_dtype, name_key, own_name, sort_levels
 from e2m.data.limits import MAX_LEVELS, check_size
+from e2m.data.measurements import Census, Measured, NumberRule
 from e2m.data.notices import some
+from e2m.data.numbers import as_numbers
 from e2m.data.rows import MISSING
 
+_LONGEST_SCALE = 256  # levels
 _FEW_ROWS = 200  # up to here, looking up every cell is quicker than a call to pandas per column
 
 
-class Factorised(NamedTuple):
-    """One column of a table, as its distinct labels and each cell's number among them."""
-
-    ids: np.ndarray  # −1 for a missing cell
-    labels: Any
-    dtype: Any
-
-    @classmethod
-    def of(cls, table: LabelTable, position: int) -> Self:
-        values = table[:, position] if isinstance(table, np.ndarray) else table.iloc[:, position]
-        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "US":
-            values = values.astype(object)
-        if is_dictionary(values.dtype):
-            values = _from_dictionary(pa.chunked_array(pa.array(values)))
-        try:
-            ids, labels = pd.factorize(values)
-        except (TypeError, pa.ArrowNotImplementedError) as error:
-            raise TypeError(
-                f"In column {getattr(values, 'name', position)!r}, each argument must be a string, "
-                f"a number or another hashable label ({error})."
-            ) from error
-        if isinstance(values.dtype, pd.api.extensions.ExtensionDtype) and values.dtype.kind == "f":
-            real = ~np.isnan(np.asarray(labels, float))  # these dtypes tell NaN from null
-            ids, labels = np.append(np.where(real, real.cumsum() - 1, -1), -1)[ids], labels[real]
-        return cls(ids.astype(np.min_scalar_type(-len(labels) - 1)), labels, values.dtype)
-
-    def levels(self, weights: np.ndarray | None) -> pd.Index:
-        """Return a Categorical's levels, else the sorted labels of the rows with some weight."""
-        if isinstance(self.dtype, pd.CategoricalDtype):
-            return as_levels(self.dtype.categories)
-        if weights is None:
-            return sort_levels(as_levels(self.labels))
-        seen = np.zeros(len(self.labels) + 1, bool)
-        seen[self.ids[weights > 0]] = True
-        return sort_levels(as_levels(self.labels[seen[:-1]]))
-
-
-def _from_dictionary(column: pa.ChunkedArray) -> pd.Series:
-    """An ordered dictionary lists the levels. Another may hold labels of other columns."""
-    if column.type.ordered:
-        return column.to_pandas()
-    return column.cast(column.type.value_type).to_pandas(types_mapper=pd.ArrowDtype)
-
-
-def _declared(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index]:
+def declared_levels(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index]:
     if categories is None:
         return {}
     if not isinstance(categories, Mapping):
@@ -75,10 +35,7 @@ def _declared(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index
         categories = dict(zip(names, categories, strict=True))
     declared, known = {}, set(names)
     for name, labels in categories.items():
-        if isinstance(name, int) and 0 <= name < len(names) and set(map(type, names)) == {str}:
-            name = names[name]
-        if name not in known:
-            raise ValueError(f"categories names the column {name!r}, which X does not have.")
+        name = own_name(name, names, known, "categories")
         if labels is None:
             continue
         if isinstance(labels, str) or not isinstance(labels, Iterable):
@@ -100,28 +57,47 @@ class Encoding:
     dtypes: list[Any] | None = None
     header: list[Hashable] | None = None  # its `columns.names`; several for a MultiIndex
     library: str = "pandas"
+    # Of each numeric column. Its first levels are the bins, and any others are words.
+    grids: dict[int, Grid] = field(default_factory=dict)
 
     @classmethod
     def learn(
-        cls, table: LabelTable, categories: Any, handle_unknown: str, weights: np.ndarray | None
+        cls,
+        table: LabelTable,
+        categories: Any,
+        handle_unknown: str,
+        weights: np.ndarray | None,
+        rule: NumberRule | None = None,
     ) -> tuple[Self, np.ndarray]:
-        """Return the encoding of a table, and its codes (n, D).
+        """Return the encoding of a table, and its codes (n, D). Without a rule, all are labels.
 
         The levels are those declared, else a Categorical's, else those in rows of some weight.
         """
         named = isinstance(table, pd.DataFrame)
         names = list(table.columns if isinstance(table, pd.DataFrame) else range(table.shape[1]))
-        column = cache(partial(Factorised.of, table))
-        encoding = cls._of(names, lambda d: column(d).levels(weights), categories, named)
+        column, declared = cache(partial(Factorised.of, table)), declared_levels(categories, names)
+        measured = {}
+        if rule is not None:
+            doubtful = rule.doubtful(names, declared, column)
+            measured = rule.measure(
+                names, declared, {d: Census.of(column(d), weights) for d in doubtful}
+            )
+        encoding = cls._of(names, lambda d: column(d).levels(weights), declared, measured, named)
         if isinstance(table, pd.DataFrame):
             encoding = encoding.shaped_like(table)
+        elif measured and table.dtype.kind in "iufmM":
+            encoding = replace(encoding, dtypes=[table.dtype] * len(names))
         return encoding, encoding._encode(table, column, handle_unknown, None, weights)
 
     @classmethod
     def from_parts(
-        cls, names: list[Hashable], parts: list[list[pd.Index]], categories: Any
+        cls,
+        names: list[Hashable],
+        parts: list[dict[int, pd.Index]],
+        declared: dict[Hashable, pd.Index],
+        measured: dict[int, Measured],
     ) -> Self:
-        """The same for a table in parts, given the `Factorised.levels` of each part's columns."""
+        """The same for a table in parts, given the `Factorised.levels` of their label columns."""
 
         def union(d: int) -> pd.Index:
             first, *others = [part[d] for part in parts if len(part[d])] or [parts[0][d]]
@@ -129,24 +105,32 @@ class Encoding:
                 return first
             return sort_levels(as_levels(first.append(others).unique()))
 
-        return cls._of(names, union, categories, named=True)
+        return cls._of(names, union, declared, measured, named=True)
 
     @classmethod
     def _of(
-        cls, names: list[Hashable], seen: Callable[[int], pd.Index], categories: Any, named: bool
+        cls,
+        names: list[Hashable],
+        seen: Callable[[int], pd.Index],
+        declared: dict[Hashable, pd.Index],
+        measured: dict[int, Measured],
+        named: bool,
     ) -> Self:
-        declared = _declared(categories, names)
-        all_levels = [
-            declared[name] if name in declared else seen(d) for d, name in enumerate(names)
-        ]
-        for name, levels in zip(names, all_levels, strict=True):
+        all_levels = []
+        for d, name in enumerate(names):
+            if d in measured:
+                grid, words = measured[d]
+                levels = grid.levels(declared.get(name, words))
+            else:
+                levels = declared[name] if name in declared else seen(d)
             if len(levels) == 0:
                 raise ValueError(
                     f"Column {name!r} has no levels, as every cell is missing. "
                     "Drop it, or declare its levels in categories."
                 )
             check_size(len(levels), MAX_LEVELS, f"Column {name!r}", "levels")
-        return cls(names, all_levels, named)
+            all_levels.append(levels)
+        return cls(names, all_levels, named, grids={d: x.grid for d, x in measured.items()})
 
     @classmethod
     def of_shape(cls, shape: Sequence[int]) -> Self:
@@ -174,6 +158,29 @@ class Encoding:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}  # no caches
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"grids": {}} | state)  # which an older pickle lacks
+
+    def words(self, d: int) -> pd.Index:
+        """The levels of a column that are not bins."""
+        if d not in self.grids:
+            return self.levels[d]
+        return as_levels(self.levels[d][len(self.grids[d]) :].tolist())
+
+    @cached_property
+    def ordered(self) -> dict[int, int]:
+        """See `Rows.ordered`. Beside numeric columns, labels such as 1 to 5 are a scale too."""
+        if not self.grids:
+            return {}
+        dtypes = self.dtypes or [None] * len(self.levels)
+        scales = {
+            d: len(levels)
+            for d, (levels, dtype) in enumerate(zip(self.levels, dtypes, strict=True))
+            if 2 < len(levels) <= _LONGEST_SCALE
+            and (levels.dtype.kind in "iufmM" or getattr(dtype, "ordered", False))
+        }
+        return scales | {d: len(grid) for d, grid in self.grids.items()}
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -231,6 +238,7 @@ class Encoding:
         dtype = np.int16 if max(self.shape) < 2**15 - 1 else np.int32
         if (
             len(table) <= _FEW_ROWS
+            and not self.grids
             and (codes := self._look_up(table, positions, ignore)) is not None
         ):
             return np.asfortranarray(codes, dtype)
@@ -279,53 +287,49 @@ class Encoding:
 
     def codes_of(self, d: int, labels: Any) -> np.ndarray:
         """Return the code of each label in column d, and MISSING for one that it does not have."""
-        lookup = self._lookups[d]
-        return np.array([lookup.get(x, MISSING) for x in as_levels(labels).tolist()], np.int32)
+        lookup, labels = self._lookups[d], as_levels(labels)
+        if (grid := self.grids.get(d)) is None:
+            return np.array([lookup.get(x, MISSING) for x in labels.tolist()], np.int32)
+        codes = grid.codes(numbers := as_numbers(labels, grid.origin)).astype(np.int32)
+        if (words := ~np.isfinite(numbers)).any():
+            codes[words] = [lookup.get(x, MISSING) for x in labels[words].tolist()]
+        return codes
+
+    def blanks(self, table: LabelTable) -> np.ndarray:
+        """Return which cells (n, D) are missing, and not merely unknown."""
+        return np.column_stack([Factorised.of(table, at or 0).ids < 0 for at in self.locate(table)])
+
+    def numbers(self, table: LabelTable) -> dict[int, np.ndarray]:
+        """Return the cells of each numeric column; a blank or a word is not finite."""
+        found, positions = {}, self.locate(table)
+        for d, grid in self.grids.items():
+            values = column_of(table, at := positions[d] or 0)
+            if (
+                grid.origin is None
+                and isinstance(values.dtype, np.dtype)
+                and values.dtype.kind in "iuf"
+            ):
+                found[d] = np.asarray(values, float)
+            else:
+                ids, labels, _ = Factorised.of(table, at)
+                found[d] = np.append(as_numbers(as_levels(labels), grid.origin), np.nan)[ids]
+        return found
+
+    def log_densities(self, table: LabelTable) -> dict[int, np.ndarray]:
+        """Return log p(number | its bin) of each numeric column's cells, and 0 where none is."""
+        found = {}
+        for d, numbers in self.numbers(table).items():
+            found[d], known = np.zeros(len(numbers)), np.isfinite(numbers)
+            found[d][known] = self.grids[d].log_density(numbers[known])
+        return found
 
     def describe_unknown(self, d: int, label: Any) -> str:
-        return (
-            f"Column {self.names[d]!r} has the unknown value {label!r}; "
-            f"its levels are {some(self.levels[d].tolist(), 10)}."
-        )
-
-    def decode(self, codes: np.ndarray) -> pd.DataFrame:
-        """Return the labels of complete rows of codes (n, D)."""
-        columns = (
-            x.take(codes[:, d]).reset_index(drop=True) for d, x in enumerate(self.typed_levels)
-        )
-        header = self.header or [None]
-        names = (
-            pd.MultiIndex.from_tuples(self.names, names=header)
-            if len(header) > 1
-            else as_levels(self.names).rename(header[0])
-        )
-        return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
-
-    def fill(self, column: pd.Series, d: int, where: np.ndarray, codes: np.ndarray) -> pd.Series:
-        """Return `column` with the levels `codes` at `where`, in its own dtype if that holds them.
-
-        A column of nothing but NaN, None or null has no type of its own, and gets the fitted one.
-        """
-        kind = getattr(column.dtype, "pyarrow_dtype", None)
-        untyped = column.dtype in (np.float64, object) or kind == pa.null()
-        if where.all() and (
-            untyped or (column.dtype.kind, self.levels[d].dtype.kind) == ("f", "b")
-        ):
-            return self.typed_levels[d].take(codes).set_axis(column.index)
-        fillers, picks = np.unique(codes, return_inverse=True)
-        labels = self.levels[d].take(fillers)
-        if is_dictionary(column.dtype):
-            labels = self.levels[d]  # so that an ordered dictionary keeps every level, in order
-            picks = codes
-        # One list of labels, the fillers first, into which every cell points.
-        own = Factorised.of(column.to_frame(), 0)
-        numbers = {label: at for at, label in enumerate(labels.tolist())}
-        ids = [numbers.setdefault(x, len(numbers)) for x in as_levels(own.labels).tolist()]
-        ids = np.array([*ids, 0])[own.ids]
-        ids[where] = picks
-        filled = in_dtype(as_levels(list(numbers)), column.dtype).take(ids).set_axis(column.index)
-        # Equal labels of different types, such as 1 and 1.0, stay as they were.
-        return column.where(~where, filled) if column.dtype == object else filled
+        known = f"its levels are {some(self.levels[d].tolist(), 10)}"
+        if d in self.grids:
+            words = self.words(d).tolist()
+            known = f"it holds {'finite numbers' if self.grids[d].origin is None else 'times'}"
+            known += f", and {some(words, 10)}" if words else ""
+        return f"Column {self.names[d]!r} has the unknown value {label!r}; {known}."
 
     def _holds_codes(self, table: LabelTable) -> bool:
         """Whether the labels are their own codes, which saves looking them up."""

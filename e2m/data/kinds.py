@@ -29,9 +29,11 @@ class Profile:
     values: np.ndarray  # the distinct numbers in order, or a sketch of them if they are many
     unique: bool  # whether no number occurs twice
 
+    def has_few_words(self) -> bool:
+        return self.words is not None and len(self.words) <= _MOST_WORDS_BESIDE_NUMBERS
+
     def can_be_measurement(self) -> bool:
-        few_words = self.words is not None and len(self.words) <= _MOST_WORDS_BESIDE_NUMBERS
-        return few_words and len(self.values) > 1
+        return self.has_few_words() and len(self.values) > 1
 
     def is_measurement(self) -> bool:
         many = len(self.values) > MOST_NUMERIC_LEVELS
@@ -65,6 +67,11 @@ class Profile:
         serial = values[-1] - values[0] < 2 * self.filled
         long_codes = values[0] >= 1e7 and len(f"{values[0]:.0f}") == len(f"{values[-1]:.0f}")
         return self.unique and bool(serial or long_codes or named)
+
+    def is_time_stamp(self) -> bool:
+        """Whether times, in seconds, are so exact that they all but name their rows."""
+        distinct = len(self.values) > min(0.9 * self.filled, 5000)
+        return distinct and bool((self.values % 86400).any())
 
     def is_free_text(self) -> bool:
         """Whether its labels hardly repeat."""

@@ -1,7 +1,7 @@
 """Labels of any type as a pandas Index, and back in the dtype that they came in."""
 
 from collections.abc import Hashable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,19 @@ def name_key(name: Hashable) -> Hashable:
     if isinstance(name, tuple):
         return tuple(map(name_key, name))
     return ... if name is pd.NA or name != name else name
+
+
+def own_name(name: Any, names: list[Hashable], known: set[Hashable], argument: str) -> Hashable:
+    """Return the column that an argument names; among text names, a number is a position."""
+    if (
+        isinstance(name, Integral)
+        and 0 <= int(name) < len(names)
+        and set(map(type, names)) == {str}
+    ):
+        return names[int(name)]
+    if not isinstance(name, Hashable) or name not in known:
+        raise ValueError(f"{argument} names the column {name!r}, which X does not have.")
+    return name
 
 
 def is_dictionary(dtype: Any) -> bool:

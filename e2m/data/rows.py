@@ -1,6 +1,7 @@
 """A table as its distinct rows of integer codes, with counts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -54,6 +55,8 @@ class Rows:
     codes: np.ndarray  # (N, D) levels from 0, or MISSING
     counts: np.ndarray  # (N,)
     shape: tuple[int, ...]  # the levels of each column
+    # In a table with numbers, how many of a column's first levels lie in order along a scale.
+    ordered: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def count(
@@ -61,6 +64,21 @@ class Rows:
     ) -> Self:
         """Merge the repeats among `codes` (n, D)."""
         return cls(*distinct_rows(codes, weights), shape)
+
+    def coarsened(self) -> "Rows":
+        """Pool ordered levels until a pair of columns has enough rows to show their dependence."""
+        if not self.ordered:
+            return self
+        codes, shape, counts = self.codes.copy(), list(self.shape), self.level_counts()
+        most = np.clip(np.sqrt(self.total / 12), 3, 24)
+        for d, n in self.ordered.items():
+            mass = np.minimum(counts[d][:n], counts[d].sum() / most) + 1e-9
+            groups = np.unique(
+                most * (mass.cumsum() - mass / 2) // mass.sum(), return_inverse=True
+            )[1]
+            groups = np.r_[groups, groups[-1] + 1 + np.arange(shape[d] - n)]
+            codes[:, d], shape[d] = np.r_[groups, MISSING][codes[:, d]], int(groups[-1]) + 1
+        return Rows(codes, self.counts, tuple(shape))
 
     @cached_property
     def total(self) -> float:

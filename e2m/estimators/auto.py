@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +13,18 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 from e2m.data import validation as checks
+from e2m.data import weights as weighting
 from e2m.data.encoding import Encoding
 from e2m.data.frames import as_table, stack_tables
+from e2m.data.measurements import NumberRule
 from e2m.data.rows import Rows, row_keys
 from e2m.estimators.base import TensorModel
+from e2m.fitting import resampling
 from e2m.fitting.search import folds
-from e2m.fitting.search.ladders import FAMILIES
+from e2m.fitting.search.ladders import FAMILIES, NUMERIC_FAMILIES
 from e2m.fitting.search.search import Search
 from e2m.fitting.training import load_kernels
+from e2m.model.mixture import Mixture
 
 
 class AutoE2M(TensorModel):
@@ -32,10 +37,16 @@ class AutoE2M(TensorModel):
     ----------
     target : column, optional
         A column to predict. The training and the weights then favour its conditional likelihood.
+    numeric : list of columns or "auto", optional
+        The columns that hold numbers or times and not labels. "auto" takes all that look like
+        measurements. The default takes those with over 20 distinct numbers that are not all whole.
+    weight_kind : "auto", "counts" or "survey"
+        A count stands for that many rows. A row with a survey weight is one row, and the weights'
+        scale does not matter. "auto" reads whole numbers as counts.
     time_budget : float, optional
         About the most seconds to spend, compilation apart. The result then depends on the machine.
     families : list of "CP", "HiddenTree", "TT", "ordered TT" and "Tree", optional
-        The structures to try; by default all.
+        The structures to try; by default all or, with numeric columns, the first two.
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
@@ -55,6 +66,10 @@ class AutoE2M(TensorModel):
         A row for each candidate in each `fold`: its `structure`, `rank`, `smoothing` and `alpha`,
         whether its smoothing was `adaptive` and its training `conditional`, its held-out `loss`,
         and its `weight` in the average.
+    held_out_gain_ : float
+        The mean log p of the held-out rows, less that with independent columns.
+    n_samples_seen_ : float
+        The number of fitted rows; with survey weights, the effective number.
 
     See `TensorModel` for the other attributes and the queries.
 
@@ -72,12 +87,14 @@ class AutoE2M(TensorModel):
     """
 
     _saved_as = "AutoE2M"
-    _saved = (*TensorModel._saved, "candidates_")
+    _saved = (*TensorModel._saved, "candidates_", "held_out_gain_", "n_samples_seen_")
 
     def __init__(
         self,
         *,
         target: Hashable | None = None,
+        numeric: Any = None,
+        weight_kind: str = "auto",
         time_budget: float | None = None,
         families: Sequence[str] | None = None,
         smoothing: float | None = None,
@@ -91,6 +108,8 @@ class AutoE2M(TensorModel):
         random_state: Any = 0,
     ) -> None:
         self.target = target
+        self.numeric = numeric
+        self.weight_kind = weight_kind
         self.time_budget = time_budget
         self.families = families
         self.smoothing = smoothing
@@ -119,13 +138,16 @@ class AutoE2M(TensorModel):
         """
         if validation is None and y is not None and _is_table_like(y, X):
             validation = y
+        elif y is not None and sample_weight is None:
+            weighting.doubt_ignored_y(y)
         self._check_settings()
         load_kernels()
         began, rng = time.monotonic(), checks.check_random_state(self.random_state)
-        encoding, rows, parts = self._read(X, sample_weight, validation, validation_weight)
+        encoding, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
+        usual = NUMERIC_FAMILIES if encoding.grids else FAMILIES
         search = Search(
             target=None if self.target is None else encoding.position(self.target),
-            families=list(FAMILIES if self.families is None else self.families),
+            families=list(usual if self.families is None else self.families),
             smoothing=self.smoothing,
             n_init=self.n_init,
             average=self.average,
@@ -133,13 +155,11 @@ class AutoE2M(TensorModel):
             n_threads=checks.check_threads(self.n_jobs),
             deadline=math.inf if self.time_budget is None else began + self.time_budget,
         )
-        dealt = (
-            [folds.given_fold(rows, *parts, rng)] if parts else folds.cross_validation(rows, rng)
-        )
         with tqdm(desc="AutoE2M", unit=" candidates", disable=not self.verbose) as bar:
             outcome = search.run(rows, dealt, rng, bar.update)
         self._adopt(encoding, outcome.mixture)
-        self.candidates_ = outcome.candidates
+        self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
+        self.n_samples_seen_ = rows.total
         if outcome.out_of_time:
             warnings.warn(
                 f"A time budget of {self.time_budget:g} s allowed no real candidate, so the model "
@@ -149,7 +169,11 @@ class AutoE2M(TensorModel):
             )
         return self
 
+    def _refitted(self, rows: Rows) -> Mixture:
+        return resampling.refit_members(self._mixture, rows)
+
     def _check_settings(self) -> None:
+        weighting.check_weight_kind(self.weight_kind)
         checks.check_integer(self.n_init, "n_init", 1)
         checks.check_threads(self.n_jobs)
         for name in ("time_budget", "smoothing"):
@@ -159,28 +183,48 @@ class AutoE2M(TensorModel):
             raise ValueError(f"families must list some of {list(FAMILIES)}, got {self.families!r}.")
 
     def _read(
-        self, X: Any, sample_weight: Any, validation: Any, validation_weight: Any
-    ) -> tuple[Encoding, Rows, tuple[np.ndarray, np.ndarray] | None]:
-        """Return the encoding, all rows, and their counts in X and in any `validation`."""
-        table = as_table(X)
-        n, weights = len(table), checks.check_sample_weight(sample_weight, len(table))
-        if validation is not None:
-            other = as_table(validation)
-            more = checks.check_sample_weight(validation_weight, len(other))
-            weights = np.concatenate(
-                [np.ones(len(t)) if w is None else w for t, w in [(table, weights), (other, more)]]
-            )
-            table = stack_tables(table, other)
-        encoding, codes = Encoding.learn(table, self.categories, self.handle_unknown, weights)
-        rows = Rows.count(codes, encoding.shape, weights)
-        if validation is None or weights is None:
-            return encoding, rows, None
+        self,
+        X: Any,
+        sample_weight: Any,
+        validation: Any,
+        validation_weight: Any,
+        rng: np.random.Generator,
+    ) -> tuple[Encoding, Rows, list[folds.Fold]]:
+        """Return the encoding, all rows, and their folds."""
+        tables = [as_table(X)] + ([] if validation is None else [as_table(validation)])
+        given = [
+            checks.check_sample_weight(w, len(t))
+            for t, w in zip(tables, (sample_weight, validation_weight), strict=False)
+        ]
+        survey = any(weighting.kind_of_weights(w, self.weight_kind) == "survey" for w in given)
+        parts = [np.ones(len(t)) if w is None else w for t, w in zip(tables, given, strict=True)]
+        weights = np.concatenate(list(map(weighting.effective_weights, parts)) if survey else parts)
+        table = tables[0] if validation is None else stack_tables(*tables)
+        is_plain = validation is None and sample_weight is None
+        encoding, codes = Encoding.learn(
+            table,
+            self.categories,
+            self.handle_unknown,
+            None if is_plain else weights,
+            NumberRule(self.numeric, smooths=True),
+        )
+        rows = replace(Rows.count(codes, encoding.shape, weights), ordered=encoding.ordered)
+        if sample_weight is not None and self.weight_kind == "auto" and not survey:
+            weighting.doubt_counts(weights, codes, "the model will memorise its rows")
+        if validation is None and not survey:
+            return encoding, rows, folds.cross_validation(rows, rng)
         # Rows of no weight are not among `rows`, which are sorted as their keys are.
         used = weights > 0
         row = np.unique(row_keys(codes[used]), return_inverse=True)[1]
-        in_x = (np.arange(len(codes)) < n)[used]
+        if validation is None:
+            return (
+                encoding,
+                rows,
+                folds.cross_validation(rows, rng, folds.Respondents(row, weights[used])),
+            )
+        in_x = (np.arange(len(codes)) < len(tables[0]))[used]
         training, held_out = (np.bincount(row, weights[used] * part) for part in (in_x, ~in_x))
-        return encoding, rows, (training, held_out)
+        return encoding, rows, [folds.given_fold(rows, training, held_out, rng)]
 
 
 def _is_table_like(y: Any, X: Any) -> bool:

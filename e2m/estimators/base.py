@@ -3,6 +3,8 @@
 import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,23 +14,30 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from e2m.data import decoding
 from e2m.data.encoding import Encoding
 from e2m.data.frames import LabelTable, as_table, check_width, in_library, is_dask_frame, library_of
+from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_CELLS, check_size
 from e2m.data.rows import MISSING, Rows
 from e2m.data.validation import check_integer, check_random_state, check_sample_weight
+from e2m.data.weights import effective_weights, kind_of_weights
+from e2m.fitting import resampling
 from e2m.io import model_file
-from e2m.model import inference, latent_classes, pairs
+from e2m.model import filling, inference, latent_classes, pairs
+from e2m.model.distribution import NumericDistribution
 from e2m.model.mixture import Component, Mixture
+from e2m.model.sampling import Conditions
 from e2m.model.scoring import log_probability
 
-_IMPUTED_VALUES = 2**23  # probabilities held at once
+_MARGINAL_CELLS = 2**23  # scored at once
+_MOST_STAND_INS = 20_000  # drawn rows, for the fitted rows that a table to resample lacks
 
 
 class TensorModel(DensityMixin, BaseEstimator):
-    """A fitted mixture of low-rank tensors over labelled columns.
+    """A fitted mixture of low-rank tensors over columns of labels and numbers.
 
-    X is always a data frame or a 2-D array of labels, in which NaN, None and pd.NA are missing.
+    X is always a data frame or a 2-D array, in which NaN, None and pd.NA are missing.
     A frame may be pandas', Polars', PyArrow's or any other that narwhals knows. Its columns are
     matched by name, and answers with a row for each of its rows are frames of the same kind.
 
@@ -38,7 +47,8 @@ class TensorModel(DensityMixin, BaseEstimator):
         Each has its `structure`, with any learned order or topology, and its `factors`.
     weights_ : ndarray of shape (n_components,)
     categories_ : list of ndarray
-        The levels of each column.
+        The levels of each column. Those of a numeric column are its bins, as intervals.
+    numeric_columns_ : list
     n_parameters_ : int
         The free parameters: the entries of all tables, less one for each distribution.
     metadata_ : dict
@@ -91,28 +101,43 @@ class TensorModel(DensityMixin, BaseEstimator):
         return list(self._encoding.names)
 
     @property
+    def numeric_columns_(self) -> list[Hashable]:
+        return [name for d, name in enumerate(self.columns_) if d in self._encoding.grids]
+
+    @property
     def categories_(self) -> list[np.ndarray]:
         self._fitted()
         return [levels.to_numpy(copy=True) for levels in self._encoding.levels]
 
-    def _encode(self, X: Any, **options: Any) -> tuple[LabelTable, np.ndarray]:
+    def _table(self, X: Any, asker: object) -> LabelTable:
         self._fitted()
         table = as_table(X)
         if not (self._encoding.named and isinstance(table, pd.DataFrame)):
-            check_width(table, self.n_features_in_, self)
+            check_width(table, self.n_features_in_, asker)
+        return table
+
+    def _encode(self, X: Any, **options: Any) -> tuple[LabelTable, np.ndarray]:
+        table = self._table(X, self)
         return table, self._encoding.encode(table, self.handle_unknown, **options)
 
     def score_samples(self, X: Any) -> Any:
         """Return log p of each row, summing over its missing cells; −inf if it is impossible.
 
-        The result is an array or, for a Dask DataFrame, a lazy Dask Series.
+        With numeric columns, p is a density in their own units. The result is an array or,
+        for a Dask DataFrame, a lazy Dask Series.
         """
         if is_dask_frame(X):
             from e2m.fitting.cluster import score_partitions
 
             self._fitted()
             return score_partitions(self, X)
-        return log_probability(self._fitted(), self._encode(X)[1])
+        return self._log_density(*self._encode(X))
+
+    def _log_density(self, table: LabelTable, codes: np.ndarray) -> np.ndarray:
+        scores = log_probability(self._mixture, codes)
+        if self._encoding.grids:
+            scores += sum(self._encoding.log_densities(table).values())
+        return scores
 
     def _log_likelihood(self, X: Any, sample_weight: ArrayLike | None) -> tuple[float, float]:
         """Return the weighted sum of log p, and the sum of the weights."""
@@ -126,8 +151,7 @@ class TensorModel(DensityMixin, BaseEstimator):
         table = as_table(X)
         weights = check_sample_weight(sample_weight, len(table))
         assert weights is not None
-        codes = self._encode(table, weights=weights)[1]
-        scores = log_probability(self._mixture, codes[weights > 0])
+        scores = self._log_density(*self._encode(table, weights=weights))[weights > 0]
         return float(weights[weights > 0] @ scores), float(weights.sum())
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
@@ -151,7 +175,8 @@ class TensorModel(DensityMixin, BaseEstimator):
     def conditional(self, X: Any, column: Hashable) -> Any:
         """Return p(column | the row's other cells), with a column for each level.
 
-        What X holds in `column` is ignored, and a DataFrame need not have it.
+        For a numeric column it is a `NumericDistribution`, which has a mean and quantiles. What X
+        holds in `column` is ignored, and a DataFrame need not have it.
         """
         self._fitted()
         d = self._encoding.position(column)
@@ -160,23 +185,28 @@ class TensorModel(DensityMixin, BaseEstimator):
         check_size(len(index) * len(levels), MAX_CELLS, "The answer", "cells", "Ask in parts.")
         scores, found = self._mixture.circuit.distributions(codes, [d])
         _possible(scores, index)
-        return in_library(
-            pd.DataFrame(found[d], index, levels.rename(self._encoding.names[d])), library_of(X)
-        )
+        answer = pd.DataFrame(found[d], index, levels.rename(self._encoding.names[d]), copy=False)
+        if d in self._encoding.grids:
+            return NumericDistribution(answer, self._encoding.grids[d])
+        return in_library(answer, library_of(X))
+
+    def _positions(self, columns: Any) -> list[int]:
+        """Find one column, or each of a list."""
+        encoding, several = self._encoding, np.iterable(columns) and not isinstance(columns, str)
+        if isinstance(columns, tuple) and columns in encoding.names:
+            several = False
+        return [encoding.position(name) for name in (columns if several else [columns])]
 
     def marginal(self, columns: Hashable | Sequence[Hashable]) -> pd.Series:
         """Return the joint probability of each combination of levels of one or more columns."""
         mixture, encoding = self._fitted(), self._encoding
-        several = np.iterable(columns) and not isinstance(columns, str)
-        if isinstance(columns, tuple) and columns in encoding.names:
-            several = False
-        chosen = [encoding.position(name) for name in (columns if several else [columns])]  # type: ignore[union-attr]
+        chosen = self._positions(columns)
         if not chosen or len(set(chosen)) < len(chosen):
             raise ValueError(f"columns must name one or more different columns, got {columns!r}.")
         shape = [encoding.shape[d] for d in chosen]
         size = math.prod(shape)
         check_size(size, MAX_CELLS, f"The marginal over {len(chosen)} columns", "cells")
-        values, length = np.empty(size), max(_IMPUTED_VALUES // len(encoding.names), 1)
+        values, length = np.empty(size), max(_MARGINAL_CELLS // len(encoding.names), 1)
         for start in range(0, size, length):
             cells = np.arange(start, min(start + length, size))
             codes = np.full((len(cells), len(encoding.names)), MISSING, np.int32, order="F")
@@ -210,51 +240,123 @@ class TensorModel(DensityMixin, BaseEstimator):
             check_integer(max_levels, "max_levels", 1),
         )
 
-    def impute(self, X: Any) -> Any:
-        """Return a copy of X in which each missing cell holds its most probable level.
+    def dependence(self) -> pd.DataFrame:
+        """Return how strongly each pair of columns depends, from 0 to 1, by rows that it draws.
 
-        Each is chosen on its own, given the row's observed cells. A frame gives one of its kind.
+        It is √(1 − e^(−2I)) for the mutual information I: for normal columns, |correlation|.
+        """
+        values = pairs.dependence(self._fitted(), self._encoding)
+        names = as_levels(self._encoding.names)
+        return pd.DataFrame(values, names, names)
+
+    def impute(
+        self, X: Any, columns: Any = None, method: str = "best", random_state: Any = None
+    ) -> Any:
+        """Return a copy of X with its missing cells filled, or only those in `columns`.
+
+        "best" gives each cell its most probable level, or a number its mean, given the row's
+        observed cells. "draw" draws a row's blanks jointly. A frame gives one of its kind.
         """
         table, codes = self._encode(X)
-        missing, encoding = codes == MISSING, self._encoding
-        open_rows, open_columns = (np.flatnonzero(missing.any(axis=axis)) for axis in (1, 0))
-        length = max(_IMPUTED_VALUES // sum(encoding.shape), 1)
-        for start in range(0, len(open_rows), length):
-            rows = open_rows[start : start + length]
-            scores, found = self._mixture.circuit.distributions(codes[rows], open_columns.tolist())
-            _possible(scores, _index(table)[rows])
-            for d, distribution in found.items():
-                codes[rows, d] = np.where(missing[rows, d], distribution.argmax(1), codes[rows, d])
-        filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
-        for d, position in enumerate(encoding.locate(table)):
-            if (where := missing[:, d]).any():
-                column = encoding.fill(filled.iloc[:, position], d, where, codes[where, d])
-                filled.isetitem(position, column)
-        return (
-            filled.to_numpy()
-            if isinstance(table, np.ndarray)
-            else in_library(filled, library_of(X))
+        wanted = codes == MISSING
+        if columns is not None:
+            wanted &= np.isin(np.arange(codes.shape[1]), self._positions(columns))
+        filled = self._filled(table, codes, wanted, method, random_state)
+        if isinstance(table, np.ndarray):
+            return filled.to_numpy()
+        return in_library(filled, library_of(X))
+
+    def _filled(
+        self,
+        table: LabelTable,
+        codes: np.ndarray,
+        wanted: np.ndarray,
+        method: str,
+        random_state: Any,
+    ) -> pd.DataFrame:
+        """Return a copy of the table with the `wanted` (n, D) of its missing cells filled."""
+        if not isinstance(method, str) or method not in ("best", "draw"):
+            raise ValueError(f'method must be "best" or "draw", got {method!r}.')
+        encoding, chosen = self._encoding, np.flatnonzero(wanted.any(axis=0)).tolist()
+        task = self._mixture, encoding.grids, codes, chosen
+        scores, numbers = (
+            filling.best(*task)
+            if method == "best"
+            else filling.drawn(*task, check_random_state(random_state))
         )
+        _possible(scores, _index(table))
+        filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
+        positions = encoding.locate(table)
+        for d in chosen:
+            where, column = wanted[:, d], filled.iloc[:, positions[d]]
+            own = numbers[d][where] if d in numbers else None
+            filled.isetitem(
+                positions[d], decoding.fill(encoding, column, d, where, codes[where, d], own)
+            )
+        return filled
+
+    def impute_multiple(
+        self,
+        X: Any,
+        n_draws: int = 20,
+        columns: Any = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+        random_state: Any = None,
+    ) -> list[Any]:
+        """Return `n_draws` filled copies of X, to analyse one by one and pool by Rubin's rules.
+
+        Each is a joint draw from its own `resampled` model, so they also differ by what is
+        uncertain about the model.
+        """
+        rng = check_random_state(random_state)
+        return [
+            self.resampled(X, sample_weight, rng).impute(X, columns, "draw", rng)
+            for _ in range(check_integer(n_draws, "n_draws", 1))
+        ]
+
+    def resampled(
+        self, X: Any, sample_weight: ArrayLike | None = None, random_state: Any = None
+    ) -> Self:
+        """Return a copy whose parameters are refitted on a Bayesian bootstrap of X.
+
+        If X has fewer rows than were fitted, rows drawn from the model stand in for the rest.
+        """
+        table, rng = as_table(X), check_random_state(random_state)
+        weights = check_sample_weight(sample_weight, len(table))
+        codes, encoding = self._encode(table, weights=weights)[1], self._encoding
+        kind = kind_of_weights(weights, getattr(self, "weight_kind", "auto"))
+        weights = np.ones(len(codes)) if weights is None else weights
+        if kind == "survey":
+            weights = effective_weights(weights)
+        noisy = rng.gamma(weights) if kind == "counts" else weights * rng.gamma(1, size=len(codes))
+        if (lacking := getattr(self, "n_samples_seen_", 0) - weights.sum()) >= 1:
+            n = min(round(lacking), _MOST_STAND_INS)
+            codes = np.r_[codes, Conditions(encoding, {}).sample(self._mixture, n, rng)[0]]
+            noisy = np.r_[noisy, rng.gamma(lacking / n, size=n)]
+        model = copy(self)
+        model._mixture = self._refitted(
+            replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
+        )
+        return model
+
+    def _refitted(self, rows: Rows) -> Mixture:
+        return resampling.refit_jointly(self._mixture, rows)
 
     def sample(
         self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Any = None
     ) -> Any:
         """Draw n independent rows, among those with the `given` level in each of its columns.
 
-        The frame has the kind and the dtypes of the fitted one. Without a `random_state`, each
-        call draws afresh.
+        A numeric column may be given a number or a range (low, high), which includes its ends;
+        None is no limit. The frame has the kind and the dtypes of the fitted one. Without a
+        `random_state`, each call draws afresh.
         """
         mixture, encoding = self._fitted(), self._encoding
         check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
-        row = np.full(len(encoding.names), MISSING, np.int32)
-        for column, level in dict({} if given is None else given).items():
-            d = encoding.position(column)
-            row[d] = encoding.codes_of(d, [level])[0]
-            if row[d] == MISSING:
-                raise ValueError(encoding.describe_unknown(d, level))
-        self._condition_on(row[None], [given])
-        codes = inference.sample(mixture, row, n, check_random_state(random_state))
-        return in_library(encoding.decode(codes), encoding.library)
+        conditions = Conditions(encoding, dict({} if given is None else given))
+        drawn = conditions.sample(mixture, n, check_random_state(random_state))
+        return in_library(decoding.decode(encoding, *drawn), encoding.library)
 
     def to_tensor(self) -> np.ndarray:
         """Return P, with an axis for each column in the order of `categories_`."""
@@ -305,10 +407,7 @@ class TensorModel(DensityMixin, BaseEstimator):
 
 def _possible(scores: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
     if (impossible := scores == -np.inf).any():
-        raise ValueError(
-            f"Cannot condition on row {labels[int(impossible.argmax())]}: it has probability "
-            "zero under the model. A Background component or smoothing keeps rows possible."
-        )
+        raise inference.impossible(labels[int(impossible.argmax())])
     return scores
 
 

@@ -11,9 +11,13 @@ from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from e2m.data.factorised import Factorised
 from e2m.data.frames import LabelTable, as_table, check_width
+from e2m.data.validation import check_sample_weight
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
+
+_MANY_CLASSES = 10
 
 
 class E2MClassifier(ClassifierMixin, BaseEstimator):
@@ -25,7 +29,7 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
     ----------
     estimator : E2M or AutoE2M, optional
         The joint model, which is cloned. An `AutoE2M` tunes itself for the class. The default is
-        one that treats a label it has not seen as missing.
+        one that treats a label it has not seen as missing, and fractions as numbers.
 
     Attributes
     ----------
@@ -54,11 +58,11 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit features X, a table of labels, and their classes y."""
+        """Fit features X, a table of labels and numbers, and their classes y."""
         if y is None:
             raise ValueError("E2MClassifier requires y to be passed, but the target y is None.")
         table = as_table(X)
-        classes = _classes(y, len(table))
+        classes: Any = _classes(y, len(table))
         self._named, self._target = isinstance(table, pd.DataFrame), "class"
         joint = _flat(table)
         while self._target in joint.columns:
@@ -68,6 +72,11 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
             model.set_params(target=self._target)
         if isinstance(model.categories, list | tuple) and len(model.categories) == joint.shape[1]:
             model.set_params(categories=[*model.categories, None])
+        seen = Factorised.of(classes[:, None], 0).levels(
+            check_sample_weight(sample_weight, len(joint))
+        )
+        if len(seen) >= _MANY_CLASSES:  # a Categorical is never taken for a measurement
+            classes = pd.Categorical.from_codes(seen.get_indexer(classes), seen)
         self.estimator_ = model.fit(
             joint.assign(**{self._target: classes}), sample_weight=sample_weight
         )

@@ -15,7 +15,10 @@ from e2m.data import validation
 from e2m.data.dependence import information_of
 from e2m.data.encoding import Encoding
 from e2m.data.frames import as_table, is_dask_frame
+from e2m.data.measurements import NumberRule
+from e2m.data.notices import notice
 from e2m.data.rows import Rows
+from e2m.data.weights import doubt_ignored_y
 from e2m.engine.kernels.passes import Plan
 from e2m.estimators.base import TensorModel
 from e2m.fitting import streaming
@@ -26,6 +29,7 @@ from e2m.structures import CP, TT, Background, Structure
 from e2m.structures.base import Columns
 
 _DENSE_ABOVE = 0.1  # the share of non-zero cells from which matrix products beat a pass over rows
+_TOY_ROWS = 10
 _FEW_ROWS = 0.1  # the effective share of the rows below which a fit warns
 
 
@@ -64,6 +68,9 @@ class E2M(TensorModel):
         The number of random starts; the one with the lowest objective is kept.
     weights_init : array of shape (n_components,), optional
         Starting mixture weights, in any scaling.
+    numeric : list of columns or "auto", optional
+        The columns that hold numbers or times and not labels. "auto" takes all that look like
+        measurements. By default, every column holds labels.
     categories : list of lists, or dict from column to list, optional
         Declared levels. The default is a pandas Categorical's, else those seen, sorted.
     handle_unknown : "error" or "missing"
@@ -126,6 +133,7 @@ class E2M(TensorModel):
         tol: float = 1e-7,
         n_init: int = 1,
         weights_init: ArrayLike | None = None,
+        numeric: Any = None,
         categories: Any = None,
         handle_unknown: str = "error",
         n_jobs: int | None = 1,
@@ -141,6 +149,7 @@ class E2M(TensorModel):
         self.tol = tol
         self.n_init = n_init
         self.weights_init = weights_init
+        self.numeric = numeric
         self.categories = categories
         self.handle_unknown = handle_unknown
         self.n_jobs = n_jobs
@@ -148,30 +157,45 @@ class E2M(TensorModel):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit a table of labels. A weight counts its row that many times; `y` is ignored.
+        """Fit a table. A weight counts its row that many times; `y` is ignored.
 
         A Dask DataFrame is fitted on the current cluster, with its weights as a Dask Series.
         """
         recipe = self._recipe()
         if is_dask_frame(X):
             return self._fit_on_cluster(recipe, X, sample_weight)
+        if y is not None and sample_weight is None:
+            doubt_ignored_y(y)
         table = as_table(X)
         weights = validation.check_sample_weight(sample_weight, len(table))
-        encoding, codes = Encoding.learn(table, self.categories, self.handle_unknown, weights)
-        return self._fit_rows(recipe, encoding, Rows.count(codes, encoding.shape, weights))
+        encoding, codes = self._learn_encoding(table, weights)
+        self._fit_rows(recipe, encoding, rows := Rows.count(codes, encoding.shape, weights))
+        self._warn_if_memorised(rows)
+        return self
+
+    @property
+    def _number_rule(self) -> NumberRule:
+        return NumberRule(self.numeric, smooths=False)
+
+    def _learn_encoding(self, table: Any, weights: Any) -> tuple[Encoding, np.ndarray]:
+        rule = self._number_rule
+        return Encoding.learn(table, self.categories, self.handle_unknown, weights, rule)
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Learn from more rows, by one stepwise update for each batch of about 4,096 of them.
 
-        The first call fixes the levels, so declare any that it may lack in `categories`. Rows
-        should arrive in random order. `objective_` gains an estimate from each batch.
+        The first call fixes the levels and bins, so declare any labels that it may lack in
+        `categories`. Rows should arrive in random order. `objective_` gains an estimate from each
+        batch.
         """
+        if y is not None and sample_weight is None:
+            doubt_ignored_y(y)
         recipe, table = self._recipe(), as_table(X)
         weights = validation.check_sample_weight(sample_weight, len(table))
         if self.__sklearn_is_fitted__():
             encoding, codes = self._encoding, self._encode(table, weights=weights)[1]
         else:
-            encoding, codes = Encoding.learn(table, self.categories, self.handle_unknown, weights)
+            encoding, codes = self._learn_encoding(table, weights)
         rng = validation.check_random_state(self.random_state)
         batches = list(streaming.batches(codes, weights, encoding.shape, rng))
         if not self.__sklearn_is_fitted__():
@@ -279,7 +303,7 @@ class E2M(TensorModel):
             ) from error
         with cluster.current_client() as client:
             rows = cluster.ClusterRows(
-                client, X, sample_weight, self.categories, self.handle_unknown
+                client, X, sample_weight, self.categories, self.handle_unknown, self._number_rule
             )
             layout = self._layout(rows.encoding, rows.mutual_information)
             source = cluster.ClusterSource(rows, layout)
@@ -310,6 +334,15 @@ class E2M(TensorModel):
             message = f"The fit did not converge in {self.max_iter} iterations. {advice}"
             warnings.warn(message, ConvergenceWarning, stacklevel=4)
         return self
+
+    def _warn_if_memorised(self, rows: Rows) -> None:
+        """Rows that never repeat show that new ones will differ, which is where this hurts."""
+        n, rarest = len(rows.codes), np.count_nonzero(rows.counts < 2)
+        if not self.smoothing and self.n_parameters_ > 2 * n and rarest > max(n / 2, _TOY_ROWS):
+            notice(
+                f"The model has {self.n_parameters_:,} parameters for {n:,} distinct rows, so it "
+                "will fit new rows badly. Use smoothing or smaller ranks, or let AutoE2M tune them."
+            )
 
     def _warn_if_concentrated(self, spreads: list[np.ndarray]) -> None:
         """Kish's effective sample size of the E1 weights W, as a share of n: (ΣW)² / Σ(W² / T)."""

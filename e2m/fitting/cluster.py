@@ -7,7 +7,7 @@ come or go. All are futures whose recipes the scheduler keeps, so a lost one is 
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import pairwise
 from operator import add
 from typing import Any, NamedTuple
@@ -18,7 +18,9 @@ from dask import compute, delayed
 from distributed import Client, get_client, wait
 
 from e2m.data import dependence, validation
-from e2m.data.encoding import Encoding, Factorised
+from e2m.data.encoding import Encoding, declared_levels
+from e2m.data.factorised import Factorised
+from e2m.data.measurements import Census, NumberRule
 from e2m.data.rows import Rows, distinct_rows, log_target, row_hashes, row_keys
 from e2m.engine.kernels.passes import Plan, Sums, expect_rows
 from e2m.fitting.sources import combine, weight_spread
@@ -62,8 +64,39 @@ def _weights(part: pd.DataFrame, weights: Any) -> np.ndarray | None:
     return validation.non_negative_array(weights, "sample_weight", (len(part),))
 
 
-def _labels(part: pd.DataFrame, weights: Any) -> list[pd.Index]:
-    return [Factorised.of(part, d).levels(_weights(part, weights)) for d in range(part.shape[1])]
+def _labels(part: pd.DataFrame, weights: Any, columns: list[int]) -> dict[int, pd.Index]:
+    return {d: Factorised.of(part, d).levels(_weights(part, weights)) for d in columns}
+
+
+def _censuses(part: pd.DataFrame, weights: Any, columns: list[int]) -> dict[int, Census]:
+    return {d: Census.of(Factorised.of(part, d), _weights(part, weights)) for d in columns}
+
+
+def _learn_encoding(
+    client: Client, X: Any, parts: list[tuple[Any, Any]], categories: Any, rule: NumberRule
+) -> Encoding:
+    """One pass finds the numeric columns, and another the labels of the others."""
+
+    def on_parts(task: Callable[..., Any], columns: list[int]) -> list[Any]:
+        tasks = [delayed(task)(*part, columns) for part in parts] if columns else []
+        return client.compute(tasks, sync=True) if tasks else []
+
+    names, empty = list(X.columns), X._meta
+    declared = declared_levels(categories, names)
+    doubtful = rule.doubtful(names, declared, partial(Factorised.of, empty), is_whole=False)
+    found = on_parts(_censuses, doubtful)
+    measured = rule.measure(
+        names, declared, {d: Census.joined([x[d] for x in found]) for d in doubtful}
+    )
+    others = [d for d, name in enumerate(names) if d not in measured and name not in declared]
+    encoding = Encoding.from_parts(names, on_parts(_labels, others), declared, measured)
+    # Dask may not know a Categorical's levels before it has seen the rows.
+    dtypes = {
+        name: pd.CategoricalDtype(encoding.words(d), dtype.ordered)
+        for d, (name, dtype) in enumerate(empty.dtypes.items())
+        if isinstance(dtype, pd.CategoricalDtype) and not X[name].cat.known
+    }
+    return encoding.shaped_like(empty.astype(dtypes))
 
 
 def _deal(
@@ -132,11 +165,16 @@ class ClusterRows:
     """A Dask DataFrame as distinct rows of codes, spread over the workers."""
 
     def __init__(
-        self, client: Client, X: Any, sample_weight: Any, categories: Any, handle_unknown: str
+        self,
+        client: Client,
+        X: Any,
+        sample_weight: Any,
+        categories: Any,
+        handle_unknown: str,
+        rule: NumberRule,
     ) -> None:
         self.client, parts = client, partitions(X, sample_weight)
-        labels = client.compute([delayed(_labels)(*part) for part in parts], sync=True)
-        self.encoding = Encoding.from_parts(list(X.columns), labels, categories)
+        self.encoding = _learn_encoding(client, X, parts, categories, rule)
         n_pieces = max(len(_threads(client)), min(len(parts), _PIECES))
         encoding = delayed(self.encoding, traverse=False)
         dealt = [

@@ -16,12 +16,13 @@ import numpy as np
 import pandas as pd
 
 from e2m.data.encoding import Encoding
+from e2m.data.grid import Grid
 from e2m.data.labels import as_levels
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
 from e2m.model.mixture import Layout, Mixture
 
-FORMAT, VERSION = "e2m-model", 1
+FORMAT, VERSION = "e2m-model", 2
 _HEADER, _PARAMETERS = "model.json", "parameters.f64"
 
 
@@ -47,12 +48,13 @@ def write(
         settings["random_state"] = None
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if encoding.grids else 1,  # the oldest that can hold it
         "estimator": contents.estimator,
         "settings": {name: tagged_json.encode(value) for name, value in settings.items()},
         "columns": tagged_json.encode(encoding.names),
         "named": encoding.named,
-        "levels": tagged_json.encode(encoding.levels),
+        "levels": tagged_json.encode(list(map(encoding.words, range(len(encoding.names))))),
+        "grids": tagged_json.encode({d: x.settings() for d, x in encoding.grids.items()}),
         "dtypes": tagged_json.encode(encoding.dtypes),
         "header": tagged_json.encode(encoding.header),
         "library": encoding.library,
@@ -138,10 +140,13 @@ def _member(archive: zipfile.ZipFile, name: str, file_size: int) -> bytes:
 def _encoding(header: dict[str, Any]) -> Encoding:
     names, levels = tagged_json.decode(header["columns"]), tagged_json.decode(header["levels"])
     levels = [as_levels(x) if isinstance(x, list) else x for x in levels]  # a CategoricalIndex
+    grids = {d: Grid(**x) for d, x in (tagged_json.decode(header.get("grids")) or {}).items()}
+    for d, grid in grids.items():
+        levels[d] = grid.levels(levels[d])
     dtypes, top = (tagged_json.decode(header.get(key)) for key in ("dtypes", "header"))
     sound = all(isinstance(x, pd.Index) and len(x) > 0 and x.is_unique for x in levels)
     if not sound or not 0 < len(set(names)) == len(names) == len(levels) == len(dtypes or names):
         raise ValueError("its columns and levels do not agree")
     return Encoding(
-        names, levels, bool(header["named"]), dtypes, top, header.get("library", "pandas")
+        names, levels, bool(header["named"]), dtypes, top, header.get("library", "pandas"), grids
     )

@@ -110,21 +110,35 @@ def evidence_by_chunk(component: Component, codes: np.ndarray) -> Iterator[tuple
         yield chunk, Evidence(component, codes[chunk])
 
 
-def log_joint(mixture: Mixture, codes: np.ndarray) -> np.ndarray:
-    """Return log(η_k P_k) of each row, of shape (n, K)."""
+def log_joint(
+    mixture: Mixture, codes: np.ndarray, components: Sequence[Component] | None = None
+) -> np.ndarray:
+    """Return log(η_k P_k) of each row, of shape (n, K); `components` may stand in for its own."""
     result = np.empty((len(codes), len(mixture.weights)))
-    for k, component in enumerate(mixture.components):
+    for k, component in enumerate(components or mixture.components):
         for chunk, evidence in evidence_by_chunk(component, codes):
             result[chunk, k] = evidence.log_probability
     return result + _log(mixture.weights)
 
 
-def sample(mixture: Mixture, row: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw n completions (n, D) of a row (D,) that has some probability."""
-    logs = log_joint(mixture, row[None])[0]
+def sample(
+    components: Sequence[Component],
+    logs: np.ndarray,
+    row: np.ndarray,
+    n: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Draw n completions (n, D) of a row (D,), given its `log_joint` (K,)."""
     chosen = rng.choice(len(logs), n, p=np.exp(logs - logsumexp(logs)))
     drawn = np.empty((n, len(row)), row.dtype)
-    for k, component in enumerate(mixture.components):
+    for k, component in enumerate(components):
         if count := int((chosen == k).sum()):
             drawn[chosen == k] = Evidence(component, row[None]).sample(count, rng)
     return drawn
+
+
+def impossible(row: object) -> ValueError:
+    return ValueError(
+        f"Cannot condition on row {row}: it has probability zero under the model. "
+        "A Background component or smoothing keeps rows possible."
+    )

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from e2m.data.encoding import Encoding, as_levels
+from e2m.data.encoding import Encoding
+from e2m.data.labels import as_levels
 from e2m.data.rows import MISSING
 from e2m.model.inference import Evidence, evidence_by_chunk
 from e2m.model.mixture import Component, Mixture

@@ -1,4 +1,4 @@
-"""How well a mixture matches a table, two columns at a time."""
+"""A mixture two columns at a time: how they depend, and how well that matches a table."""
 
 from itertools import combinations, product
 
@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
+from e2m.data.dependence import information_of
 from e2m.data.encoding import Encoding
 from e2m.data.rows import MISSING, Rows
 from e2m.model.mixture import Mixture
+from e2m.model.sampling import Conditions
 from e2m.model.scoring import log_probability
+
+_DRAWN_CELLS = 2**20
 
 
 def compare(
@@ -35,3 +39,11 @@ def compare(
         return table.assign(frequency=np.empty(0), probability=np.empty(0))
     scores = log_probability(mixture, np.concatenate(queries))
     return table.assign(frequency=np.concatenate(frequencies), probability=np.exp(scores))
+
+
+def dependence(mixture: Mixture, encoding: Encoding) -> np.ndarray:
+    """Return the matrix (D, D) of `TensorModel.dependence`."""
+    n = int(np.clip(_DRAWN_CELLS // len(mixture.shape), 1000, 10_000))
+    codes = Conditions(encoding, {}).sample(mixture, n, np.random.default_rng(0))[0]
+    rows = Rows(codes, np.ones(n), mixture.shape, encoding.ordered).coarsened()
+    return np.maximum(np.sqrt(-np.expm1(-2 * information_of(rows))), np.eye(len(mixture.shape)))

@@ -36,7 +36,7 @@ def test_amounts_are_numbers_and_keep_their_style(e2m, read, name):
     assert [learned.spell(x) for x in (1234567.0, -2.0001)] == [style(1234567), style(-2)]
     e2m("fit t.csv -o m.e2m --cp 1")
     written = [e2m("impute m.e2m t.csv").rows[-1], *e2m("sample m.e2m -n 30 --seed 0").rows]
-    assert {row["x"] for row in written} <= set(map(style, NUMBERS))
+    assert {row["x"] for row in written} <= set(map(style, range(-2000, 6000)))
 
 
 @pytest.mark.parametrize(

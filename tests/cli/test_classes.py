@@ -108,7 +108,7 @@ def test_show_works_out_the_likelihood_of_a_plain_cp_model(e2m, table):
     )
     assert f"{load('m.e2m').bic(table[ITEMS]):.3f}" in e2m("show m.e2m --data t.csv").out
     e2m("fit t.csv -o m.e2m --tt 2")
-    assert "--html" in e2m("show m.e2m --data t.csv", status=2).err
+    assert "BIC" not in e2m("show m.e2m --data t.csv").out
 
 
 def test_mistakes_are_named_before_anything_is_lost(e2m, table):

@@ -209,8 +209,8 @@ def test_labels_stay_text_in_show(e2m):
     assert "&lt;b&gt;x&lt;/b&gt;" in page
     assert not re.search("<b>|<i>|https?:", page)
     images = [base64.b64decode(data).decode() for data in re.findall('base64,(.*?)"', page)]
-    assert len(images) == 6
-    assert r"$\nonsense$</text>" in images[2]
+    assert len(images) == 8
+    assert all(r"$\nonsense$</text>" in images[at] for at in (1, 4))
 
 
 @pytest.mark.parametrize("link", [os.link, os.symlink])

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from benchmarks.reading import measure
+from e2m.data import numbers
 from e2m.io.tables import batches, survey, text
-from e2m.io.tables.preparation import Choices, Preparation
+from e2m.io.tables.plan import Choices
+from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.reader import open_table
 
 
@@ -54,12 +56,14 @@ def test_kinds_of_column(read):
     assert len(set(found.cells["pay"])) == 4
     assert found.cells["score"] == (n % 11).tolist()
     choices = {"categorical": ["NAME", "height"], "continuous": ["serial"], "ignore": ["score"]}
-    sizes = {name: len(set(cells)) for name, cells in read(content, choices).cells.items()}
+    sizes = {
+        name: len(set(cells)) for name, cells in read(content, choices | {"bins": 5}).cells.items()
+    }
     assert sizes == {"serial": 5, "name": 100, "height": 100, "pay": 5}
 
 
 def test_bins_with_ties_and_words(read):
-    found = read(table(x=[0] * 900 + list(range(1, 31)) + ["refused"], y="a"))
+    found = read(table(x=[0] * 900 + list(range(1, 31)) + ["refused"], y="a"), {"bins": 5})
     assert found.cells["x"] == ["under 1"] * 900 + ["1 or more"] * 30 + ["refused"]
 
 
@@ -77,9 +81,10 @@ def test_weights_act_like_repeated_rows(read):
 def test_a_sorted_file_is_surveyed_in_bounded_memory(read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", 10_000)
     monkeypatch.setattr(survey, "MOST_LABELS", 100)
-    monkeypatch.setattr(survey, "_SKETCH", 400)
+    monkeypatch.setattr(numbers, "_SKETCH", 400)
     n = np.arange(5000)
-    found = read(table(x=n / 5000, row=n, note=[f"n{i % 200}" for i in n], late=n // 4999))
+    content = table(x=n / 5000, row=n, note=[f"n{i % 200}" for i in n], late=n // 4999)
+    found = read(content, {"bins": 5})
     assert list(found.preparation.set_aside) == ["row", "note"]
     assert found.preparation.columns[0].edges == pytest.approx([0.2, 0.4, 0.6, 0.8], abs=0.02)
     assert found.cells["late"][-2:] == [0, 1]

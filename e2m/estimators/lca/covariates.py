@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from e2m.data.encoding import Factorised
+from e2m.data.factorised import Factorised
 from e2m.data.frames import as_table
 from e2m.data.labels import as_levels, is_dictionary
 from e2m.data.notices import some

@@ -350,7 +350,7 @@ class LatentClassAnalysis(TensorModel):
             notice("The model was fitted with weights, but the outcomes were given none.")
         used = np.flatnonzero(weights)
         codes, weights = codes[used], weights[used]
-        kind = self.weight_kind_ or inputs.kind_of_weights(weights, self.weight_kind, codes)
+        kind = self.weight_kind_ or inputs.checked_kind(weights, self.weight_kind, codes)
         sample = inputs.weighted_sample(
             codes, self._mixture.shape, np.ones((len(used), 1)), weights, kind
         )

@@ -11,11 +11,10 @@ from e2m.data.frames import as_table
 from e2m.data.notices import some
 from e2m.data.rows import MISSING
 from e2m.data.validation import check_sample_weight
+from e2m.data.weights import check_weight_kind, doubt_counts, kind_of_weights
 from e2m.estimators.lca.covariates import Covariates, as_columns, check_same_order, is_present
-from e2m.estimators.lca.diagnosis import warn
+from e2m.estimators.lca.diagnosis import LatentClassWarning
 from e2m.estimators.lca.sample import Sample
-
-_LARGEST_RARE_COUNT = 10
 
 
 class Study(NamedTuple):
@@ -32,21 +31,11 @@ def weights_of(sample_weight: Any, items: Any) -> np.ndarray:
     return np.ones(len(items)) if weights is None else weights
 
 
-def kind_of_weights(weights: np.ndarray, kind: str, codes: np.ndarray) -> str:
-    """Resolve "auto", given the positive weights of these rows."""
-    if kind != "auto":
-        return kind
-    if (weights != np.round(weights)).any():
-        return "survey"
-    # A table of counts has some rare rows, unless it has only a few, all different.
-    is_tally = len(codes) < 200 and len(np.unique(codes, axis=0)) == len(codes)
-    if np.quantile(weights, 0.1) > _LARGEST_RARE_COUNT and not is_tally:
-        warn(
-            f"The weights are whole numbers, so they are read as counts of {weights.sum():,.0f} "
-            "people. If they are survey weights, the errors are far too small: "
-            'set weight_kind="survey".'
-        )
-    return "counts"
+def checked_kind(weights: np.ndarray, kind: str, cells: np.ndarray) -> str:
+    """Resolve "auto" for these rows' weights, with a warning if that is doubtful."""
+    if (found := kind_of_weights(weights, kind)) == "counts" and kind == "auto":
+        doubt_counts(weights, cells, "the errors are far too small", LatentClassWarning)
+    return found
 
 
 def weighted_sample(
@@ -59,8 +48,7 @@ def weighted_sample(
 
 
 def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) -> Study:
-    if not isinstance(weight_kind, str) or weight_kind not in ("auto", "counts", "survey"):
-        raise ValueError(f'weight_kind must be "auto", "counts" or "survey", got {weight_kind!r}.')
+    check_weight_kind(weight_kind)
     table: Any = as_table(items)
     weights = weights_of(sample_weight, table)
     frame = pd.DataFrame(index=range(len(table)))
@@ -76,7 +64,7 @@ def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) 
     encoding, codes = _without_unseen_levels(*Encoding.learn(table, None, "error", None))
     regression = Covariates.learn(frame)
     design = regression.design(frame)
-    kind = kind_of_weights(weights, weight_kind, np.column_stack([codes, design]))
+    kind = checked_kind(weights, weight_kind, np.column_stack([codes, design]))
     sample = weighted_sample(codes, encoding.shape, design, weights, kind).merged()
     if (undetermined := sample.undetermined_terms()).any():
         terms = np.array(regression.terms)[undetermined].tolist()

@@ -10,6 +10,7 @@ import numpy as np
 from e2m.data.rows import Rows
 from e2m.engine.kernels.passes import score_plan
 from e2m.fitting.search.folds import Fold
+from e2m.fitting.search.neighbours import Neighbours
 from e2m.fitting.search.shrinkage import Shrinkage
 from e2m.fitting.training import Run, pseudo_counts, train
 from e2m.model.mixture import Layout, Mixture
@@ -21,6 +22,7 @@ _FLOOR = -1e6  # stands in for −inf, which only an unsmoothed candidate can sc
 PLANNING_SECONDS = 1.2e-4  # for each table
 _CALL_SECONDS = 1e-4
 _SHRINKING_SECONDS = 3e-4, 3e-7  # for a step, and for each parameter
+_UPDATE_SECONDS = 2e-8  # for each parameter
 _CONDITIONAL_RATE, _CONDITIONAL_DISCOUNT = 0.2, 0.95
 
 
@@ -57,6 +59,7 @@ class Fitter:
         self.layout, self._target, self._meter = Layout([structure], rows.shape), target, meter
         self._plan = self.layout.plan_rows(rows.codes, rows.mass, np.zeros(len(rows.codes)))
         self._fold: Fold | None = None
+        self._ordered = rows.ordered
         meter.work += PLANNING_SECONDS * len(self.layout.tables[0]) + 3 * self._plan.seconds
 
     def fit(
@@ -68,7 +71,9 @@ class Fitter:
             return start
         prior = training.smoothing * self._prior
         if training.conditional:
-            return self._favour_target(start, prior, iterations)
+            return self._favour_target(fold, start, prior, iterations)
+        if self._ordered:
+            return self._across_levels(fold, start, prior, training.alpha, iterations)
         if not training.adaptive:
             return self._train(start, iterations, tol, prior, training.alpha).mixture
         for _ in range(1 + iterations // 6):
@@ -97,6 +102,10 @@ class Fitter:
     @cached_property
     def _shrinkage(self) -> Shrinkage:
         return Shrinkage(self.layout)
+
+    @cached_property
+    def _neighbours(self) -> Neighbours:
+        return Neighbours(self.layout, self._ordered)
 
     @cached_property
     def _target_table(self) -> np.ndarray:
@@ -141,7 +150,23 @@ class Fitter:
         self._meter.work += _CALL_SECONDS + len(run.objective) * self._plan.seconds
         return run
 
-    def _favour_target(self, start: Mixture, prior: np.ndarray, iterations: int) -> Mixture:
+    def _across_levels(
+        self, fold: Fold, start: Mixture, prior: np.ndarray, alpha: float, iterations: int
+    ) -> Mixture:
+        """EM whose M-step is smoothed. No objective has to fall, so there is no momentum."""
+        for _ in range(iterations):
+            counts = self._train(start, alpha=alpha).counts
+            params = self.layout.normalised(counts + prior, start.params)
+            self._neighbours.smooth(params, counts * fold.training_rows.total, fold.kernels)
+            start = Mixture(self.layout, params)
+            self._meter.work += self._neighbours.seconds + _UPDATE_SECONDS * self.layout.size
+            if self._meter.is_late:
+                break
+        return start
+
+    def _favour_target(
+        self, fold: Fold, start: Mixture, prior: np.ndarray, iterations: int
+    ) -> Mixture:
         """Raise log p(row) − c log p(row without the target) by Adam's steps in log θ."""
         layout, params, at = self.layout, start.params, self._target_table
         mean, square = np.zeros((2, layout.size))
@@ -152,9 +177,14 @@ class Fitter:
             counts = self._train(Mixture(layout, params)).counts - _CONDITIONAL_DISCOUNT * without
             counts += prior
             gradient = counts - params * np.bincount(layout.groups, counts)[layout.groups]
+            if self._ordered:  # fine bins have too few rows to move alone
+                gradient = self._neighbours.blurred(gradient, fold.kernels)
             mean, square = 0.7 * mean + 0.3 * gradient, 0.95 * square + 0.05 * gradient**2
             size = np.sqrt(square / (1 - 0.95**step)) + 0.01 * prior.mean() + 1e-12
-            params = layout.normalised(params * np.exp(_CONDITIONAL_RATE * mean / size))
+            move = _CONDITIONAL_RATE * mean / size
+            if self._ordered:
+                move = self._neighbours.blurred(move, fold.kernels)
+            params = layout.normalised(params * np.exp(move))
             if self._meter.is_late:
                 break
         return Mixture(layout, params)

@@ -1,12 +1,14 @@
 """Deal a table's rows into training and held-out parts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from e2m.data.rows import Rows
+from e2m.fitting.search.neighbours import Kernels, kernels_of
 from e2m.fitting.search.shrinkage import smoothed_marginals
 
 FOLDS = 5
@@ -31,17 +33,36 @@ class Fold:
     def marginals(self) -> list[np.ndarray]:
         return smoothed_marginals(self.training_rows)
 
+    @cached_property
+    def kernels(self) -> Kernels:
+        return {d: kernels_of(self.marginals[d], n) for d, n in self.rows.ordered.items()}
+
+
+class Respondents(NamedTuple):
+    """The rows of a survey. Each is dealt whole, or its own weight would vouch for it."""
+
+    row: np.ndarray  # (n,) its place among the distinct rows
+    weights: np.ndarray
+
 
 def with_counts(rows: Rows, counts: np.ndarray) -> Rows:
     """Return the rows that have one of these new counts."""
-    return Rows(np.asfortranarray(rows.codes[counts > 0]), counts[counts > 0], rows.shape)
+    return replace(rows, codes=np.asfortranarray(rows.codes[counts > 0]), counts=counts[counts > 0])
 
 
-def cross_validation(rows: Rows, rng: np.random.Generator) -> list[Fold]:
+def cross_validation(
+    rows: Rows, rng: np.random.Generator, respondents: Respondents | None = None
+) -> list[Fold]:
     """Return up to five folds. A table too small to split is held out from itself."""
-    rows = with_counts(rows, _thinned(rows.counts, _MOST_SEARCHED, rng))
-    share = min(1 / FOLDS, _MOST_HELD_OUT / len(rows.codes))
-    parts = _deal(rows.counts, [share] * (FOLDS - 1) + [1 - share * (FOLDS - 1)], rng)
+    if respondents is None:
+        rows = with_counts(rows, _thinned(rows.counts, _MOST_SEARCHED, rng))
+        parts = _deal(rows.counts, _shares(len(rows.codes)), rng)
+    else:
+        kept = rng.random(len(respondents.row)) < _MOST_SEARCHED / len(rows.codes)
+        row, weights = (x[kept] for x in respondents)
+        parts = np.zeros((FOLDS, len(rows.codes)))
+        np.add.at(parts, (rng.choice(FOLDS, len(row), p=_shares(len(set(row)))), row), weights)
+        rows, parts = with_counts(rows, parts.sum(axis=0)), parts[:, parts.any(axis=0)]
     folds, n_held_out = [], 0
     for fold, counts in enumerate(parts):
         others = np.delete(parts, fold, axis=0).sum(axis=0)
@@ -49,6 +70,11 @@ def cross_validation(rows: Rows, rng: np.random.Generator) -> list[Fold]:
             n_held_out += int(np.count_nonzero(counts))
             folds.append(Fold(rows, others, counts))
     return folds or [Fold(rows, rows.counts, rows.counts)]
+
+
+def _shares(n_distinct: int) -> list[float]:
+    share = min(1 / FOLDS, _MOST_HELD_OUT / n_distinct)
+    return [share] * (FOLDS - 1) + [1 - share * (FOLDS - 1)]
 
 
 def given_fold(

@@ -34,6 +34,7 @@ FAMILIES = {
     "ordered TT": Family(lambda rank: TT(rank, order="auto"), 64, 3.0),
     "Tree": Family(Tree, 16, 7.0),
 }
+NUMERIC_FAMILIES = ("CP", "HiddenTree")  # the others cannot afford the ranks that numbers need
 SMOOTHINGS = (0.03, 0.2, 1.0)  # those that a small table tries at each rank
 _SMOOTHING_STEP, _SMOOTHING_RANGE = 5.0, (0.001, 30.0)
 WARM_ITER = 15  # for a fit that goes on from another
@@ -41,6 +42,7 @@ _GROWN_ITER, _RANDOM_ITER, _PATIENT_ITER = 40, 80, 300
 _STRETCH, _MOST_STRETCHES = 15, 8  # iterations between two looks at the held-out rows
 _FEW_ROWS = 100
 _CLEAR_GAIN = 0.1  # nats over the rank before, which leaves no doubt that the climb goes on
+_SMOOTHED_SPARE = 4  # parameters that are smoothed across levels count as fewer
 _MOST_PARAMETERS = 2**21
 _RESAMPLED = 1000  # rows' worth of noise in the information that a repeat follows
 
@@ -163,7 +165,8 @@ class Ladder:
         highest = self._model.rank if self._model else FAMILIES[self.family].highest
         # With a parameter for each cell of the tensor, or of the table, it can fit anything.
         rows = problem.folds[0].rows
-        saturated = rung.fitters[0].layout.n_free > min(math.prod(rows.shape), rows.codes.size)
+        cells = rows.codes.size * (_SMOOTHED_SPARE if rows.ordered else 1)
+        saturated = rung.fitters[0].layout.n_free > min(math.prod(rows.shape), cells)
         self.is_finished = self.rank > highest or (saturated and not self._model)
         self.next_work = (self.meter.work - settled) * (
             1.3 if problem.thorough else FAMILIES[self.family].growth
@@ -185,7 +188,7 @@ class Ladder:
             self.meter.work += _information_work(rows)
             share = min(1.0, _RESAMPLED / rows.total)
             counts = self._rng.gamma(rows.counts * share)
-            return information_of(with_counts(rows, counts) if counts.any() else rows)
+            return information_of((with_counts(rows, counts) if counts.any() else rows).coarsened())
 
         return FAMILIES[self.family].make(1).resolve(Columns(fold.rows.shape, int, information))  # type: ignore[arg-type]
 
@@ -252,11 +255,13 @@ class Ladder:
             if other.loss < first.loss:
                 break
             self._step = 1 / self._step
-        yield rung.fit(first.mixtures, first.training._replace(adaptive=True), _STRETCH // 3)
+        if not self._problem.folds[0].rows.ordered:
+            yield rung.fit(first.mixtures, first.training._replace(adaptive=True), _STRETCH // 3)
 
 
 def _information_work(rows: Rows) -> float:
     """Pairs of levels are counted by a dense or a sparse product, and then each is visited."""
-    (n, columns), pairs = rows.codes.shape, sum(rows.shape) ** 2
+    levels = sum(min(size, 24) if d in rows.ordered else size for d, size in enumerate(rows.shape))
+    (n, columns), pairs = rows.codes.shape, levels**2
     counting = n * (min(4e-11 * pairs, 1e-8 * columns**2) + 3e-8 * columns)
     return 1e-3 + counting + 5e-8 * min(pairs, n * columns**2)

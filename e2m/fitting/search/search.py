@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from e2m.data.dependence import information_of
 from e2m.data.rows import Rows
@@ -26,6 +27,8 @@ from e2m.structures import CP, Background, Structure
 _SMALL_CELLS = 25_000  # of the distinct rows; a table up to this size is searched thoroughly
 # The work of a search, in seconds of a typical core: the least, more for each cell, and the most.
 _LEAST_WORK, _WORK_PER_CELL, _MOST_WORK = 0.4, 7e-6, 30.0
+# Numbers need high ranks and many members. They add the least of these, for a cell and for √cells.
+_NUMBERS_PER_CELL, _NUMBERS_PER_ROOT = 2e-4, 0.03
 _LARGE_CELLS = 400_000  # a table of this size gets twice as much for each cell, as higher ranks pay
 _MOST_ARRANGED = 2000  # columns, for the families that look at every pair
 _SEARCH_SHARE = 0.8  # of the time budget; the rest is for the refit
@@ -36,6 +39,7 @@ _FEW_ROWS = 20
 class Outcome(NamedTuple):
     mixture: Mixture
     candidates: pd.DataFrame
+    gain: float  # over the independence model, in nats for a held-out row
     out_of_time: bool  # whether the time allowed nothing but the independence model
 
 
@@ -83,12 +87,16 @@ class Search:
         return Outcome(
             mixture,
             _describe(problem, found, weights),
+            _gain(problem, found, weights),
             bool(families) and found == safe and self.deadline < math.inf,
         )
 
     def _problem(self, folds: list[Fold]) -> tuple[Problem, float]:
         cells, now = folds[0].rows.codes.size, time.monotonic()
         budget = min(_LEAST_WORK + _WORK_PER_CELL * cells * (1 + cells / _LARGE_CELLS), _MOST_WORK)
+        if has_numbers := bool(folds[0].rows.ordered):
+            more = min(_NUMBERS_PER_CELL * cells, _NUMBERS_PER_ROOT * cells**0.5)
+            budget = min(budget + more, _MOST_WORK)
         seconds = (self.deadline - now) * (_SEARCH_SHARE if self.refit else 1.0)
         thorough = cells <= _SMALL_CELLS
         # Short work is better spent on higher ranks than on more folds.
@@ -96,7 +104,10 @@ class Search:
             folds, thorough = folds[:1], thorough and seconds > budget / 10
         elif not thorough:
             folds = folds[: 1 if cells > 4 * _SMALL_CELLS else 2]
-        once, lock = cache(lambda fold: information_of(fold.training_rows)), threading.Lock()
+        once, lock = (
+            cache(lambda fold: information_of(fold.training_rows.coarsened())),
+            threading.Lock(),
+        )
 
         def information(fold: Fold) -> np.ndarray:
             with lock:
@@ -106,7 +117,7 @@ class Search:
             folds=folds,
             target=self.target,
             smoothing=self.smoothing,
-            thorough=thorough,
+            thorough=thorough and not has_numbers,
             deadline=now + seconds,
             information=information,
         )
@@ -171,6 +182,17 @@ class _Member(NamedTuple):
     weight: float
     mixture: Mixture
     training: Training
+
+
+def _gain(problem: Problem, found: list[Candidate], weights: np.ndarray) -> float:
+    """Each fold's average is scored on the rows that it held out. The first candidate is CP(1)."""
+    gains = []
+    for f, own in enumerate(weights):
+        own = own + 1e-12 * np.eye(1, len(own))[0]  # another fold may stand for all of its weight
+        logs = np.array([found[m].scores[f].whole for m in np.flatnonzero(own)])
+        average = logsumexp(logs, axis=0, b=own[own > 0, None] / own.sum())
+        gains.append(average - found[0].scores[f].whole)
+    return float(np.average(np.concatenate(gains), weights=np.concatenate(problem.counts)))
 
 
 def _describe(problem: Problem, found: list[Candidate], weights: np.ndarray) -> pd.DataFrame:

@@ -9,40 +9,43 @@ import numpy as np
 import pandas as pd
 
 from e2m.io.atomic import naming
-from e2m.io.tables.preparation import Preparation, read_weights
+from e2m.io.tables.plan import read_weights
+from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.table import FileTable
 
 BATCH_CELLS = 2**23
 
 
-def _encoded(table: FileTable, preparation: Preparation) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _encoded(table: FileTable, preparation: Preparation) -> Iterator[list[np.ndarray]]:
+    """Yield the codes, the weights and the lines of the rows that have weight."""
     positions = preparation.locate(table)
     for chunk in table:
         weights = read_weights(table, chunk, preparation.weights)
         # In a fit, only rows of weight 0 can hold a label that the survey did not see.
         codes = preparation.encode(table, chunk, positions, unknown_is_missing=True)
-        yield (codes, weights) if weights.all() else (codes[weights > 0], weights[weights > 0])
+        parts = [codes, weights, np.asarray(chunk.lines)]
+        yield parts if weights.all() else [part[weights > 0] for part in parts]
 
 
 def whole(table: FileTable, preparation: Preparation) -> tuple[pd.DataFrame, np.ndarray]:
     """Return every row, and its weight."""
-    codes, weights = zip(*_encoded(table, preparation), strict=True)
+    codes, weights, _ = zip(*_encoded(table, preparation), strict=True)
     return preparation.frame(np.concatenate(codes)), np.concatenate(weights)
 
 
 def subsample(
     table: FileTable, preparation: Preparation, most: int
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return at most this many rows, drawn evenly from the whole table, and their weights."""
+    """Return at most this many rows, drawn evenly and indexed by line, and their weights."""
     rng, kept = np.random.default_rng(0), None
-    for codes, weights in _encoded(table, preparation):
-        parts = [codes, weights, rng.random(len(codes))]
+    for parts in _encoded(table, preparation):
+        parts.append(rng.random(len(parts[0])))
         if kept is not None:
             parts = [np.concatenate(pair) for pair in zip(kept, parts, strict=True)]
-        lucky = np.argsort(parts[-1])[:most]
+        lucky = np.sort(np.argsort(parts[-1])[:most])
         kept = [part[lucky] for part in parts]
     assert kept is not None
-    return preparation.frame(kept[0]), kept[1]
+    return preparation.frame(kept[0]).set_axis(kept[2]), kept[1]
 
 
 def shuffled(
@@ -56,8 +59,8 @@ def shuffled(
     rng, width = np.random.default_rng(seed), len(preparation.columns)
     count = math.ceil((preparation.rows or 1) * (width + 8) / BATCH_CELLS)
     with tempfile.TemporaryDirectory(prefix="e2m-") as folder:
-        for codes, weights in _encoded(table, preparation):
-            record = np.dtype([("codes", codes.dtype, (width,)), ("weight", np.float64)])
+        for codes, weights, _ in _encoded(table, preparation):
+            record = np.dtype([("codes", codes.dtype, codes.shape[1:]), ("weight", np.float64)])
             rows = np.empty(len(codes), record)
             rows["codes"], rows["weight"] = codes, weights
             dealt = rng.integers(count, size=len(rows))

@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from e2m.data.grid import Grid
 from e2m.data.notices import some
+from e2m.data.numbers import as_labels
 from e2m.data.rows import MISSING
 from e2m.io.tables.amounts import NumberStyle, without_unit
 from e2m.io.tables.cells import Cells, fold, narrow, parse_numbers, spell, tidy
 from e2m.io.tables.markers import is_blank, is_missing
 from e2m.io.tables.ticks import Ticks
+from e2m.io.tables.times import parse_times
 
-UNKNOWN, AMBIGUOUS = MISSING - 1, MISSING - 2
+UNKNOWN, AMBIGUOUS, NUMBER = MISSING - 1, MISSING - 2, MISSING - 3
 
 
 def as_list(levels: pd.Index) -> list[Any]:
@@ -36,7 +39,10 @@ def lookup(keys: Iterable[Hashable]) -> dict[Hashable, int]:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column of the model. If it has edges, its first levels are the bins between them."""
+    """A column of the model. If it has edges, its first levels are the bins between them.
+
+    If it is `numeric`, the model takes its numbers as they are, and its levels are only its words.
+    """
 
     name: Hashable
     levels: pd.Index
@@ -48,6 +54,9 @@ class Column:
     blank: bool = False  # whether a blank is an answer: the last level, or else no ticks
     ticks: Ticks | None = None  # the multi-select question of which it is an option
     value_labels: dict[Any, str] = field(default_factory=dict)  # by the fitted file's codes
+    numeric: bool = False
+    origin: Any = None  # if its numbers are times; see `data.numbers`
+    time_format: str | None = None
 
     @classmethod
     def from_note(cls, name: Hashable, levels: pd.Index, note: dict[str, Any]) -> Self:
@@ -56,7 +65,8 @@ class Column:
 
     def note(self) -> dict[str, Any]:
         """Return what the model itself does not hold."""
-        keys = ("spellings", "numbers", "edges", "exact", "blank", "value_labels")
+        keys: tuple[str, ...] = ("spellings", "numbers", "edges", "exact", "blank", "value_labels")
+        keys += ("numeric", "origin", "time_format") * self.numeric
         parts = {"style": asdict(self.style), "ticks": self.ticks and asdict(self.ticks)}
         return {key: getattr(self, key) for key in keys} | parts
 
@@ -71,6 +81,56 @@ class Column:
         spellings = [spell(label) for label in as_list(levels)]
         numbers = [None if np.isnan(x) else x for x in parse_numbers(spellings, ".").tolist()]
         return cls(name, levels, spellings, numbers)
+
+    def on_grid(self, grid: Grid | None) -> Self:
+        """Take from the model whether it is numeric, and its precision."""
+        if grid is None:
+            return self
+        style = replace(self.style, decimals=grid.decimals)
+        return replace(self, numeric=True, origin=grid.origin, style=style)
+
+    def read(self, cells: Cells) -> np.ndarray:
+        """Return the number, or the time in seconds, that each distinct text spells."""
+        return cells.numbers if self.origin is None else parse_times(cells.texts, self.origin)
+
+    def for_model(self, codes: np.ndarray, numbers: np.ndarray) -> pd.Index:
+        """Return a numeric column's cells: a word where there is a code, and else the number."""
+        known = np.isfinite(numbers)
+        values = as_labels(np.where(known, numbers, 0.0), self.origin).where(known)
+        if not len(self.levels):
+            return values
+        cells = values.to_numpy(object, copy=True)
+        cells[codes >= 0] = self.levels.to_numpy(object)[codes[codes >= 0]]
+        return pd.Index(cells, object)
+
+    def holding(self, cells: pd.Series, rounded: bool = True) -> tuple["Column", np.ndarray]:
+        """Return a numeric column's `cells` as a column of labels, its words first, and codes."""
+        ids, distinct = pd.factorize(cells)
+        values, spellings, numbers = self.values(), list(self.spellings), list(self.numbers)
+        words, codes = lookup(self.levels), []
+        for cell in as_list(pd.Index(distinct)):
+            codes.append(words.get(cell, len(values)))
+            if cell in words:
+                continue
+            if self.origin is not None:
+                spellings.append(
+                    cell.strftime(self.time_format) if self.time_format else spell(cell)
+                )
+                numbers.append(None)
+            else:
+                decimals = self.style.decimals
+                cell = (
+                    round(float(cell), decimals)
+                    if rounded and decimals is not None
+                    else float(cell)
+                )
+                spellings.append(self.style.spell(cell, rounded=False))
+                numbers.append(cell)
+                cell = narrow(cell) if decimals == 0 else cell
+            values.append(cell)
+        levels = pd.Index(values, object, tupleize_cols=False)
+        column = Column(self.name, levels, spellings, numbers, exact=self.exact, style=self.style)
+        return column, np.array(codes, np.intp)[ids]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -96,13 +156,15 @@ class Column:
         return code
 
     def codes(self, cells: Cells, markers: Sequence[str]) -> np.ndarray:
-        """Return the level of each distinct text, or MISSING, UNKNOWN or AMBIGUOUS."""
+        """Return the level of each distinct text, or MISSING, UNKNOWN, AMBIGUOUS or NUMBER."""
         codes = np.where(is_missing(cells, markers), MISSING, UNKNOWN).astype(np.int32)
         if self.blank:
             codes[is_blank(cells)] = 0 if self.ticks else len(self.levels) - 1
         if self.edges:
             binned = (codes == UNKNOWN) & np.isfinite(cells.numbers)
             codes[binned] = np.searchsorted(self.edges, cells.numbers[binned], side="right")
+        if self.numeric:
+            codes[(codes == UNKNOWN) & np.isfinite(self.read(cells))] = NUMBER
         rest = np.flatnonzero(codes == UNKNOWN)
         texts = cells.texts.take(rest).to_pylist()
         codes[rest] = list(map(self._code, texts, cells.numbers[rest].tolist()))
@@ -112,6 +174,10 @@ class Column:
         """Say why a text has no level."""
         problem = "could be several of" if code == AMBIGUOUS else "is not among"
         shown = text if self.exact else tidy(text)
+        if self.numeric and code == UNKNOWN:
+            kind = "a number" if self.origin is None else "a time such as 2001-12-31"
+            words = f", or one of {some(self.labels)}" if self.labels else ""
+            return f"{some([shown])} is not {kind}{words}, as {self.name!r} needs."
         if self.ticks:
             options = some(self.ticks.options)
             return f"{some([shown])} is not among the options of {self.source!r} ({options})."

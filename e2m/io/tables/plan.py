@@ -26,7 +26,7 @@ class Choices:
     ignore: Sequence[str] = ()
     categorical: Sequence[str] = ()
     continuous: Sequence[str] = ()
-    bins: int = 5
+    bins: int | None = None  # None leaves the numbers to the model
     exact_labels: bool = False
     weights: str | None = None
     missing_in: Sequence[Sequence[str]] = ()  # pairs of a column and a text

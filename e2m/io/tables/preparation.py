@@ -12,9 +12,8 @@ from e2m.data.labels import as_levels
 from e2m.data.notices import notice, some
 from e2m.data.rows import MISSING
 from e2m.io.tables.cells import fold, spell
-from e2m.io.tables.columns import AMBIGUOUS, Column
+from e2m.io.tables.columns import AMBIGUOUS, NUMBER, UNKNOWN, Column
 from e2m.io.tables.plan import Choices, Plan, find_columns, find_names
-from e2m.io.tables.plan import read_weights as read_weights
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
 
 KEY, VERSION = "table", 2  # of the entry in `metadata_`
@@ -39,15 +38,21 @@ class Preparation:
         columns, set_aside = [], dict(plan.set_aside)
         for survey in plan.surveys.values():
             name, forced = survey.name, survey.name in plan.continuous
+            if choices.bins is None and (times := survey.as_times(forced)):
+                columns.append(times)
+                continue
             if forced and not survey.profile.can_be_measurement():
                 raise ValueError(f"Cannot bin {name!r}: it is not a column of different numbers.")
             if not forced and (reason := survey.reason_to_set_aside()):
                 set_aside[name] = reason
                 override = "; --categorical or --continuous keeps it" if survey.rows else ""
                 notice(f"Set {name!r} aside, as {reason}{override}.")
+            elif forced or survey.is_measurement():
+                columns += survey.as_columns(table.names, choices.bins, choices.bins is None)
             else:
-                binned = forced or survey.is_measurement()
-                columns += survey.as_columns(table.names, choices.bins if binned else None)
+                columns += survey.as_columns(table.names)
+        if numeric := [column.name for column in columns if column.numeric]:
+            notice(f"Read {some(numeric, 12)} as numeric; --categorical keeps a column's labels.")
         if not columns:
             raise ValueError("Every column was set aside. Keep some with --categorical.")
         dialect = replace(table.dialect, decimal=table.decimal(), skip=None, skip_footer=None)
@@ -69,17 +74,25 @@ class Preparation:
     @classmethod
     def of_model(cls, model: Any) -> Self:
         """Return what `store` noted, or else take the model's columns and levels as they are."""
-        pairs = list(zip(model.columns_, map(as_levels, model.categories_), strict=True))
+        encoding = model._encoding
+        pairs = [
+            (name, as_levels(encoding.words(d).to_numpy())) for d, name in enumerate(encoding.names)
+        ]
+        grids = list(map(encoding.grids.get, range(len(pairs))))
         if KEY not in model.metadata_:
-            columns = [Column.of_levels(name, levels) for name, levels in pairs]
+            columns = [
+                Column.of_levels(*pair).on_grid(x) for pair, x in zip(pairs, grids, strict=True)
+            ]
             return cls(columns, [spell(column.name) for column in columns])
         try:
             stored = dict(model.metadata_[KEY])
             if stored.pop("version") > VERSION:
                 raise ValueError("a newer release wrote it, so upgrade e2m-tensor")
-            notes = zip(pairs, stored.pop("columns"), strict=True)
-            columns = [Column.from_note(*pair, note) for pair, note in notes]
-            if any(not len(c.edges) < len(c.levels) == len(c.spellings) for c in columns):
+            notes = zip(pairs, stored.pop("columns"), grids, strict=True)
+            columns = [Column.from_note(*pair, note).on_grid(grid) for pair, note, grid in notes]
+            if any(
+                not len(c.edges) - c.numeric < len(c.levels) == len(c.spellings) for c in columns
+            ):
                 raise ValueError("it does not agree with the levels")
             return cls(columns, dialect=Dialect(**stored.pop("dialect")), **stored)
         except (KeyError, TypeError, ValueError) as error:
@@ -114,6 +127,10 @@ class Preparation:
     @property
     def categories(self) -> dict[Hashable, pd.Index]:
         return {column.name: column.levels for column in self.columns}
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        return [d for d, column in enumerate(self.columns) if column.numeric]
 
     def column(self, name: str) -> Column:
         """Find one column of the model."""
@@ -166,15 +183,24 @@ class Preparation:
         positions: Sequence[int | None],
         unknown_is_missing: bool = False,
     ) -> np.ndarray:
-        """Return the codes of the chunk's rows, (rows, columns), with −1 for a missing cell."""
-        dtype = np.min_scalar_type(-max(len(column.levels) for column in self.columns))
-        codes = np.full((len(chunk.lines), len(self.columns)), MISSING, dtype, order="F")
+        """Return the codes of the chunk's rows, (rows, columns), with −1 for a missing cell.
+
+        The numbers of any numeric columns follow as further columns, with NaN for none.
+        """
+        dtype = np.min_scalar_type(-max(len(column.levels) + 1 for column in self.columns))
+        width = len(self.columns) + len(self.numeric)
+        codes = np.full((len(chunk.lines), width), MISSING, float if self.numeric else dtype, "F")
+        numbers = dict(zip(self.numeric, codes.T[len(self.columns) :], strict=True))
+        for values in numbers.values():
+            values[:] = np.nan
         for d, (column, position) in enumerate(zip(self.columns, positions, strict=True)):
             if position is None:
                 continue
             cells = table.cells(chunk, position, column.style.unit)
             found = column.codes(cells, self.markers(column))
-            refused = found == AMBIGUOUS if unknown_is_missing else found < MISSING
+            if column.numeric:
+                numbers[d][:] = np.where(found == NUMBER, column.read(cells), np.nan)[cells.ids]
+            refused = (found == AMBIGUOUS) | ((found == UNKNOWN) & (not unknown_is_missing))
             if refused.any():
                 row = int(refused[cells.ids].argmax())
                 at = cells.ids[row]
@@ -187,9 +213,13 @@ class Preparation:
         return codes
 
     def frame(self, codes: np.ndarray) -> pd.DataFrame:
-        """Return codes as the labelled table that a model takes."""
+        """Return what `encode` gives as the table that a model takes."""
+        numbers = dict(zip(self.numeric, codes.T[len(self.columns) :], strict=True))
+        codes = codes[:, : len(self.columns)].astype(np.int32) if numbers else codes
         columns = {
-            d: pd.Categorical.from_codes(codes[:, d], column.levels)
+            d: column.for_model(codes[:, d], numbers[d])
+            if column.numeric
+            else pd.Categorical.from_codes(codes[:, d], column.levels)
             for d, column in enumerate(self.columns)
         }
         names = as_levels([column.name for column in self.columns])

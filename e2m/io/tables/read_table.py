@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from e2m.data.notices import notice
 from e2m.io.tables.cells import narrow, spell
+from e2m.io.tables.columns import NUMBER
 from e2m.io.tables.markers import is_missing
 from e2m.io.tables.plan import Choices, Plan
 from e2m.io.tables.reader import open_table
@@ -39,7 +41,7 @@ def read_table(
     """Read a text, spreadsheet, Parquet, SPSS, Stata or SAS file as `e2m fit` does.
 
     Each argument is the command line's option of that name, and what is assumed is told in a
-    warning. Numbers are not cut into bins. Columns that `e2m fit` would set aside are kept, and
+    warning. Columns that `e2m fit` would set aside are kept, and
     `attrs["set_aside"]` gives the reason for each; row names become the index.
 
     Examples
@@ -84,6 +86,14 @@ def _frame(table: FileTable, plan: Plan) -> pd.DataFrame:
             [table.cells(chunk, position) for chunk in chunks],
             plan.markers(survey.name),
         )
+        if times := survey.as_times():
+            codes = np.concatenate([times.codes(cells, markers)[cells.ids] for cells in parts])
+            seconds = np.concatenate([times.read(cells)[cells.ids] for cells in parts])
+            times = replace(times, origin=pd.Timestamp("1970-01-01"))
+            data[survey.name] = pd.Series(
+                times.for_model(codes, np.where(codes == NUMBER, seconds, np.nan))
+            )
+            continue
         if reason := survey.reason_to_set_aside():
             set_aside[survey.name] = reason
             notice(f"Leave {survey.name!r} out of a model, as {reason}.")

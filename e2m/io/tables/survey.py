@@ -12,16 +12,18 @@ from e2m.data.kinds import Profile
 from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.notices import notice, some
+from e2m.data.numbers import Sketch
 from e2m.io.tables.amounts import NumberStyle
 from e2m.io.tables.cells import LOOKS_MISSING, Cells, fold, narrow, spell, tidy
 from e2m.io.tables.columns import Column
 from e2m.io.tables.ticks import Ticks
+from e2m.io.tables.times import origin_for, parse_times, time_format
 from e2m.io.tables.variables import Variable
 
 MOST_LABELS = 10_000  # in a column that is not declared categorical
 ROW_NAMES = "it holds the rows' names"
+_TIME_EXAMPLES = 200
 _BLANK = "(blank)"  # the level of a blank that is an answer
-_SKETCH = 20_000  # the values kept of a column of numbers, to find its quantiles
 
 
 class Survey:
@@ -44,12 +46,26 @@ class Survey:
         # The rows that hold each text, with its value if it is a number; None once too many.
         self.words: Counter[tuple[str, float | None]] | None = Counter()
         self.numerals: Counter[tuple[str, float | None]] | None = Counter()
-        self.values: np.ndarray = np.empty(0)
-        self.mass: np.ndarray = np.empty(0)
+        self.sketch = Sketch(*np.empty((3, 0)))
         self.repeats = False  # whether a number was seen twice in a chunk
+        # If its texts spell times: how, and a survey that reads those as numbers.
+        self.time_format: str | None = None
+        self.times: Survey | None = None
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.sketch.values
 
     def add(self, cells: Cells, counts: np.ndarray, mass: np.ndarray) -> None:
         """Take in the number of rows and the weight of each distinct text."""
+        if not (self.rows or self.time_format or self.categorical) and (
+            spelling := time_format(cells.texts.filter(counts > 0)[:_TIME_EXAMPLES])
+        ):
+            self.times = Survey(self.name, False, self.exact, self.blank_is_level)
+            self.times.time_format, self.times.style = spelling, NumberStyle()
+        if self.times and self.times.time_format:
+            seconds = parse_times(cells.texts, origin_for(self.times.time_format))
+            self.times.add(replace(cells, numbers=seconds), counts, mass)
         self.rows += int(counts.sum())
         numeric = np.isfinite(cells.numbers)
         numbers, words = (np.flatnonzero((counts > 0) & kind) for kind in (numeric, ~numeric))
@@ -58,12 +74,8 @@ class Survey:
         self.words = self._count(self.words, cells, counts, words)
         self.numerals = self._count(self.numerals, cells, counts, numbers)
         self.repeats |= bool((counts[numbers] > 1).any())
-        self.values, at = np.unique(np.r_[self.values, cells.numbers[numbers]], return_inverse=True)
-        self.mass = np.bincount(at, np.r_[self.mass, mass[numbers]])
-        if len(self.values) > _SKETCH:  # pool neighbours into groups of about equal weight
-            total = np.cumsum(self.mass)
-            last = np.unique(np.searchsorted(total, np.linspace(0, total[-1], _SKETCH // 2)))
-            self.values, self.mass = self.values[last], np.diff(total[last], prepend=0)
+        new = Sketch(cells.numbers[numbers], counts[numbers], mass[numbers])
+        self.sketch = Sketch.joined(self.sketch, new)
 
     def _count(
         self, seen: Counter | None, cells: Cells, counts: np.ndarray, chosen: np.ndarray
@@ -128,7 +140,21 @@ class Survey:
     def is_measurement(self) -> bool:
         return not self.categorical and not self.ticks and self.profile.is_measurement()
 
+    def as_times(self, forced: bool = False) -> Column | None:
+        """Return it as a numeric column if it holds many dates or, if `forced`, any times."""
+        times = self.times
+        if times is None or times.time_format is None or not times.profile.can_be_measurement():
+            return None
+        if not forced and (times.profile.is_time_stamp() or not times.profile.is_measurement()):
+            return None
+        clock = " %H:%M:%S" * ("%H" not in times.time_format and bool((times.values % 86400).any()))
+        spelling = times.time_format + clock
+        (column,) = times.as_columns((), numeric=True)
+        return replace(column, origin=origin_for(spelling), time_format=spelling)
+
     def doubt_numbers(self) -> None:
+        if self.time_format:
+            return
         if self.style and self.style.unit:
             example = self.style.spell(self.values[-1])
             notice(f"Read amounts such as {example!r} in {self.name!r} as numbers.")
@@ -138,12 +164,16 @@ class Survey:
                 f"--missing-in {self.name!r} {codes[0]} reads it as missing."
             )
 
-    def as_columns(self, taken: Collection[str], bins: int | None = None) -> list[Column]:
+    def as_columns(
+        self, taken: Collection[str], bins: int | None = None, numeric: bool = False
+    ) -> list[Column]:
         """Return the model's column; or one for each option of a multi-select question."""
-        if self.ticks and not bins:
+        if self.ticks and not (bins or numeric):
             return self._as_ticks(self.ticks, taken)
         self.doubt_numbers()
-        column = self._as_bins(bins) if bins else self._as_labels()
+        column = (
+            self._as_numbers() if numeric else self._as_bins(bins) if bins else self._as_labels()
+        )
         labels = {self.declared[fold(x)]: x for x in column.spellings if fold(x) in self.declared}
         column = replace(
             column, exact=self.exact, style=self.style or column.style, value_labels=labels
@@ -209,10 +239,17 @@ class Survey:
         levels = as_levels(list(values) if len(values) == len(numbers) else spellings)
         return Column(self.name, levels, spellings, numbers)
 
+    def _as_numbers(self) -> Column:
+        assert self.words is not None
+        words, numbers = self._levels(self.words)
+        if words:
+            notice(f"In {self.name!r}, kept the labels {some(words)} beside the numbers.")
+        return Column(self.name, as_levels(words), words, numbers, numeric=True)
+
     def _as_bins(self, bins: int) -> Column:
         """Cut the numbers into bins of about equal weight; any words stay levels of their own."""
         assert self.words is not None and self.style
-        total = np.cumsum(self.mass)
+        total = np.cumsum(self.sketch.mass)
         shares = np.linspace(0, total[-1], min(bins, len(total)) + 1)[1:-1]
         starts = np.unique([np.abs(total[:-1] - share).argmin() + 1 for share in shares])
         edges = [_round_between(self.values[at - 1], self.values[at]) for at in starts]

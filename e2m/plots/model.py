@@ -1,9 +1,6 @@
-"""Plots of a fitted model. Each function returns a Matplotlib figure and touches no global state.
+"""Plots of a model's components and classes."""
 
-Where there is too much to draw, a plot shows the largest part and says so under its title.
-"""
-
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,45 +16,13 @@ from e2m.data.notices import printable
 from e2m.data.validation import check_integer
 from e2m.estimators.base import TensorModel
 from e2m.estimators.lca import Comparison, LatentClassAnalysis
-
-__all__ = [
-    "class_coefficients",
-    "class_comparison",
-    "class_probabilities",
-    "class_profiles",
-    "class_sizes",
-    "convergence",
-    "mixture_weights",
-    "pair_marginals",
-    "profile_intervals",
-]
-
-_BLUE, _GREY = "#0072b2", "#999999"
-_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # so that $5 to $10 stays text
-_WIDTH = 7.5  # inches
-
-
-def _figure(title: str, height: float, notes: Iterable[str] = ()) -> Figure:
-    figure = Figure((_WIDTH, height), layout="constrained")
-    shown = ", ".join(filter(None, notes))
-    figure.suptitle(title + (f"\nShowing {shown}" if shown else ""), fontsize=11, wrap=True)
-    return figure
-
-
-def _largest(values: ArrayLike, most: int) -> np.ndarray:
-    check_integer(most, "The most to show", 1)
-    return np.argsort(-np.asarray(values), kind="stable")[:most]
-
-
-def _part(shown: int, total: int, what: str) -> str:
-    """Say, for example, "the 5 largest of 9 classes"; `what` has {} for the total."""
-    return f"the {shown:,} {what.format(f'{total:,}')}" if shown < total else ""
+from e2m.plots.parts import BLUE, GREY, PLAIN, largest, part, titled_figure
 
 
 def _bars(axes: Axes, labels: Sequence[str], shares: np.ndarray, name: str) -> None:
-    bars = axes.barh(range(len(labels)), shares, color=_BLUE)
+    bars = axes.barh(range(len(labels)), shares, color=BLUE)
     axes.bar_label(bars, [f"{100 * share:.1f}" for share in shares], padding=3, fontsize=9)
-    axes.set_yticks(range(len(labels)), labels, fontsize=9, **_PLAIN)
+    axes.set_yticks(range(len(labels)), labels, fontsize=9, **PLAIN)
     axes.set(xlabel=f"{name} (%)", ylim=(len(labels) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     axes.margins(x=0.15)
@@ -65,10 +30,10 @@ def _bars(axes: Axes, labels: Sequence[str], shares: np.ndarray, name: str) -> N
 
 
 def _shares(title: str, labels: list[str], shares: np.ndarray, most: int, what: str) -> Figure:
-    shown = _largest(shares, most)
-    note = _part(len(shown), len(shares), f"largest of {{}} {what}")
+    shown = largest(shares, most)
+    note = part(len(shown), len(shares), f"largest of {{}} {what}")
     note = note and f"{note}, which hold {shares[shown].sum():.0%}"
-    figure = _figure(title, 1.3 + 0.25 * len(shown), [note])
+    figure = titled_figure(title, 1.3 + 0.25 * len(shown), [note])
     _bars(figure.subplots(), [labels[at] for at in shown], shares[shown], "Share of the rows")
     return figure
 
@@ -91,13 +56,13 @@ def convergence(model: Any) -> Figure:
     if not hasattr(model, "objective_"):
         raise ValueError(f"This {type(model).__name__} has no objective_, so no convergence plot.")
     objective = np.asarray(model.objective_)
-    figure = _figure("Convergence", 3)
+    figure = titled_figure("Convergence", 3)
     left, right = figure.subplots(1, 2, sharex=True)
-    left.plot(objective, color=_BLUE, marker="." if len(objective) < 30 else "")
+    left.plot(objective, color=BLUE, marker="." if len(objective) < 30 else "")
     with np.errstate(invalid="ignore"):
         falls = -np.diff(objective)
     if (fell := np.flatnonzero(np.isfinite(falls) & (falls > 0))).size:
-        right.semilogy(fell + 1, falls[fell], ".", color=_BLUE, markersize=3)
+        right.semilogy(fell + 1, falls[fell], ".", color=BLUE, markersize=3)
     left.set(xlabel="Iteration", ylabel="Objective")
     right.set(xlabel="Iteration", ylabel="Fall in the objective")
     left.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -111,21 +76,21 @@ def class_profiles(
     sizes, names, levels = model.class_sizes()["size"].to_numpy(), model.columns_, model.categories_
     profiles = model.class_profiles()["probability"].to_numpy().reshape(len(sizes), -1)
     by_column = np.split(profiles, np.cumsum([len(labels) for labels in levels])[:-1], axis=1)
-    classes = _largest(sizes, max_classes)
+    classes = largest(sizes, max_classes)
     # The mutual information between the class and each column.
     telling = [entr(sizes @ p).sum() - sizes @ entr(p).sum(axis=1) for p in by_column]
-    columns = np.sort(_largest(telling, max_columns))
+    columns = np.sort(largest(telling, max_columns))
     labels, blocks = [], []
     for d in columns:
-        shown = np.sort(_largest(sizes @ by_column[d], max_levels))
+        shown = np.sort(largest(sizes @ by_column[d], max_levels))
         labels += [f"{printable(names[d], 22)}: {printable(levels[d][i], 22)}" for i in shown]
         blocks.append(by_column[d][classes][:, shown].T)
     notes = [
-        _part(len(classes), len(sizes), "largest of {} classes"),
-        _part(len(columns), len(names), "most telling of {} columns"),
-        _part(max_levels, max(len(levels[d]) for d in columns), "commonest of up to {} levels"),
+        part(len(classes), len(sizes), "largest of {} classes"),
+        part(len(columns), len(names), "most telling of {} columns"),
+        part(max_levels, max(len(levels[d]) for d in columns), "commonest of up to {} levels"),
     ]
-    figure = _figure("Level profiles: p(level | class) in %", 1.6 + 0.21 * len(labels), notes)
+    figure = titled_figure("Level profiles: p(level | class) in %", 1.6 + 0.21 * len(labels), notes)
     axes, values = figure.subplots(), np.concatenate(blocks)
     axes.pcolormesh(values, cmap="Blues", vmin=0, vmax=1)
     for (row, column), value in np.ndenumerate(values):
@@ -133,10 +98,10 @@ def class_profiles(
         text = f"{100 * value:.0f}"
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", in_layout=False, **style)
     for boundary in np.cumsum([len(block) for block in blocks])[:-1]:
-        axes.axhline(boundary, color=_GREY, linewidth=1)
-    axes.set_yticks(np.arange(len(labels)) + 0.5, labels, fontsize=9, **_PLAIN)
+        axes.axhline(boundary, color=GREY, linewidth=1)
+    axes.set_yticks(np.arange(len(labels)) + 0.5, labels, fontsize=9, **PLAIN)
     headings = [f"{at}\n{sizes[at]:.0%}" for at in classes]
-    axes.set_xticks(np.arange(len(classes)) + 0.5, headings, fontsize=9, **_PLAIN)
+    axes.set_xticks(np.arange(len(classes)) + 0.5, headings, fontsize=9, **PLAIN)
     axes.set(xlabel="Class, and its size", ylim=(len(labels), 0))
     axes.tick_params(length=0, labeltop=len(labels) > 20)
     return figure
@@ -151,16 +116,16 @@ def class_probabilities(
     count = min(len(table), check_integer(max_rows, "max_rows", 1))
     chosen = np.sort(np.random.default_rng(0).choice(len(table), count, replace=False))
     rows = table.take(chosen, axis=0)
-    classes, values = _largest(sizes, max_classes), model.class_probabilities(rows).to_numpy()
+    classes, values = largest(sizes, max_classes), model.class_probabilities(rows).to_numpy()
     shown, labels = values[:, classes], [str(at) for at in classes]
     if len(classes) < len(sizes):
         shown, labels = np.column_stack([shown, 1 - shown.sum(axis=1)]), [*labels, "others"]
     order = np.lexsort((-shown.max(axis=1), shown.argmax(axis=1)))
     notes = [
-        _part(len(classes), len(sizes), "largest of {} classes"),
+        part(len(classes), len(sizes), "largest of {} classes"),
         f"a random {count:,} of {len(table):,} rows" if count < len(table) else "",
     ]
-    figure = _figure("Class probabilities of the rows", 1.8 + 0.22 * len(labels), notes)
+    figure = titled_figure("Class probabilities of the rows", 1.8 + 0.22 * len(labels), notes)
     axes = figure.subplots()
     image = axes.imshow(
         shown[order].T, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest"
@@ -189,10 +154,10 @@ def pair_marginals(
     sizes = dict(zip(model.columns_, map(len, model.categories_), strict=True))
     most_levels = max((sizes[name] for name in {*table["column_a"], *table["column_b"]}), default=0)
     notes = [
-        _part(max_columns, len(sizes), "most varied of {} columns"),
-        _part(max_levels, most_levels, "commonest of up to {} levels"),
+        part(max_columns, len(sizes), "most varied of {} columns"),
+        part(max_levels, most_levels, "commonest of up to {} levels"),
     ]
-    figure = _figure("Pair marginals of the model and of the data", 3.9, notes)
+    figure = titled_figure("Pair marginals of the model and of the data", 3.9, notes)
     if table.empty:
         figure.text(0.5, 0.5, "No two columns are observed together.", ha="center")
         return figure
@@ -202,11 +167,11 @@ def pair_marginals(
     pairs = [f"{printable(a, 20)}\n× {printable(b, 20)}" for a, b in columns.to_numpy()[starts]]
     errors = np.add.reduceat(np.abs(fitted - data), starts) / 2
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-    left.axline((0, 0), slope=1, color=_GREY, linewidth=1, zorder=0)
-    left.scatter(data, fitted, s=10, color=_BLUE, alpha=0.6, linewidths=0)
+    left.axline((0, 0), slope=1, color=GREY, linewidth=1, zorder=0)
+    left.scatter(data, fitted, s=10, color=BLUE, alpha=0.6, linewidths=0)
     top = 1.05 * max(data.max(), fitted.max())
     left.set(xlabel="Frequency in the data", ylabel="Probability", xlim=(0, top), ylim=(0, top))
-    worst = _largest(errors, 7)
+    worst = largest(errors, 7)
     _bars(right, [pairs[at] for at in worst], errors[worst], "Misplaced mass")
     right.set_title("Worst pairs", fontsize=10)
     return figure
@@ -215,12 +180,12 @@ def pair_marginals(
 def class_comparison(comparison: Comparison) -> Figure:
     """Draw the information criteria against the number of classes, with each test's p-value."""
     table, chosen = comparison.table, comparison.best.n_classes
-    figure = _figure("The number of classes", 3.6)
+    figure = titled_figure("The number of classes", 3.6)
     axes = figure.subplots()
     for name, label, style in [
-        ("bic", "BIC", {"color": _BLUE, "marker": "o"}),
+        ("bic", "BIC", {"color": BLUE, "marker": "o"}),
         ("sabic", "Adjusted BIC", {"color": "#d55e00", "marker": "s", "linestyle": "--"}),
-        ("aic", "AIC", {"color": _GREY, "marker": "^", "linestyle": ":"}),
+        ("aic", "AIC", {"color": GREY, "marker": "^", "linestyle": ":"}),
     ]:
         axes.plot(table.index, table[name], label=label, markersize=5, **style)  # type: ignore[arg-type]
     ring: dict[str, Any] = {"markersize": 13, "color": "black", "fillstyle": "none"}
@@ -240,18 +205,18 @@ def _interval_panels(
     title: str, panels: dict[str, pd.DataFrame], labels: list[str], notes: list[str]
 ) -> tuple[Figure, np.ndarray]:
     """Draw each table's estimates and intervals side by side, a row for each label."""
-    figure = _figure(title, 1.7 + 0.2 * len(labels), notes)
+    figure = titled_figure(title, 1.7 + 0.2 * len(labels), notes)
     grid, rows = (
         figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0],
         range(len(labels)),
     )
     for axes, (heading, table) in zip(grid, panels.items(), strict=True):
         axes.hlines(rows, table["lower"], table["upper"], color="black", linewidth=1)
-        axes.plot(table["estimate"], rows, "o", color=_BLUE, markersize=3.5, clip_on=False)
+        axes.plot(table["estimate"], rows, "o", color=BLUE, markersize=3.5, clip_on=False)
         axes.set_title(heading, fontsize=9)
         axes.tick_params(labelsize=8, left=False)
         axes.spines[["top", "right"]].set_visible(False)
-    grid[0].set_yticks(rows, labels, fontsize=9, **_PLAIN)
+    grid[0].set_yticks(rows, labels, fontsize=9, **PLAIN)
     grid[0].set_ylim(len(labels) - 0.5, -0.5)
     return figure, grid
 
@@ -270,12 +235,12 @@ def profile_intervals(
     rows = np.array(wanted[: check_integer(max_rows, "max_rows", 1)])
     panels = {
         f"Class {k}\n{sizes[k]:.1%}": profiles.iloc[k * len(keys) + rows]
-        for k in _largest(sizes, max_classes)
+        for k in largest(sizes, max_classes)
     }
     labels = [f"{printable(keys[at][0], 22)}: {printable(keys[at][1], 22)}" for at in rows]
     notes = [
-        _part(len(panels), len(sizes), "largest of {} classes"),
-        _part(len(rows), len(wanted), "first of {} answers"),
+        part(len(panels), len(sizes), "largest of {} classes"),
+        part(len(rows), len(wanted), "first of {} answers"),
     ]
     title = "The probability of each answer in each class"
     title += f", with {100 * model.confidence:g}% intervals" if model.standard_errors_ else ""
@@ -284,7 +249,7 @@ def profile_intervals(
     for axes, table in zip(grid, panels.values(), strict=True):
         axes.barh(range(len(rows)), table["estimate"], color="#cfe4f2", zorder=0)
         for at in new_items:
-            axes.axhline(at - 0.5, color=_GREY, linewidth=0.5)
+            axes.axhline(at - 0.5, color=GREY, linewidth=0.5)
         axes.set_xlim(0, 1)
         axes.set_xticks([0, 0.5, 1], ["0", ".5", "1"])
     return figure
@@ -303,12 +268,12 @@ def class_coefficients(
     panels = {f"Class {k}": table.loc[k].iloc[rows] for k in classes}
     labels = [printable(term, 40) for term in panels["Class 1"].index]
     notes = [
-        _part(len(panels), n_others, "largest of {} other classes"),
-        _part(len(labels), len(table) // n_others - 1, "first of {} terms"),
+        part(len(panels), n_others, "largest of {} other classes"),
+        part(len(labels), len(table) // n_others - 1, "first of {} terms"),
         "only finite effects" if table["boundary"].any() else "",
     ]
     title = f"Effects on the log-odds against class 0, with {100 * model.confidence:g}% intervals"
     figure, grid = _interval_panels(title, panels, labels, notes)
     for axes in grid:
-        axes.axvline(0, color=_GREY, linewidth=1, zorder=0)
+        axes.axvline(0, color=GREY, linewidth=1, zorder=0)
     return figure

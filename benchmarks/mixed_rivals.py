@@ -1,0 +1,73 @@
+"""The usual imputers, synthesisers and classifier for tables of numbers and labels.
+
+Each takes a table of floats, in which a label is its code and NaN is a blank.
+"""
+
+import contextlib
+import io
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import (
+    HistGradientBoostingClassifier,
+    RandomForestClassifier,
+    RandomForestRegressor,
+)
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+_TREES, _ROUNDS = 50, 3
+_LEAF_ROWS = 5
+
+
+def forest_impute(
+    training: np.ndarray, gaps: np.ndarray, is_number: np.ndarray, seed: int
+) -> np.ndarray:
+    """missForest's scheme (Stekhoven and Bühlmann, 2012): predict each column in turn, and repeat.
+
+    The training rows are complete, so each column's forest is grown once.
+    """
+    blank, filled, forests = np.isnan(gaps), gaps.copy(), []
+    for d, column in enumerate(training.T):
+        kind = RandomForestRegressor if is_number[d] else RandomForestClassifier
+        forest = kind(_TREES, max_features="sqrt", random_state=seed)
+        forests.append(forest.fit(np.delete(training, d, axis=1), column))
+        start = column.mean() if is_number[d] else np.bincount(column.astype(int)).argmax()
+        filled[blank[:, d], d] = start
+    for _ in range(_ROUNDS):
+        for d in np.flatnonzero(blank.any(axis=0)):
+            filled[blank[:, d], d] = forests[d].predict(np.delete(filled[blank[:, d]], d, axis=1))
+    return filled
+
+
+def cart_sample(training: np.ndarray, is_number: np.ndarray, n: int, seed: int) -> np.ndarray:
+    """A sequential CART (Reiter, 2005): copy each cell from a row in the leaf of those before."""
+    rng, drawn = np.random.default_rng(seed), np.empty((n, training.shape[1]))
+    drawn[:, 0] = rng.choice(training[:, 0], n)
+    for d in range(1, training.shape[1]):
+        kind = DecisionTreeRegressor if is_number[d] else DecisionTreeClassifier
+        tree = kind(min_samples_leaf=_LEAF_ROWS, random_state=seed)
+        leaves = tree.fit(training[:, :d], training[:, d]).apply(training[:, :d])
+        order, found = np.argsort(leaves), tree.apply(drawn[:, :d])
+        first, last = (np.searchsorted(leaves[order], found, side) for side in ("left", "right"))
+        drawn[:, d] = training[order[rng.integers(first, last)], d]
+    return drawn
+
+
+def arf_sample(training: np.ndarray, is_number: np.ndarray, n: int, seed: int) -> np.ndarray:
+    """Adversarial random forests (Watson and others, 2023), by arfpy with its defaults."""
+    from arfpy.arf import arf
+
+    frame = pd.DataFrame(training).add_prefix("x")
+    frame = frame.astype(dict.fromkeys(frame.columns[~is_number], "category"))
+    np.random.seed(seed)  # arfpy draws from NumPy's global generator
+    with contextlib.redirect_stdout(io.StringIO()):
+        forest = arf(frame, random_state=seed)
+        forest.forde()
+        return forest.forge(n).to_numpy(float)
+
+
+def boosting(is_number: np.ndarray, seed: int) -> HistGradientBoostingClassifier:
+    """Gradient boosting, stopped early on a tenth of the training rows."""
+    return HistGradientBoostingClassifier(
+        categorical_features=~is_number, early_stopping=True, random_state=seed
+    )

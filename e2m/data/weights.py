@@ -1,0 +1,67 @@
+"""What the rows' weights are: counts of identical rows, or survey weights."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from e2m.data.notices import Notice
+
+_LARGEST_RARE_COUNT = 10
+_LONGEST_TALLY = 200  # rows
+
+
+def are_whole(weights: np.ndarray) -> bool:
+    return bool((weights == np.round(weights)).all())
+
+
+def check_weight_kind(kind: Any) -> None:
+    if not isinstance(kind, str) or kind not in ("auto", "counts", "survey"):
+        raise ValueError(f'weight_kind must be "auto", "counts" or "survey", got {kind!r}.')
+
+
+def kind_of_weights(weights: np.ndarray | None, kind: str) -> str:
+    """Resolve "auto": fractions cannot be counts."""
+    if weights is None:
+        return "counts"
+    return kind if kind != "auto" else "counts" if are_whole(weights) else "survey"
+
+
+def doubt_counts(
+    weights: np.ndarray, cells: np.ndarray, harm: str, category: type[Warning] = Notice
+) -> None:
+    """Warn if what was taken for the counts of these rows (n, D) looks like population weights."""
+    weights, cells = weights[weights > 0], cells[weights > 0]
+    # A table of counts has some rare rows, unless it has only a few, all different.
+    is_tally = len(cells) < _LONGEST_TALLY and len(np.unique(cells, axis=0)) == len(cells)
+    if np.quantile(weights, 0.1) > _LARGEST_RARE_COUNT and not is_tally:
+        warnings.warn(
+            f"The weights are whole numbers, so they are read as counts of {weights.sum():,.0f} "
+            f'people. If they are survey weights, {harm}: set weight_kind="survey" '
+            "(--weight-kind survey).",
+            category,
+            stacklevel=4,
+        )
+
+
+def effective_weights(weights: np.ndarray) -> np.ndarray:
+    """Scale survey weights to sum to Kish's effective number of rows, (Σw)² / Σw²."""
+    # Rounded, so that weights which differ only in scale give the very same fit.
+    relative = np.maximum((weights / weights.max()).astype(np.float32), 1e-30 * (weights > 0))
+    relative = relative.astype(float)
+    return relative * (relative.sum() / (relative @ relative))
+
+
+def doubt_ignored_y(y: Any) -> None:
+    """scikit-learn's second argument is y, where people pass weights."""
+    try:
+        values = np.asarray(y, float)
+    except (TypeError, ValueError):
+        return
+    if values.ndim == 1 and (values >= 0).all() and not are_whole(values):
+        warnings.warn(
+            "The second argument of fit is y, which is ignored. If these are weights, pass them "
+            "as sample_weight=.",
+            Notice,
+            stacklevel=3,
+        )

@@ -1,0 +1,85 @@
+"""A model beside its table: what `e2m show` and its plots are made of."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from e2m.data.validation import check_sample_weight
+from e2m.estimators.base import TensorModel
+from e2m.model.sampling import Conditions
+from e2m.model.scoring import log_probability
+from e2m.model.surprise import Surprise
+
+_DRAWN_CELLS = 2**20
+
+
+class Cells(NamedTuple):
+    """Some rows, as the model reads them."""
+
+    codes: np.ndarray
+    numbers: dict[int, np.ndarray]
+    weights: np.ndarray
+
+    def shares(self, d: int, n_levels: int) -> np.ndarray:
+        counts = np.bincount(self.codes[:, d].astype(int) + 1, self.weights, n_levels + 1)[1:]
+        return counts / (counts.sum() or 1)
+
+    def known(self, d: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the numbers of a column, and their weights."""
+        known = np.isfinite(self.numbers[d])
+        return self.numbers[d][known], self.weights[known]
+
+
+def real_and_drawn(model: TensorModel, X: Any, sample_weight: ArrayLike | None) -> list[Cells]:
+    """Return the rows of X, unless it is None, and then rows that the model draws."""
+    mixture, encoding = model._fitted(), model._encoding
+    n = int(np.clip(_DRAWN_CELLS // len(encoding.names), 500, 10_000))
+    codes, numbers = Conditions(encoding, {}).sample(mixture, n, np.random.default_rng(0))
+    for d, grid in encoding.grids.items():
+        numbers[d][codes[:, d] >= len(grid)] = np.nan
+    drawn = Cells(codes, numbers, np.ones(n))
+    if X is None:
+        return [drawn]
+    table, codes = model._encode(X)
+    weights = check_sample_weight(sample_weight, len(codes))
+    weights = np.ones(len(codes)) if weights is None else weights
+    return [Cells(codes, encoding.numbers(table), weights), drawn]
+
+
+def gain_on(model: TensorModel, rows: Cells) -> float:
+    """Return the rows' mean log p, less that of independent columns with the rows' own shares."""
+    independent = 0.0
+    for d, n_levels in enumerate(model._encoding.shape):
+        shares = rows.shares(d, n_levels)
+        independent += rows.weights[rows.codes[:, d] >= 0].sum() * xlogy(shares, shares).sum()
+    return (
+        rows.weights @ log_probability(model._mixture, rows.codes) - independent
+    ) / rows.weights.sum()
+
+
+def unusual_rows(model: TensorModel, X: pd.DataFrame, n: int) -> pd.DataFrame:
+    """Return the n most unusual distinct rows: each `row`'s label, and the cell that makes it so.
+
+    That has a `column`, by position, a `value`, and an `expected` value, which may be None.
+    """
+    surprise = Surprise.learn(model._fitted(), model._encoding, X)
+    X = X[~X.duplicated() & X.notna().any(axis="columns")]
+    found = []
+    if len(X):
+        rows = X.iloc[np.argsort(surprise.scores(X), kind="stable")[:n]]
+        for at, d in enumerate(np.nan_to_num(surprise.of_cells(rows), nan=-np.inf).argmax(axis=1)):
+            found.append(
+                (rows.index[at], d, rows.iloc[at, d], _expected(model, rows[at : at + 1], d))
+            )
+    return pd.DataFrame(found, columns=["row", "column", "value", "expected"], dtype=object)
+
+
+def _expected(model: TensorModel, row: pd.DataFrame, d: int) -> Any:
+    try:
+        found = model.conditional(row, model.columns_[d])
+    except ValueError:  # the rest of the row is impossible too
+        return None
+    return (found.median() if d in model._encoding.grids else found.idxmax(axis="columns")).iloc[0]

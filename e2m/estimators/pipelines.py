@@ -1,0 +1,183 @@
+"""An imputer and an outlier detector, as steps of a scikit-learn pipeline."""
+
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn import get_config
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, OutlierMixin, TransformerMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from e2m.data.frames import LabelTable, as_table, in_library
+from e2m.data.validation import check_sample_weight
+from e2m.estimators.auto import AutoE2M
+from e2m.estimators.base import TensorModel
+from e2m.model.surprise import Surprise
+
+
+class _Step(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """A transformer around a model of the table, which answers with a cell for each of X's."""
+
+    estimator: TensorModel | None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+    def _fit_model(self, table: LabelTable, sample_weight: ArrayLike | None) -> None:
+        model: Any = clone(self.estimator or AutoE2M(numeric="auto"))
+        model.set_params(handle_unknown="missing").fit(table, sample_weight=sample_weight)
+        self.estimator_, self.n_features_in_ = model, model.n_features_in_
+        self.__dict__.pop("feature_names_in_", None)
+        if hasattr(model, "feature_names_in_"):
+            self.feature_names_in_ = model.feature_names_in_
+
+    def _read(self, X: Any) -> LabelTable:
+        check_is_fitted(self)
+        return self.estimator_._table(X, self)
+
+    def _output(self, frame: pd.DataFrame) -> Any:
+        """Return an array or, after `set_output`, a frame whose columns keep their own dtypes."""
+        own = getattr(self, "_sklearn_output_config", {})
+        kind = own.get("transform", get_config()["transform_output"])
+        return frame.to_numpy(copy=True) if kind == "default" else in_library(frame, kind)
+
+
+class E2MImputer(_Step):
+    """Fill each missing cell from the row's other cells, whether they hold labels or numbers.
+
+    A label that the fit has not seen stays as it is, and tells nothing about the other cells.
+
+    Parameters
+    ----------
+    estimator : E2M or AutoE2M, default AutoE2M(numeric="auto")
+        The model of the table, which is cloned.
+    method : "best" or "draw"
+        The mode or mean of each cell, or a joint draw of a row's blanks.
+    random_state : int, Generator, RandomState or None
+        For the draws.
+
+    Attributes
+    ----------
+    estimator_ : the fitted model
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import E2MImputer
+    >>> imputer = E2MImputer().fit([["rain", "bus"], ["sun", "bike"]] * 20)
+    >>> imputer.transform([["rain", None]]).tolist()
+    [['rain', 'bus']]
+    """
+
+    def __init__(
+        self,
+        estimator: TensorModel | None = None,
+        *,
+        method: str = "best",
+        random_state: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.method = method
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model to X, blanks and all. `y` is ignored."""
+        self._fit_model(as_table(X), sample_weight)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return X with no missing cell, and its columns in the fitted order."""
+        table, model = self._read(X), self.estimator_
+        codes, blanks = model._encode(table)[1], model._encoding.blanks(table)
+        filled = model._filled(table, codes, blanks, self.method, self.random_state)
+        return self._output(filled.iloc[:, model._encoding.locate(table)])
+
+
+class E2MOutlierDetector(OutlierMixin, _Step):
+    """Find the rows that a model of the table finds least probable, and the cells that cause it.
+
+    A blank counts as a typical cell of its column, so emptier rows do not look more ordinary. A
+    label that the fit has not seen counts as rarer than any that it has.
+
+    Parameters
+    ----------
+    estimator : E2M or AutoE2M, default AutoE2M(numeric="auto")
+        The model of the table, which is cloned.
+    contamination : float in (0, 0.5]
+        The share of the fitted rows that `predict` calls outliers.
+
+    Attributes
+    ----------
+    estimator_ : the fitted model
+    offset_ : float
+        The score below which a row is an outlier.
+
+    References
+    ----------
+    Ghalamkari, Hinrich and Mørup (2026). E²M: Double bounded α-divergence optimization for
+    tensor-based discrete density estimation. Transactions on Machine Learning Research.
+
+    Examples
+    --------
+    >>> from e2m import E2MOutlierDetector
+    >>> detector = E2MOutlierDetector().fit([["rain", "bus"], ["sun", "bike"]] * 20)
+    >>> detector.predict([["rain", "bike"], ["hail", "ski"]]).tolist()
+    [-1, -1]
+    """
+
+    offset_: float
+    _surprise: Surprise
+
+    def __init__(
+        self, estimator: TensorModel | None = None, *, contamination: float = 0.05
+    ) -> None:
+        self.estimator = estimator
+        self.contamination = contamination
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model to X, and set the threshold by its rows. `y` is ignored."""
+        if not isinstance(self.contamination, Real) or not 0 < float(self.contamination) <= 0.5:
+            raise ValueError(f"contamination must be in (0, 0.5], got {self.contamination!r}.")
+        table: Any = as_table(X)
+        self._fit_model(table, sample_weight)
+        if (weights := check_sample_weight(sample_weight, len(table))) is not None:
+            table, weights = table.take(np.flatnonzero(weights), axis=0), weights[weights > 0]
+        self._surprise = Surprise.learn(self.estimator_._mixture, self.estimator_._encoding, table)
+        scores = self._surprise.scores(table)
+        order = np.argsort(scores)
+        below = np.cumsum(np.ones(len(scores)) if weights is None else weights[order])
+        first_inlier = np.searchsorted(below, self.contamination * below[-1] * (1 + 1e-12), "right")
+        self.offset_ = float(scores[order[first_inlier]]) - 1e-9
+        return self
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """Return each row's log p as if it were complete. The lowest are the most unusual."""
+        table = self._read(X)
+        return self._surprise.scores(table)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the scores less `offset_`, which is negative for an outlier."""
+        return self.score_samples(X) - self.offset_
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return −1 for an outlier, and 1 for any other row."""
+        return np.where(self.decision_function(X) < 0, -1, 1)
+
+    def transform(self, X: Any) -> Any:
+        """Return by how many nats each cell is less probable than is usual in its column.
+
+        That is given the row's other cells, so the largest in a row is the one to look at. A blank
+        gets 0.
+        """
+        table = self._read(X)
+        cells = np.nan_to_num(self._surprise.of_cells(table))
+        return self._output(pd.DataFrame(cells, getattr(table, "index", None)))

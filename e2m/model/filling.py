@@ -1,0 +1,59 @@
+"""Fill the missing cells of rows of codes: with the best guess, or with a joint draw.
+
+Both change `codes` (n, D), and return the rows' log P and the numbers (n,) of each numeric column.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from e2m.data.grid import Grid
+from e2m.data.rows import MISSING
+from e2m.model.distribution import among_bins
+from e2m.model.mixture import Mixture
+
+Filled = tuple[np.ndarray, dict[int, np.ndarray]]
+_VALUES = 2**20  # probabilities held at once
+
+
+def _chunks(rows: np.ndarray, width: int) -> Iterator[np.ndarray]:
+    length = max(_VALUES // max(width, 1), 64)
+    return (rows[start : start + length] for start in range(0, len(rows), length))
+
+
+def best(
+    mixture: Mixture, grids: Mapping[int, Grid], codes: np.ndarray, columns: Sequence[int]
+) -> Filled:
+    """Give each cell its mode, or a number its mean, given the row's observed cells."""
+    scores, missing = np.zeros(len(codes)), codes == MISSING
+    numbers = {d: np.zeros(len(codes)) for d in columns if d in grids}
+    open_rows = np.flatnonzero(missing[:, columns].any(axis=1))
+    for rows in _chunks(open_rows, sum(mixture.shape[d] for d in columns)):
+        scores[rows], found = mixture.circuit.distributions(codes[rows], columns)
+        for d, chances in found.items():
+            blank, chances = rows[missing[rows, d]], chances[missing[rows, d]]
+            if (grid := grids.get(d)) is not None:
+                means = among_bins(chances, grid) @ grid.means
+                numbers[d][blank] = means if grid.origin is None else grid.rounded(means)
+                # A word must be likelier than all the numbers together.
+                chances[:, 0] = chances[:, : len(grid)].sum(axis=1)
+            codes[blank, d] = chances.argmax(axis=1)
+    return scores, numbers
+
+
+def drawn(
+    mixture: Mixture,
+    grids: Mapping[int, Grid],
+    codes: np.ndarray,
+    columns: Sequence[int],
+    rng: np.random.Generator,
+) -> Filled:
+    """Draw one cell after another, each given the observed cells and those drawn before it."""
+    scores = np.zeros(len(codes))
+    for d in columns:
+        for rows in _chunks(np.flatnonzero(codes[:, d] == MISSING), mixture.shape[d]):
+            logs, found = mixture.circuit.distributions(codes[rows], [d])
+            scores[rows], below = np.minimum(scores[rows], logs), found[d].cumsum(axis=1)
+            points = (1 - rng.random((len(rows), 1))) * below[:, -1:]
+            codes[rows, d] = (below < points).sum(axis=1)
+    return scores, {d: grids[d].draw(codes[:, d], rng) for d in columns if d in grids}

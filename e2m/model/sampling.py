@@ -1,0 +1,102 @@
+"""Draw rows among those with a given level, number or range in some columns."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from e2m.data.encoding import Encoding
+from e2m.data.grid import Grid
+from e2m.data.labels import as_levels
+from e2m.data.numbers import as_labels, as_numbers
+from e2m.data.rows import MISSING
+from e2m.model import inference
+from e2m.model.mixture import Component, Mixture
+
+
+class Conditions:
+    """The argument `given` of `sample`."""
+
+    def __init__(self, encoding: Encoding, given: Mapping[Hashable, Any]) -> None:
+        self._encoding, self._given = encoding, given
+        self._row = np.full(len(encoding.names), MISSING, np.int32)
+        self._numbers: dict[int, float] = {}
+        self._ranges: dict[int, tuple[float, float]] = {}  # as places of the grid
+        for column, value in given.items():
+            grid = encoding.grids.get(d := encoding.position(column))
+            if grid is not None and isinstance(value, tuple | list | slice | range | pd.Interval):
+                self._ranges[d] = _places(grid, value, column)
+                continue
+            if grid is not None and value not in encoding.words(d):
+                self._numbers[d] = _number(grid, value, column)
+                self._row[d] = grid.codes(np.array(self._numbers[d]))
+            else:
+                self._row[d] = encoding.codes_of(d, [value])[0]
+            if self._row[d] == MISSING:
+                raise ValueError(encoding.describe_unknown(d, value))
+
+    def sample(
+        self, mixture: Mixture, n: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """Return codes (n, D), and the numbers of each numeric column."""
+        components = list(map(self._within_ranges, mixture.components))
+        logs = inference.log_joint(mixture, self._row[None], components)[0]
+        if logs.max() == -np.inf:
+            raise inference.impossible(self._given)
+        codes = inference.sample(components, logs, self._row, n, rng)
+        return codes, {
+            d: np.full(n, self._numbers[d])
+            if d in self._numbers
+            else grid.draw(codes[:, d], rng, self._ranges.get(d, (0, np.inf)))
+            for d, grid in self._encoding.grids.items()
+        }
+
+    def _within_ranges(self, component: Component) -> Component:
+        """Keep of each bin's probability the share that lies in its column's range."""
+        arrays = list(component.arrays)
+        for t, table in enumerate(component.tables):
+            if table.column is not None and table.column in self._ranges:
+                low, high = (
+                    np.clip(x - np.arange(table.shape[0]), 0, 1) for x in self._ranges[table.column]
+                )
+                arrays[t] = (arrays[t].T * (high - low)).T
+        return replace(component, arrays=arrays)
+
+
+def _number(grid: Grid, value: Any, column: Hashable, finite: bool = True) -> float:
+    if isinstance(value, str) and grid.origin is not None:
+        with suppress(ValueError):
+            value = (pd.Timedelta if isinstance(grid.origin, pd.Timedelta) else pd.Timestamp)(value)
+    number = float(as_numbers(as_levels([value]), grid.origin)[0])
+    if np.isnan(number) or (finite and np.isinf(number)):
+        kind = "a number" if grid.origin is None else "a time"
+        raise ValueError(
+            f"given needs {kind} or a range (low, high) for {column!r}, got {value!r}."
+        )
+    return number
+
+
+def _places(grid: Grid, value: Any, column: Hashable) -> tuple[float, float]:
+    """A pair includes both ends, and None is no limit."""
+    ends, closed = value, (True, True)
+    if isinstance(value, pd.Interval):
+        ends, closed = (value.left, value.right), (value.closed_left, value.closed_right)
+    elif isinstance(value, slice | range):
+        ends, closed = (value.start, value.stop), (True, isinstance(value, slice))
+    if len(ends) != 2:
+        raise ValueError(f"A range for {column!r} must be (low, high), got {value!r}.")
+    low, high = (
+        float(limit if end is None else grid.place(_number(grid, end, column, False), including))
+        for end, including, limit in zip(
+            ends, (not closed[0], closed[1]), (0, len(grid)), strict=True
+        )
+    )
+    if low >= high:
+        least, most = as_labels(grid.at(np.array([0, len(grid)])), grid.origin)
+        raise ValueError(
+            f"The range {value!r} holds no value of {column!r}, which runs from {least} to {most}."
+        )
+    return low, high

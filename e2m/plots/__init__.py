@@ -1,0 +1,31 @@
+"""Plots of a fitted model. Each function returns a Matplotlib figure and touches no global state.
+
+Where there is too much to draw, a plot shows the largest part and says so under its title.
+"""
+
+from e2m.plots.model import (
+    class_coefficients,
+    class_comparison,
+    class_probabilities,
+    class_profiles,
+    class_sizes,
+    convergence,
+    mixture_weights,
+    pair_marginals,
+    profile_intervals,
+)
+from e2m.plots.table import dependence, real_and_sampled
+
+__all__ = [
+    "class_coefficients",
+    "class_comparison",
+    "class_probabilities",
+    "class_profiles",
+    "class_sizes",
+    "convergence",
+    "dependence",
+    "mixture_weights",
+    "pair_marginals",
+    "profile_intervals",
+    "real_and_sampled",
+]
