@@ -5,6 +5,7 @@ Each takes a table of floats, in which a label is its code and NaN is a blank.
 
 import contextlib
 import io
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,19 +25,20 @@ def forest_impute(
 ) -> np.ndarray:
     """missForest's scheme (Stekhoven and Bühlmann, 2012): predict each column in turn, and repeat.
 
-    The training rows are complete, so each column's forest is grown once.
+    Its forests learn from the training rows and from the known cells of the rows to fill.
     """
-    blank, filled, forests = np.isnan(gaps), gaps.copy(), []
+    filled = np.r_[training, gaps]
+    blank = np.isnan(filled)
     for d, column in enumerate(training.T):
-        kind = RandomForestRegressor if is_number[d] else RandomForestClassifier
-        forest = kind(_TREES, max_features="sqrt", random_state=seed)
-        forests.append(forest.fit(np.delete(training, d, axis=1), column))
         start = column.mean() if is_number[d] else np.bincount(column.astype(int)).argmax()
         filled[blank[:, d], d] = start
     for _ in range(_ROUNDS):
         for d in np.flatnonzero(blank.any(axis=0)):
-            filled[blank[:, d], d] = forests[d].predict(np.delete(filled[blank[:, d]], d, axis=1))
-    return filled
+            kind = RandomForestRegressor if is_number[d] else RandomForestClassifier
+            forest = kind(_TREES, max_features="sqrt", random_state=seed)
+            others, known = np.delete(filled, d, axis=1), ~blank[:, d]
+            filled[~known, d] = forest.fit(others[known], filled[known, d]).predict(others[~known])
+    return filled[len(training) :]
 
 
 def cart_sample(training: np.ndarray, is_number: np.ndarray, n: int, seed: int) -> np.ndarray:
@@ -57,10 +59,11 @@ def arf_sample(training: np.ndarray, is_number: np.ndarray, n: int, seed: int) -
     """Adversarial random forests (Watson and others, 2023), by arfpy with its defaults."""
     from arfpy.arf import arf
 
-    frame = pd.DataFrame(training).add_prefix("x")
+    frame = pd.DataFrame(training)  # arfpy takes the names of columns for positions
     frame = frame.astype(dict.fromkeys(frame.columns[~is_number], "category"))
     np.random.seed(seed)  # arfpy draws from NumPy's global generator
-    with contextlib.redirect_stdout(io.StringIO()):
+    old_name = mock.patch.object(np, "in1d", np.isin, create=True)  # which NumPy 2.4 dropped
+    with old_name, contextlib.redirect_stdout(io.StringIO()):
         forest = arf(frame, random_state=seed)
         forest.forde()
         return forest.forge(n).to_numpy(float)

@@ -1,5 +1,6 @@
 """`e2m impute`."""
 
+import datetime as dt
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
@@ -106,6 +107,8 @@ def _fillers(
     else:
         as_text = str(getattr(raw.type, "value_type", raw.type)).endswith("string")
     fillers = list(column.written(table.decimal(position))) if as_text else column.values()
+    if isinstance(raw, list) and any(isinstance(raw[row], dt.datetime) for row in firsts):
+        fillers = [dt.datetime.combine(x, dt.time()) if type(x) is dt.date else x for x in fillers]
     if table.variables and not as_text:
         fillers = table.variables[position].encode(fillers)
     if as_text and len(numerals) and not column.exact:

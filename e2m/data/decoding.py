@@ -1,6 +1,7 @@
 """From codes and numbers back to the user's labels, in the user's dtypes."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def _values(
     if dtype in (None, object) and grid.decimals == 0 and not (numbers % 1).any():
         dtype = np.dtype(np.int64) if abs(numbers).max(initial=0) < 2**53 else dtype
     values = as_labels(numbers, grid.origin, dtype)
+    if grid.is_decimal and dtype in (None, object):
+        values = pd.Index([Decimal(str(x)) for x in values.tolist()], object)
     if not is_word.any():
         return values
     cells = encoding.levels[d].take(codes).to_numpy(object, copy=True)

@@ -23,7 +23,7 @@ from e2m.data.numbers import Sketch, as_labels, precision_of
 _FEWEST_ROWS = 5  # in a point mass, and in an ordinary piece
 _SMALLEST_POINT = 1e-3  # of the rows
 _MOST_PIECES = 256  # besides point masses and gaps
-_WIDE_GAP = 10  # times the usual distance between neighbours there
+_WIDE_GAP = 25  # times the usual distance between neighbours there
 _GAP_ROWS, _TAIL_ROWS = 0.05, 0.5  # the mass of an empty piece, and of all beyond either end
 _TAIL_POWER = 2.0
 
@@ -44,15 +44,18 @@ class Grid:
     decimals: int | None
     step: float  # 0 if the numbers have all their digits
     origin: Any = None  # see `numbers`
+    is_decimal: bool = False  # whether the numbers came as `Decimal`
 
     @classmethod
-    def learn(cls, sketch: Sketch, n_bins: int, origin: Any = None) -> Self:
+    def learn(
+        cls, sketch: Sketch, n_bins: int, origin: Any = None, is_decimal: bool = False
+    ) -> Self:
         """Cut a column into about `n_bins` bins, which are finer towards its ends."""
         decimals, step = precision_of(sketch.values)
         if decimals is not None:  # 0.1 + 0.2 is 0.3
             sketch = Sketch.of(sketch.values.round(decimals), sketch.counts, sketch.mass)
         knots, counts, mass = _pieces(sketch, step)
-        return cls(knots, mass, _bins(counts, n_bins), decimals, step, origin)
+        return cls(knots, mass, _bins(counts, n_bins), decimals, step, origin, is_decimal)
 
     def __post_init__(self) -> None:
         sound = (
@@ -229,7 +232,8 @@ def _pieces(sketch: Sketch, step: float) -> tuple[np.ndarray, np.ndarray, np.nda
         low, high = values - down, np.maximum(values + up, _just_above(values))
         high[:-1] = np.where(meet & is_point[1:], values[1:], np.minimum(high[:-1], values[1:]))
     low[1:] = np.where(meet, high[:-1], np.maximum(low[1:], high[:-1]))
-    cut = ~meet | is_point[:-1] | is_point[1:] | (np.diff(_buckets(counts, _MOST_PIECES)) > 0)
+    buckets = _buckets(counts, min(round(2 * counts.sum() ** 0.5), _MOST_PIECES))
+    cut = ~meet | is_point[:-1] | is_point[1:] | (np.diff(buckets) > 0)
     knots = np.unique(np.r_[low[np.r_[True, cut]], high[np.r_[cut, True]]])
     piece = np.searchsorted(knots, ticks if step else values, "right") - 1
     rows, mass = (np.bincount(piece, x, len(knots) - 1) for x in (counts, sketch.mass))

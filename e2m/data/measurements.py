@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -26,6 +27,7 @@ class Census:
 
     numbers: Sketch
     origin: Any
+    is_decimal: bool
     words: Counter[Hashable] | None  # the rows of each label that is no number; None if too many
     filled: int
     blanks: int
@@ -50,7 +52,8 @@ class Census:
                 dict(zip(labels[others].tolist(), map(int, counts[others]), strict=True))
             )
         sketch = Sketch.of(numbers[real], counts[real], mass[real])
-        return cls(sketch, origin, words, int(counts.sum()), blanks)
+        is_decimal = len(real) > 0 and isinstance(labels[real[0]], Decimal)
+        return cls(sketch, origin, is_decimal, words, int(counts.sum()), blanks)
 
     @classmethod
     def joined(cls, parts: Sequence["Census"]) -> Self:
@@ -58,6 +61,7 @@ class Census:
         return cls(
             Sketch.joined(*(part.numbers for part in parts)),
             next((part.origin for part in parts if part.origin is not None), None),
+            any(part.is_decimal for part in parts),
             sum(words, Counter()) if len(words) == len(parts) else None,
             sum(part.filled for part in parts),
             sum(part.blanks for part in parts),
@@ -136,13 +140,12 @@ class NumberRule:
                 if name not in declared:
                     _doubt_codes(name, census, profile)
         _warn(identifiers, measurements)
-        return {
-            d: Measured(
-                Grid.learn(x.numbers, self._n_bins(x.numbers.counts.sum(), len(numeric)), x.origin),
-                sort_levels(as_levels(list(x.words or ()))),
-            )
-            for d, x in numeric.items()
-        }
+        return {d: self._measured(census, len(numeric)) for d, census in numeric.items()}
+
+    def _measured(self, census: Census, n_columns: int) -> Measured:
+        n_bins = self._n_bins(census.numbers.counts.sum(), n_columns)
+        grid = Grid.learn(census.numbers, n_bins, census.origin, census.is_decimal)
+        return Measured(grid, sort_levels(as_levels(list(census.words or ()))))
 
     def _takes(self, census: Census, profile: Profile) -> bool:
         if self._is_auto:

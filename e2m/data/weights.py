@@ -55,10 +55,15 @@ def effective_weights(weights: np.ndarray) -> np.ndarray:
 def doubt_ignored_y(y: Any) -> None:
     """scikit-learn's second argument is y, where people pass weights."""
     try:
-        values = np.asarray(y, float)
-    except (TypeError, ValueError):
+        values = np.asarray(y)
+    except ValueError:  # it is ragged
         return
-    if values.ndim == 1 and (values >= 0).all() and not are_whole(values):
+    if (
+        values.ndim == 1
+        and values.dtype.kind == "f"
+        and (values >= 0).all()
+        and not are_whole(values)
+    ):
         warnings.warn(
             "The second argument of fit is y, which is ignored. If these are weights, pass them "
             "as sample_weight=.",

@@ -50,7 +50,8 @@ class AutoE2M(TensorModel):
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
-        The most starts of a family; those with the most weight get them, as work allows.
+        The most starts of a family; those with the most weight get them, as work allows. With
+        numeric columns, there may be three times as many.
     average : bool
         False keeps only the best candidate of each fold, and averages those.
     refit : bool
@@ -169,8 +170,8 @@ class AutoE2M(TensorModel):
             )
         return self
 
-    def _refitted(self, rows: Rows) -> Mixture:
-        return resampling.refit_members(self._mixture, rows)
+    def _refitted(self, rows: Rows, rng: np.random.Generator) -> Mixture:
+        return resampling.refit_member(self._mixture, rows, rng)
 
     def _check_settings(self) -> None:
         weighting.check_weight_kind(self.weight_kind)

@@ -320,7 +320,8 @@ class TensorModel(DensityMixin, BaseEstimator):
     ) -> Self:
         """Return a copy whose parameters are refitted on a Bayesian bootstrap of X.
 
-        If X has fewer rows than were fitted, rows drawn from the model stand in for the rest.
+        If X has fewer rows than were fitted, rows drawn from the model stand in for the rest. Of
+        an `AutoE2M`, the copy has one member, drawn by its weight.
         """
         table, rng = as_table(X), check_random_state(random_state)
         weights = check_sample_weight(sample_weight, len(table))
@@ -330,17 +331,21 @@ class TensorModel(DensityMixin, BaseEstimator):
         if kind == "survey":
             weights = effective_weights(weights)
         noisy = rng.gamma(weights) if kind == "counts" else weights * rng.gamma(1, size=len(codes))
-        if (lacking := getattr(self, "n_samples_seen_", 0) - weights.sum()) >= 1:
+        # A table with an empty column cannot be the fitted one, nor replace it.
+        known = codes != MISSING
+        lacking = getattr(self, "n_samples_seen_", 0) - weights.sum() * known.any(axis=0).all()
+        noisy *= known.any(axis=1)
+        if lacking >= 1:
             n = min(round(lacking), _MOST_STAND_INS)
             codes = np.r_[codes, Conditions(encoding, {}).sample(self._mixture, n, rng)[0]]
-            noisy = np.r_[noisy, rng.gamma(lacking / n, size=n)]
+            noisy = np.r_[noisy, np.full(n, lacking / n)]
         model = copy(self)
         model._mixture = self._refitted(
-            replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
+            replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered), rng
         )
         return model
 
-    def _refitted(self, rows: Rows) -> Mixture:
+    def _refitted(self, rows: Rows, rng: np.random.Generator) -> Mixture:
         return resampling.refit_jointly(self._mixture, rows)
 
     def sample(

@@ -44,6 +44,7 @@ class _Step(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Return an array or, after `set_output`, a frame whose columns keep their own dtypes."""
         own = getattr(self, "_sklearn_output_config", {})
         kind = own.get("transform", get_config()["transform_output"])
+        frame = frame.infer_objects()
         return frame.to_numpy(copy=True) if kind == "default" else in_library(frame, kind)
 
 
@@ -149,12 +150,16 @@ class E2MOutlierDetector(OutlierMixin, _Step):
             raise ValueError(f"contamination must be in (0, 0.5], got {self.contamination!r}.")
         table: Any = as_table(X)
         self._fit_model(table, sample_weight)
-        if (weights := check_sample_weight(sample_weight, len(table))) is not None:
-            table, weights = table.take(np.flatnonzero(weights), axis=0), weights[weights > 0]
-        self._surprise = Surprise.learn(self.estimator_._mixture, self.estimator_._encoding, table)
+        weights = check_sample_weight(sample_weight, len(table))
+        weights = np.ones(len(table)) if weights is None else weights
+        table, weights = table.take(np.flatnonzero(weights), axis=0), weights[weights > 0]
+        model = self.estimator_
+        self._surprise = Surprise.learn(
+            model._mixture, model._encoding, table, weights, model.n_samples_seen_
+        )
         scores = self._surprise.scores(table)
         order = np.argsort(scores)
-        below = np.cumsum(np.ones(len(scores)) if weights is None else weights[order])
+        below = np.cumsum(weights[order])
         first_inlier = np.searchsorted(below, self.contamination * below[-1] * (1 + 1e-12), "right")
         self.offset_ = float(scores[order[first_inlier]]) - 1e-9
         return self

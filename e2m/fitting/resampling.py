@@ -6,18 +6,22 @@ Rubin (1981). The Bayesian bootstrap. The Annals of Statistics.
 """
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from e2m.data.rows import Rows
 from e2m.fitting.search.fitter import Fitter, Meter, Training
 from e2m.fitting.search.folds import Fold
+from e2m.fitting.search.growing import grown_start
 from e2m.fitting.training import pseudo_counts, train
-from e2m.model.mixture import Mixture
+from e2m.model.mixture import Layout, Mixture
 
 # Smoothing weakens dependence, and so would bias an analysis. This much only keeps rows possible.
 _SMOOTHING = 0.02
-_JOINT_ITER, _MEMBER_ITER = 100, 20
+_JOINT_ITER, _MEMBER_ITER = 100, 40
+_SMALL_RANK = 8
 
 
 def refit_jointly(mixture: Mixture, rows: Rows) -> Mixture:
@@ -36,14 +40,22 @@ def refit_jointly(mixture: Mixture, rows: Rows) -> Mixture:
     ).mixture
 
 
-def refit_members(mixture: Mixture, rows: Rows) -> Mixture:
-    """Go on from each member of an average, and keep their weights."""
-    fold, members = Fold(rows, rows.counts, np.zeros(len(rows.counts))), []
-    for k, structure in enumerate(mixture.layout.structures):
-        fitter = Fitter(structure, rows, None, Meter(math.inf))
-        start = _revived(Mixture(fitter.layout, np.r_[1.0, mixture.select([k]).params[1:]]))
-        members.append(fitter.fit(fold, start, Training(_SMOOTHING), _MEMBER_ITER))
-    return Mixture.average(members, mixture.weights.tolist())
+def refit_member(mixture: Mixture, rows: Rows, rng: np.random.Generator) -> Mixture:
+    """Draw one member of an average by its weight, and go on from it.
+
+    The rank that predicts best leaves some dependence out, so a small one is doubled first.
+    """
+    structures: list[Any] = mixture.layout.structures
+    ranks = np.array([getattr(structure, "rank", 0) for structure in structures])
+    odds = mixture.weights * (ranks >= min(ranks.max(), 2))
+    structure = structures[k := int(rng.choice(len(odds), p=odds / odds.sum()))]
+    start = Mixture(Layout([structure], rows.shape), np.r_[1.0, mixture.select([k]).params[1:]])
+    start = _revived(start)
+    if 0 < ranks[k] <= _SMALL_RANK:
+        structure = replace(structure, rank=2 * structure.rank)
+        start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
+    fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
+    return fitter.fit(fold, start, Training(_SMOOTHING), _MEMBER_ITER)
 
 
 def _revived(mixture: Mixture) -> Mixture:

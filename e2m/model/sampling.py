@@ -96,7 +96,8 @@ def _places(grid: Grid, value: Any, column: Hashable) -> tuple[float, float]:
     )
     if low >= high:
         least, most = as_labels(grid.at(np.array([0, len(grid)])), grid.origin)
+        span = f"{least:.12g} to {most:.12g}" if grid.origin is None else f"{least} to {most}"
         raise ValueError(
-            f"The range {value!r} holds no value of {column!r}, which runs from {least} to {most}."
+            f"The range {value!r} holds no value of {column!r}, which runs from {span}."
         )
     return low, high

@@ -25,15 +25,23 @@ class Surprise:
     unseen: float  # how much less than that a new label gets
 
     @classmethod
-    def learn(cls, mixture: Mixture, encoding: Encoding, table: LabelTable) -> Self:
+    def learn(
+        cls,
+        mixture: Mixture,
+        encoding: Encoding,
+        table: LabelTable,
+        weights: np.ndarray,
+        n_fitted: float,
+    ) -> Self:
         """Find what is typical from some of a table's rows."""
-        n, width = len(table), len(encoding.names)
+        width = len(encoding.names)
         raw = cls(mixture, encoding, np.zeros(width), np.nan)
         most = int(np.clip(_TYPICAL_CELLS // width**2, 20, _TYPICAL_ROWS))
-        rows = np.random.default_rng(0).permutation(n)[:most]
+        rows = np.random.default_rng(0).permutation(len(table))[:most]
         logs = np.ma.masked_invalid(-raw.of_cells(table.take(rows, axis=0)))
+        typical = np.ma.average(logs, axis=0, weights=weights[rows]).filled(0.0)
         return cls(
-            mixture, encoding, logs.mean(axis=0).filled(0.0), np.log(10 * n * max(encoding.shape))
+            mixture, encoding, typical, np.log(10 * max(n_fitted, len(table)) * max(encoding.shape))
         )
 
     def _read(self, table: LabelTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

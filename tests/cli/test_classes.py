@@ -125,3 +125,18 @@ def test_mistakes_are_named_before_anything_is_lost(e2m, table):
     ]:
         assert cause in e2m(f"{QUICK} {line}", status=status).err
     assert Path("t.csv").read_bytes() == before
+
+
+def test_own_missing_markers_and_blank_answers(e2m, table):
+    """Only rows that lack the covariate answer "rare", which comes before the blank's level."""
+    items = table[ITEMS].astype(object).assign(z=[None, None, *range(398)])
+    items.iloc[:2, 0], items.iloc[2:40, 0], items.iloc[40:60, 1] = "rare", None, "9"
+    items.to_csv("t.csv", index=False)
+    options = f"--covariates z --blank-is-level {ITEMS[0]} --missing-in {ITEMS[1]} 9"
+    e2m(f"{QUICK} --classes 2 {options} --save m.e2m")
+    first, second = (list(map(str, levels)) for levels in load("m.e2m").categories_[:2])
+    assert first[-1] == "(blank)" and "rare" not in first and "9" not in second
+    items[2:60].to_csv("new.csv", index=False)
+    filled = e2m("impute m.e2m new.csv").rows
+    assert {row[ITEMS[0]] for row in filled[:38]} == {""}
+    assert {row[ITEMS[1]] for row in filled[38:]} <= set(second)

@@ -116,3 +116,14 @@ def test_workers_that_arrive_late_get_their_share(table, monkeypatch):
         remote = model(0.6).fit(dd.from_pandas(table, npartitions=3))
     assert (len(holders[0]), len(holders[-1])) == (1, 3)
     assert_same(remote, model(0.6).fit(table))
+
+
+def test_numbers_and_dtypes_on_a_cluster(client):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"n": rng.integers(0, 90, 600, "int16"), "x": np.sort(rng.normal(size=600))})
+    X = X.assign(size=pd.Categorical(X["n"] // 30, [2, 1, 0], True), few=X["n"].astype("uint8") % 2)
+    local = E2M([CP(3)], numeric="auto", max_iter=12, tol=0).fit(X)
+    spread = clone(local).fit(dd.from_pandas(X, npartitions=40))
+    assert spread.numeric_columns_ == ["n", "x"]
+    assert_allclose(spread.score_samples(dd.from_pandas(X, 3)).compute(), local.score_samples(X))
+    assert spread.sample(2).dtypes.tolist() == X.dtypes.tolist()

@@ -115,6 +115,69 @@ def test_dtypes_and_names_survive(tmp_path_factory, kind, names, order, cell_by_
         assert classifier.predict(X.iloc[:, ::-1]).tolist() == list("pqr")
 
 
+STEPS = np.r_[0:20, 100:120]
+TIMES = pd.Timestamp("2020-03-15") + pd.to_timedelta(STEPS, "D")
+NUMERIC = {
+    **{x: pd.array(STEPS, x) for x in ("Int8", "UInt64", "Float32", "int16[pyarrow]")},
+    **{x: STEPS.astype(x) for x in ("uint8", "int64", "float16", "float64", "O")},
+    "float32": (STEPS / 10).astype("float32"),
+    "all digits": np.sqrt(STEPS + 0.1) + STEPS,
+    "large": STEPS * 10**16,
+    "tiny": STEPS * 1e-30,
+    "sparse": pd.arrays.SparseArray(STEPS / 4),
+    "decimal": [Decimal(int(x)) / 4 for x in STEPS],
+    "seconds": TIMES.as_unit("s"),
+    "nanoseconds": (TIMES + pd.to_timedelta(STEPS**2, "ms")).as_unit("ns"),
+    "zoned": TIMES.tz_localize("Europe/Copenhagen").as_unit("ms"),
+    "offset": TIMES.tz_localize(dt.timezone(dt.timedelta(hours=2))),
+    "date": TIMES.date,
+    "duration": pd.to_timedelta(STEPS - 5, "min"),
+    "arrow float": arrow(STEPS / 10, pa.float32()),
+    "arrow decimal": arrow([Decimal(int(x)) / 4 for x in STEPS]),
+    "arrow date": arrow(TIMES.date),
+    "arrow zoned": arrow(TIMES.tz_localize("Asia/Tokyo")),
+    "arrow duration": arrow(pd.to_timedelta(STEPS, "s")),
+}
+
+
+def with_each_numeric_kind(test):
+    for at, kind in enumerate(NUMERIC):
+        test = example(kind, at % len(NAMES), list(range(40)))(test)
+    return test
+
+
+@settings(max_examples=10)
+@with_each_numeric_kind
+@given(st.sampled_from(list(NUMERIC)), st.integers(0, len(NAMES) - 1), st.permutations(range(40)))
+def test_numeric_dtypes_survive(tmp_path_factory, kind, names, order):
+    X = pd.DataFrame({0: NUMERIC[kind], 1: np.repeat(["low", "high"], 20)})
+    low, middle = X.iloc[:20, 0].tolist(), X[0].tolist()[20]
+    X = X.iloc[order].set_axis(NAMES[names], axis=1)
+    chosen, is_low = (
+        E2M([CP(2)], numeric=[X.columns[0]], n_init=3),
+        X.iloc[:, 1].to_numpy() == "low",
+    )
+    chosen.fit(X).save(path := tmp_path_factory.mktemp("models") / "m.e2m")
+    model = load(path)
+    assert model.score_samples(X.iloc[:, ::-1]) == pytest.approx(chosen.score_samples(X))
+    drawn = model.sample(30, {X.columns[0]: (low[2], low[6])}, random_state=0)
+    assert drawn.dtypes.tolist() == X.dtypes.tolist()
+    assert all(low[2] <= x <= low[6] and type(x) is type(middle) for x in drawn.iloc[:, 0].tolist())
+
+    blank, gap = X.copy(), X.copy()
+    blank.isetitem(0, np.full(40, np.nan))
+    cells = X.iloc[:, 0].array.take(np.where(is_low, -1, range(40)), allow_fill=True)
+    gap.isetitem(0, pd.Series(cells, X.index, cells.dtype if X.dtypes.iloc[0] != "O" else object))
+    for table, dtype in [(blank, X.dtypes.iloc[0]), (gap, gap.dtypes.iloc[0])]:
+        filled = model.impute(table).iloc[:, 0]
+        assert filled.dtype == dtype
+        assert all(low[7] < x < low[13] for x in filled[is_low].tolist())
+    assert filled[~is_low].tolist() == X.iloc[:, 0][~is_low].tolist()
+
+    classifier = E2MClassifier(E2M([CP(2)], numeric="auto", n_init=3)).fit(X, is_low)
+    assert (classifier.predict(X.iloc[:, ::-1]) == is_low).all()
+
+
 POLARS = pl.DataFrame(
     {
         "key": list("xyz"),

@@ -4,12 +4,23 @@ import pytest
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import KBinsDiscretizer
+from sklearn.utils import estimator_checks as checks
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from e2m import CP, E2M, AlphaGaussianMixture, AutoE2M, Background, E2MClassifier
+from e2m import (
+    CP,
+    E2M,
+    AlphaGaussianMixture,
+    AutoE2M,
+    Background,
+    E2MClassifier,
+    E2MImputer,
+    E2MOutlierDetector,
+)
 
 # The checks score continuous values that the fit has not seen.
 SMALL = E2M([CP(3), Background()], max_iter=20, handle_unknown="missing")
+NUMERIC = E2M([CP(3)], max_iter=20, smoothing=0.1, numeric="auto")
 QUICK = AutoE2M(families=["CP"], n_init=1, handle_unknown="missing")
 
 
@@ -20,12 +31,33 @@ def exceptions(estimator):
 
 
 @parametrize_with_checks(
-    [SMALL, QUICK, E2MClassifier(SMALL), AlphaGaussianMixture()],
+    [
+        SMALL,
+        QUICK,
+        E2MClassifier(SMALL),
+        AlphaGaussianMixture(),
+        E2MImputer(NUMERIC),
+        E2MOutlierDetector(NUMERIC),
+    ],
     expected_failed_checks=exceptions,
     xfail_strict=True,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.parametrize("step", [E2MImputer, E2MOutlierDetector])
+@pytest.mark.parametrize(
+    "check",
+    [
+        checks.check_set_output_transform,
+        checks.check_set_output_transform_pandas,
+        checks.check_global_output_transform_pandas,
+        checks.check_transformer_get_feature_names_out_pandas,
+    ],
+)
+def test_set_output(step, check):
+    check(step.__name__, step(NUMERIC))
 
 
 def exclusive_or(n=300):

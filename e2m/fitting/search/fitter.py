@@ -59,7 +59,8 @@ class Fitter:
         self.layout, self._target, self._meter = Layout([structure], rows.shape), target, meter
         self._plan = self.layout.plan_rows(rows.codes, rows.mass, np.zeros(len(rows.codes)))
         self._fold: Fold | None = None
-        self._ordered = rows.ordered
+        self.ordered = rows.ordered
+        self._smoother: Neighbours | None = None
         meter.work += PLANNING_SECONDS * len(self.layout.tables[0]) + 3 * self._plan.seconds
 
     def fit(
@@ -72,7 +73,7 @@ class Fitter:
         prior = training.smoothing * self._prior
         if training.conditional:
             return self._favour_target(fold, start, prior, iterations)
-        if self._ordered:
+        if self.ordered:
             return self._across_levels(fold, start, prior, training.alpha, iterations)
         if not training.adaptive:
             return self._train(start, iterations, tol, prior, training.alpha).mixture
@@ -104,10 +105,6 @@ class Fitter:
         return Shrinkage(self.layout)
 
     @cached_property
-    def _neighbours(self) -> Neighbours:
-        return Neighbours(self.layout, self._ordered)
-
-    @cached_property
     def _target_table(self) -> np.ndarray:
         """Where the parameters of the target's table lie, with its levels along the first axis."""
         places = self.layout.split(np.arange(self.layout.size))[0]
@@ -118,6 +115,11 @@ class Fitter:
         params, at = params.copy(), self._target_table
         params[at] = params[at].sum(axis=0)
         return params
+
+    def _neighbours(self, fold: Fold) -> Neighbours:
+        """The kernels depend on the rows alone, which all folds share."""
+        self._smoother = self._smoother or Neighbours(self.layout, self.ordered, fold.kernels)
+        return self._smoother
 
     def _use(self, fold: Fold) -> None:
         if fold is not self._fold:
@@ -154,12 +156,13 @@ class Fitter:
         self, fold: Fold, start: Mixture, prior: np.ndarray, alpha: float, iterations: int
     ) -> Mixture:
         """EM whose M-step is smoothed. No objective has to fall, so there is no momentum."""
+        neighbours = self._neighbours(fold)
         for _ in range(iterations):
             counts = self._train(start, alpha=alpha).counts
             params = self.layout.normalised(counts + prior, start.params)
-            self._neighbours.smooth(params, counts * fold.training_rows.total, fold.kernels)
+            neighbours.smooth(params, counts * fold.training_rows.total)
             start = Mixture(self.layout, params)
-            self._meter.work += self._neighbours.seconds + _UPDATE_SECONDS * self.layout.size
+            self._meter.work += neighbours.seconds + _UPDATE_SECONDS * self.layout.size
             if self._meter.is_late:
                 break
         return start
@@ -177,13 +180,13 @@ class Fitter:
             counts = self._train(Mixture(layout, params)).counts - _CONDITIONAL_DISCOUNT * without
             counts += prior
             gradient = counts - params * np.bincount(layout.groups, counts)[layout.groups]
-            if self._ordered:  # fine bins have too few rows to move alone
-                gradient = self._neighbours.blurred(gradient, fold.kernels)
+            if self.ordered:  # fine bins have too few rows to move alone
+                self._neighbours(fold).blur(gradient)
             mean, square = 0.7 * mean + 0.3 * gradient, 0.95 * square + 0.05 * gradient**2
             size = np.sqrt(square / (1 - 0.95**step)) + 0.01 * prior.mean() + 1e-12
             move = _CONDITIONAL_RATE * mean / size
-            if self._ordered:
-                move = self._neighbours.blurred(move, fold.kernels)
+            if self.ordered:
+                self._neighbours(fold).blur(move)
             params = layout.normalised(params * np.exp(move))
             if self._meter.is_late:
                 break

@@ -25,6 +25,11 @@ class Fold:
     training: np.ndarray  # (N,)
     held_out: np.ndarray
 
+    @classmethod
+    def of_all(cls, rows: Rows) -> "Fold":
+        """Hold nothing out."""
+        return cls(rows, rows.counts, np.zeros(len(rows.counts)))
+
     @cached_property
     def training_rows(self) -> Rows:
         return with_counts(self.rows, self.training)
@@ -35,7 +40,9 @@ class Fold:
 
     @cached_property
     def kernels(self) -> Kernels:
-        return {d: kernels_of(self.marginals[d], n) for d, n in self.rows.ordered.items()}
+        """Bins were cut to hold set shares of all rows, so those shares are known to every fold."""
+        counts = [own + 0.02 for own in self.rows.level_counts()]
+        return {d: kernels_of(counts[d] / counts[d].sum(), n) for d, n in self.rows.ordered.items()}
 
 
 class Respondents(NamedTuple):

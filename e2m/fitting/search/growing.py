@@ -1,5 +1,7 @@
 """Starts for the search: at random, or by splitting or merging the states of a fitted model."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from e2m.fitting.starts import starting_params
@@ -9,9 +11,13 @@ from e2m.structures import HiddenTree
 _SHARPNESS = 4.0  # starts are U(0, 1) to this power; uneven ones leave the uniform saddle sooner
 _SPREAD = 0.7  # of the log-normal noise that tells the copies of a state apart
 _AFRESH = 0.05  # the share of a random start in a grown one, which revives parameters near 0
+_PULL = 0.95
+
+Ordered = Mapping[int, int]  # see `Rows.ordered`
+_NONE: Ordered = {}
 
 
-def random_start(layout: Layout, rng: np.random.Generator) -> Mixture:
+def random_start(layout: Layout, rng: np.random.Generator, ordered: Ordered = _NONE) -> Mixture:
     """A hidden tree's states start near their columns' levels, which is a Chow–Liu tree."""
     params = _uneven(layout, rng)
     if isinstance(layout.structures[0], HiddenTree):
@@ -22,10 +28,23 @@ def random_start(layout: Layout, rng: np.random.Generator) -> Mixture:
                 array[pairs % len(array), pairs % array.shape[1]] += 1.0
             else:
                 array += 1.5 * array.mean()
+    for table, array in zip(layout.learned_tables[0], layout.split(params)[0], strict=True):
+        if table.column is not None and table.column in ordered:
+            # Noise between neighbouring levels would be smoothed away, so a state gets a stretch.
+            states = (np.arange(array[0].size) + 0.5) / array[0].size
+            centres = (
+                states if isinstance(layout.structures[0], HiddenTree) else rng.permutation(states)
+            )
+            distances = np.linspace(0, 1, len(array))[:, None] - centres
+            array[...] = (0.1 + np.exp(-2 * (table.shape[-1] * distances) ** 2)).reshape(
+                array.shape
+            )
     return Mixture(layout, layout.normalised(params))
 
 
-def grown_start(fitted: Mixture, layout: Layout, rng: np.random.Generator) -> Mixture:
+def grown_start(
+    fitted: Mixture, layout: Layout, rng: np.random.Generator, ordered: Ordered = _NONE
+) -> Mixture:
     """Copy each hidden state until there are as many as in `layout`, a higher rank of the same."""
     params = np.ones(layout.size)
     for old, new in zip(
@@ -34,8 +53,21 @@ def grown_start(fitted: Mixture, layout: Layout, rng: np.random.Generator) -> Mi
         new[...] = old[
             np.ix_(*(np.arange(n) % m for n, m in zip(new.shape, old.shape, strict=True)))
         ]
-    params = layout.normalised(params * rng.lognormal(0.0, _SPREAD, layout.size))
+    noise = rng.lognormal(0.0, _SPREAD, layout.size)
+    for table, array, own in zip(
+        layout.tables[0], *(layout.split(x)[0] for x in (params, noise)), strict=True
+    ):
+        if table.column in ordered and not table.hidden:
+            own[...] = _pulled_apart(array, rng)
+    params = layout.normalised(params * noise)
     return Mixture(layout, (1 - _AFRESH) * params + _AFRESH * _uneven(layout, rng))
+
+
+def _pulled_apart(array: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return factors (levels, states) that move the two copies of a state to opposite sides."""
+    below = (array.cumsum(axis=0) - array / 2) / array.sum(axis=0)
+    signs = rng.choice([-1, 1], (array.shape[1] + 1) // 2)
+    return 1 + _PULL * np.r_[signs, -signs][: array.shape[1]] * (2 * below - 1)
 
 
 def merged_start(fitted: Mixture, layout: Layout) -> Mixture:

@@ -99,7 +99,7 @@ class Rung:
         return Candidate(self._family, training, mixtures, scores, loss)
 
     def random_starts(self, rng: np.random.Generator) -> list[Mixture]:
-        return [random_start(fitter.layout, rng) for fitter in self.fitters]
+        return [random_start(fitter.layout, rng, fitter.ordered) for fitter in self.fitters]
 
 
 def best_of(candidates: Sequence[Candidate]) -> Candidate:
@@ -125,6 +125,8 @@ class Ladder:
         # Ranks 2 and 4 cost the same, so the first is for tables that may not bear the second.
         n_rows = problem.folds[0].rows.total
         self.rank = 2 if n_rows < (_FEW_ROWS if FAMILIES[family].arranged else 5 * _FEW_ROWS) else 4
+        if problem.folds[0].rows.ordered and n_rows >= _FEW_ROWS / 2:
+            self.rank = 4
         if model:
             self.rank = max(
                 model.rank // (2 if problem.thorough else 4), min(self.rank, model.rank)
@@ -204,7 +206,10 @@ class Ladder:
         if self._parent is None:
             return rung.random_starts(self._rng)
         pairs = zip(self._parent.mixtures, rung.fitters, strict=True)
-        return [grown_start(mixture, fitter.layout, self._rng) for mixture, fitter in pairs]
+        return [
+            grown_start(mixture, fitter.layout, self._rng, fitter.ordered)
+            for mixture, fitter in pairs
+        ]
 
     def _thoroughly(self, rung: Rung) -> list[Candidate]:
         """Fit a grown and a random start with little smoothing, and go on from each with more."""
@@ -235,6 +240,7 @@ class Ladder:
         before = self._parent.loss if self._parent else math.inf
         # With few parameters for its rows, a model is only a step on the way, and cannot overfit.
         roomy = rung.fitters[0].layout.n_free < self._problem.folds[0].rows.total / 2
+        roomy |= bool(self._problem.folds[0].rows.ordered)  # nor can one that is smoothed, yet
         hurried = roomy and not self._model and path[0].loss < before - _CLEAR_GAIN
         while not hurried and len(path) < _MOST_STRETCHES and not self.meter.is_late:
             path.append(rung.fit(path[-1].mixtures, path[-1].training, _STRETCH))

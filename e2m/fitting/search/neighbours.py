@@ -2,18 +2,20 @@
 
 Each distribution of such a column is a kernel estimate from its expected counts. It chooses its own
 width, by the likelihood of each row when that row is left out. So a hidden state that fixes a
-number keeps it sharp, while one that says nothing of it falls back to the column's marginal.
+number keeps it sharp, while one that says nothing of it falls back to the column's marginal. The
+estimate is then tilted to have about the mean and variance of its counts.
 
 References
 ----------
 Silverman, Jones, Wilson and Nychka (1990). A smoothed EM approach to indirect estimation problems.
-Jones, Linton and Nielsen (1995). A simple bias reduction method for density estimation.
+Efron and Tibshirani (1996). Using specially designed exponential families for density estimation.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import ndtri
 
 from e2m.model.mixture import Layout
 
@@ -21,8 +23,9 @@ from e2m.model.mixture import Layout
 WIDTHS = np.array([0.001, 0.007, 0.014, 0.028, 0.055, 0.11, 0.22, 0.45, 10.0])
 _PRIOR_ROWS = 0.1  # from the marginal, in each distribution
 _POOLED = 4.0  # a distribution's width also heeds this many average ones of its table
-_SHARPENING = 0.5  # of the full correction, which would add more noise than it is worth
-_BLUR = 1.8  # levels
+_ROWS_FOR_MEAN, _ROWS_FOR_VARIANCE = 1, 12  # with this many, the counts' own moment gets half
+_STEEPEST = 3.0  # tilt, in nats
+_BLUR, _FEWEST_BLURRED = 1.8, 10  # levels
 
 Kernels = Mapping[int, np.ndarray]  # of each ordered column
 
@@ -45,44 +48,82 @@ def kernels_of(marginal: np.ndarray, n_ordered: int) -> np.ndarray:
     return (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-class Neighbours:
-    """The smoothing of one structure's ordered columns. Tables of one shape are done together."""
+class _Batch:
+    """Tables of one shape. Arrays have the axes (columns, widths if any, levels, states)."""
 
-    def __init__(self, layout: Layout, ordered: Mapping[int, int]) -> None:
+    def __init__(self, at: np.ndarray, kernels: list[np.ndarray], n_ordered: list[int]) -> None:
+        self._at, self._kernels = at, np.array(kernels)
+        self._itself = np.einsum("cwll->cwl", self._kernels)[..., None].copy()
+        marginal = self._kernels[:, -1, :, :1]
+        self._base = _PRIOR_ROWS * marginal[:, None]
+        self._is_ordered = np.arange(at.shape[1])[:, None] < np.array(n_ordered)[:, None, None]
+        # Moments are those of the levels' normal scores.
+        mass = marginal * self._is_ordered + 1e-9
+        below = (mass.cumsum(axis=1) - mass / 2) / mass.sum(axis=1, keepdims=True)
+        self._z = z = ndtri(np.clip(below, 1e-6, 1 - 1e-6))
+        self._powers = (np.concatenate([z**0, z, z**2], axis=2) * self._is_ordered).swapaxes(1, 2)
+        _, self._centre, self._variance = self._moments(mass)
+
+    def smooth(self, params: np.ndarray, counts: np.ndarray) -> None:
+        own = (counts[self._at] + 1e-9).astype(np.float32)[:, None]
+        spread = self._kernels @ own
+        others = np.maximum(spread - self._itself * np.minimum(own, 1), 0)
+        fits = (own * np.log(others + self._base)).sum(axis=2)
+        fits += _POOLED / fits.shape[2] * fits.sum(axis=2, keepdims=True)
+        chances = np.exp(np.maximum(fits - fits.max(axis=1, keepdims=True), -30))
+        chances /= chances.sum(axis=1, keepdims=True)
+        mixed = np.einsum("cws,cwls->cls", chances, spread).astype(float) + 1e-12
+        mixed = self._tilted(mixed, own[:, 0]) + self._base[:, 0]
+        params[self._at] = mixed * (params[self._at].sum(axis=1) / mixed.sum(axis=1))[:, None]
+
+    def blur(self, values: np.ndarray) -> None:
+        if (levels := self._at.shape[1]) > _FEWEST_BLURRED:
+            width = abs(np.log(WIDTHS * levels / _BLUR)).argmin()
+            values[self._at] = self._kernels[:, width].swapaxes(1, 2) @ values[self._at]
+
+    def _moments(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        sums = self._powers @ values
+        n = sums[:, :1] + 1e-30
+        mean = sums[:, 1:2] / n
+        return n, mean, np.maximum(sums[:, 2:] / n - mean**2, 0) + 1e-3
+
+    def _tilted(self, estimate: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """A kernel widens and centres a distribution, which would weaken every dependence."""
+        n, mean, variance = self._moments(counts)
+        total, old_mean, old_variance = self._moments(estimate)
+        # As far as the states' means differ by more than chance, after James and Stein.
+        apart = (n * (mean - self._centre) ** 2 / self._variance).sum(axis=2, keepdims=True)
+        trust = n * np.maximum(1 - 0.5 * counts.shape[2] / (apart + 1e-9), 0)
+        mean = old_mean + trust / (n + _ROWS_FOR_MEAN) * (mean - old_mean)
+        variance = old_variance + trust / (n + _ROWS_FOR_VARIANCE) * (variance - old_variance)
+        tilt = (self._z - old_mean) ** 2 / old_variance - (self._z - mean) ** 2 / variance
+        tilted = estimate * np.exp(np.clip(tilt / 2, -_STEEPEST, _STEEPEST))
+        tilted *= total / (self._powers[:, :1] @ tilted + 1e-30)
+        return np.where(self._is_ordered, tilted, estimate)
+
+
+class Neighbours:
+    """The smoothing of one structure's ordered columns."""
+
+    def __init__(self, layout: Layout, ordered: Mapping[int, int], kernels: Kernels) -> None:
         alike, places = defaultdict(list), layout.split(np.arange(layout.size))[0]
         for table, at in zip(layout.tables[0], places, strict=True):
             if table.column is not None and table.column in ordered:
                 alike[table.shape].append((table.column, at.reshape(len(at), -1)))
-        # The columns, and where their parameters lie: (columns, levels, states).
-        self._batches = [
-            ([d for d, _ in some], np.array([at for _, at in some])) for some in alike.values()
-        ]
-        self.seconds = sum(9e-5 + at.size * (5e-8 + 5e-10 * at.shape[1]) for _, at in self._batches)
-
-    def smooth(self, params: np.ndarray, counts: np.ndarray, kernels: Kernels) -> None:
-        """Share out each distribution in `params` among its levels, by its expected `counts`."""
-        for columns, at in self._batches:
-            kernel = np.array([kernels[d] for d in columns])
-            base = _PRIOR_ROWS * kernel[:, -1:, :, :1]
-            own = (counts[at] + 1e-9).astype(np.float32)[:, None]
-            spread = kernel @ own + base  # (columns, widths, levels, states)
-            itself = np.einsum("cwll->cwl", kernel)[..., None] * np.minimum(own, 1)
-            fits = (own * np.log(np.maximum(spread - itself, base))).sum(axis=2)
-            fits += _POOLED * fits.mean(axis=2, keepdims=True)
-            chances = np.exp(np.maximum(fits - fits.max(axis=1, keepdims=True), -30))
-            chances /= chances.sum(axis=1, keepdims=True)
-            mixed = np.einsum("cws,cwls->cls", chances, spread)
-            # A kernel estimate is too wide. The smoothed ratio of the counts to it corrects that.
-            ratios = kernel.swapaxes(2, 3) @ ((own + base) / mixed[:, None])
-            mixed = (mixed * np.einsum("cws,cwls->cls", chances, ratios) ** _SHARPENING).astype(
-                float
+        self._batches, self.seconds = [], 0.0
+        for some in alike.values():
+            columns, at = [d for d, _ in some], np.array([at for _, at in some])
+            self._batches.append(
+                _Batch(at, [kernels[d] for d in columns], [ordered[d] for d in columns])
             )
-            params[at] = mixed * (params[at].sum(axis=1) / mixed.sum(axis=1))[:, None]
+            self.seconds += 1.1e-4 + at.size * (6e-8 + 3e-10 * at.shape[1])
 
-    def blurred(self, values: np.ndarray, kernels: Kernels) -> np.ndarray:
-        """Return at each parameter the average of `values` over the levels near it."""
-        values = values.copy()
-        for columns, at in self._batches:
-            width = abs(np.log(WIDTHS * at.shape[1] / _BLUR)).argmin() if at.shape[1] > 10 else 0
-            values[at] = np.array([kernels[d][width].T for d in columns]) @ values[at]
-        return values
+    def smooth(self, params: np.ndarray, counts: np.ndarray) -> None:
+        """Share out each distribution in `params` among its levels, by its expected `counts`."""
+        for batch in self._batches:
+            batch.smooth(params, counts)
+
+    def blur(self, values: np.ndarray) -> None:
+        """Replace the value at each parameter by its average over the levels near it."""
+        for batch in self._batches:
+            batch.blur(values)

@@ -29,6 +29,7 @@ _SMALL_CELLS = 25_000  # of the distinct rows; a table up to this size is search
 _LEAST_WORK, _WORK_PER_CELL, _MOST_WORK = 0.4, 7e-6, 30.0
 # Numbers need high ranks and many members. They add the least of these, for a cell and for √cells.
 _NUMBERS_PER_CELL, _NUMBERS_PER_ROOT = 2e-4, 0.03
+_NUMERIC_FOLDS, _NUMERIC_STARTS = 3, 3  # the starts are for each of `n_init`
 _LARGE_CELLS = 400_000  # a table of this size gets twice as much for each cell, as higher ranks pay
 _MOST_ARRANGED = 2000  # columns, for the families that look at every pair
 _SEARCH_SHARE = 0.8  # of the time budget; the rest is for the refit
@@ -66,12 +67,13 @@ class Search:
             for name, family in FAMILIES.items()
             if name in self.families and not (family.arranged and len(rows.shape) > _MOST_ARRANGED)
         ]
+        n_init = self.n_init * (_NUMERIC_STARTS if rows.ordered else 1)
         safe = self._safe_candidates(problem, rng)
         with ThreadPoolExecutor(self.n_threads) as pool:
             each: Map = pool.map if self.n_threads > 1 else map
             found = list(safe)
             for candidate in Schedule(
-                problem, safe[0].loss, families, self.n_init, budget, rng, each
+                problem, safe[0].loss, families, n_init, budget, rng, each
             ).run():
                 found.append(candidate)
                 report()
@@ -96,7 +98,7 @@ class Search:
         budget = min(_LEAST_WORK + _WORK_PER_CELL * cells * (1 + cells / _LARGE_CELLS), _MOST_WORK)
         if has_numbers := bool(folds[0].rows.ordered):
             more = min(_NUMBERS_PER_CELL * cells, _NUMBERS_PER_ROOT * cells**0.5)
-            budget = min(budget + more, _MOST_WORK)
+            budget, folds = min(budget + max(more, _LEAST_WORK), _MOST_WORK), folds[:_NUMERIC_FOLDS]
         seconds = (self.deadline - now) * (_SEARCH_SHARE if self.refit else 1.0)
         thorough = cells <= _SMALL_CELLS
         # Short work is better spent on higher ranks than on more folds.
@@ -160,7 +162,7 @@ class Search:
 
     def _refitted(self, members: list["_Member"], rows: Rows, each: Map) -> list["_Member"]:
         """Go on from each fit on all rows, the heaviest first, for as long as there is time."""
-        everything = Fold(rows, rows.counts, np.zeros(len(rows.counts)))
+        everything = Fold.of_all(rows)
         alike: dict[Structure, list[_Member]] = defaultdict(list)
         for member in members:
             alike[member.mixture.layout.structures[0]].append(member)

@@ -117,6 +117,7 @@ class Column:
                     cell.strftime(self.time_format) if self.time_format else spell(cell)
                 )
                 numbers.append(None)
+                cell = cell.to_pydatetime() if isinstance(cell, pd.Timestamp) else cell
             else:
                 decimals = self.style.decimals
                 cell = (

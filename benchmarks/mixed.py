@@ -1,0 +1,149 @@
+"""AutoE2M against the usual imputers, synthesisers and classifier, on numbers and labels.
+
+    python -m benchmarks.mixed [--adult FILE] [--seeds N ...] [--tables NAME ...]
+
+It prints the tables of docs/numbers.md. A table or a rival that is not installed is skipped.
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.metrics import log_loss
+from sklearn.model_selection import cross_val_score
+
+from benchmarks import mixed_rivals as rivals
+from benchmarks import mixed_tables as tables
+from benchmarks.run import markdown
+from e2m import AutoE2M
+
+HIDDEN = 0.2  # of the held-out cells
+SMALL, SMALL_REPEATS = 1000, 4  # a table with fewer rows gets more splits for each seed
+OURS = "AutoE2M"
+Score = tuple[str, str, float]  # what is measured, of which method
+
+
+class Trial:
+    """One split of a table. AutoE2M gets it as it is, and the rivals as floats."""
+
+    def __init__(self, table: pd.DataFrame, target: str, seed: int) -> None:
+        self.training, self.held_out = tables.split(table, seed)
+        self.target, self.seed = target, seed
+        numbers = [x for x in table.select_dtypes("number") if table[x].nunique() > 20]
+        self.is_number = table.columns.isin(numbers)
+        self._levels = {
+            x: pd.Index(table[x].unique()).sort_values() for x in table if x not in numbers
+        }
+        self.fitted, self.truth = self.floats(self.training), self.floats(self.held_out)
+
+    def floats(self, table: pd.DataFrame) -> np.ndarray:
+        codes = {name: levels.get_indexer(table[name]) for name, levels in self._levels.items()}
+        return table.assign(**codes).to_numpy(float)
+
+    def _model(self, target: str | None = None) -> AutoE2M:
+        model = AutoE2M(
+            target=target, numeric="auto", handle_unknown="missing", random_state=self.seed
+        )
+        return model.fit(self.training)
+
+    def scores(self) -> Iterator[Score]:
+        began = time.process_time()
+        model = self._model()
+        yield "Seconds to fit", OURS, time.process_time() - began
+        yield from self._imputation(model)
+        yield from self._synthesis(model)
+        yield from self._prediction()
+
+    def _imputation(self, model: AutoE2M) -> Iterator[Score]:
+        hidden = np.random.default_rng(self.seed).random(self.truth.shape) < HIDDEN
+        gaps = np.where(hidden, np.nan, self.truth)
+        for method, filled in [
+            (OURS, self.floats(model.impute(self.held_out.mask(hidden)))),
+            ("Forests", rivals.forest_impute(self.fitted, gaps, self.is_number, self.seed)),
+        ]:
+            errors = np.where(hidden, filled - self.truth, np.nan)
+            relative = np.sqrt(np.nanmean(errors**2, axis=0)) / self.truth.std(axis=0)
+            yield "Imputed numbers: RMSE / SD", method, relative[self.is_number].mean()
+            yield (
+                "Imputed labels: share wrong",
+                method,
+                (errors != 0)[hidden & ~self.is_number].mean(),
+            )
+
+    def _synthesis(self, model: AutoE2M) -> Iterator[Score]:
+        n, seen = len(self.truth), set(map(tuple, self.fitted))
+        task = self.fitted, self.is_number, n, self.seed
+        drawn = {
+            OURS: self.floats(model.sample(n, random_state=self.seed)),
+            "CART": rivals.cart_sample(*task),
+        }
+        try:
+            drawn["arfpy"] = rivals.arf_sample(*task)
+        except ImportError as error:
+            print(f"Skipped arfpy: {error}.", file=sys.stderr)
+        for method, rows in drawn.items():
+            judge = HistGradientBoostingClassifier(random_state=self.seed)
+            both, is_real = np.r_[rows, self.truth], np.repeat([0, 1], n)
+            yield (
+                "Samples: AUC",
+                method,
+                cross_val_score(judge, both, is_real, scoring="roc_auc", cv=3).mean(),
+            )
+        for method, rows in (drawn | {"Held-out rows": self.truth}).items():
+            yield (
+                "Copies of training rows (%)",
+                method,
+                100 * np.mean([tuple(x) in seen for x in rows]),
+            )
+
+    def _prediction(self) -> Iterator[Score]:
+        d = self.training.columns.get_loc(self.target)
+        fitted, new, is_number = (
+            np.delete(x, d, -1) for x in (self.fitted, self.truth, self.is_number)
+        )
+        boosting = rivals.boosting(is_number, self.seed).fit(fitted, self.fitted[:, d])
+        for method, chances in [
+            (OURS, self._model(self.target).conditional(self.held_out, self.target)),
+            ("Boosting", boosting.predict_proba(new)),
+        ]:
+            yield "Target: log loss", method, log_loss(self.truth[:, d], chances)
+
+
+def measure(name: str, table: pd.DataFrame, seeds: list[int]) -> pd.Series:
+    """Return the mean over the splits, for each measure and method."""
+    repeats = range(SMALL_REPEATS if len(table) < SMALL else 1)
+    trials = (Trial(table, tables.TARGETS[name], s + 1000 * r) for s in seeds for r in repeats)
+    found = pd.DataFrame(
+        [score for trial in trials for score in trial.scores()], columns=["Measure", "Method", name]
+    )
+    found = found.groupby(["Measure", "Method"], sort=False)[name].mean()
+    return found[found.index.unique("Measure")]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--adult", type=Path, help="a CSV file of UCI's Adult table, with a header")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--tables", nargs="+", choices=tables.TARGETS, default=list(tables.TARGETS))
+    arguments, columns = parser.parse_args(), []
+    warnings.simplefilter("ignore")
+    for name in arguments.tables:
+        try:
+            table = tables.load(name, arguments.adult)
+        except (ImportError, FileNotFoundError) as error:
+            print(f"Skipped {name}: {error}.", file=sys.stderr)
+            continue
+        columns.append(measure(name, table, arguments.seeds))
+    if not columns:
+        parser.error("no table is available; install the extra `benchmarks`")
+    print(markdown(pd.concat(columns, axis="columns").map("{:.3f}".format).reset_index()))
+
+
+if __name__ == "__main__":
+    main()
