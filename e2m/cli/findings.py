@@ -44,7 +44,7 @@ def _gain(model: Any, real: Cells | None) -> Lines:
         if gain == -math.inf:
             return "none, as some rows have probability 0"
         factor = (
-            f"{math.exp(gain):,.{2 * (gain < 4)}f}"
+            f"{math.exp(gain):,.{int(gain < 1) + int(gain < 3)}f}"
             if gain < 14
             else f"10^{gain / math.log(10):.0f}"
         )

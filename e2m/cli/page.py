@@ -60,10 +60,12 @@ def page(
     for heading, lines in sections.items():
         table = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in lines)
         body = f"<table>\n{table}</table>"
-        if heading == findings.DEPENDENCE:
-            body += _image(plots.dependence(model), "Read the numbers like sizes of correlations.")
-        elif heading == findings.COLUMNS:
-            figure = _image(plots.real_and_sampled(model, rows, weights), "")
+        if heading in (findings.DEPENDENCE, findings.COLUMNS):
+            figure = (
+                _image(plots.real_and_sampled(model, rows, weights), "")
+                if heading == findings.COLUMNS
+                else _image(plots.dependence(model), "Read the numbers like sizes of correlations.")
+            )
             body = f"{figure}<details><summary>As text</summary>{body}</details>"
         parts.append(f"<h2>{heading}</h2>\n{body}")
     if isinstance(model, LatentClassAnalysis):

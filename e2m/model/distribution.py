@@ -34,7 +34,10 @@ class NumericDistribution:
 
     def __init__(self, probabilities: pd.DataFrame, grid: Grid) -> None:
         self.probabilities, self._grid = probabilities, grid
-        self._bins = among_bins(probabilities.to_numpy(), grid)
+        self._bins = probabilities.to_numpy()
+        if self._bins.shape[1] > len(grid):
+            self._bins = self._bins[:, : len(grid)] + 1e-300
+            self._bins /= self._bins.sum(axis=1, keepdims=True)
 
     def __repr__(self) -> str:
         summary = self.quantile([0.05, 0.5, 0.95]).assign(mean=self.mean())
@@ -80,12 +83,3 @@ class NumericDistribution:
         places = self._grid.place(numbers, including=True)[:, None]
         shares = np.clip(places - np.arange(len(self._grid)), 0, 1)
         return self._series((self._bins * shares).sum(axis=1))
-
-
-def among_bins(probabilities: np.ndarray, grid: Grid) -> np.ndarray:
-    """Return p(bin | the cell is a number) from p(level), (n, levels)."""
-    bins = probabilities[:, : len(grid)]
-    if bins.shape == probabilities.shape:
-        return bins
-    bins = bins + 1e-300
-    return bins / bins.sum(axis=1, keepdims=True)

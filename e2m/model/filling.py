@@ -9,7 +9,7 @@ import numpy as np
 
 from e2m.data.grid import Grid
 from e2m.data.rows import MISSING
-from e2m.model.distribution import among_bins
+from e2m.model.means import means_of
 from e2m.model.mixture import Mixture
 
 Filled = tuple[np.ndarray, dict[int, np.ndarray]]
@@ -28,16 +28,19 @@ def best(
     scores, missing = np.zeros(len(codes)), codes == MISSING
     numbers = {d: np.zeros(len(codes)) for d in columns if d in grids}
     open_rows = np.flatnonzero(missing[:, columns].any(axis=1))
-    for rows in _chunks(open_rows, sum(mixture.shape[d] for d in columns)):
-        scores[rows], found = mixture.circuit.distributions(codes[rows], columns)
+    means = means_of(mixture, grids) if numbers else None
+    for rows in _chunks(open_rows, sum(2 if d in grids else mixture.shape[d] for d in columns)):
+        scores[rows], found = (means or mixture.circuit).distributions(codes[rows], columns)
         for d, chances in found.items():
             blank, chances = rows[missing[rows, d]], chances[missing[rows, d]]
-            if (grid := grids.get(d)) is not None:
-                means = among_bins(chances, grid) @ grid.means
-                numbers[d][blank] = means if grid.origin is None else grid.rounded(means)
-                # A word must be likelier than all the numbers together.
-                chances[:, 0] = chances[:, : len(grid)].sum(axis=1)
-            codes[blank, d] = chances.argmax(axis=1)
+            if means is None or d not in grids:
+                codes[blank, d] = chances.argmax(axis=1)
+                continue
+            grid, mean = grids[d], means.mean(d, chances)
+            numbers[d][blank] = mean if grid.origin is None else grid.rounded(mean)
+            # A word must be likelier than all the numbers together, for which the last bin stands.
+            chances[:, 1] += chances[:, 0]
+            codes[blank, d] = chances[:, 1:].argmax(axis=1) + len(grid) - 1
     return scores, numbers
 
 

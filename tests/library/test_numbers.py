@@ -78,6 +78,8 @@ def test_the_score_is_a_density_in_the_columns_units(table, structure):
     assert np.trapezoid(line, sizes) == pytest.approx(np.exp(age[3040]), rel=2e-3)
     assert np.exp(age).sum() == pytest.approx(1, abs=1e-4)
     assert (np.diff(age[3085:]) < 0).all()
+    gaps = table[["age", "size"]][:9].assign(size=np.nan)
+    assert_allclose(model.impute(gaps)["size"], model.conditional(gaps, "size").mean())
 
 
 def test_the_density_is_near_the_truth_in_any_unit():
