@@ -99,7 +99,7 @@ class Trial:
             yield (
                 "Copies of training rows (%)",
                 method,
-                100 * np.mean([tuple(x) in seen for x in rows]),
+                100 * sum(tuple(x) in seen for x in rows) / n,
             )
 
     def _prediction(self) -> Iterator[Score]:

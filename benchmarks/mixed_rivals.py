@@ -33,7 +33,7 @@ def forest_impute(
         start = column.mean() if is_number[d] else np.bincount(column.astype(int)).argmax()
         filled[blank[:, d], d] = start
     for _ in range(_ROUNDS):
-        for d in np.flatnonzero(blank.any(axis=0)):
+        for d in np.flatnonzero(blank.any(axis=0)).tolist():
             kind = RandomForestRegressor if is_number[d] else RandomForestClassifier
             forest = kind(_TREES, max_features="sqrt", random_state=seed)
             others, known = np.delete(filled, d, axis=1), ~blank[:, d]

@@ -15,6 +15,7 @@ PAGES = [
     "docs/command-line.md",
     "docs/api.md",
     "docs/frames.md",
+    "docs/numbers.md",
     "docs/latent-classes.md",
     "docs/algorithm.md",
     "docs/scaling.md",

@@ -315,12 +315,12 @@ class Encoding:
                 found[d] = np.append(as_numbers(as_levels(labels), grid.origin), np.nan)[ids]
         return found
 
-    def log_densities(self, table: LabelTable) -> dict[int, np.ndarray]:
+    def log_densities(self, table: LabelTable, levelled: bool = False) -> dict[int, np.ndarray]:
         """Return log p(number | its bin) of each numeric column's cells, and 0 where none is."""
         found = {}
         for d, numbers in self.numbers(table).items():
             found[d], known = np.zeros(len(numbers)), np.isfinite(numbers)
-            found[d][known] = self.grids[d].log_density(numbers[known])
+            found[d][known] = self.grids[d].log_density(numbers[known], levelled)
         return found
 
     def describe_unknown(self, d: int, label: Any) -> str:

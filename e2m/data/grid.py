@@ -16,15 +16,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
+from e2m.data.cutting import GAP_ROWS, bins_of, just_above, keeping_means, pieces_of
 from e2m.data.numbers import Sketch, as_labels, precision_of
 
-_FEWEST_ROWS = 5  # in a point mass, and in an ordinary piece
-_SMALLEST_POINT = 1e-3  # of the rows
-_MOST_PIECES = 256  # besides point masses and gaps
-_WIDE_GAP = 25  # times the usual distance between neighbours there
-_GAP_ROWS, _TAIL_ROWS = 0.05, 0.5  # the mass of an empty piece, and of all beyond either end
+_TAIL_ROWS = 0.5  # the mass of all that lies beyond either end
 _TAIL_POWER = 2.0
 
 
@@ -54,8 +50,10 @@ class Grid:
         decimals, step = precision_of(sketch.values)
         if decimals is not None:  # 0.1 + 0.2 is 0.3
             sketch = Sketch.of(sketch.values.round(decimals), sketch.counts, sketch.mass)
-        knots, counts, mass = _pieces(sketch, step)
-        return cls(knots, mass, _bins(counts, n_bins), decimals, step, origin, is_decimal)
+        knots, counts, mass = pieces_of(sketch, step)
+        edges = knots[bins_of(counts, n_bins)]
+        knots, mass = keeping_means(knots, counts, mass, sketch, step)
+        return cls(knots, mass, np.searchsorted(knots, edges), decimals, step, origin, is_decimal)
 
     def __post_init__(self) -> None:
         sound = (
@@ -109,7 +107,7 @@ class Grid:
 
     @cached_property
     def _is_atom(self) -> np.ndarray:
-        return self.knots[1:] == _just_above(self.knots[:-1])
+        return self.knots[1:] == just_above(self.knots[:-1])
 
     @cached_property
     def _middles(self) -> np.ndarray:
@@ -135,11 +133,19 @@ class Grid:
         """Return each number's bin. The outer bins also take all that lies beyond them."""
         return np.searchsorted(self.edges[1:-1], numbers, "right")
 
-    def log_density(self, numbers: np.ndarray) -> np.ndarray:
-        """Return log p(number | its bin). Beyond the ends, it falls as a power of the distance."""
+    def log_density(self, numbers: np.ndarray, levelled: bool = False) -> np.ndarray:
+        """Return log p(number | its bin). Beyond the ends, it falls as a power of the distance.
+
+        If `levelled`, peaks are cut off, so that a point mass does not make all else look rare.
+        """
         piece, totals = self._piece(numbers), self._bin_mass.copy()
         np.add.at(totals, [0, -1], _TAIL_ROWS)
-        logs = np.log(self.mass / np.where(self._is_atom, 1.0, np.diff(self.knots)))[piece]
+        logs = np.log(self.mass) - np.log(np.where(self._is_atom, 1.0, np.diff(self.knots)))
+        if levelled:
+            usual = logs[(self.mass != GAP_ROWS) & ~self._is_atom]
+            top = np.quantile(usual if len(usual) else logs, 0.75)
+            logs = np.where(self._is_atom, top, np.minimum(logs, top))
+        logs = logs[piece]
         if (outside := (numbers < self.knots[0]) | (numbers >= self.knots[-1])).any():
             beyond = np.maximum(self.knots[0] - numbers, numbers - self.knots[-1])[outside]
             scale = (
@@ -157,7 +163,7 @@ class Grid:
                 np.floor(ticks) + 1 if including else np.ceil(ticks)
             )
         elif including:
-            number = _just_above(number)
+            number = just_above(number)
         piece = self._piece(number := np.clip(number, self.knots[0], self.knots[-1]))
         share = (number - self.knots[piece]) / np.diff(self.knots)[piece]
         return np.round(self._places[piece] + share * np.diff(self._places)[piece], 12)
@@ -185,70 +191,3 @@ class Grid:
             return numbers
         ticks = np.floor((numbers - self.knots[0]) / self.step) + 0.5
         return (self.knots[0] + self.step * ticks).round(self.decimals) + 0.0  # never −0
-
-
-def _just_above(numbers: Any) -> Any:
-    return numbers + np.maximum(abs(np.spacing(numbers)), 1e-300)
-
-
-def _buckets(counts: np.ndarray, n: int) -> np.ndarray:
-    """Number runs of these counts, up to about n. Those near the ends hold fewer rows."""
-    total = counts.sum()
-    even = np.linspace(0, 1, n + 1)[1:-1]
-    cuts, wanted = [0.0], total * (0.2 * even + 0.8 * np.sin(even * np.pi / 2) ** 2)
-    for cut in wanted.tolist():
-        if min(cut - cuts[-1], total - cut) >= _FEWEST_ROWS - 0.5:
-            cuts.append(cut)
-    return np.searchsorted(cuts, np.cumsum(counts) - counts / 2)
-
-
-def _pieces(sketch: Sketch, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the knots, and the rows and the mass of each piece."""
-    values, counts = sketch.values, sketch.counts
-    is_point = counts >= max(_FEWEST_ROWS, _SMALLEST_POINT * counts.sum())
-    is_point |= len(values) == 1
-    gaps = np.diff(values)
-    some = gaps if len(gaps) else np.zeros(1)
-    around = np.pad(some, 1, "edge")[: len(values) + 1]  # also before and after all values
-    usual = np.median(sliding_window_view(np.pad(some, 6, "reflect"), 11), axis=1)[: len(around)]
-    wide = gaps > _WIDE_GAP * usual[1:-1]
-    # How far each value reaches into the gap below and above it. Two that meet share a knot.
-    alone = np.r_[True, wide] & np.r_[wide, True]
-    nearest = np.minimum(around[:-1], around[1:])
-    down, up = (
-        np.where(is_point, 0.0, np.where(alone, nearest / 4, x)) for x in (usual[:-1], usual[1:])
-    )
-    # A column that keeps to one side of 0, or stops at 1 or 100, has that limit for a reason.
-    down[0] = min([down[0] / 2, *(values[0] - x for x in (0, 1, -1) if x <= values[0])])
-    up[-1] = min([up[-1] / 2, *(x - values[-1] for x in (0, 1, 100) if x >= values[-1])])
-    share = np.where(is_point[:-1], 0.0, np.where(is_point[1:], 1.0, 0.5))
-    meet = ~wide & ~(is_point[:-1] & is_point[1:])
-    up[:-1], down[1:] = np.where(meet, share * gaps, up[:-1]), np.where(meet, 0, down[1:])
-    if step:
-        ticks = np.rint((values - values[0]) / step)
-        low, high = ticks - np.floor(down / step + 1e-6), ticks + np.floor(up / step + 1e-6) + 1
-        high[:-1] = np.minimum(high[:-1], ticks[1:])
-    else:
-        low, high = values - down, np.maximum(values + up, _just_above(values))
-        high[:-1] = np.where(meet & is_point[1:], values[1:], np.minimum(high[:-1], values[1:]))
-    low[1:] = np.where(meet, high[:-1], np.maximum(low[1:], high[:-1]))
-    buckets = _buckets(counts, min(round(2 * counts.sum() ** 0.5), _MOST_PIECES))
-    cut = ~meet | is_point[:-1] | is_point[1:] | (np.diff(buckets) > 0)
-    knots = np.unique(np.r_[low[np.r_[True, cut]], high[np.r_[cut, True]]])
-    piece = np.searchsorted(knots, ticks if step else values, "right") - 1
-    rows, mass = (np.bincount(piece, x, len(knots) - 1) for x in (counts, sketch.mass))
-    mass = np.where(rows > 0, mass / mass.sum() * rows.sum(), _GAP_ROWS)
-    return values[0] + step * (knots - 0.5) if step else knots, rows, mass
-
-
-def _bins(counts: np.ndarray, n_bins: int) -> np.ndarray:
-    """Return each bin's first piece. A large point mass is a bin, and leaves the rest more."""
-    filled = np.flatnonzero(counts)
-    rows = counts[filled]
-    large = rows >= max(rows.sum() / n_bins, 2 * _FEWEST_ROWS)
-    capped = np.minimum(rows, max(rows.sum() / n_bins, 2 * _FEWEST_ROWS))
-    wanted = max(round(n_bins * (capped.sum() / rows.sum()) ** 0.5), 2)
-    cut = (np.diff(_buckets(capped, wanted)) > 0) | large[1:] | large[:-1]
-    # An empty piece joins its smaller neighbour.
-    starts = np.where(rows[1:] < rows[:-1], filled[:-1] + 1, filled[1:])
-    return np.r_[0, starts[cut]]

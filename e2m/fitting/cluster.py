@@ -171,9 +171,10 @@ class ClusterRows:
         sample_weight: Any,
         categories: Any,
         handle_unknown: str,
-        rule: NumberRule,
+        rule: NumberRule | None = None,
     ) -> None:
         self.client, parts = client, partitions(X, sample_weight)
+        rule = rule or NumberRule(None, smooths=False)
         self.encoding = _learn_encoding(client, X, parts, categories, rule)
         n_pieces = max(len(_threads(client)), min(len(parts), _PIECES))
         encoding = delayed(self.encoding, traverse=False)

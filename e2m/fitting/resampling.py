@@ -15,6 +15,7 @@ from e2m.data.rows import Rows
 from e2m.fitting.search.fitter import Fitter, Meter, Training
 from e2m.fitting.search.folds import Fold
 from e2m.fitting.search.growing import grown_start
+from e2m.fitting.search.neighbours import FOR_INFERENCE
 from e2m.fitting.training import pseudo_counts, train
 from e2m.model.mixture import Layout, Mixture
 
@@ -55,7 +56,7 @@ def refit_member(mixture: Mixture, rows: Rows, rng: np.random.Generator) -> Mixt
         structure = replace(structure, rank=2 * structure.rank)
         start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
     fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
-    return fitter.fit(fold, start, Training(_SMOOTHING), _MEMBER_ITER)
+    return fitter.fit(fold, start, Training(_SMOOTHING, caution=FOR_INFERENCE), _MEMBER_ITER)
 
 
 def _revived(mixture: Mixture) -> Mixture:

@@ -39,7 +39,7 @@ class Surprise:
         most = int(np.clip(_TYPICAL_CELLS // width**2, 20, _TYPICAL_ROWS))
         rows = np.random.default_rng(0).permutation(len(table))[:most]
         logs = np.ma.masked_invalid(-raw.of_cells(table.take(rows, axis=0)))
-        typical = np.ma.average(logs, axis=0, weights=weights[rows]).filled(0.0)
+        typical = np.ma.filled(np.ma.average(logs, axis=0, weights=weights[rows]), 0.0)
         return cls(
             mixture, encoding, typical, np.log(10 * max(n_fitted, len(table)) * max(encoding.shape))
         )
@@ -48,7 +48,7 @@ class Surprise:
         """Return the codes, where the new labels are, and log p(number | bin), each (n, D)."""
         codes = self.encoding.encode(table, "missing")
         within = np.zeros(codes.shape)
-        for d, logs in self.encoding.log_densities(table).items():
+        for d, logs in self.encoding.log_densities(table, levelled=True).items():
             within[:, d] = logs
         return codes, (codes == MISSING) & ~self.encoding.blanks(table), within
 

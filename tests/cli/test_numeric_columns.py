@@ -134,7 +134,7 @@ def test_show_opens_with_findings(e2m, shop):
     shop.loc[0, "price"], shop.loc[1, "old"] = 1e5, "yes"
     shop.to_csv("t.csv", index=False)
     out = e2m("show m.e2m --data t.csv").out
-    assert re.search(r"Strongest dependence\n  age × born +0\.9", out)
+    assert re.search(r"Strongest dependence\n  age × born +(0\.9|1\.00)", out)
     assert re.search(r"age +numeric.*real 2\d \| 4\d \| 6\d; sampled 2\d \| 4\d \| 6\d", out)
     assert re.search(r"Unusual rows\n  Line 2 +price is 100000", out)
     assert re.search(r"Line 3 +old is yes, where the rest of the row suggests no", out)

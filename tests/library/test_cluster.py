@@ -123,7 +123,7 @@ def test_numbers_and_dtypes_on_a_cluster(client):
     X = pd.DataFrame({"n": rng.integers(0, 90, 600, "int16"), "x": np.sort(rng.normal(size=600))})
     X = X.assign(size=pd.Categorical(X["n"] // 30, [2, 1, 0], True), few=X["n"].astype("uint8") % 2)
     local = E2M([CP(3)], numeric="auto", max_iter=12, tol=0).fit(X)
-    spread = clone(local).fit(dd.from_pandas(X, npartitions=40))
+    spread = clone(local).fit(dd.from_pandas(X, npartitions=4))
     assert spread.numeric_columns_ == ["n", "x"]
     assert_allclose(spread.score_samples(dd.from_pandas(X, 3)).compute(), local.score_samples(X))
     assert spread.sample(2).dtypes.tolist() == X.dtypes.tolist()

@@ -103,6 +103,13 @@ def test_samples_keep_spread_point_masses_precision_and_dtypes(table, model):
     assert drawn["age"].corr(drawn["size"]) > 0.93
 
 
+def test_a_long_tail_keeps_its_mean():
+    columns = np.random.default_rng(0).lognormal(5, 1.2, (20, 150, 1))
+    model = E2M([CP(1)], numeric=[0])
+    ratios = [model.fit(x).impute([[None]])[0, 0] / x.mean() for x in columns]
+    assert_allclose(ratios, 1, atol=0.02)
+
+
 def test_the_file_holds_no_raw_values_and_loads_the_same(table, model, tmp_path):
     model.save(path := tmp_path / "m.e2m")
     numbers = []

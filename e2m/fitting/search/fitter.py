@@ -10,7 +10,7 @@ import numpy as np
 from e2m.data.rows import Rows
 from e2m.engine.kernels.passes import score_plan
 from e2m.fitting.search.folds import Fold
-from e2m.fitting.search.neighbours import Neighbours
+from e2m.fitting.search.neighbours import FOR_PREDICTION, Caution, Neighbours
 from e2m.fitting.search.shrinkage import Shrinkage
 from e2m.fitting.training import Run, pseudo_counts, train
 from e2m.model.mixture import Layout, Mixture
@@ -33,6 +33,7 @@ class Training(NamedTuple):
     alpha: float = 1.0
     adaptive: bool = False  # each distribution finds its own smoothing instead
     conditional: bool = False  # it favours the likelihood of the target given the rest
+    caution: Caution = FOR_PREDICTION  # in smoothing across ordered levels
 
 
 class Scores(NamedTuple):
@@ -74,7 +75,7 @@ class Fitter:
         if training.conditional:
             return self._favour_target(fold, start, prior, iterations)
         if self.ordered:
-            return self._across_levels(fold, start, prior, training.alpha, iterations)
+            return self._across_levels(fold, start, prior, training, iterations)
         if not training.adaptive:
             return self._train(start, iterations, tol, prior, training.alpha).mixture
         for _ in range(1 + iterations // 6):
@@ -153,14 +154,14 @@ class Fitter:
         return run
 
     def _across_levels(
-        self, fold: Fold, start: Mixture, prior: np.ndarray, alpha: float, iterations: int
+        self, fold: Fold, start: Mixture, prior: np.ndarray, training: Training, iterations: int
     ) -> Mixture:
         """EM whose M-step is smoothed. No objective has to fall, so there is no momentum."""
         neighbours = self._neighbours(fold)
         for _ in range(iterations):
-            counts = self._train(start, alpha=alpha).counts
+            counts = self._train(start, alpha=training.alpha).counts
             params = self.layout.normalised(counts + prior, start.params)
-            neighbours.smooth(params, counts * fold.training_rows.total)
+            neighbours.smooth(params, counts * fold.training_rows.total, training.caution)
             start = Mixture(self.layout, params)
             self._meter.work += neighbours.seconds + _UPDATE_SECONDS * self.layout.size
             if self._meter.is_late:

@@ -13,6 +13,7 @@ Efron and Tibshirani (1996). Using specially designed exponential families for d
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -21,13 +22,24 @@ from e2m.model.mixture import Layout
 
 # On a scale of length 1. The first keeps each level to itself, and the last is the marginal.
 WIDTHS = np.array([0.001, 0.007, 0.014, 0.028, 0.055, 0.11, 0.22, 0.45, 10.0])
-_PRIOR_ROWS = 0.1  # from the marginal, in each distribution
 _POOLED = 4.0  # a distribution's width also heeds this many average ones of its table
-_ROWS_FOR_MEAN, _ROWS_FOR_VARIANCE = 1, 12  # with this many, the counts' own moment gets half
 _STEEPEST = 3.0  # tilt, in nats
 _BLUR, _FEWEST_BLURRED = 1.8, 10  # levels
 
 Kernels = Mapping[int, np.ndarray]  # of each ordered column
+
+
+class Caution(NamedTuple):
+    """How far an estimate keeps away from its own counts."""
+
+    prior_rows: float  # from the marginal, in each distribution
+    rows_for_mean: float  # with this many, the counts' own mean gets half the say
+    rows_for_variance: float
+    doubt: float  # of differences between the states' means that may be chance
+
+
+FOR_PREDICTION = Caution(0.1, 1.0, 12.0, 0.5)
+FOR_INFERENCE = Caution(0.01, 0.001, 2.0, 0.0)  # where bias does more harm than noise
 
 
 def kernels_of(marginal: np.ndarray, n_ordered: int) -> np.ndarray:
@@ -54,8 +66,7 @@ class _Batch:
     def __init__(self, at: np.ndarray, kernels: list[np.ndarray], n_ordered: list[int]) -> None:
         self._at, self._kernels = at, np.array(kernels)
         self._itself = np.einsum("cwll->cwl", self._kernels)[..., None].copy()
-        marginal = self._kernels[:, -1, :, :1]
-        self._base = _PRIOR_ROWS * marginal[:, None]
+        self._marginal = marginal = self._kernels[:, -1, :, :1]
         self._is_ordered = np.arange(at.shape[1])[:, None] < np.array(n_ordered)[:, None, None]
         # Moments are those of the levels' normal scores.
         mass = marginal * self._is_ordered + 1e-9
@@ -64,16 +75,16 @@ class _Batch:
         self._powers = (np.concatenate([z**0, z, z**2], axis=2) * self._is_ordered).swapaxes(1, 2)
         _, self._centre, self._variance = self._moments(mass)
 
-    def smooth(self, params: np.ndarray, counts: np.ndarray) -> None:
+    def smooth(self, params: np.ndarray, counts: np.ndarray, caution: Caution) -> None:
         own = (counts[self._at] + 1e-9).astype(np.float32)[:, None]
-        spread = self._kernels @ own
+        spread, base = self._kernels @ own, caution.prior_rows * self._marginal
         others = np.maximum(spread - self._itself * np.minimum(own, 1), 0)
-        fits = (own * np.log(others + self._base)).sum(axis=2)
+        fits = (own * np.log(others + base[:, None])).sum(axis=2)
         fits += _POOLED / fits.shape[2] * fits.sum(axis=2, keepdims=True)
         chances = np.exp(np.maximum(fits - fits.max(axis=1, keepdims=True), -30))
         chances /= chances.sum(axis=1, keepdims=True)
         mixed = np.einsum("cws,cwls->cls", chances, spread).astype(float) + 1e-12
-        mixed = self._tilted(mixed, own[:, 0]) + self._base[:, 0]
+        mixed = self._tilted(mixed, own[:, 0], caution) + base
         params[self._at] = mixed * (params[self._at].sum(axis=1) / mixed.sum(axis=1))[:, None]
 
     def blur(self, values: np.ndarray) -> None:
@@ -87,15 +98,17 @@ class _Batch:
         mean = sums[:, 1:2] / n
         return n, mean, np.maximum(sums[:, 2:] / n - mean**2, 0) + 1e-3
 
-    def _tilted(self, estimate: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    def _tilted(self, estimate: np.ndarray, counts: np.ndarray, caution: Caution) -> np.ndarray:
         """A kernel widens and centres a distribution, which would weaken every dependence."""
         n, mean, variance = self._moments(counts)
         total, old_mean, old_variance = self._moments(estimate)
         # As far as the states' means differ by more than chance, after James and Stein.
         apart = (n * (mean - self._centre) ** 2 / self._variance).sum(axis=2, keepdims=True)
-        trust = n * np.maximum(1 - 0.5 * counts.shape[2] / (apart + 1e-9), 0)
-        mean = old_mean + trust / (n + _ROWS_FOR_MEAN) * (mean - old_mean)
-        variance = old_variance + trust / (n + _ROWS_FOR_VARIANCE) * (variance - old_variance)
+        trust = n * np.maximum(1 - caution.doubt * counts.shape[2] / (apart + 1e-9), 0)
+        mean = old_mean + trust / (n + caution.rows_for_mean) * (mean - old_mean)
+        variance = old_variance + trust / (n + caution.rows_for_variance) * (
+            variance - old_variance
+        )
         tilt = (self._z - old_mean) ** 2 / old_variance - (self._z - mean) ** 2 / variance
         tilted = estimate * np.exp(np.clip(tilt / 2, -_STEEPEST, _STEEPEST))
         tilted *= total / (self._powers[:, :1] @ tilted + 1e-30)
@@ -118,10 +131,10 @@ class Neighbours:
             )
             self.seconds += 1.1e-4 + at.size * (6e-8 + 3e-10 * at.shape[1])
 
-    def smooth(self, params: np.ndarray, counts: np.ndarray) -> None:
+    def smooth(self, params: np.ndarray, counts: np.ndarray, caution: Caution) -> None:
         """Share out each distribution in `params` among its levels, by its expected `counts`."""
         for batch in self._batches:
-            batch.smooth(params, counts)
+            batch.smooth(params, counts, caution)
 
     def blur(self, values: np.ndarray) -> None:
         """Replace the value at each parameter by its average over the levels near it."""
