@@ -120,7 +120,9 @@ class Sketch:
         if len(values) <= _SKETCH:
             return cls(values, counts, mass)
         total = np.cumsum(mass)
-        last = np.unique(np.searchsorted(total, np.linspace(0, total[-1], _SKETCH // 2)))
+        ends = np.arange(_SKETCH // 20)  # stay apart, as a pool would move rows far in a long tail
+        last = np.searchsorted(total, np.linspace(0, total[-1], _SKETCH // 2))
+        last = np.unique(np.r_[last, ends, len(values) - 1 - ends])
         pooled = (np.diff(x[last], prepend=0) for x in (np.cumsum(counts), total))
         return cls(values[last], *pooled)
 

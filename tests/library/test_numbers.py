@@ -108,6 +108,8 @@ def test_a_long_tail_keeps_its_mean():
     model = E2M([CP(1)], numeric=[0])
     ratios = [model.fit(x).impute([[None]])[0, 0] / x.mean() for x in columns]
     assert_allclose(ratios, 1, atol=0.02)
+    many = np.random.default_rng(0).lognormal(0, 2, (100_000, 1))  # so that they are sketched
+    assert model.fit(many).impute([[None]])[0, 0] == pytest.approx(many.mean(), rel=0.02)
 
 
 def test_the_file_holds_no_raw_values_and_loads_the_same(table, model, tmp_path):
