@@ -4,6 +4,7 @@ import math
 import sys
 import tempfile
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ def run(arguments: Namespace) -> None:
         preparation = Preparation.learn(table, choices_of(arguments))
         fit = _fit_streamed if _should_stream(arguments, preparation) else _fit_whole
         model = fit(arguments, table, preparation)
-    preparation.store(model)
+    replace(preparation, weight_kind=arguments.weight_kind).store(model)
     _save(model, arguments.output)
     notice(
         f"Fitted {type(model).__name__} to {counted(preparation.rows or 0, 'row')} "

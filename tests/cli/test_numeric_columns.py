@@ -126,6 +126,13 @@ def test_weight_kind(e2m, shop):
         assert load("m.e2m").n_samples_seen_ == pytest.approx(300, abs=1)
 
 
+def test_draws_with_survey_weights_are_as_unsure_as_their_few_rows(e2m):
+    pd.DataFrame({"x": ["a", "b"] * 5 + [None] * 490, "w": 10**6}).to_csv("t.csv", index=False)
+    e2m("fit t.csv -o m.e2m --cp 1 --weights w --weight-kind survey -q")
+    drawn = pd.DataFrame(e2m("impute m.e2m t.csv --draws 20 --seed 0").rows)
+    assert (drawn["x"] == "a").groupby(drawn["draw"]).mean().std() > 0.08  # 0.02 from draws alone
+
+
 def test_show_opens_with_findings(e2m, shop):
     shop.loc[[0, 1], ["age", "born", "old"]] = [[21, pd.Timestamp("1999"), "no"]] * 2
     shop.to_csv("t.csv", index=False)

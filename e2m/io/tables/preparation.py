@@ -30,6 +30,7 @@ class Preparation:
     rows: int | None = None
     missing_in: dict[str, list[str]] = field(default_factory=dict)
     subheadings: list[list[str]] = field(default_factory=list)  # see `Hints`
+    weight_kind: str = "auto"
 
     @classmethod
     def learn(cls, table: FileTable, choices: Choices) -> Self:
