@@ -183,17 +183,28 @@ def _answer(
     n: int,
 ) -> None:
     """For each missing cell, add share · Σ below[k] table[level, k, j] ratios[j] to its levels."""
-    width = ratios[1]
+    width, size = ratios[1], table[1]
     for i in range(n * _is_asked(query, column)):
-        if table[2][i] < 0 and query.shares[i] > 0.0:
-            x, z, answers = row(below, i), row(ratios, i), _answers(query, first + i)
-            for level in range(query.levels[column]):
-                found = splat(0.0)
-                for k in range(inner):
-                    y = pointer(table[0], level * table[1] + k * width)
-                    for j in range(0, width, LANES):
-                        found = fma(load(y, j) * x[k], load(z, j), found)
-                answers[query.starts[column] + level] += query.shares[i] * simd.total(found)
+        if table[2][i] >= 0 or query.shares[i] == 0.0:
+            continue
+        x, z, level, levels = row(below, i), row(ratios, i), 0, query.levels[column]
+        answers = pointer(_answers(query, first + i), query.starts[column])
+        while level < levels:
+            # Four levels share one horizontal sum. Any that are left over go one by one.
+            several = level + LANES <= levels
+            s0 = s1 = s2 = s3 = splat(0.0)
+            for k in range(inner):
+                for j in range(0, width, LANES):
+                    y, weight = pointer(table[0], level * size + k * width + j), load(z, j) * x[k]
+                    s0 = fma(load(y, 0), weight, s0)
+                    if several:
+                        s1, s2 = fma(load(y, size), weight, s1), fma(load(y, 2 * size), weight, s2)
+                        s3 = fma(load(y, 3 * size), weight, s3)
+            if several:
+                add_to(answers, level, simd.totals(s0, s1, s2, s3) * query.shares[i])
+            else:
+                answers[level] += simd.total(s0) * query.shares[i]
+            level += LANES if several else 1
 
 
 @kernel
