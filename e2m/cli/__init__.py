@@ -1,5 +1,7 @@
 """The `e2m` command. Each subcommand's module is imported when it runs, so --help is quick."""
 
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -8,6 +10,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from e2m.cli.arguments import UsageError, parse
@@ -18,6 +21,7 @@ from e2m.io.atomic import naming
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 1 for bad input, 2 for bad usage."""
+    _collect_garbage_seldom()
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         check_output(arguments)
@@ -42,6 +46,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("Out of memory. Use smaller ranks, or fit with --stream.")
     except ValueError as error:
         return _fail(str(error))
+
+
+@cache
+def _collect_garbage_seldom() -> None:
+    """Importing and compiling make millions of lasting objects, which are slow to look through."""
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int = 1) -> int:

@@ -47,6 +47,10 @@ def fill(
     untyped = column.dtype in (np.float64, object) or kind == pa.null()
     if where.all() and (untyped or (column.dtype.kind, levels.dtype.kind) == ("f", "b")):
         return _new_column(encoding, d, codes, numbers).set_axis(column.index)
+    if numbers is None and _takes_levels(column.dtype, encoding.typed_levels[d].dtype):
+        cells = column.array.copy()
+        cells[where] = encoding.typed_levels[d].array.take(codes)
+        return pd.Series(cells, column.index, dtype=column.dtype, copy=False)
     if numbers is not None:
         values = _values(encoding, d, codes, numbers, column.dtype)
         if isinstance(column.dtype, np.dtype) and values.dtype == column.dtype:
@@ -68,6 +72,11 @@ def fill(
     filled = in_dtype(as_levels(list(places)), column.dtype).take(ids).set_axis(column.index)
     # Equal labels of different types, such as 1 and 1.0, stay as they were.
     return column.where(~where, filled) if column.dtype == object else filled
+
+
+def _takes_levels(dtype: Any, fitted: Any) -> bool:
+    """Whether a column can simply be assigned the levels, which is the usual and quick case."""
+    return isinstance(dtype, np.dtype | pd.StringDtype | pd.CategoricalDtype) and dtype == fitted
 
 
 def _new_column(

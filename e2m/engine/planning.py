@@ -45,6 +45,13 @@ class Step:
     height: int = 1
     inner: int = 0
 
+    def __post_init__(self) -> None:
+        # Every table knows each row's entry. Keeping all those would double a fit's memory.
+        for name in ("out", "a", "b"):
+            if (x := getattr(self, name)).keys:
+                bare = Operand(x.at, x.width, Keys(x.keys.count))
+                object.__setattr__(self, name, bare)
+
 
 def aligned_zeros(size: int) -> np.ndarray:
     """Return zeros that start on a cache line, so that no vector straddles two."""
