@@ -139,7 +139,8 @@ class _Shard:
     def __init__(self, parts: list[_Targets], layout: Layout) -> None:
         codes, mass, target = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(row_keys(codes), kind="stable")  # the kernels are fastest on sorted rows
-        self.codes, self.mass, self.log_target = codes[order], mass[order], target[order]
+        self.codes = np.asfortranarray(codes[order])
+        self.mass, self.log_target = mass[order], target[order]
         self.layout = layout
 
     @cached_property
