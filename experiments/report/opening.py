@@ -95,8 +95,8 @@ def _match(scores: pd.DataFrame) -> str:
         verdict = f"match the {'printed' if gain.low > 0 else 'derived'} rule better"
     return (
         f"The published NLLs {verdict}. The printed rule is nearer to them on {(nearer > 0).sum()} "
-        f"of {len(found)} datasets, and on average by {gain.mean:.3f} nats (95% interval "
-        f"{gain.low:.3f} to {gain.high:.3f}), from {splits}."
+        f"of {len(found)} datasets. The derived rule's mean distance less the printed rule's is "
+        f"{gain.mean:+.3f} nats (95% interval {gain.low:.3f} to {gain.high:.3f}), from {splits}."
     )
 
 
