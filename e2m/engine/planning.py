@@ -170,8 +170,8 @@ class _Addresses:
         fields |= {"a_in_block": a.keys is None, "b_in_block": b.keys is None}
         # Out of the cache, a table comes faster read in order than as the rows happen to ask.
         far = self._tables_end > 2 * TABLE_VALUES and not out.keys
-        used = b.keys is not None and self._block >= 2 * b.keys.count
-        fields["b_fetched"] = b.keys.count * b.width if far and used and b.keys else 0
+        b_entries = b.keys.count if b.keys else 0
+        fields["b_fetched"] = b_entries * b.width if far and self._block >= 2 * b_entries else 0
         if kind <= kinds.EXP:
             self._flows |= {
                 fields[f"{x}_at"]: fields["out_flow"] for x in "ab" if fields[f"{x}_in_block"]

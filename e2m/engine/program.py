@@ -22,9 +22,6 @@ from e2m.engine.support import TABLE_BITS, Keys, RowSupport, Support
 _SAFE_BITS = 2 * TABLE_BITS  # a value that spans more cells than this is rescaled
 
 
-__all__ = ["Operand", "Program"]
-
-
 class Program:
     """The contraction of one mixture over one support."""
 

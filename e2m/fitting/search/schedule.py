@@ -25,7 +25,7 @@ Refinement = Callable[[Problem, Candidate, Meter], list[Candidate]]
 _GAIN = 0.003  # nats; a rank that gains less ends its ladder
 _ALWAYS_TRIED = {"CP": 8, "TT": 4}  # ranks that can gain where smaller ones do not
 _LARGEST_SHARE = 0.35  # of the work that is left, for one rank: averaging needs the rest
-_FADING = 0.7
+_FADING = 0.7  # the share of one doubling's gain that the next is expected to repeat
 _LAG = 0.05  # nats; a ladder that may end so far behind can still add to an average
 _AT_ONCE = 2  # ladders in a round, whatever the number of threads
 _FAVOURED = 3  # how many of the best candidates are also trained for the target
@@ -98,15 +98,15 @@ class Schedule:
             if not losses:
                 hopes[ladder] = -math.inf
                 continue
-            # Each doubling of the rank that work allows may gain a little less than the last.
             gain = min(losses[:-1], default=self.independent) - losses[-1]
+            # Each doubling of the rank that work allows may gain a little less than the last.
             doublings = 1 + math.log(max(left / ladder.next_work / 3, 1), family.growth)
-            hope = losses[-1] - gain * (1 - _FADING**doublings) / (1 - _FADING) / (
-                1 + (len(losses) == 1)
-            )
-            if (gain > _GAIN and hope < best + _LAG) or ladder.rank <= _ALWAYS_TRIED.get(
-                ladder.family, 0
-            ):
+            to_come = gain * (1 - _FADING**doublings) / (1 - _FADING)
+            if len(losses) == 1:  # the step from independence was more than one doubling
+                to_come /= 2
+            hope = losses[-1] - to_come
+            promising = gain > _GAIN and hope < best + _LAG
+            if promising or ladder.rank <= _ALWAYS_TRIED.get(ladder.family, 0):
                 hopes[ladder] = hope
         at_once = _AT_ONCE if self.found else len(ladders)
         return sorted(hopes, key=hopes.__getitem__)[:at_once]
