@@ -6,21 +6,22 @@ Z = E_D[0, 0]. With F_d the same from the right, ∂Z/∂G_d[i] = 2 E_{d−1} G_
 
 import numpy as np
 
-from baselines.tiles import Width, multiply
+from baselines.tiles import Tile, aligned_zeros, multiply
 from baselines.train_sgd import (
     SGDTrain,
     add_log_gradient,
-    flushed,
     gather,
     message_buffers,
+    move,
+    scale,
     transpose,
 )
-from e2m.engine.toolkit import LANES, inline, jit, kernel
+from e2m.engine.toolkit import LANES, jit, kernel, load
 
 
 @kernel
 def _transfer(
-    width: Width,
+    tile: Tile,
     matrices: np.ndarray,
     first: int,
     last: int,
@@ -28,27 +29,16 @@ def _transfer(
     halves: np.ndarray,
 ) -> None:
     """Over levels `first` to `last`, set halves[i] = E G[i] and then E = Σ_i G[i]ᵀ halves[i]."""
-    w, tile = len(width), (width, width, width, width)
-    for i in range(first, last):
-        for r in range(0, w, LANES):
-            target = (halves, (i * w + r) * w, w)
-            multiply(tile, w, target, (environment, r * w, w, 1), (matrices, i * w * w, w), False)
-    start, depth = first * w * w, (last - first) * w
-    for r in range(0, w, LANES):
-        target = (environment, r * w, w)
-        multiply(tile, depth, target, (matrices, start + r, 1, w), (halves, start, w), False)
-
-
-@inline
-def _scale(width: Width, environment: np.ndarray, factor: float) -> None:
-    for r in range(len(width)):
-        for s in range(len(width)):
-            environment[r, s] *= factor
+    rank, w = len(tile[0]), len(tile[1])
+    for at in range(first * rank * w, last * rank * w, rank * w):
+        multiply(tile, rank, (halves, at, w), (environment, 0, w, 1), (matrices, at, w), False)
+    start, depth = first * rank * w, (last - first) * rank
+    multiply(tile, depth, (environment, 0, w), (matrices, start, 1, w), (halves, start, w), False)
 
 
 @kernel
 def _sweep_right(
-    width: Width,
+    tile: Tile,
     cores: np.ndarray,
     starts: np.ndarray,
     environment: np.ndarray,
@@ -59,16 +49,16 @@ def _sweep_right(
     environment.fill(0)
     environment[0, 0] = 1
     for d in range(len(traces)):
-        _transfer(width, cores, starts[d], starts[d + 1], environment, halves)
+        _transfer(tile, cores, starts[d], starts[d + 1], environment, halves)
         traces[d] = 0
-        for r in range(len(width)):
+        for r in range(len(tile[0])):
             traces[d] += environment[r, r]
-        _scale(width, environment, 1 / traces[d])
+        scale(environment, 0, len(tile[0]) * len(tile[1]), 1 / traces[d])
 
 
 @jit
 def _descend(
-    width: Width,
+    tile: Tile,
     cores: np.ndarray,
     starts: np.ndarray,
     positions: np.ndarray,
@@ -76,29 +66,34 @@ def _descend(
     rate: float,
 ) -> None:
     n_columns, n_rows = positions.shape[1], batches.shape[1]
-    w, tile = len(width), (width, width, width, width)
-    transposed, gradient, halves = np.empty_like(cores), np.empty_like(cores), np.empty_like(cores)
-    environment, traces = np.empty((w, w)), np.empty(n_columns)
-    values, slopes = cores.reshape(-1), gradient.reshape(-1)
-    buffers = message_buffers(width, n_rows, n_columns)
-    batch = np.empty((n_rows, n_columns), np.int64)
+    rank, w = len(tile[0]), len(tile[1])
+    transposed, gradient, halves = (
+        aligned_zeros(cores.shape),
+        aligned_zeros(cores.shape),
+        aligned_zeros(cores.shape),
+    )
+    environment, traces = aligned_zeros((rank, w)), np.empty(n_columns)
+    buffers = message_buffers(tile, n_columns, n_rows)
+    batch = np.empty((n_columns, n_rows), np.int64)
     weights = np.full(n_rows, -2 / n_rows)
 
     for rows in batches:
-        transpose(width, cores, transposed)
-        _sweep_right(width, cores, starts, environment, halves, traces)
+        transpose(tile, cores, transposed)
+        _sweep_right(tile, cores, starts, environment, halves, traces)
         # E_D is e₀e₀ᵀ, which is also F_D. It takes the factor 2 of the derivative along.
         environment[0, 0] = 2
         for d in range(n_columns - 1, -1, -1):
-            _scale(width, environment, 1 / traces[d])
-            for r in range(starts[d] * w, starts[d + 1] * w, LANES):
-                target = (gradient, r * w, w)
-                multiply(tile, w, target, (halves, r * w, w, 1), (environment, 0, w), False)
-            _transfer(width, transposed, starts[d], starts[d + 1], environment, halves)
+            scale(environment, 0, len(tile[0]) * len(tile[1]), 1 / traces[d])
+            for i in range(starts[d], starts[d + 1]):
+                at = i * rank * w
+                multiply(
+                    tile, rank, (gradient, at, w), (halves, at, w, 1), (environment, 0, w), False
+                )
+            _transfer(tile, transposed, starts[d], starts[d + 1], environment, halves)
         gather(positions, rows, batch)
-        add_log_gradient(width, cores, transposed, batch, weights, buffers, gradient)
-        for e in range(len(values)):
-            values[e] = flushed(values[e] - rate * slopes[e])
+        add_log_gradient(tile, cores, transposed, batch, weights, buffers, gradient)
+        for at in range(0, cores.size, LANES):
+            move(cores, at, load(gradient, at), rate)
 
 
 class BornMachine(SGDTrain):
@@ -112,7 +107,7 @@ class BornMachine(SGDTrain):
     def _log_total(self) -> float:
         environment, traces = np.empty_like(self.cores_[0]), np.empty(len(self.levels_))
         _sweep_right(
-            self.width_, self.cores_, self.starts_, environment, np.empty_like(self.cores_), traces
+            self.tile_, self.cores_, self.starts_, environment, np.empty_like(self.cores_), traces
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(traces).sum()

@@ -19,7 +19,7 @@ from baselines.inputs import (
     pair_marginals,
     require_positive,
 )
-from baselines.tiles import multiply
+from baselines.tiles import ONE, multiply
 from e2m.engine.toolkit import (
     LANES,
     divide_or_zero,
@@ -39,7 +39,7 @@ from e2m.engine.toolkit import (
 # No factor or weight falls below this, so a product of RESCALE_EVERY of them is a normal float.
 FLOOR = 1e-30
 RESCALE_EVERY = 8
-NARROW, WIDE, WIDEST = (0,) * LANES, (0,) * 2 * LANES, (0,) * 4 * LANES
+TWO, NARROW, WIDE, WIDEST = (ONE * size for size in (2, LANES, 2 * LANES, 4 * LANES))
 
 
 @dataclass(kw_only=True)
@@ -131,13 +131,13 @@ def _product(n_rows: int, width: int, depth: int, c: tuple, a: tuple, b: tuple) 
         while j < width:
             target, right = (c[0], c[1] + i * c[2] + j, c[2]), (b[0], b[1] + j, b[2])
             if width - j >= len(WIDEST):
-                multiply((WIDEST, WIDEST), depth, target, left, right, False)
+                multiply((TWO, WIDEST), depth, target, left, right, False)
                 j += len(WIDEST)
             elif width - j >= len(WIDE):
-                multiply((WIDE, WIDE), depth, target, left, right, False)
+                multiply((TWO, WIDE), depth, target, left, right, False)
                 j += len(WIDE)
             else:
-                multiply((NARROW, NARROW), depth, target, left, right, False)
+                multiply((TWO, NARROW), depth, target, left, right, False)
                 j += len(NARROW)
 
 

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from baselines.tiles import Width
+from baselines.tiles import Tile, aligned_zeros
 from baselines.train_sgd import (
     SGDTrain,
     add_log_gradient,
-    flushed,
     gather,
     message_buffers,
+    move,
     transpose,
 )
-from e2m.engine.toolkit import jit
+from e2m.engine.toolkit import LANES, Vector, inline, jit, load, splat, store
 
 
 @jit
 def _descend(
-    width: Width,
+    tile: Tile,
     cores: np.ndarray,
     starts: np.ndarray,
     positions: np.ndarray,
@@ -25,38 +25,41 @@ def _descend(
 ) -> None:
     """Z is the value of one more row, which picks each column's sum over its levels."""
     n_levels, n_columns, n_rows = len(cores), positions.shape[1], batches.shape[1]
-    size = len(width) ** 2
-    matrices = np.zeros((n_levels + n_columns, len(width), len(width)))
-    transposed, gradient = np.zeros_like(matrices), np.zeros_like(matrices)
-    roots, squares, slopes = (
-        cores.reshape(-1, size),
-        matrices.reshape(-1, size),
-        gradient.reshape(-1, size),
-    )
-    buffers = message_buffers(width, n_rows + 1, n_columns)
-    batch = np.empty((n_rows + 1, n_columns), np.int64)
+    size = len(tile[0]) * len(tile[1])
+    matrices = aligned_zeros((n_levels + n_columns, len(tile[0]), len(tile[1])))
+    transposed, gradient = aligned_zeros(matrices.shape), aligned_zeros(matrices.shape)
+    buffers = message_buffers(tile, n_columns, n_rows + 1)
+    batch = np.empty((n_columns, n_rows + 1), np.int64)
     for d in range(n_columns):
-        batch[n_rows, d] = n_levels + d
+        batch[d, n_rows] = n_levels + d
     weights = np.full(n_rows + 1, -1 / n_rows)
     weights[n_rows] = 1
 
     for rows in batches:
         gather(positions, rows, batch)
-        squares[n_levels:].fill(0)
         for d in range(n_columns):
-            for i in range(starts[d], starts[d + 1]):
-                for e in range(size):
-                    squares[i, e] = roots[i, e] ** 2
-                for e in range(size):
-                    squares[n_levels + d, e] += roots[i, e] ** 2
-        transpose(width, matrices, transposed)
-        gradient.fill(0)
-        add_log_gradient(width, matrices, transposed, batch, weights, buffers, gradient)
+            for e in range(0, size, LANES):
+                sums = splat(0.0)
+                for at in range(starts[d] * size + e, starts[d + 1] * size, size):
+                    square = load(cores, at) * load(cores, at)
+                    store(matrices, at, square)
+                    sums = sums + square
+                store(matrices, (n_levels + d) * size + e, sums)
+        transpose(tile, matrices, transposed)
+        add_log_gradient(tile, matrices, transposed, batch, weights, buffers, gradient)
         for d in range(n_columns):
-            for i in range(starts[d], starts[d + 1]):
-                for e in range(size):
-                    slope = 2 * roots[i, e] * (slopes[i, e] + slopes[n_levels + d, e])
-                    roots[i, e] = flushed(roots[i, e] - rate * slope)
+            for e in range(0, size, LANES):
+                of_total = _take(gradient, (n_levels + d) * size + e)
+                for at in range(starts[d] * size + e, starts[d + 1] * size, size):
+                    move(cores, at, load(cores, at) * 2.0 * (_take(gradient, at) + of_total), rate)
+
+
+@inline
+def _take(gradient: np.ndarray, at: int) -> Vector:
+    """Return a vector of `gradient`, and clear it for the next step."""
+    value = load(gradient, at)
+    store(gradient, at, splat(0.0))
+    return value
 
 
 class KLTT(SGDTrain):

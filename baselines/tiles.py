@@ -6,15 +6,31 @@ At these sizes a BLAS call costs more than its arithmetic, and LLVM leaves plain
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from e2m.engine.toolkit import jit
+
 FUSE = ("contract",)
 
 # A tuple's length is part of its type, so a tuple of zeros tells the compiler a size.
-Width = tuple[int, ...]
+Size = tuple[int, ...]
+Tile = tuple[Size, Size]  # rows and width
+ONE = (0,)
+
+
+@jit
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Return zeros that start on a cache line: a vector across two lines takes twice as long."""
+    size = 1
+    for length in shape:
+        size *= length
+    room = np.zeros(size + 8)
+    first = -np.int64(room.ctypes.data) % 64 // 8
+    return room[first : first + size].reshape(shape)
 
 
 @intrinsic
@@ -23,10 +39,10 @@ def multiply(
 ) -> tuple[Any, Callable]:
     """C = A B, or C += A B if `add`, for A (rows, depth) and B (depth, width). Nothing is checked.
 
-    `tile` is a tuple of `rows` Widths. `c` and `b` are (array, offset, row stride) and `a` is
+    `tile` is (rows, width). `c` and `b` are (array, offset, row stride) and `a` is
     (array, offset, row stride, column stride), counted in entries of contiguous float64 arrays.
     """
-    vector = ir.VectorType(ir.DoubleType(), len(tile[0]))
+    vector = ir.VectorType(ir.DoubleType(), len(tile[1]))
     first_lane = ir.Constant(ir.VectorType(ir.IntType(32), vector.count), None)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -40,7 +56,7 @@ def multiply(
         def row(operand: int, index: Any) -> Any:
             return builder.bitcast(address(operand, index), vector.as_pointer())
 
-        rows = [context.get_constant(types.intp, i) for i in range(len(tile))]
+        rows = [context.get_constant(types.intp, i) for i in range(len(tile[0]))]
         sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
         with builder.if_then(arguments[5]):
             for i, total in zip(rows, sums, strict=True):
@@ -58,3 +74,25 @@ def multiply(
             builder.store(builder.load(total), row(2, i), align=8)
 
     return types.void(tile, types.intp, c, a, b, types.boolean), generate
+
+
+@intrinsic
+def transpose_tile(_: Any, tile: Any, out: Any, matrix: Any, at: Any) -> tuple[Any, Callable]:
+    """Transpose the square matrix at offset `at`, whose rows are padded with zeros to the width."""
+    rank, width = len(tile[0]), len(tile[1])
+    size = rank * width
+    order = [s * width + r if s < rank else size for r in range(rank) for s in range(width)]
+    whole = ir.VectorType(ir.DoubleType(), size)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(operand: int) -> Any:
+            array = context.make_array(signature.args[operand])(
+                context, builder, arguments[operand]
+            )
+            return builder.bitcast(builder.gep(array.data, [arguments[3]]), whole.as_pointer())
+
+        lanes = ir.VectorType(ir.IntType(32), size)(order)
+        value = builder.shuffle_vector(builder.load(address(2), align=8), whole(None), lanes)
+        builder.store(value, address(1), align=8)
+
+    return types.void(tile, out, matrix, types.intp), generate

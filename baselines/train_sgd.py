@@ -1,6 +1,6 @@
 """Plain SGD on a real tensor train: what the Born machine and KLTT share.
 
-The cores are one array (Σ levels, W, W): a matrix for each level of each column, padded with
+The cores are one array (Σ levels, R, W): a matrix for each level of each column, padded with
 zeros to W, the rank rounded up to whole vectors. The padding gets no gradient, so it stays zero.
 A row is given by its *positions* in that array. Its value is f = (G_1 ⋯ G_D)[0, 0].
 """
@@ -15,8 +15,20 @@ import numpy as np
 
 from baselines.base import DivergedError
 from baselines.inputs import checked_codes, frequencies, level_starts, require_positive
-from baselines.tiles import Width, multiply
-from e2m.engine.toolkit import LANES, inline, jit, kernel, padded
+from baselines.tiles import ONE, Tile, aligned_zeros, multiply, transpose_tile
+from e2m.engine.toolkit import (
+    LANES,
+    Vector,
+    if_greater,
+    inline,
+    jit,
+    kernel,
+    load,
+    maximum,
+    padded,
+    read,
+    store,
+)
 
 # Steps between checks for divergence, and rows scored at once.
 BLOCK = 2500
@@ -24,6 +36,8 @@ BLOCK = 2500
 RESCALE_EVERY = 4
 # Smaller parameters become zero before their products can turn denormal, which is slow.
 NEGLIGIBLE = 1e-60
+# A matrix up to this rank is transposed in the registers.
+SMALL_RANK = 8
 
 
 @dataclass(kw_only=True)
@@ -55,7 +69,7 @@ class SGDTrain(ABC):
         require_positive(**{"steps" if self.epochs is None else "epochs": steps})
 
         rng = np.random.default_rng(self.seed)
-        self.width_ = (0,) * padded(self.rank)
+        self.tile_ = ONE * self.rank, ONE * padded(self.rank)
         self.cores_ = self._start(rng)
         for done in range(0, steps, BLOCK):
             # Shuffled multinomial counts are independent draws, and cheaper than `choice`.
@@ -71,7 +85,7 @@ class SGDTrain(ABC):
         return self._log_unnormalised(positions) - self._log_total()
 
     def _start(self, rng: np.random.Generator) -> np.ndarray:
-        cores = np.zeros((self.starts_[-1], len(self.width_), len(self.width_)))
+        cores = aligned_zeros((int(self.starts_[-1]), self.rank, padded(self.rank)))
         bonds = [1, *[self.rank] * (len(self.levels_) - 1), 1]
         for d, core in enumerate(np.split(cores, self.starts_[1:-1])):
             core[:, : bonds[d], : bonds[d + 1]] = rng.standard_normal(
@@ -83,9 +97,9 @@ class SGDTrain(ABC):
         """Return log |f| of each of `positions` (n, D) in the train of `matrices`."""
         logs = np.empty(len(positions))
         for first in range(0, len(positions), BLOCK):
-            block = positions[first : first + BLOCK]
-            left, _, scales = message_buffers(self.width_, *block.shape)
-            contract(self.width_, matrices, block, left, scales)
+            block = np.ascontiguousarray(positions[first : first + BLOCK].T)
+            left, _, scales = message_buffers(self.tile_, *block.shape)
+            contract(self.tile_, matrices, block, left, scales)
             with np.errstate(divide="ignore"):
                 logs[first : first + BLOCK] = np.log(scales).sum(axis=0)
         return logs
@@ -93,7 +107,7 @@ class SGDTrain(ABC):
     def _descend(self, positions: np.ndarray, batches: np.ndarray) -> None:
         """Take one step for each row of `batches`, which index `positions` (N, D)."""
         self._loop(
-            self.width_, self.cores_, self.starts_, positions, batches, float(self.learning_rate)
+            self.tile_, self.cores_, self.starts_, positions, batches, float(self.learning_rate)
         )
 
     @abstractmethod
@@ -106,38 +120,40 @@ class SGDTrain(ABC):
 
 
 @jit
-def message_buffers(width: Width, n_rows: int, n_columns: int) -> tuple[np.ndarray, ...]:
+def message_buffers(tile: Tile, n_columns: int, n_rows: int) -> tuple[np.ndarray, ...]:
     """Return the left messages, the right messages and the scales of a batch."""
-    left = np.zeros((n_columns + 1, n_rows, len(width)))
+    left = aligned_zeros((n_columns + 1, n_rows, len(tile[1])))
     left[0, :, 0] = 1
-    return left, np.zeros((n_rows, len(width))), np.ones((n_columns, n_rows))
+    return left, aligned_zeros((n_rows, len(tile[1]))), np.ones((n_columns, n_rows))
 
 
 @kernel
 def contract(
-    width: Width, matrices: np.ndarray, batch: np.ndarray, left: np.ndarray, scales: np.ndarray
+    tile: Tile, matrices: np.ndarray, batch: np.ndarray, left: np.ndarray, scales: np.ndarray
 ) -> None:
     """Fill left[d, n] ∝ (G_1 ⋯ G_d)[0] for each row of `batch`. Then |f_n| = Π_d scales[d, n]."""
-    (n_rows, n_columns), w = batch.shape, len(width)
+    (n_columns, n_rows), rank, w = batch.shape, len(tile[0]), len(tile[1])
     for d in range(n_columns):
         for n in range(n_rows):
             here = (d * n_rows + n) * w
-            matrix = (matrices, batch[n, d] * w * w, w)
-            multiply((width,), w, (left, here + n_rows * w, w), (left, here, w, 1), matrix, False)
+            target, message = (left, here + n_rows * w, w), (left, here, w, 1)
+            matrix = (matrices, read(batch, d * n_rows + n) * rank * w, w)
+            if d:
+                multiply((ONE, tile[1]), rank, target, message, matrix, False)
+            else:  # The first matrix has one row.
+                multiply((ONE, tile[1]), 1, target, message, matrix, False)
         if (n_columns - 1 - d) % RESCALE_EVERY == 0:
             for n in range(n_rows):
-                total = 0.0
-                for r in range(w):
-                    total += abs(left[d + 1, n, r])
+                here, total = ((d + 1) * n_rows + n) * w, 0.0
+                for r in range(rank):
+                    total += abs(read(left, here + r))
                 scales[d, n] = total
-                factor = 1 / total if total > 0 else 0.0
-                for r in range(w):
-                    left[d + 1, n, r] *= factor
+                scale(left, here, w, 1 / total if total > 0 else 0.0)
 
 
 @kernel
 def add_log_gradient(
-    width: Width,
+    tile: Tile,
     matrices: np.ndarray,
     transposed: np.ndarray,
     batch: np.ndarray,
@@ -145,44 +161,58 @@ def add_log_gradient(
     buffers: tuple[np.ndarray, ...],
     gradient: np.ndarray,
 ) -> None:
-    """Add the gradient in `matrices` of Σ_n weights[n] log |f(batch[n])|."""
-    (n_rows, n_columns), w = batch.shape, len(width)
+    """Add the gradient in `matrices` of Σ_n weights[n] log |f(batch[:, n])|."""
+    (n_columns, n_rows), rank, w = batch.shape, len(tile[0]), len(tile[1])
     left, right, scales = buffers
-    contract(width, matrices, batch, left, scales)
+    contract(tile, matrices, batch, left, scales)
     for n in range(n_rows):
-        for r in range(w):
+        for r in range(0, w, LANES):
             # The last left message is (sign f, 0, …, 0).
-            right[n, r] = weights[n] * left[n_columns, n, r]
+            store(right, n * w + r, load(left, (n_columns * n_rows + n) * w + r) * weights[n])
     for d in range(n_columns - 1, -1, -1):
         if (n_columns - 1 - d) % RESCALE_EVERY == 0:
             for n in range(n_rows):
-                factor = 1 / scales[d, n]
-                for r in range(w):
-                    right[n, r] *= factor
+                scale(right, n * w, w, 1 / scales[d, n])
         for n in range(n_rows):
-            matrix, message = batch[n, d] * w * w, (right, n * w, w)
-            for r in range(0, w, LANES):
-                column = (left, (d * n_rows + n) * w + r, 1, 0)
-                target = (gradient, matrix + r * w, w)
-                multiply((width, width, width, width), 1, target, column, message, True)
-            multiply((width,), w, message, (right, n * w, w, 1), (transposed, matrix, w), False)
+            matrix, message = read(batch, d * n_rows + n) * rank * w, (right, n * w, w)
+            target, column = (gradient, matrix, w), (left, (d * n_rows + n) * w, 1, 0)
+            if d:
+                multiply(tile, 1, target, column, message, True)
+                back = (transposed, matrix, w)
+                multiply((ONE, tile[1]), rank, message, (right, n * w, w, 1), back, False)
+            else:
+                multiply((ONE, tile[1]), 1, target, column, message, True)
 
 
 @kernel
-def transpose(width: Width, matrices: np.ndarray, out: np.ndarray) -> None:
+def transpose(tile: Tile, matrices: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(matrices)):
-        for r in range(len(width)):
-            for s in range(len(width)):
-                out[i, r, s] = matrices[i, s, r]
+        if len(tile[0]) <= SMALL_RANK:
+            transpose_tile(tile, out, matrices, i * len(tile[0]) * len(tile[1]))
+        else:
+            for r in range(len(tile[0])):
+                for s in range(len(tile[0])):
+                    out[i, r, s] = matrices[i, s, r]
 
 
 @kernel
 def gather(positions: np.ndarray, rows: np.ndarray, batch: np.ndarray) -> None:
+    """Copy `rows` of `positions` (N, D) to the first columns of `batch` (D, ·)."""
+    n_columns = positions.shape[1]
     for n in range(len(rows)):
-        for d in range(positions.shape[1]):
-            batch[n, d] = positions[rows[n], d]
+        row = rows[n] * n_columns
+        for d in range(n_columns):
+            batch[d, n] = read(positions, row + d)
 
 
 @inline
-def flushed(value: float) -> float:
-    return 0.0 if abs(value) < NEGLIGIBLE else value
+def scale(values: np.ndarray, first: int, size: int, factor: float) -> None:
+    for at in range(0, size, LANES):
+        store(values, first + at, load(values, first + at) * factor)
+
+
+@inline
+def move(cores: np.ndarray, at: int, slope: Vector, rate: float) -> None:
+    """Take the step for one vector of `cores`."""
+    value = load(cores, at) - slope * rate
+    store(cores, at, if_greater(NEGLIGIBLE, maximum(value, value * -1.0), 0.0, value))

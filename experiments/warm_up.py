@@ -14,8 +14,8 @@ from experiments.jobs import resolve
 from experiments.store import Task
 
 LIBRARY = "baselines.e2m_method.E2MMethod"
-# The trains have one kernel for each width of vector.
-_TRAINS = [{"rank": rank, "learning_rate": 0.01, "steps": 1} for rank in (1, 8)]
+# The trains have one kernel for each rank.
+_TRAINS = [{"rank": rank, "learning_rate": 0.01, "steps": 1} for rank in range(1, 9)]
 # The shortest fits that reach all of an estimator's kernels.
 TRIALS: dict[str, list[dict[str, Any]]] = {
     LIBRARY: [{"cp_rank": 2, "tt_rank": 2, "background": True, "alpha": 0.5, "max_iter": 2}],

@@ -8,26 +8,33 @@ from functools import partial
 
 from e2m.engine.kernels.compiler import inline, jit
 from e2m.engine.kernels.simd import (
+    FLUSH_DENORMALS,
     LANES,
+    Vector,
     add_to,
     divide_or_zero,
     exp,
     fma,
+    if_greater,
     load,
     maximum,
     padded,
     read,
     splat,
     store,
+    swap_float_mode,
     total,
 )
 
 __all__ = [
+    "FLUSH_DENORMALS",
     "LANES",
+    "Vector",
     "add_to",
     "divide_or_zero",
     "exp",
     "fma",
+    "if_greater",
     "inline",
     "jit",
     "kernel",
@@ -37,6 +44,7 @@ __all__ = [
     "read",
     "splat",
     "store",
+    "swap_float_mode",
     "total",
 ]
 

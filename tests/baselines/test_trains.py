@@ -10,16 +10,17 @@ each_train = pytest.mark.parametrize("method", [BornMachine, KLTT])
 
 def joint(method, cores):
     """The whole distribution, from one array (levels, left, right) a column."""
-    values = torch.eye(cores[0].shape[1], dtype=torch.float64)[:1]
+    rank = cores[0].shape[1]
+    values = torch.eye(rank, dtype=torch.float64)[:1]
     for core in cores:
         values = torch.einsum("nr,irs->nis", values, core**2 if method is KLTT else core)
-        values = values.flatten(0, 1)
+        values = values.flatten(0, 1)[:, :rank]
     values = values[:, 0] if method is KLTT else values[:, 0] ** 2
     return values / values.sum()
 
 
 @each_train
-@pytest.mark.parametrize("rank", [1, 3, 7])
+@pytest.mark.parametrize("rank", [1, 3, 7, 9])
 def test_a_step_follows_the_gradient_of_autograd(method, rank):
     levels = (3, 2, 1, 4, 2, 3)
     codes = np.array(list(np.ndindex(levels)))
