@@ -1,37 +1,24 @@
-"""A discrete autoregressive flow (Tran et al., 2019), trained by torch's Adam."""
+"""A discrete autoregressive flow (Tran et al., 2019), trained by Adam in single precision."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
-import torch
-from torch.optim.adam import adam
+from scipy.special import log_softmax
 
 from baselines.base import DivergedError
-from baselines.flow_walk import (
-    HIDDEN_LAYERS,
-    Network,
-    Walk,
-    add_gradient,
-    new_walk,
-    sorted_rows,
-    transform,
-)
+from baselines.flow_passes import HIDDEN_LAYERS, Layout, add_gradient, new_buffers, transform
 from baselines.inputs import checked_codes, frequencies, require_positive
-from e2m.engine.toolkit import padded
+from baselines.lanes import FITS, NODES, cells, load, load_shared, splat, sqrt, store
+from baselines.prefix_tree import Forest, prefix_forest
+from e2m.engine.toolkit import FLUSH_DENORMALS, kernel, swap_float_mode
 
-# The defaults of torch.optim.Adam. Its functional form is far cheaper to load and to call.
-ADAM = {
-    "beta1": 0.9,
-    "beta2": 0.999,
-    "eps": 1e-8,
-    "weight_decay": 0.0,
-    "amsgrad": False,
-    "maximize": False,
-    "fused": True,
-}
+# The defaults of torch.optim.Adam, which cannot give each of several fits its own rate.
+BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
 
 
 def unit_degrees(n_columns: int, hidden_units: int) -> np.ndarray:
@@ -56,6 +43,9 @@ class DiscreteFlow:
 
     K is the largest number of levels, and the shift μ_d is the argmax of a masked MLP. Its
     gradient is that of softmax(logits / temperature). One epoch is one full-batch Adam step.
+
+    `parameters_` holds the base's logits (D, K), and then for each layer its biases and
+    `matrix[mask]` of each of its matrices.
     """
 
     learning_rate: float
@@ -66,77 +56,162 @@ class DiscreteFlow:
     seed: int = 0
 
     def fit(self, codes: np.ndarray, counts: np.ndarray, levels: tuple[int, ...]) -> Self:
-        require_positive(**{k: v for k, v in asdict(self).items() if k != "seed"})
-        order, rows, shared = sorted_rows(checked_codes(codes, levels))
-        data = rows, shared, frequencies(counts, len(rows))[order]
-        self.levels_ = levels
-        self._start()
-        self.gradient_ = np.zeros_like(self.parameters_)
-        logits, network = self.unpack(self.parameters_)
-        base_gradient, gradient = self.unpack(self.gradient_)
-        base, walk = torch.from_numpy(logits), self._walk(network)
-        tensors = [self.parameters_, self.gradient_, *np.zeros((2, len(self.parameters_)))]
-        state: tuple = *([torch.from_numpy(each)] for each in tensors), [], [torch.zeros(())]
-        for _ in range(self.epochs):
-            self.gradient_.fill(0)
-            log_base = base.log_softmax(1).numpy()
-            add_gradient(
-                network, log_base, float(self.temperature), walk, *data, gradient, base_gradient
-            )
-            np.subtract(np.exp(log_base), base_gradient, out=base_gradient)
-            adam(*state, lr=self.learning_rate, **ADAM)
-        if not np.isfinite(self.parameters_).all() or not np.isfinite(walk.sums).all():
-            raise DivergedError("the flow's parameters or logits are no longer finite")
-        shifts = (rows - self._latent(rows, shared)) % max(levels)
-        # With the same shifts for every row, the flow treats the columns as independent.
-        self.collapsed_ = bool((shifts == shifts[0]).all())
+        self.fit_together([self], codes, counts, levels)
+        self._require_finite()
         return self
 
-    def score_samples(self, codes: np.ndarray) -> np.ndarray:
-        order, rows, shared = sorted_rows(checked_codes(codes, self.levels_))
-        logits, latent = self.unpack(self.parameters_)[0], self._latent(rows, shared)
-        log_base = torch.from_numpy(logits).log_softmax(1).numpy()
-        return np.take_along_axis(log_base.T, latent, axis=0).sum(axis=1)[np.argsort(order)]
+    @staticmethod
+    def fit_together(
+        flows: Sequence["DiscreteFlow"],
+        codes: np.ndarray,
+        counts: np.ndarray,
+        levels: tuple[int, ...],
+    ) -> None:
+        """Fit each flow exactly as `fit` would. One that diverges says so when it is scored.
 
-    def _latent(self, rows: np.ndarray, shared: np.ndarray) -> np.ndarray:
-        network, latent = self.unpack(self.parameters_)[1], np.empty_like(rows)
-        transform(network, self._walk(network), rows, shared, latent)
-        return latent
-
-    def unpack(self, flat: np.ndarray) -> tuple[np.ndarray, Network]:
-        """View a flat vector as the base's logits (D, K) and the layers' weights."""
-        ends = np.cumsum([math.prod(shape) for shape in self.shapes_])
-        pieces = zip(np.split(flat, ends[:-1]), self.shapes_, strict=True)
-        logits, *weights = (piece.reshape(shape) for piece, shape in pieces)
-        return logits, Network(*weights)
-
-    def _start(self) -> None:
-        """Draw the parameters, in one vector for Adam's sake.
-
-        Masked and padding weights start at zero and, given no gradient, stay there.
+        Up to `FITS` flows of the same size and epochs take about as long as one.
         """
-        n_columns, alphabet = len(self.levels_), max(self.levels_)
-        self.degrees_ = unit_degrees(n_columns, self.hidden_units)
-        n_inputs, height = n_columns * alphabet, padded(self.hidden_units)
-        self.shapes_ = [
-            (n_columns, alphabet),
-            (self.n_layers, n_inputs, height),
-            (self.n_layers, HIDDEN_LAYERS - 1, height, height),
-            (self.n_layers, height, padded(n_inputs)),
-            (self.n_layers, HIDDEN_LAYERS * height + padded(n_inputs)),
-        ]
-        self.parameters_ = np.zeros(sum(math.prod(shape) for shape in self.shapes_))
-        logits, network = self.unpack(self.parameters_)
-        rng = np.random.default_rng(self.seed)
-        logits[:] = rng.standard_normal(logits.shape)
-        masks = layer_masks(n_columns, alphabet, self.degrees_)
-        for first, hidden, last, bias in zip(*network, strict=True):
-            for depth, (matrix, mask) in enumerate(zip([first, *hidden, last], masks, strict=True)):
-                inputs, outputs = mask.shape
-                # As in torch.nn.Linear: uniform within ±1/√inputs.
-                drawn = rng.uniform(-1, 1, (inputs + 1, outputs)) / math.sqrt(inputs)
-                matrix[:inputs, :outputs] = mask * drawn[:-1]
-                bias[depth * height :][:outputs] = drawn[-1] * mask.any(axis=0)
+        codes = checked_codes(codes, levels)
+        forest = prefix_forest(codes, frequencies(counts, len(codes)))
+        alike = defaultdict(list)
+        for flow in flows:
+            require_positive(**{k: v for k, v in asdict(flow).items() if k != "seed"})
+            flow._start(levels)
+            alike[flow.n_layers, flow.hidden_units, flow.epochs].append(flow)
+        for group in alike.values():
+            for first in range(0, len(group), FITS):
+                _train(group[first : first + FITS], forest)
+        for flow in flows:
+            if np.isfinite(flow.parameters_).all():
+                flow._note_collapse(codes, forest)
 
-    def _walk(self, network: Network) -> Walk:
-        return new_walk(network, self.degrees_, len(self.levels_), max(self.levels_))
+    def score_samples(self, codes: np.ndarray) -> np.ndarray:
+        self._require_finite()
+        codes = checked_codes(codes, self.levels_)
+        latent = self._latent(prefix_forest(codes, np.zeros(len(codes))))
+        log_base = log_softmax(self.unpack(self.parameters_)[0].astype(float), axis=1)
+        return np.take_along_axis(log_base.T, latent, axis=0).sum(axis=1)
+
+    def unpack(self, flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """View parameters (P, ...) as the base's logits (D, K, ...) and the layers' (L, ·, ...)."""
+        shape = len(self.levels_), max(self.levels_)
+        layers = flat[math.prod(shape) :][: self.n_layers * self.layout_.n_weights]
+        return (
+            flat[: math.prod(shape)].reshape(shape + flat.shape[1:]),
+            layers.reshape(self.n_layers, -1, *flat.shape[1:]),
+        )
+
+    def _note_collapse(self, codes: np.ndarray, forest: Forest) -> None:
+        """With the same shifts for every row, the flow treats the columns as independent."""
+        shifts = (codes - self._latent(forest)) % max(self.levels_)
+        self.collapsed_ = bool((shifts == shifts[0]).all())
+
+    def _require_finite(self) -> None:
+        if not np.isfinite(self.parameters_).all():
+            raise DivergedError("the flow's parameters are no longer finite")
+
+    def _latent(self, forest: Forest) -> np.ndarray:
+        """Return the base distribution's symbols (n, D) for the rows in `forest`."""
+        parameters = cells(len(self.parameters_))
+        parameters[:, 0] = self.parameters_
+        buffers = new_buffers(self.layout_, self.n_layers, forest)
+        transform(self.layout_, self.unpack(parameters)[1], forest, buffers)
+        return buffers.symbols.reshape(-1, FITS)[forest.paths, 0].astype(np.int64)
+
+    def _start(self, levels: tuple[int, ...]) -> None:
+        self.levels_, shape = levels, (len(levels), max(levels))
+        self.degrees_ = unit_degrees(shape[0], self.hidden_units)
+        masks = layer_masks(*shape, self.degrees_)
+        self.layout_ = _layout(self.levels_, self.degrees_, masks)
+        rng = np.random.default_rng(self.seed)
+        pieces = [rng.standard_normal(math.prod(shape))]
+        for _ in range(self.n_layers):
+            # As in torch.nn.Linear: uniform within ±1/√inputs. The last row is the bias.
+            drawn = [
+                (rng.uniform(-1, 1, (len(mask) + 1, mask.shape[1])) / math.sqrt(len(mask)), mask)
+                for mask in masks
+            ]
+            pieces += [matrix[-1] * mask.any(axis=0) for matrix, mask in drawn]
+            pieces += [matrix[:-1][mask] for matrix, mask in drawn]
+        self.parameters_ = np.concatenate(pieces, dtype=np.float32)
+
+
+def _layout(levels: tuple[int, ...], degrees: np.ndarray, masks: list[np.ndarray]) -> Layout:
+    n_columns, alphabet = len(levels), max(levels)
+    ends = np.cumsum([mask.shape[1] for mask in masks])
+    n_units = np.bincount(degrees, minlength=n_columns)
+    stages, offset = np.zeros((n_columns, len(masks), 4), np.int64), ends[-1]
+    for stage, end in enumerate(ends):
+        for column in range(n_columns):
+            n_sources = n_units[column] if stage else alphabet
+            n_targets = n_units[column:].sum()
+            if stage == HIDDEN_LAYERS:
+                n_targets = (n_columns - 1 - column) * alphabet
+            stages[column, stage] = offset, n_sources, end - n_targets, end
+            offset += n_sources * n_targets
+    return Layout(int(alphabet), int(ends[-1]), int(offset), np.array(levels, np.int64), stages)
+
+
+def _train(flows: list[DiscreteFlow], forest: Forest) -> None:
+    """Train up to `FITS` flows of one size, each in its own lane."""
+    first, size = flows[0], len(flows[0].parameters_)
+    parameters, gradient, mean, square = cells(4, size + -size % NODES)
+    rates, sharpness = cells(2)
+    for lane, flow in enumerate(flows):
+        parameters[:size, lane] = flow.parameters_
+        with np.errstate(over="ignore"):  # Such a flow diverges, and says so.
+            rates[lane], sharpness[lane] = flow.learning_rate, 1 / flow.temperature
+    logits, weights = first.unpack(parameters)
+    base_gradient, weights_gradient = first.unpack(gradient)
+    layout, buffers = first.layout_, new_buffers(first.layout_, first.n_layers, forest)
+    mode = _set_float_mode(FLUSH_DENORMALS)
+    try:
+        with np.errstate(all="ignore"):  # A flow that diverges must not disturb the others.
+            for step in range(1, first.epochs + 1):
+                log_base = logits - logits.max(axis=1, keepdims=True)
+                log_base -= np.log(np.exp(log_base).sum(axis=1, keepdims=True))
+                add_gradient(
+                    layout,
+                    weights,
+                    log_base,
+                    sharpness,
+                    forest,
+                    buffers,
+                    weights_gradient,
+                    base_gradient,
+                )
+                # So far it is the histogram of the base's symbols.
+                expected = np.exp(log_base) * base_gradient.sum(axis=1, keepdims=True)
+                np.subtract(expected, base_gradient, out=base_gradient)
+                _adam_step(parameters, gradient, mean, square, rates, step)
+    finally:
+        _set_float_mode(mode)
+    for lane, flow in enumerate(flows):
+        flow.parameters_ = parameters[:size, lane].copy()
+
+
+@kernel
+def _set_float_mode(mode: int) -> int:
+    return swap_float_mode(mode)
+
+
+@kernel
+def _adam_step(
+    parameters: np.ndarray,
+    gradient: np.ndarray,
+    mean: np.ndarray,
+    square: np.ndarray,
+    rates: np.ndarray,
+    step: int,
+) -> None:
+    """θ −= rate · m̂ / (√v̂ + ε), for the running means m and v. It also clears `gradient`."""
+    rate = load_shared(rates, 0) / (1 - BETA1**step)
+    correction = 1 / math.sqrt(1 - BETA2**step)
+    for i in range(len(parameters) // NODES):
+        slope = load(gradient, i)
+        m = load(mean, i) * BETA1 + slope * (1 - BETA1)
+        v = load(square, i) * BETA2 + slope * slope * (1 - BETA2)
+        store(parameters, i, load(parameters, i) - rate * m / (sqrt(v) * correction + EPSILON))
+        store(mean, i, m)
+        store(square, i, v)
+        store(gradient, i, splat(0))

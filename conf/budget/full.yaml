@@ -10,4 +10,4 @@ heavy: &large [Chess, Chess2, ChessClean, Income, Mushroom, Nursery]
 finer_blocks:
   methods: [DiscreteFlow]
   datasets: *large
-  by: [hidden_units, temperature]
+  by: [temperature]

@@ -14,16 +14,15 @@ extra_splits:
     Sensory, SolarFlare, ThreeOfNine, Tumor, Vehicle, Votes, XD6,
   ]
 
-# The flow's full grid on the large tables costs tens of core-hours. Keep its smallest rate: at the
-# larger ones the shifts tend to saturate before they depend on the input.
+# The flow's full grid on the large tables costs over ten core-hours.
 thin:
   - methods: [DiscreteFlow]
     datasets: *large
     note: >-
-      On the six largest tables, 6 of the paper's 144 grid points: all its depths, 40 hidden units,
-      temperature 0.1, and rates 0.001 and 0.01.
+      On the six largest tables, 9 of the paper's 144 grid points: all its depths and rates, with
+      40 hidden units and temperature 0.1.
     set:
-      grid: {hidden_units: [40], temperature: [0.1], learning_rate: [0.001, 0.01]}
+      grid: {hidden_units: [40], temperature: [0.1]}
 
 exp:
   sipi:

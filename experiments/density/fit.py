@@ -2,7 +2,9 @@
 
 import time
 import traceback
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ _COUNTS = ["validation_floored", "test_floored", "iterations", "parameters"]
 _COLUMNS = ["hyperparameters", "seed", "status", *_SCORES, *_COUNTS, "cpu_seconds", "message"]
 # Further columns, stored only for the methods that have the attribute.
 DIAGNOSTICS = ["largest_rise", "collapsed"]
+# Other errors are faults of the code or the machine, and must not be stored as results.
+_FIT_ERRORS = ArithmeticError, RuntimeError, ValueError
 
 
 def fit_block(
@@ -38,16 +42,36 @@ def fit_block(
     """Return one row for each point of `grid` and each of `seeds`."""
     rows, facts = prepare(dataset, split)
     build = resolve(estimator)
-    records = []
-    for point in grid_points(grid, rows.levels, len(rows.train[0])):
-        for seed in seeds:
-            model = build(**fixed, **point, seed=derive_seed(dataset, split, family, point, seed))
-            measured = measure(model, rows, uses_validation=uses_validation, floor=floor)
-            records.append({"hyperparameters": canonical(point), "seed": seed, **measured})
+    starts = list(product(grid_points(grid, rows.levels, len(rows.train[0])), seeds))
+    models: Iterable[Any] = (
+        build(**fixed, **point, seed=derive_seed(dataset, split, family, point, seed))
+        for point, seed in starts
+    )
+    fit_seconds = None
+    if hasattr(build, "fit_together") and not uses_validation:
+        models = list(models)
+        fit_seconds = _fit_together(build, models, rows)
+    records = [
+        {"hyperparameters": canonical(point), "seed": seed}
+        | measure(
+            model, rows, uses_validation=uses_validation, floor=floor, fit_seconds=fit_seconds
+        )
+        for (point, seed), model in zip(starts, models, strict=True)
+    ]
     reported = [name for name in DIAGNOSTICS if any(name in record for record in records)]
     table = pd.DataFrame(records, columns=_COLUMNS + reported)
     table = table.astype(dict.fromkeys(_COUNTS, "Int64"))
     return Result(table.round(dict.fromkeys(_SCORES, 6) | {"cpu_seconds": 4}), facts)
+
+
+def _fit_together(build: Any, models: list[Any], rows: Split) -> float | None:
+    """Return each model's share of the time, or None if they must be fitted one by one."""
+    start = time.process_time()
+    try:
+        build.fit_together(models, *_copies(rows.train), rows.levels)
+    except _FIT_ERRORS:
+        return None  # `measure` will find which of them fail, and record why.
+    return (time.process_time() - start) / len(models)
 
 
 @lru_cache(maxsize=1)
@@ -68,22 +92,30 @@ def prepare(dataset: str, split: int) -> tuple[Split, dict[str, Any]]:
 
 
 def measure(
-    model: Any, rows: Split, *, uses_validation: bool = False, floor: float = FLOOR
+    model: Any,
+    rows: Split,
+    *,
+    uses_validation: bool = False,
+    floor: float = FLOOR,
+    fit_seconds: float | None = None,
 ) -> dict[str, Any]:
-    """Fit and score `model`. A fit that goes wrong is recorded, with no scores."""
+    """Fit and score `model`. A fit that goes wrong is recorded, with no scores.
+
+    A model that is fitted already comes with the `fit_seconds` that it took.
+    """
     extra = {"validation": _copies(rows.validation)} if uses_validation else {}
     record: dict[str, Any]
     start = time.process_time()
     try:
-        model.fit(*_copies(rows.train), rows.levels, **extra)
+        if fit_seconds is None:
+            model.fit(*_copies(rows.train), rows.levels, **extra)
         log_p = np.asarray(model.score_samples(rows.queries), dtype=float)
         if not (log_p < np.inf).all():
             raise DivergedError("a log-probability is NaN or +inf")
         classes = model.score_classes(rows.queries) if hasattr(model, "score_classes") else None
     except DivergedError as error:
         record = {"status": "diverged", "message": str(error)}
-    except (ArithmeticError, RuntimeError, ValueError) as error:
-        # Other errors are faults of the code or the machine, and must not be stored as results.
+    except _FIT_ERRORS as error:
         traceback.print_exc()
         record = {"status": "failed", "message": type(error).__name__}
     else:
@@ -97,7 +129,7 @@ def measure(
         for name in DIAGNOSTICS:
             if hasattr(model, f"{name}_"):
                 record[name] = float(f"{getattr(model, f'{name}_'):.2g}")
-    return record | {"cpu_seconds": time.process_time() - start}
+    return record | {"cpu_seconds": time.process_time() - start + (fit_seconds or 0)}
 
 
 def _copies(arrays: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:

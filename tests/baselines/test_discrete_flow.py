@@ -1,58 +1,91 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
 
+from baselines import prefix_tree
+from baselines.base import DivergedError
 from baselines.discrete_flow import DiscreteFlow, layer_masks, unit_degrees
 
 
 def plain_log_p(flow, parameters, codes):
     """The flow written out in torch on one-hot rows, for autograd."""
-    pieces = parameters.split([np.prod(shape) for shape in flow.shapes_])
-    base, *network = (piece.view(shape) for piece, shape in zip(pieces, flow.shapes_, strict=True))
-    alphabet = base.shape[1]
-    masks = layer_masks(*base.shape, flow.degrees_)
-    x = torch.nn.functional.one_hot(torch.tensor(codes), alphabet).double()
-    for first, middle, last, biases in zip(*network, strict=True):
-        hidden = x.flatten(1)
-        for depth, (matrix, mask) in enumerate(zip([first, *middle, last], masks, strict=True)):
-            inputs, outputs = mask.shape
-            bias = biases[depth * first.shape[1] :][:outputs] * torch.tensor(mask.any(axis=0))
-            logits = hidden @ (matrix[:inputs, :outputs] * torch.tensor(mask)) + bias
+    shape = len(flow.levels_), max(flow.levels_)
+    base, layers = parameters[: np.prod(shape)].view(shape), parameters[np.prod(shape) :]
+    masks = [torch.tensor(mask) for mask in layer_masks(*shape, flow.degrees_)]
+    sizes = [mask.shape[1] for mask in masks] + [mask.sum() for mask in masks]
+    x = torch.nn.functional.one_hot(torch.tensor(codes), shape[1]).double()
+    for layer in layers.view(flow.n_layers, -1):
+        hidden, pieces = x.flatten(1), layer.split(sizes)
+        for mask, bias, weights in zip(masks, pieces[:3], pieces[3:], strict=True):
+            matrix = torch.zeros(mask.shape, dtype=torch.float64).masked_scatter(mask, weights)
+            logits = hidden @ matrix + bias * mask.any(0)
             hidden = logits.relu()
         logits = logits.view(x.shape)
         soft = (logits / flow.temperature).softmax(-1)
-        shift = torch.nn.functional.one_hot(logits.argmax(-1), alphabet) + (soft - soft.detach())
-        x = sum(x.roll(-s, -1) * shift[..., s, None] for s in range(alphabet))
+        shift = torch.nn.functional.one_hot(logits.argmax(-1), shape[1]) + (soft - soft.detach())
+        x = sum(x.roll(-s, -1) * shift[..., s, None] for s in range(shape[1]))
     return (x * base.log_softmax(-1)).sum((1, 2))
 
 
+@pytest.mark.parametrize("rows_per_tree", [7, 128])
 @pytest.mark.parametrize(
     ("levels", "n_layers", "hidden_units", "temperature"),
     [
         ((3, 4, 2, 4), 3, 9, 0.2),
         ((2,) * 9, 2, 5, 0.2),  # Some columns have no hidden unit.
         ((7, 3, 5), 2, 22, 0.01),  # Some shifts are saturated.
+        ((2, 11, 1, 9), 4, 6, 0.1),
         ((5,), 1, 3, 0.2),
+        ((1, 1), 2, 3, 0.2),
     ],
 )
-def test_gradients_and_steps_equal_autograd_with_adam(levels, n_layers, hidden_units, temperature):
+def test_steps_equal_autograd_with_adam(
+    levels, n_layers, hidden_units, temperature, rows_per_tree, monkeypatch
+):
+    monkeypatch.setattr(prefix_tree, "ROWS_PER_TREE", rows_per_tree)
     rng = np.random.default_rng(0)
     codes, weights = rng.integers(levels, size=(60, len(levels))), rng.dirichlet(np.ones(60))
     size = {"n_layers": n_layers, "hidden_units": hidden_units}
     flow = DiscreteFlow(learning_rate=0.01, temperature=temperature, epochs=20, **size)
     scores = flow.fit(codes, weights, levels).score_samples(codes)
-    fitted, last_gradient = flow.parameters_, flow.gradient_
+    fitted = flow.parameters_
 
-    flow._start()
-    parameters = torch.tensor(flow.parameters_, requires_grad=True)
+    flow._start(levels)
+    parameters = torch.tensor(flow.parameters_, dtype=torch.float64, requires_grad=True)
     optimizer = torch.optim.Adam([parameters], lr=0.01)
     for _ in range(20):
         optimizer.zero_grad()
         (-plain_log_p(flow, parameters, codes) @ torch.tensor(weights)).backward()
         optimizer.step()
-    np.testing.assert_allclose(last_gradient, parameters.grad, rtol=1e-4, atol=1e-8)
-    np.testing.assert_allclose(fitted, parameters.detach(), atol=1e-6)
-    np.testing.assert_allclose(scores, plain_log_p(flow, parameters, codes).detach(), atol=1e-6)
+    np.testing.assert_allclose(fitted, parameters.detach(), atol=1e-4)
+    np.testing.assert_allclose(scores, plain_log_p(flow, parameters, codes).detach(), atol=1e-5)
+
+
+def test_a_flow_is_the_same_alone_and_beside_others_even_one_that_diverges():
+    rng, levels = np.random.default_rng(0), (3, 5, 2, 4)
+    codes, counts = rng.integers(levels, size=(150, 4)), rng.integers(1, 9, 150)
+    flows = [
+        DiscreteFlow(
+            learning_rate=1e300 if seed == 2 else 0.002 * (1 + seed),
+            temperature=0.05 * (1 + seed % 4),
+            n_layers=2,
+            hidden_units=4 if seed == 5 else 7,
+            epochs=30,
+            seed=seed,
+        )
+        for seed in range(20)
+    ]
+    DiscreteFlow.fit_together(flows, codes, counts, levels)
+    with pytest.raises(DivergedError):
+        flows.pop(2).score_samples(codes)
+    for flow in flows:
+        alone = replace(flow).fit(codes, counts, levels)
+        np.testing.assert_array_equal(flow.parameters_, alone.parameters_)
+        assert flow.collapsed_ == alone.collapsed_
+    assert flows[0].score_samples(codes[:0]).shape == (0,)
+    assert np.float32(1e-38) / 10 > 0  # The processor no longer flushes tiny numbers to zero.
 
 
 def test_recovers_a_shifted_product():

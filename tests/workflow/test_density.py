@@ -1,14 +1,16 @@
 """The protocol: splits, metrics, grids, selection and the score table."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from baselines.base import DivergedError
+from baselines.discrete_flow import DiscreteFlow
 from experiments import density, store
-from experiments.density.fit import measure
+from experiments.density.fit import fit_block, measure
 from experiments.density.grid import rank_ladder
 from experiments.density.scores import score_table, select
 from experiments.density.split import Split, split_counts
@@ -45,6 +47,25 @@ def test_names_of_stored_results_never_change():
     assert digest({"alpha": 1.0, "rank": (2, 3)}) == digest({"rank": [2, 3], "alpha": 1})
     assert digest({"alpha": 1}) == "cd0603645454"
     assert derive_seed("split", "Monk", 0) == 936627293
+
+
+@pytest.mark.parametrize(("rate", "status"), [(0.1, "ok"), (1e300, "diverged"), (0, "failed")])
+def test_models_fitted_together_are_recorded_as_if_alone(rate, status, monkeypatch):
+    block = {
+        "dataset": "Monk",
+        "split": 0,
+        "family": "DiscreteFlow",
+        "estimator": "baselines.discrete_flow.DiscreteFlow",
+        "fixed": {"epochs": 5, "n_layers": 1, "hidden_units": 6, "temperature": 0.1},
+        "grid": {"learning_rate": [0.01, rate]},
+        "seeds": [0, 1],
+        "uses_validation": False,
+    }
+    together = fit_block(**block).table
+    assert together["status"].tolist() == ["ok", "ok", status, status]
+    monkeypatch.setattr("experiments.density.fit.resolve", lambda _: partial(DiscreteFlow))
+    alone = fit_block(**block).table
+    pd.testing.assert_frame_equal(*(each.drop(columns="cpu_seconds") for each in (together, alone)))
 
 
 def test_a_split_deals_every_row_once():

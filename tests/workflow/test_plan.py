@@ -35,15 +35,15 @@ def test_editing_a_method_renames_only_its_own_fits(tmp_path, monkeypatch):
     assert set(task_names()) - set(before) == set(task_names(methods="BM"))
 
 
-def test_the_full_budget_gives_each_flow_grid_point_on_a_large_table_its_own_job():
-    assert len(task_names(methods="DiscreteFlow")) == 9
-    assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 144
+def test_the_full_budget_gives_the_flow_smaller_jobs_on_a_large_table():
+    assert len(task_names(methods="DiscreteFlow")) == 12
+    assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 48
 
 
 def test_splits_and_extra_splits():
     assert len(task_names(methods="EMCP", splits=3)) == 3
     assert len(task_names(methods="EMCP", budget="laptop")) == 10
-    assert len(task_names(methods="DiscreteFlow", budget="laptop")) == 9
+    assert len(task_names(methods="DiscreteFlow", budget="laptop")) == 12
     assert len(task_names(methods="EMCP", budget="laptop", datasets="Chess2")) == 1
 
 
