@@ -83,7 +83,7 @@ def _descend(
         # E_D is e₀e₀ᵀ, which is also F_D. It takes the factor 2 of the derivative along.
         environment[0, 0] = 2
         for d in range(n_columns - 1, -1, -1):
-            scale(environment, 0, len(tile[0]) * len(tile[1]), 1 / traces[d])
+            scale(environment, 0, rank * w, 1 / traces[d])
             for i in range(starts[d], starts[d + 1]):
                 at = i * rank * w
                 multiply(

@@ -1,17 +1,15 @@
-"""CNMF: a CP model fitted to the marginals of column pairs (Ibrahim and Fu, 2021).
-
-The factors are stacked as A (Σ levels, R) and the pair marginals as blocks of X (Σ levels)². With
-Q = X / (A diag(λ) Aᵀ) and X zero on its diagonal blocks, the loss has the gradients
-∂/∂A = −(Q A) diag(λ) and ∂/∂λ_r = −½ Σ_i A[i, r] (Q A)[i, r].
-"""
+"""CNMF: a CP model fitted to the marginals of column pairs (Ibrahim and Fu, 2021)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Self
 
 import numpy as np
 
 from baselines.base import DivergedError
+from baselines.cnmf_steps import BLOCK, outer_iteration
 from baselines.inputs import (
     checked_codes,
     frequencies,
@@ -19,27 +17,11 @@ from baselines.inputs import (
     pair_marginals,
     require_positive,
 )
-from baselines.tiles import ONE, multiply
-from e2m.engine.toolkit import (
-    LANES,
-    divide_or_zero,
-    exp,
-    fma,
-    inline,
-    jit,
-    kernel,
-    load,
-    maximum,
-    padded,
-    splat,
-    store,
-    total,
-)
+from baselines.tiles import aligned_zeros
+from e2m.engine.toolkit import LANES, jit, load, padded, splat, store, total
 
-# No factor or weight falls below this, so a product of RESCALE_EVERY of them is a normal float.
-FLOOR = 1e-30
+# A product of this many factors, none below their floor of 1e-30, is a normal float.
 RESCALE_EVERY = 8
-TWO, NARROW, WIDE, WIDEST = (ONE * size for size in (2, LANES, 2 * LANES, 4 * LANES))
 
 
 @dataclass(kw_only=True)
@@ -58,50 +40,81 @@ class CNMF:
     seed: int = 0
 
     def fit(self, codes: np.ndarray, counts: np.ndarray, levels: tuple[int, ...]) -> Self:
+        self.fit_together([self], codes, counts, levels)
+        self._require_finite()
+        return self
+
+    @staticmethod
+    def fit_together(
+        models: Sequence["CNMF"], codes: np.ndarray, counts: np.ndarray, levels: tuple[int, ...]
+    ) -> None:
+        """Fit each model exactly as `fit` would. One that diverges says so when it is scored."""
+        codes = checked_codes(codes, levels)
+        shares, starts = frequencies(counts, len(codes)), level_starts(levels)
+        column = np.repeat(np.arange(len(levels)), levels)
+        upper = pair_marginals(codes, shares, levels) * (column[:, None] < column)
+        upper = np.ascontiguousarray(np.pad(upper, (0, -len(upper) % BLOCK)))
+        positions = codes + starts[:-1]
+        for model in models:
+            model._start(levels)
+        running = sorted(models, key=lambda model: (model.inner_iterations, -model.rank))
+        while running := [model for model in running if model._goes_on(positions, shares)]:
+            for _, group in groupby(running, key=lambda model: model.inner_iterations):
+                alike = list(group)
+                for first in range(0, len(alike), LANES):
+                    _iterate(alike[first : first + LANES], upper, starts)
+
+    def score_samples(self, codes: np.ndarray) -> np.ndarray:
+        self._require_finite()
+        positions = checked_codes(codes, self.levels_) + self.starts_[:-1]
+        return _log_probability(self.factors_, self.weights_, positions)
+
+    def _goes_on(self, positions: np.ndarray, shares: np.ndarray) -> bool:
+        """Add the present NLL to `nll_`, and say whether another outer iteration is due."""
+        nll = -shares @ _log_probability(self.factors_, self.weights_, positions)
+        settled = bool(self.nll_) and abs(nll - self.nll_[-1]) < self.tol
+        self.nll_.append(nll)
+        return math.isfinite(nll) and not settled and len(self.nll_) <= self.outer_iterations
+
+    def _require_finite(self) -> None:
+        if not math.isfinite(self.nll_[-1]):
+            raise DivergedError("CNMF's likelihood is no longer finite")
+
+    def _start(self, levels: tuple[int, ...]) -> None:
+        """Draw uniform values. The rank is padded to whole vectors with components of weight 0."""
         require_positive(
             rank=self.rank,
             learning_rate=self.learning_rate,
             inner_iterations=self.inner_iterations,
             outer_iterations=self.outer_iterations,
         )
-        codes = checked_codes(codes, levels)
-        shares = frequencies(counts, len(codes))
         self.levels_, self.starts_ = levels, level_starts(levels)
-        self._start()
-        column = np.repeat(np.arange(len(levels)), levels)
-        upper = pair_marginals(codes, shares, levels) * (column[:, None] < column)
-        upper = np.ascontiguousarray(np.pad(upper, (0, padded(len(upper)) - len(upper))))
-        positions = codes + self.starts_[:-1]
-
-        self.nll_ = [-shares @ _log_probability(self.factors_, self.weights_, positions)]
-        for _ in range(self.outer_iterations):
-            _outer_iteration(
-                upper,
-                self.starts_,
-                self.factors_,
-                self.weights_,
-                float(self.learning_rate),
-                self.inner_iterations,
-            )
-            self.nll_.append(-shares @ _log_probability(self.factors_, self.weights_, positions))
-            if not math.isfinite(self.nll_[-1]):
-                raise DivergedError("CNMF's likelihood is no longer finite")
-            if abs(self.nll_[-1] - self.nll_[-2]) < self.tol:
-                break
-        return self
-
-    def score_samples(self, codes: np.ndarray) -> np.ndarray:
-        positions = checked_codes(codes, self.levels_) + self.starts_[:-1]
-        return _log_probability(self.factors_, self.weights_, positions)
-
-    def _start(self) -> None:
-        """Draw uniform values. The rank is padded to whole vectors with components of weight 0."""
+        self.nll_: list[float] = []
         rng = np.random.default_rng(self.seed)
         factors = 1 - rng.random((self.starts_[-1], padded(self.rank)))
         sums = np.add.reduceat(factors, self.starts_[:-1])
         self.factors_ = factors / np.repeat(sums, self.levels_, axis=0)
         weights = np.pad(1 - rng.random(self.rank), (0, padded(self.rank) - self.rank))
         self.weights_ = weights / weights.sum()
+
+
+def _iterate(models: list[CNMF], upper: np.ndarray, starts: np.ndarray) -> None:
+    """Give one outer iteration to up to `LANES` models, of which the first has the largest rank."""
+    rank = int(models[0].rank)
+    factors = aligned_zeros((len(upper), rank + -rank % BLOCK, LANES))
+    weights, rates = np.zeros(factors.shape[1:]), np.zeros(LANES)
+    pairs = []
+    for lane, model in enumerate(models):
+        rates[lane] = model.learning_rate
+        pairs += [
+            (model.factors_[:, : model.rank], factors[: starts[-1], : model.rank, lane]),
+            (model.weights_[: model.rank], weights[: model.rank, lane]),
+        ]
+    for own, shared in pairs:
+        shared[:] = own
+    outer_iteration(upper, starts, factors, weights, rank, rates, models[0].inner_iterations)
+    for own, shared in pairs:
+        own[:] = shared
 
 
 @jit
@@ -121,127 +134,3 @@ def _log_probability(factors: np.ndarray, weights: np.ndarray, positions: np.nda
             mass = total(sums)
             logs[n] += math.log(mass)
     return logs
-
-
-@inline
-def _product(n_rows: int, width: int, depth: int, c: tuple, a: tuple, b: tuple) -> None:
-    """C = A B for operands (array, offset, row stride), two rows at a time even if one is spare."""
-    for i in range(0, n_rows, 2):
-        left, j = (a[0], a[1] + i * a[2], a[2], 1), 0
-        while j < width:
-            target, right = (c[0], c[1] + i * c[2] + j, c[2]), (b[0], b[1] + j, b[2])
-            if width - j >= len(WIDEST):
-                multiply((TWO, WIDEST), depth, target, left, right, False)
-                j += len(WIDEST)
-            elif width - j >= len(WIDE):
-                multiply((TWO, WIDE), depth, target, left, right, False)
-                j += len(WIDE)
-            else:
-                multiply((TWO, NARROW), depth, target, left, right, False)
-                j += len(NARROW)
-
-
-@kernel
-def _pull(
-    pairs: np.ndarray,
-    factors: np.ndarray,
-    transposed: np.ndarray,
-    weights: np.ndarray,
-    first: int,
-    last: int,
-    skip: int,
-    ratios: np.ndarray,
-    pull: np.ndarray,
-) -> None:
-    """Put rows `first` to `last` of Q A atop `pull`. Their first `skip` `pairs` must be zero."""
-    n_rows, rank, size = last - first, len(weights), len(pairs)
-    for i in range(n_rows):
-        for r in range(0, rank, LANES):
-            store(pull, i * rank + r, load(factors, (first + i) * rank + r) * load(weights, r))
-    block = (ratios, skip, size)
-    _product(n_rows, size - skip, rank, block, (pull, 0, rank), (transposed, skip, size))
-    for i in range(n_rows):
-        for at in range(i * size + skip, (i + 1) * size, LANES):
-            store(ratios, at, divide_or_zero(load(pairs, first * size + at), load(ratios, at)))
-    _product(n_rows, rank, size - skip, (pull, 0, rank), block, (factors, skip * rank, rank))
-
-
-@kernel
-def _step_factor(
-    factors: np.ndarray, weights: np.ndarray, first: int, last: int, pull: np.ndarray, rate: float
-) -> None:
-    """A ∝ A exp(rate λ pull). Each exponent is taken from the largest, so none overflows."""
-    rank = len(weights)
-    for r in range(0, rank, LANES):
-        entries = range(r, (last - first) * rank, rank)
-        largest, sums, rates = splat(0.0), splat(0.0), load(weights, r) * rate
-        for at in entries:
-            largest = maximum(load(pull, at), largest)
-        for at in entries:
-            value = load(factors, first * rank + at) * exp((load(pull, at) - largest) * rates)
-            store(pull, at, value)
-            sums = sums + value
-        for at in entries:
-            store(factors, first * rank + at, maximum(load(pull, at) / sums, splat(FLOOR)))
-
-
-@kernel
-def _step_weights(weights: np.ndarray, ascent: np.ndarray, rate: float) -> None:
-    """λ ∝ λ exp(rate ascent). The padding keeps its weight of 0."""
-    rank, largest, mass = 0, 0.0, 0.0
-    while rank < len(weights) and weights[rank] > 0:
-        largest = max(largest, ascent[rank])
-        rank += 1
-    for r in range(rank):
-        weights[r] *= math.exp(rate * (ascent[r] - largest))
-        mass += weights[r]
-    for r in range(rank):
-        weights[r] = FLOOR if weights[r] / mass < FLOOR else weights[r] / mass
-
-
-@jit
-def _outer_iteration(
-    upper: np.ndarray,
-    starts: np.ndarray,
-    stacked: np.ndarray,
-    weights: np.ndarray,
-    rate: float,
-    inner_iterations: int,
-) -> None:
-    """Update `stacked` and `weights`. `upper` has the blocks of X above the diagonal, padded."""
-    (n_levels, rank), size = stacked.shape, len(upper)
-    pairs, factors, transposed = (
-        np.empty((size, size)),
-        np.zeros((size, rank)),
-        np.zeros((rank, size)),
-    )
-    ratios, pull, ascent = np.zeros((size + 1, size)), np.zeros((size + 1, rank)), np.empty(rank)
-    for i in range(size):
-        for j in range(size):
-            pairs[i, j] = upper[i, j] + upper[j, i]
-    for i in range(n_levels):
-        for r in range(rank):
-            factors[i, r] = transposed[r, i] = stacked[i, r]
-
-    for d in range(len(starts) - 1):
-        first, last = starts[d], starts[d + 1]
-        # `transposed` may lag for this column: its own block of X is zero.
-        for _ in range(inner_iterations):
-            _pull(pairs, factors, transposed, weights, first, last, 0, ratios, pull)
-            _step_factor(factors, weights, first, last, pull, rate)
-        for i in range(first, last):
-            for r in range(rank):
-                stacked[i, r] = transposed[r, i] = factors[i, r]
-
-    for _ in range(inner_iterations):
-        ascent.fill(0)
-        for d in range(len(starts) - 2):
-            first, last = starts[d], starts[d + 1]
-            _pull(
-                upper, factors, transposed, weights, first, last, last - last % LANES, ratios, pull
-            )
-            for i in range(last - first):
-                for r in range(0, rank, LANES):
-                    factor = load(factors, (first + i) * rank + r)
-                    store(ascent, r, fma(factor, load(pull, i * rank + r), load(ascent, r)))
-        _step_weights(weights, ascent, rate)

@@ -1,4 +1,4 @@
-"""A matrix product small enough for the registers, for use inside compiled loops.
+"""Products and transposes of matrices that fit the registers, for use inside compiled loops.
 
 At these sizes a BLAS call costs more than its arithmetic, and LLVM leaves plain loops scalar.
 """

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -29,7 +30,7 @@ def test_iterates_equal_exponentiated_gradient_by_autograd(rank):
     model = CNMF(rank=rank, learning_rate=0.05, inner_iterations=2, outer_iterations=1)
     fitted = blocks_of(model.fit(codes, shares, LEVELS))
 
-    model._start()
+    model._start(LEVELS)
     blocks = blocks_of(model)
     for b in range(len(blocks)):
         for _ in range(2):
@@ -38,6 +39,28 @@ def test_iterates_equal_exponentiated_gradient_by_autograd(rank):
             blocks[b] = (block.detach().log() - 0.05 * gradient).softmax(0)
     for ours, expected in zip(fitted, blocks, strict=True):
         np.testing.assert_allclose(ours, expected)
+
+
+def test_a_fit_is_the_same_alone_and_beside_others_that_stop_at_other_times():
+    rng = np.random.default_rng(0)
+    codes, counts = rng.integers(LEVELS, size=(40, len(LEVELS))), rng.integers(1, 9, 40)
+    models = [
+        CNMF(
+            rank=rank,
+            learning_rate=0.01 * (1 + seed % 3),
+            inner_iterations=2 if seed == 3 else 5,
+            outer_iterations=20 + seed,
+            tol=0.01,
+            seed=seed,
+        )
+        for seed, rank in enumerate([2, 9, 1, 4, 5, 1, 3, 13])
+    ]
+    CNMF.fit_together(models, codes, counts, LEVELS)
+    assert len({len(model.nll_) for model in models}) > 3
+    for model in models:
+        alone = replace(model).fit(codes, counts, LEVELS)
+        assert model.nll_ == alone.nll_
+        np.testing.assert_array_equal(model.factors_, alone.factors_)
 
 
 def test_recovers_a_cp_model_and_stops_at_the_tolerance():
