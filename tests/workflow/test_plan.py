@@ -77,7 +77,7 @@ def test_a_job_asks_for_what_its_tasks_need(tmp_path):
     assert plan.minutes("density", flow) == 125
     assert plan.datasets("density", flow) == ["Income"]
     assert plan.kernels() == [
-        "baselines.born_machine.BornMachine",
+        *(f"baselines.born_machine.BornMachine:{rank}" for rank in range(1, 9)),
         "baselines.discrete_flow.DiscreteFlow",
     ]
 
