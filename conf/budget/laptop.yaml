@@ -14,15 +14,15 @@ extra_splits:
     Sensory, SolarFlare, ThreeOfNine, Tumor, Vehicle, Votes, XD6,
   ]
 
-# The flow's full grid on the large tables costs over ten core-hours.
+# The flow's full grid on the large tables costs more than all the rest together.
 thin:
   - methods: [DiscreteFlow]
     datasets: *large
     note: >-
-      On the six largest tables, 9 of the paper's 144 grid points: all its depths and rates, with
+      On the six largest tables, 3 of the paper's 144 grid points: all its rates, with one layer,
       40 hidden units and temperature 0.1.
     set:
-      grid: {hidden_units: [40], temperature: [0.1]}
+      grid: {n_layers: [1], hidden_units: [40], temperature: [0.1]}
 
 exp:
   sipi:
