@@ -17,10 +17,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from baselines.tiles import aligned_zeros
+
 FITS, NODES = 16, 4
 Vector = Any  # exists only inside compiled code
 
-_LANES, _CELL_BYTES = FITS * NODES, FITS * 4
+_LANES = FITS * NODES
 _I32 = ir.IntType(32)
 _CELL, _FLOATS = ir.VectorType(ir.FloatType(), FITS), ir.VectorType(ir.FloatType(), _LANES)
 _BITS = ir.VectorType(_I32, _LANES)
@@ -43,9 +45,8 @@ _vector = _VectorType()
 
 def cells(*shape: int) -> np.ndarray:
     """Return zeros of the shape (*shape, FITS), with no cell across two lines of the cache."""
-    size = math.prod(shape) * FITS
-    room = np.zeros(size + FITS, np.float32)
-    return room[-room.ctypes.data % _CELL_BYTES // room.itemsize :][:size].reshape(*shape, FITS)
+    doubles = aligned_zeros((int(math.prod(shape)) * FITS // 2,))
+    return doubles.view(np.float32).reshape(*shape, FITS)
 
 
 def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
