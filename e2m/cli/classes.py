@@ -143,7 +143,7 @@ def _write(name: str, contents: bytes) -> None:
 
 
 def _print(arguments: Namespace, comparison: Comparison, outcomes: list[report.Section]) -> None:
-    sections = [report.comparison_section(comparison)] if len(comparison.models) > 1 else []
+    sections = [comparison.section()] if len(comparison.models) > 1 else []
     text = report.as_text([*sections, *report.model_sections(comparison.best, outcomes)]) + "\n"
     if "-" in (arguments.output, arguments.html, arguments.save):
         sys.stderr.write(text)

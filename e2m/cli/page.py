@@ -83,7 +83,7 @@ def classes_page(title: str, comparison: Comparison, more: list[report.Section])
     """Return the page for a comparison, its chosen model and any further tables."""
     parts = []
     if len(comparison.models) > 1:
-        parts += [_table(report.comparison_section(comparison))]
+        parts += [_table(comparison.section())]
         parts += [_image(plots.class_comparison(comparison), "")]
     return _whole(title, [*parts, *_analysis(comparison.best, more)])
 

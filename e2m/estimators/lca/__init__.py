@@ -1,8 +1,8 @@
 """Latent class analysis: a CP model, with the statistics that a paper about it reports.
 
-`estimator.py` is the way in. It turns the user's tables into a `Sample` (sample.py, covariates.py),
-finds the best `Parameters` (likelihood.py, search.py), and describes them (fit_statistics.py,
-information.py, estimates.py, report.py).
+Start at estimator.py. It turns the user's tables into `People` (inputs.py), finds the best
+`Parameters` (climbing.py), and works out their errors (information.py). results.py holds the
+tables, which report.py lays out.
 """
 
 from e2m.estimators.lca.comparison import Comparison

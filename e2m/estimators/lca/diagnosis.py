@@ -2,16 +2,13 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from e2m.data.notices import counted, some
 from e2m.estimators.lca.likelihood import Parameters
-from e2m.estimators.lca.sample import Sample
-
-if TYPE_CHECKING:
-    from e2m.estimators.lca.estimator import LatentClassAnalysis
+from e2m.estimators.lca.people import People
+from e2m.estimators.lca.results import Results
 
 _FEW_ROWS = 0.1  # the effective share of the rows below which α is too small
 
@@ -24,7 +21,7 @@ def warn(message: str) -> None:
     warnings.warn(message, LatentClassWarning, stacklevel=3)
 
 
-def concerns(model: "LatentClassAnalysis", sample: Sample, parameters: Parameters) -> Iterator[str]:
+def concerns(model: Results, people: People, parameters: Parameters) -> Iterator[str]:
     facts = model.statistics_
     if facts["n_dropped"]:
         yield f"Left out {counted(round(facts['n_dropped']), 'row')} with a missing covariate."
@@ -32,8 +29,8 @@ def concerns(model: "LatentClassAnalysis", sample: Sample, parameters: Parameter
         yield f"The fit did not converge in {model.max_iter:,} iterations. Raise max_iter or tol."
     if facts["n_best_starts"] == 1 and parameters.n_classes > 1:
         yield (
-            f"Only 1 of {counted(model.n_init, 'start')} reached the best optimum, so there may be "
-            "a better one. Use more starts (n_init)."
+            f"Only 1 of {counted(round(facts['n_starts']), 'start')} reached the best optimum, "
+            "so there may be a better one. Use more starts (n_init)."
         )
     if not model.identified_:
         yield (
@@ -46,23 +43,23 @@ def concerns(model: "LatentClassAnalysis", sample: Sample, parameters: Parameter
             "usual standard error, and the others' errors take them as known."
         )
     coefficients = model.coefficients_
-    if sample.has_covariates and coefficients["boundary"].any():
+    if people.has_covariates and coefficients["boundary"].any():
         terms = coefficients.index[coefficients["boundary"]].unique("term")
         yield (
             f"Coefficients of {some(terms)} lie on the boundary, at ±infinity, as a class is empty "
             "for some values of the covariates. Merge rare labels, or use fewer classes."
         )
-    if model.alpha < 1 and (share := _effective_share(sample, parameters, model.alpha)) < _FEW_ROWS:
+    if model.alpha < 1 and (share := _effective_share(people, parameters, model.alpha)) < _FEW_ROWS:
         yield (
             f"With alpha={model.alpha}, the fit rests on an effective {share:.2%} of the rows. "
             "Use an alpha closer to 1."
         )
 
 
-def _effective_share(sample: Sample, parameters: Parameters, alpha: float) -> float:
+def _effective_share(people: People, parameters: Parameters, alpha: float) -> float:
     """Return Kish's effective share of the rows, under their weights (P / T)^(1 − α)."""
-    rows = sample.rows
-    log_p = parameters.posterior(Sample.of_items(rows.codes, rows.shape))[1]
+    rows = people.rows
+    log_p = parameters.posterior(People.of_items(rows.codes, rows.shape))[1]
     logs = (1 - alpha) * (log_p - rows.log_target)
     tilt = np.exp(logs - logs.max())
     return float((rows.mass @ tilt) ** 2 / (rows.mass @ tilt**2))

@@ -6,21 +6,21 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from e2m.estimators.lca.information import Errors
 from e2m.estimators.lca.likelihood import Parameters
-from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.people import People
 
 
-def flatten(sample: Sample, parameters: Parameters) -> np.ndarray:
+def flatten(people: People, parameters: Parameters) -> np.ndarray:
     """Return K sizes, K × L probabilities, and (K − 1) × T coefficients against class 0."""
     contrasts = parameters.coefficients[:, 1:] - parameters.coefficients[:, :1]
-    return np.concatenate([parameters.sizes(sample), *parameters.profiles.T, *contrasts.T])
+    return np.concatenate([parameters.sizes(people), *parameters.profiles.T, *contrasts.T])
 
 
-def _on_boundary(sample: Sample, parameters: Parameters) -> np.ndarray:
+def _on_boundary(people: People, parameters: Parameters) -> np.ndarray:
     """Return whether each size and each probability of a profile is as good as 0 or 1."""
-    profiles, people = parameters.profiles, sample.n * parameters.sizes(sample)
-    extreme = np.minimum(profiles, 1 - profiles) * people < sample.negligible
-    has_choice = np.array(sample.shape)[sample.item_of_level] > 1
-    return np.append(people < sample.negligible, extreme.T & has_choice)
+    profiles, members = parameters.profiles, people.n * parameters.sizes(people)
+    extreme = np.minimum(profiles, 1 - profiles) * members < people.negligible
+    has_choice = np.array(people.shape)[people.item_of_level] > 1
+    return np.append(members < people.negligible, extreme.T & has_choice)
 
 
 def normal_reach(confidence: float) -> float:
@@ -29,13 +29,13 @@ def normal_reach(confidence: float) -> float:
 
 
 def wald_table(
-    sample: Sample, parameters: Parameters, errors: Errors, confidence: float
+    people: People, parameters: Parameters, errors: Errors, confidence: float
 ) -> pd.DataFrame:
     """A probability's interval is worked out for its log-odds, which keeps it within (0, 1).
 
     One on the boundary was held fixed, so its standard error is 0 and it has no interval.
     """
-    values, extreme = flatten(sample, parameters), _on_boundary(sample, parameters)
+    values, extreme = flatten(people, parameters), _on_boundary(people, parameters)
     n_probabilities = len(extreme)
     held = np.append(extreme, np.zeros(len(values) - n_probabilities, bool))
     se, boundary = np.where(held, 0.0, errors.se), held | errors.infinite

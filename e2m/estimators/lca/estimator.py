@@ -1,8 +1,9 @@
 """The latent class estimator."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,21 +14,22 @@ from e2m.data import validation
 from e2m.data.frames import in_library, library_of
 from e2m.data.limits import check_size
 from e2m.data.notices import notice
-from e2m.estimators.base import TensorModel
 from e2m.estimators.lca import estimates, fit_statistics, inputs, report, resampling
-from e2m.estimators.lca.comparison import Comparison, compared
+from e2m.estimators.lca.climbing import SAME_OPTIMUM, Climber, Settings
+from e2m.estimators.lca.comparison import Comparison
 from e2m.estimators.lca.covariates import Covariates, as_columns
 from e2m.estimators.lca.diagnosis import concerns, warn
 from e2m.estimators.lca.information import standard_errors
 from e2m.estimators.lca.likelihood import Parameters
 from e2m.estimators.lca.outcomes import outcome_table
-from e2m.estimators.lca.sample import Sample
-from e2m.estimators.lca.search import SAME_OPTIMUM, Search, Settings
+from e2m.estimators.lca.people import People
+from e2m.estimators.lca.results import Results
 
 _MOST_ESTIMATES = 5_000  # their information matrix is decomposed in full
+_Model = TypeVar("_Model", bound="LatentClassAnalysis")
 
 
-class LatentClassAnalysis(TensorModel):
+class LatentClassAnalysis(Results):
     """Classes of people within which the items are independent, with the statistics for a paper.
 
     p(y | x) = Σ_k π_k(x) Π_d p(y_d | k), over the items d that a row has answered. Without
@@ -95,7 +97,7 @@ class LatentClassAnalysis(TensorModel):
     handle_unknown = "error"
     _saved_as = "LatentClassAnalysis"
     _saved = (
-        *TensorModel._saved,
+        *Results._saved,
         "_statistics",
         "_estimates",
         "bivariate_residuals_",
@@ -159,7 +161,7 @@ class LatentClassAnalysis(TensorModel):
         n_test_samples: int = 99,
         verbose: bool = True,
         **settings: Any,
-    ) -> Comparison:
+    ) -> Comparison[Self]:
         """Fit each number of `classes`, and test it against the one before by the bootstrap.
 
         Each test simulates `n_test_samples` samples from the smaller model; 0 skips the tests.
@@ -171,7 +173,7 @@ class LatentClassAnalysis(TensorModel):
         n_samples = validation.check_integer(n_test_samples, "n_test_samples", 0)
         models = {k: cls(k, **settings) for k in numbers}
         study = inputs.study_of(items, covariates, sample_weight, models[numbers[0]].weight_kind)
-        comparison = compared(models, study, n_samples, verbose)
+        comparison = _compared(models, study, n_samples, verbose)
         for message in comparison.best.warnings_:
             warn(message)
         return comparison
@@ -202,73 +204,44 @@ class LatentClassAnalysis(TensorModel):
         return method
 
     def _fit(self, study: inputs.Study) -> Parameters:
-        sample, settings, method = study.sample, self._settings(), self._error_method(study)
-        if sample.has_covariates and settings.alpha < 1:
+        people, settings, method = study.people, self._settings(), self._error_method(study)
+        if people.has_covariates and settings.alpha < 1:
             raise ValueError("Covariates are fitted by maximum likelihood, so they need alpha=1.")
-        size = self.n_classes * (sum(sample.shape) + sample.design.shape[1])
-        widest = study.encoding.names[int(np.argmax(sample.shape))]
-        advice = f"The item with the most levels is {widest!r}, with {max(sample.shape):,}."
+        size = self.n_classes * (sum(people.shape) + people.design.shape[1])
+        widest = study.encoding.names[int(np.argmax(people.shape))]
+        advice = f"The item with the most levels is {widest!r}, with {max(people.shape):,}."
         check_size(size, _MOST_ESTIMATES, "The latent class model", "estimates", advice)
 
         rng = validation.check_random_state(self.random_state)
-        best, shortfalls = Search(sample, self.n_classes, settings).full(rng)
-        order = np.argsort(-best.parameters.sizes(sample), kind="stable")
+        best, shortfalls = Climber(people, self.n_classes, settings).full(rng)
+        order = np.argsort(-best.parameters.sizes(people), kind="stable")
         parameters = best.parameters.reordered(order)
-        facts = fit_statistics.statistics(sample, parameters) | {
+        facts = fit_statistics.statistics(people, parameters) | {
             "n_dropped": study.n_dropped,
             "n_starts": settings.n_init,
             "n_best_starts": int(np.sum(shortfalls < SAME_OPTIMUM)),
         }
-        errors = standard_errors(sample, parameters, method, is_maximum=settings.alpha == 1)
-        table = estimates.wald_table(sample, parameters, errors, self.confidence)
+        errors = standard_errors(people, parameters, method, is_maximum=settings.alpha == 1)
+        table = estimates.wald_table(people, parameters, errors, self.confidence)
         used: str | None = errors.method
         if self.n_bootstrap:
             rounds = tqdm(
                 range(self.n_bootstrap), "Bootstrap", disable=not self.verbose, leave=False
             )
-            draws = resampling.bootstrap_estimates(sample, parameters, settings, rounds, rng)
+            draws = resampling.bootstrap_estimates(people, parameters, settings, rounds, rng)
             table, used = estimates.with_percentiles(table, draws, self.confidence), "bootstrap"
         elif settings.alpha < 1:
             table, used = table.assign(se=np.nan, lower=np.nan, upper=np.nan), None
-        residuals = fit_statistics.bivariate_residuals(sample, parameters, study.encoding.names)
+        residuals = fit_statistics.bivariate_residuals(people, parameters, study.encoding.names)
 
-        self._adopt(study.encoding, parameters.mixture(sample))
+        self._adopt(study.encoding, parameters.mixture(people))
         self._statistics, self._estimates, self.bivariate_residuals_ = facts, table, residuals
-        self.covariates_: dict[Hashable, list[Any] | None] = study.covariates.levels
+        self.covariates_ = study.covariates.levels
         self.standard_errors_, self.weight_kind_ = used, study.weight_kind
         self.identified_ = not errors.on_ridge.any()
         self.converged_, self.n_iter_ = bool(best.converged), best.n_iter
-        self.warnings_ = list(concerns(self, sample, parameters))
+        self.warnings_ = list(concerns(self, people, parameters))
         return parameters
-
-    @property
-    def statistics_(self) -> pd.Series:
-        self._fitted()
-        return pd.Series(self._statistics, dtype=float)
-
-    @property
-    def n_parameters_(self) -> int:
-        return int(self.statistics_["n_parameters"])
-
-    @property
-    def sizes_(self) -> pd.DataFrame:
-        """The share of each class."""
-        index = pd.RangeIndex(Parameters.of_mixture(self._fitted()).n_classes, name="class")
-        return self._estimates[: len(index)].set_axis(index)
-
-    @property
-    def profiles_(self) -> pd.DataFrame:
-        """p(level | class), with a row for each class, item and level."""
-        keys = self.class_profiles()[["class", "column", "level"]]
-        index = pd.MultiIndex.from_frame(keys, names=["class", "item", "level"])
-        return self._estimates[len(self.sizes_) :][: len(index)].set_axis(index)
-
-    @property
-    def coefficients_(self) -> pd.DataFrame:
-        """β against class 0, by class and term; with z, p_value and odds_ratio too."""
-        keys = [self.sizes_.index[1:], Covariates(self.covariates_).terms]
-        index = pd.MultiIndex.from_product(keys, names=["class", "term"])
-        return estimates.with_tests(self._estimates.tail(len(index)).set_axis(index))
 
     def summary(self) -> str:
         """Return the fit, sizes, profiles, coefficients and warnings, as tables to print."""
@@ -285,7 +258,7 @@ class LatentClassAnalysis(TensorModel):
         parameters = Parameters(profiles, np.vstack([np.zeros(design.shape[1]), contrasts]).T)
         prior = parameters.prior(design)
         prior[np.isnan(design).any(axis=1)] = self.sizes_["estimate"]
-        values, log_p = parameters.posterior(Sample.of_items(codes, self._mixture.shape), prior)
+        values, log_p = parameters.posterior(People.of_items(codes, self._mixture.shape), prior)
         return pd.DataFrame(values, getattr(table, "index", None), self.sizes_.index), log_p
 
     def class_probabilities(self, X: Any, covariates: Any = None) -> Any:
@@ -351,8 +324,37 @@ class LatentClassAnalysis(TensorModel):
         used = np.flatnonzero(weights)
         codes, weights = codes[used], weights[used]
         kind = self.weight_kind_ or inputs.checked_kind(weights, self.weight_kind, codes)
-        sample = inputs.weighted_sample(
+        people = inputs.weighted_people(
             codes, self._mixture.shape, np.ones((len(used), 1)), weights, kind
         )
         parameters = Parameters.of_mixture(self._mixture)
-        return outcome_table(sample, parameters, frame.take(used), self.confidence)
+        return outcome_table(people, parameters, frame.take(used), self.confidence)
+
+
+def _compared(
+    models: dict[int, _Model], study: inputs.Study, n_samples: int, verbose: bool
+) -> Comparison[_Model]:
+    """Fit the models, which are in rising order, and test each against the one before."""
+    bar = tqdm(
+        desc="Fits and test samples",
+        total=len(models) + n_samples * (len(models) - 1),
+        disable=not verbose,
+        leave=False,
+    )
+
+    def counting(values: Iterable[int]) -> Iterator[int]:
+        for value in values:
+            yield value
+            bar.update()
+
+    with bar:
+        fitted, p_values = {k: models[k]._fit(study) for k in counting(models)}, {}
+        for fewer, more in pairwise(models if n_samples else []):
+            settings, rounds = models[more]._settings(), counting(range(n_samples))
+            # A stream for each test, so that it is the same in whatever range it is run.
+            seed = int(validation.check_random_state(models[more].random_state).integers(2**63))
+            rng = np.random.default_rng([more, seed])
+            p_values[more] = resampling.likelihood_ratio_test(
+                study.people, fitted[fewer], more, settings, rounds, rng
+            )
+    return Comparison(models, p_values, n_samples)

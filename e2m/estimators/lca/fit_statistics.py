@@ -10,36 +10,36 @@ from scipy.special import entr
 from e2m.data.labels import as_levels
 from e2m.data.rows import distinct_rows
 from e2m.estimators.lca.likelihood import TINY, Parameters
-from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.people import People
 
 
-def statistics(sample: Sample, parameters: Parameters) -> dict[str, float]:
-    posterior, log_p = parameters.posterior(sample)
-    n, n_classes, log_likelihood = sample.n, parameters.n_classes, float(sample.weights @ log_p)
-    free = n_classes * (sum(sample.shape) - len(sample.shape))
-    free += (n_classes - 1) * sample.design.shape[1]
-    doubt = sample.weights @ entr(posterior).sum(axis=1) / n
+def statistics(people: People, parameters: Parameters) -> dict[str, float]:
+    posterior, log_p = parameters.posterior(people)
+    n, n_classes, log_likelihood = people.n, parameters.n_classes, float(people.weights @ log_p)
+    free = n_classes * (sum(people.shape) - len(people.shape))
+    free += (n_classes - 1) * people.design.shape[1]
+    doubt = people.weights @ entr(posterior).sum(axis=1) / n
     return {
         "log_likelihood": log_likelihood,
         "n_parameters": free,
-        "residual_df": min(n, math.prod(sample.shape) - 1) - free,
+        "residual_df": min(n, math.prod(people.shape) - 1) - free,
         "aic": -2 * log_likelihood + 2 * free,
         "bic": -2 * log_likelihood + free * math.log(n),
         "sabic": -2 * log_likelihood + free * math.log((n + 2) / 24),
-        **_goodness_of_fit(sample, parameters),
+        **_goodness_of_fit(people, parameters),
         "entropy": 1 - doubt / math.log(n_classes) if n_classes > 1 else math.nan,
         "n": n,
-        "n_complete": float(sample.counts[sample.answered.all(axis=1)].sum()),
+        "n_complete": float(people.counts[people.answered.all(axis=1)].sum()),
     }
 
 
-def _goodness_of_fit(sample: Sample, parameters: Parameters) -> dict[str, float]:
+def _goodness_of_fit(people: People, parameters: Parameters) -> dict[str, float]:
     """Return G² and χ² of the table of complete answers, whatever their covariates."""
-    complete = sample.answered.all(axis=1)
+    complete = people.answered.all(axis=1)
     if not complete.any():
         return {"g2": math.nan, "chi2": math.nan}
-    codes, observed = distinct_rows(sample.codes[complete], sample.weights[complete])
-    log_p = parameters.posterior(Sample.of_items(codes, sample.shape), parameters.sizes(sample))[1]
+    codes, observed = distinct_rows(people.codes[complete], people.weights[complete])
+    log_p = parameters.posterior(People.of_items(codes, people.shape), parameters.sizes(people))[1]
     log_ratio = np.log(observed / observed.sum()) - log_p
     with np.errstate(over="ignore"):
         # Σ (O − E)² / E over all cells is Σ O (O / E − 1) over those that occur.
@@ -50,22 +50,22 @@ def _goodness_of_fit(sample: Sample, parameters: Parameters) -> dict[str, float]
 
 
 def bivariate_residuals(
-    sample: Sample, parameters: Parameters, names: list[Hashable]
+    people: People, parameters: Parameters, names: list[Hashable]
 ) -> pd.DataFrame:
     """Return Pearson's χ² of each pair of items, in the rows that have both, largest first."""
-    observed = ((sample.answers.T * sample.weights) @ sample.answers).toarray()
-    expected, items = np.zeros_like(observed), np.ix_(sample.item_of_level, sample.item_of_level)
+    observed = ((people.answers.T * people.weights) @ people.answers).toarray()
+    expected, items = np.zeros_like(observed), np.ix_(people.item_of_level, people.item_of_level)
     for prior, profile in zip(
-        parameters.prior(sample.design).T, parameters.profiles.T, strict=True
+        parameters.prior(people.design).T, parameters.profiles.T, strict=True
     ):
-        answering_both = (sample.answered.T * (sample.weights * prior)) @ sample.answered
+        answering_both = (people.answered.T * (people.weights * prior)) @ people.answered
         expected += answering_both[items] * np.outer(profile, profile)
 
     def by_pair(cells: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(np.add.reduceat(cells, sample.first_levels), sample.first_levels, 1)
+        return np.add.reduceat(np.add.reduceat(cells, people.first_levels), people.first_levels, 1)
 
     chi2 = by_pair((observed - expected) ** 2 / np.maximum(expected, TINY))
-    df = np.outer(np.subtract(sample.shape, 1), np.subtract(sample.shape, 1))
+    df = np.outer(np.subtract(people.shape, 1), np.subtract(people.shape, 1))
     a, b = pairs = np.nonzero(np.triu((df > 0) & (by_pair(observed) > 0), 1))
     labels = as_levels(names)
     table = pd.DataFrame(

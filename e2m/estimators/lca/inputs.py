@@ -1,4 +1,4 @@
-"""From the user's tables and weights to a `Sample`."""
+"""From the user's tables and weights to `People`."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,11 +14,11 @@ from e2m.data.validation import check_sample_weight
 from e2m.data.weights import check_weight_kind, doubt_counts, kind_of_weights
 from e2m.estimators.lca.covariates import Covariates, as_columns, check_same_order, is_present
 from e2m.estimators.lca.diagnosis import LatentClassWarning
-from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.people import People
 
 
 class Study(NamedTuple):
-    sample: Sample
+    people: People
     encoding: Encoding
     covariates: Covariates
     weight_kind: str | None  # "counts" or "survey"; None without weights
@@ -38,13 +38,13 @@ def checked_kind(weights: np.ndarray, kind: str, cells: np.ndarray) -> str:
     return found
 
 
-def weighted_sample(
+def weighted_people(
     codes: np.ndarray, shape: tuple[int, ...], design: np.ndarray, weights: np.ndarray, kind: str
-) -> Sample:
+) -> People:
     ones = np.ones(len(codes))
     if kind == "survey":
-        return Sample(codes, shape, design, ones, weights / weights.mean())
-    return Sample(codes, shape, design, weights, ones)
+        return People(codes, shape, design, ones, weights / weights.mean())
+    return People(codes, shape, design, weights, ones)
 
 
 def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) -> Study:
@@ -65,13 +65,13 @@ def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) 
     regression = Covariates.learn(frame)
     design = regression.design(frame)
     kind = checked_kind(weights, weight_kind, np.column_stack([codes, design]))
-    sample = weighted_sample(codes, encoding.shape, design, weights, kind).merged()
-    if (undetermined := sample.undetermined_terms()).any():
+    people = weighted_people(codes, encoding.shape, design, weights, kind).merged()
+    if (undetermined := people.undetermined_terms()).any():
         terms = np.array(regression.terms)[undetermined].tolist()
         raise ValueError(
             f"The terms {some(terms)} are collinear: one follows from the others. Leave it out."
         )
-    return Study(sample, encoding, regression, None if sample_weight is None else kind, n_dropped)
+    return Study(people, encoding, regression, None if sample_weight is None else kind, n_dropped)
 
 
 def _without_unseen_levels(encoding: Encoding, codes: np.ndarray) -> tuple[Encoding, np.ndarray]:

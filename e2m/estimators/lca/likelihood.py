@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.people import People
 from e2m.model.mixture import Layout, Mixture
 from e2m.structures import CP
 
@@ -41,10 +41,10 @@ class Parameters:
         coefficients[0] = np.log(np.maximum(sizes.ravel(), TINY))
         return cls(np.concatenate(profiles), coefficients)
 
-    def mixture(self, sample: Sample) -> Mixture:
+    def mixture(self, people: People) -> Mixture:
         """Return the distribution of the items alone, averaged over the sample's covariates."""
-        params = np.concatenate([[1.0], self.sizes(sample), self.profiles.ravel()])
-        return Mixture(layout_of(self.n_classes, sample.shape), params)
+        params = np.concatenate([[1.0], self.sizes(people), self.profiles.ravel()])
+        return Mixture(layout_of(self.n_classes, people.shape), params)
 
     @property
     def n_classes(self) -> int:
@@ -59,18 +59,18 @@ class Parameters:
         """Return π(x), (N, K)."""
         return _softmax((self.coefficients.T @ design.T).T)[0]
 
-    def sizes(self, sample: Sample) -> np.ndarray:
+    def sizes(self, people: People) -> np.ndarray:
         """Return the mean of π(x), (K,)."""
-        return sample.weights @ self.prior(sample.design) / sample.weights.sum()
+        return people.weights @ self.prior(people.design) / people.weights.sum()
 
     def posterior(
-        self, sample: Sample, prior: np.ndarray | None = None
+        self, people: People, prior: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return p(class | y, x), (N, K), and log p(y | x), (N,). `prior` defaults to π(x)."""
-        prior = self.prior(sample.design) if prior is None else prior
-        within = sample.answers @ np.log(np.maximum(self.profiles, TINY))
+        prior = self.prior(people.design) if prior is None else prior
+        within = people.answers @ np.log(np.maximum(self.profiles, TINY))
         return _softmax(np.asfortranarray(within) + np.log(np.maximum(prior, TINY)))
 
-    def expected_counts(self, sample: Sample) -> np.ndarray:
+    def expected_counts(self, people: People) -> np.ndarray:
         """Return how many people of each class gave each answer, (L, K)."""
-        return sample.answers.T @ (sample.weights[:, None] * self.posterior(sample)[0])
+        return people.answers.T @ (people.weights[:, None] * self.posterior(people)[0])

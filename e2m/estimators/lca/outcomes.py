@@ -18,11 +18,11 @@ from e2m.estimators.lca.diagnosis import warn
 from e2m.estimators.lca.estimates import normal_reach
 from e2m.estimators.lca.information import influence
 from e2m.estimators.lca.likelihood import Parameters
-from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.people import People
 
 
 def outcome_table(
-    sample: Sample, parameters: Parameters, outcomes: pd.DataFrame, confidence: float
+    people: People, parameters: Parameters, outcomes: pd.DataFrame, confidence: float
 ) -> pd.DataFrame:
     """`outcomes` has a row for each row of the sample."""
     tables = []
@@ -30,7 +30,7 @@ def outcome_table(
         if not is_present(column.to_frame()).any():
             raise ValueError(f"The outcome {name!r} is missing in every row.")
         levels = levels_of(column)
-        table = _tested(*_means(sample, parameters, as_matrix(column, levels), name))
+        table = _tested(*_means(people, parameters, as_matrix(column, levels), name))
         if levels is not None and not table["estimate"].between(-1e-9, 1 + 1e-9).all():
             warn(
                 f"The correction puts some shares of {name!r} outside 0 to 1; read them as 0 or 1."
@@ -45,26 +45,26 @@ def outcome_table(
 
 
 def _means(
-    sample: Sample, parameters: Parameters, values: np.ndarray, name: object
+    people: People, parameters: Parameters, values: np.ndarray, name: object
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean of each column of `values` in each class, (C, K), and their covariance."""
-    posterior, present = parameters.posterior(sample)[0], ~np.isnan(values[:, :1])
+    posterior, present = parameters.posterior(people)[0], ~np.isnan(values[:, :1])
     assigned = np.eye(parameters.n_classes)[posterior.argmax(axis=1)] * present
-    mixing = (assigned.T * sample.weights) @ posterior
+    mixing = (assigned.T * people.weights) @ posterior
     if np.linalg.cond(mixing) > 1e10:
         raise ValueError(
             f"Among the rows that have {name!r}, some class is never the most probable one, "
             "so its outcome is unknown. Use a model with fewer classes."
         )
     shares, values = np.linalg.solve(mixing, assigned.T).T, np.nan_to_num(values)
-    means = (values.T * sample.weights) @ shares
+    means = (values.T * people.weights) @ shares
     expected = posterior @ means.T
     # A row moves the means by its own outcome, and by its part in the fit that gives M.
     pull = ((values - expected)[:, :, None] * shares[:, None]).reshape(len(values), -1)
-    gaps = (sample.weights[:, None] * posterior)[:, :, None] * (means.T - expected[:, None])
+    gaps = (people.weights[:, None] * posterior)[:, :, None] * (means.T - expected[:, None])
     loadings = (gaps[..., None] * shares[:, None, None]).reshape(*posterior.shape, -1)
-    pull -= influence(sample, parameters, loadings)
-    return means, (pull.T * (sample.weights * sample.survey_weights)) @ pull
+    pull -= influence(people, parameters, loadings)
+    return means, (pull.T * (people.weights * people.survey_weights)) @ pull
 
 
 def _tested(means: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:

@@ -4,15 +4,12 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from e2m.data.notices import counted, printable
-
-if TYPE_CHECKING:
-    from e2m.estimators.lca.comparison import Comparison
-    from e2m.estimators.lca.estimator import LatentClassAnalysis
+from e2m.estimators.lca.results import Results
 
 PROFILES = "Class sizes and profiles"
 COEFFICIENTS = "Log-odds of each class against class 0"
@@ -98,7 +95,7 @@ def _without_repeats(rows: list[list[str]], keys: Sequence[Any]) -> list[list[st
     ]
 
 
-def fit_section(model: "LatentClassAnalysis") -> Section:
+def fit_section(model: Results) -> Section:
     facts = model.statistics_
     rows = [
         ["Classes", str(len(model.sizes_))],
@@ -127,7 +124,7 @@ def _starts(facts: pd.Series) -> str:
     return f"{facts['n_best_starts']:.0f} of {facts['n_starts']:.0f}"
 
 
-def profile_section(model: "LatentClassAnalysis") -> Section:
+def profile_section(model: Results) -> Section:
     def cells(table: pd.DataFrame) -> list[str]:
         if model.standard_errors_ is None:
             return list(map(_number, table["estimate"]))
@@ -148,7 +145,7 @@ def profile_section(model: "LatentClassAnalysis") -> Section:
     )
 
 
-def coefficient_section(model: "LatentClassAnalysis") -> Section:
+def coefficient_section(model: Results) -> Section:
     table, rows = model.coefficients_, []
     for (k, term), x in zip(table.index, table.itertuples(), strict=True):
         numbers = [*map(_precise, (x.estimate, x.se, x.lower, x.upper)), _p_value(x.p_value)]
@@ -167,7 +164,7 @@ def coefficient_section(model: "LatentClassAnalysis") -> Section:
     )
 
 
-def residual_section(model: "LatentClassAnalysis") -> Section:
+def residual_section(model: Results) -> Section:
     worst = model.bivariate_residuals_.head(_WORST_PAIRS).itertuples()
     return Section(
         "Largest bivariate residuals",
@@ -187,7 +184,7 @@ def residual_section(model: "LatentClassAnalysis") -> Section:
     )
 
 
-def model_sections(model: "LatentClassAnalysis", more: Sequence[Section] = ()) -> list[Section]:
+def model_sections(model: Results, more: Sequence[Section] = ()) -> list[Section]:
     sections = [fit_section(model), profile_section(model)]
     if model.covariates_:
         sections.append(coefficient_section(model))
@@ -198,9 +195,10 @@ def model_sections(model: "LatentClassAnalysis", more: Sequence[Section] = ()) -
     ]
 
 
-def comparison_section(comparison: "Comparison") -> Section:
-    rows, best = [], comparison.best.n_classes
-    for k, x in comparison.table.iterrows():
+def comparison_section(table: pd.DataFrame, best: int, n_test_samples: int) -> Section:
+    """Lay out `Comparison.table`."""
+    rows = []
+    for k, x in table.iterrows():
         rows.append(
             [
                 f"{k}{' *' * (k == best)}{'' if x['identified'] else ' !'}",
@@ -215,15 +213,13 @@ def comparison_section(comparison: "Comparison") -> Section:
             ]
         )
     header = ["Classes", "Log-lik.", "Par.", "df", "G²", "AIC", "BIC", "Adj. BIC", "Entropy"]
-    note = "* Chosen by BIC. " + (
-        "" if comparison.table["identified"].all() else "! Not identified. "
-    )
+    note = "* Chosen by BIC. " + ("" if table["identified"].all() else "! Not identified. ")
     note += "Starts: how many reached the best optimum."
-    if comparison.p_values:
+    if n_test_samples:
         note += (
             " p: the bootstrap likelihood-ratio test against the row above, which with "
-            f"{counted(comparison.n_test_samples, 'sample')} gives at least "
-            f"{1 / (1 + comparison.n_test_samples):.2g}."
+            f"{counted(n_test_samples, 'sample')} gives at least "
+            f"{1 / (1 + n_test_samples):.2g}."
         )
     return Section("The number of classes", [*header, "Smallest", "Starts", "p"], rows, note=note)
 

@@ -11,21 +11,21 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from e2m.data.rows import MISSING
+from e2m.estimators.lca.climbing import SAME_OPTIMUM, Climber, Settings
 from e2m.estimators.lca.estimates import flatten
 from e2m.estimators.lca.likelihood import Parameters
-from e2m.estimators.lca.sample import Sample
-from e2m.estimators.lca.search import SAME_OPTIMUM, Search, Settings
+from e2m.estimators.lca.people import People
 
 _EXTRA_STARTS = 3  # random ones, where the fitted model is a start too
 
 
-def resampled(sample: Sample, rng: np.random.Generator) -> Sample:
+def resampled(people: People, rng: np.random.Generator) -> People:
     """Draw as many people, with replacement."""
-    counts = rng.multinomial(max(round(sample.n), 1), sample.counts / sample.n)
-    return sample.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
+    counts = rng.multinomial(max(round(people.n), 1), people.counts / people.n)
+    return people.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
 
 
-def simulated(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Sample:
+def simulated(people: People, parameters: Parameters, rng: np.random.Generator) -> People:
     """Give everyone new answers from the model. They keep their covariates, blanks and weight.
 
     People who are alike are dealt out together, so a table of large counts stays small.
@@ -35,36 +35,36 @@ def simulated(sample: Sample, parameters: Parameters, rng: np.random.Generator) 
         drawn = rng.multinomial(counts, chances)
         return *np.nonzero(drawn), drawn[drawn > 0]
 
-    groups = replace(sample, codes=np.minimum(sample.codes, 0)).merged()
+    groups = replace(people, codes=np.minimum(people.codes, 0)).merged()
     whole = (groups.counts + rng.random(len(groups.counts))).astype(np.int64)  # rounds at random
     rows, classes, counts = dealt(whole, parameters.prior(groups.design))
     codes = groups.codes[rows]
-    for d, profile in enumerate(np.split(parameters.profiles, sample.first_levels[1:])):
+    for d, profile in enumerate(np.split(parameters.profiles, people.first_levels[1:])):
         kept, levels, counts = dealt(counts, (profile / profile.sum(axis=0)).T[classes])
         rows, classes, codes = rows[kept], classes[kept], codes[kept]
         codes[:, d] = np.where(codes[:, d] == MISSING, MISSING, levels)
     return replace(groups.take(rows, counts.astype(np.float64)), codes=codes)
 
 
-def aligned(parameters: Parameters, sample: Sample, posterior: np.ndarray) -> Parameters:
+def aligned(parameters: Parameters, people: People, posterior: np.ndarray) -> Parameters:
     """Number the classes so that the most people are in the same class as under `posterior`."""
-    shared = (posterior.T * sample.weights) @ parameters.posterior(sample)[0]
+    shared = (posterior.T * people.weights) @ parameters.posterior(people)[0]
     return parameters.reordered(linear_sum_assignment(shared, maximize=True)[1])
 
 
 def bootstrap_estimates(
-    sample: Sample,
+    people: People,
     fitted: Parameters,
     settings: Settings,
     rounds: Iterable[int],
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Return the flattened estimates of a resample for each round."""
-    posterior, draws = fitted.posterior(sample)[0], []
+    posterior, draws = fitted.posterior(people)[0], []
     for _ in rounds:
-        again = resampled(sample, rng)
-        found = Search(again, fitted.n_classes, settings).short(rng, _EXTRA_STARTS, fitted)
-        parameters = aligned(found.parameters, sample, posterior)
+        again = resampled(people, rng)
+        found = Climber(again, fitted.n_classes, settings).short(rng, _EXTRA_STARTS, fitted)
+        parameters = aligned(found.parameters, people, posterior)
         values = flatten(again, parameters)
         # A resample that misses a rare label says nothing about its coefficient.
         unknown = np.tile(again.undetermined_terms(), fitted.n_classes - 1)
@@ -74,7 +74,7 @@ def bootstrap_estimates(
 
 
 def likelihood_ratio_test(
-    sample: Sample,
+    people: People,
     fewer: Parameters,
     n_classes: int,
     settings: Settings,
@@ -87,10 +87,10 @@ def likelihood_ratio_test(
     them a larger gain, and the test would reject too often.
     """
 
-    def gain(people: Sample) -> float:
-        null = Search(people, fewer.n_classes, settings).short(rng, _EXTRA_STARTS, fewer)
-        return Search(people, n_classes, settings).short(rng, settings.n_init).value - null.value
+    def gain(group: People) -> float:
+        null = Climber(group, fewer.n_classes, settings).short(rng, _EXTRA_STARTS, fewer)
+        return Climber(group, n_classes, settings).short(rng, settings.n_init).value - null.value
 
-    observed = gain(sample)
-    as_large = [gain(simulated(sample, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
+    observed = gain(people)
+    as_large = [gain(simulated(people, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
     return (1 + sum(as_large)) / (1 + len(as_large))

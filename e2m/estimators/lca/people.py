@@ -13,7 +13,7 @@ _COLLINEAR = 1e-9  # the smallest singular value of a design, as a share of its 
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class People:
     """N rows of D items with L levels in all, and of T terms."""
 
     codes: np.ndarray  # (N, D)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from e2m.estimators.lca.likelihood import TINY, Parameters, layout_of
-from e2m.estimators.lca.sample import Sample
+from e2m.estimators.lca.people import People
 from e2m.fitting.sources import row_source
 from e2m.fitting.starts import starting_params
 from e2m.fitting.training import Run, train
@@ -36,18 +36,18 @@ class Settings:
     n_init: int
 
 
-class Search:
+class Climber:
     """Climbs the likelihood of one sample, for one number of classes."""
 
-    def __init__(self, sample: Sample, n_classes: int, settings: Settings) -> None:
-        self.sample, self.n_classes, self.settings = sample, n_classes, settings
-        self._layout = layout_of(n_classes, sample.shape)
-        self._source = row_source(self._layout, sample.rows)
+    def __init__(self, people: People, n_classes: int, settings: Settings) -> None:
+        self.people, self.n_classes, self.settings = people, n_classes, settings
+        self._layout = layout_of(n_classes, people.shape)
+        self._source = row_source(self._layout, people.rows)
 
     def full(self, rng: np.random.Generator) -> tuple[Optimum, np.ndarray]:
         """Return the best optimum, and how far below it each start ended."""
         tol, starts = self.settings.tol, [self._random(rng) for _ in range(self.settings.n_init)]
-        if self.sample.has_covariates:
+        if self.people.has_covariates:
             found = list(self._with_covariates(starts, tol))
         else:
             found = [self._optimum(self._train(start, tol)) for start in starts]
@@ -86,7 +86,7 @@ class Search:
 
     def _lifted(self, start: Parameters) -> Parameters:
         profiles = start.profiles + _LIFT
-        return Parameters(profiles / self.sample.item_totals(profiles), start.coefficients)
+        return Parameters(profiles / self.people.item_totals(profiles), start.coefficients)
 
     def _train(self, start: Mixture, tol: float, max_iter: int | None = None) -> Run:
         return train(
@@ -94,54 +94,55 @@ class Search:
             start,
             alpha=self.settings.alpha,
             max_iter=max_iter or self.settings.max_iter,
-            tol=max(tol / self.sample.n, 1e-14),  # the engine's objective is a mean over the rows
+            tol=max(tol / self.people.n, 1e-14),  # the engine's objective is a mean over the rows
             accelerate=True,
         )
 
     def _optimum(self, run: Run) -> Optimum:
-        parameters = Parameters.of_mixture(run.mixture, self.sample.design.shape[1])
-        value = -self.sample.rows.total * run.objective[-1]
+        parameters = Parameters.of_mixture(run.mixture, self.people.design.shape[1])
+        value = -self.people.rows.total * run.objective[-1]
         return Optimum(parameters, value, len(run.objective) - 1, run.converged)
 
     def _go_on(self, run: Run, tol: float) -> Optimum:
-        if self.sample.has_covariates:
+        if self.people.has_covariates:
             return self._climb(self._lifted(self._optimum(run).parameters), tol)
         return self._optimum(self._train(run.mixture, tol))
 
     def _climb(self, start: Parameters, tol: float) -> Optimum:
-        if self.sample.has_covariates:
-            return _quasi_newton(self.sample, start, tol, self.settings.max_iter)
-        return self._optimum(self._train(start.mixture(self.sample), tol))
+        if self.people.has_covariates:
+            return _quasi_newton(self.people, start, tol, self.settings.max_iter)
+        return self._optimum(self._train(start.mixture(self.people), tol))
 
 
-def _quasi_newton(sample: Sample, start: Parameters, tol: float, max_iter: int) -> Optimum:
+def _quasi_newton(people: People, start: Parameters, tol: float, max_iter: int) -> Optimum:
     """Maximise over profiles and coefficients together, by L-BFGS.
 
     A profile is u² / Σ u², so a probability of 0 is an ordinary point at which u = 0. With u² the
     size of an expected count, and β in whitened terms, the curvature is about the same all round.
     """
-    weights, cut = sample.weights[:, None], start.profiles.size
-    people = np.maximum(sample.n * start.sizes(sample), 1.0)
-    stride = 2 / np.sqrt(people)
-    answers_by_level, white_by_term = sample.answers.T, (sample.design @ sample.whitening).T
+    weights, cut = people.weights[:, None], start.profiles.size
+    members = np.maximum(people.n * start.sizes(people), 1.0)
+    stride = 2 / np.sqrt(members)
+    answers_by_level, white_by_term = people.answers.T, (people.design @ people.whitening).T
 
     def unpacked(point: np.ndarray) -> tuple[Parameters, np.ndarray, np.ndarray]:
         roots = point[:cut].reshape(start.profiles.shape)
         squares = roots**2 + TINY
-        norms = sample.item_totals(squares)
-        step = sample.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
+        norms = people.item_totals(squares)
+        step = people.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
         return Parameters(squares / norms, start.coefficients + step), roots, norms
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         parameters, roots, norms = unpacked(point)
-        prior = parameters.prior(sample.design)
-        posterior, log_p = parameters.posterior(sample, prior)
+        prior = parameters.prior(people.design)
+        posterior, log_p = parameters.posterior(people, prior)
         counts = answers_by_level @ (weights * posterior)
-        by_roots = 2 * roots * (counts / parameters.profiles - sample.item_totals(counts)) / norms
+        by_roots = 2 * roots * (counts / parameters.profiles - people.item_totals(counts)) / norms
         by_step = white_by_term @ (weights * (posterior - prior)) * stride
-        return -sample.weights @ log_p, -np.append(by_roots, by_step)
+        return -people.weights @ log_p, -np.append(by_roots, by_step)
 
-    point = np.append(np.sqrt(start.profiles * people), np.zeros((len(white_by_term), len(people))))
+    start_shape = len(white_by_term), start.n_classes
+    point = np.append(np.sqrt(start.profiles * members), np.zeros(start_shape))
     relative_tol = max(tol / max(loss(point)[0], 1.0), 1e-15)
     options = {"ftol": relative_tol, "gtol": 0.0, "maxiter": max_iter, "maxfun": 20 * max_iter}
     found = minimize(loss, point, jac=True, method="L-BFGS-B", options=options)
