@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from benchmarks.timing import in_new_process, peak_megabytes
 from e2m.io.tables import batches
-from e2m.io.tables.plan import Choices
+from e2m.io.tables.choices import Choices
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.reader import open_table
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from e2m.cli.arguments import UsageError, parse
 from e2m.cli.paths import check_output
-from e2m.data.notices import Notice, printable
+from e2m.data.notices import Notice, options_as_flags, printable
 from e2m.io.atomic import naming
 
 
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         check_output(arguments)
         command = importlib.import_module(f"e2m.cli.{arguments.command}")
-        with _notices_as_lines(getattr(arguments, "quiet", False)):
+        with options_as_flags(), _notices_as_lines(getattr(arguments, "quiet", False)):
             status = command.run(arguments)
         with naming("Standard output"):
             sys.stdout.flush()

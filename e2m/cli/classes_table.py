@@ -12,9 +12,9 @@ import pandas as pd
 
 from e2m.cli.inputs import choices_of
 from e2m.data.notices import Notice, notice, some
+from e2m.io.tables.choices import Choices, find_columns, read_weights
 from e2m.io.tables.columns import Column
 from e2m.io.tables.markers import Unmatched, is_missing
-from e2m.io.tables.plan import Choices, find_columns, read_weights
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.table import FileTable
 

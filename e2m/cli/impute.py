@@ -19,7 +19,7 @@ from e2m.data.rows import MISSING
 from e2m.data.weights import effective_weights
 from e2m.io.tables import batches, formulas
 from e2m.io.tables.amounts import NumberStyle
-from e2m.io.tables.cells import Cells, RawColumn, distinct
+from e2m.io.tables.cells import FileCells, RawColumn, distinct
 from e2m.io.tables.columns import Column
 from e2m.io.tables.table import Chunk, FileTable
 from e2m.io.tables.writer import as_array
@@ -99,7 +99,7 @@ def _fillers(
     raw: RawColumn,
     position: int,
     column: Column,
-    cells: Cells,
+    cells: FileCells,
     levels: np.ndarray,
 ) -> list[Any]:
     """Return what stands for each level, spelt like the `cells`, whose levels are `levels`."""

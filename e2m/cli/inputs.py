@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from e2m.estimators.loading import load
-from e2m.io.tables.plan import Choices
+from e2m.io.tables.choices import Choices
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.reader import open_table
 from e2m.io.tables.table import Dialect, FileTable, Hints

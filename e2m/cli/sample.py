@@ -12,9 +12,9 @@ import pyarrow as pa
 from e2m.cli.inputs import model_of
 from e2m.data.frames import as_table
 from e2m.io.tables.amounts import without_unit
-from e2m.io.tables.cells import Cells, RawColumn, parse_numbers
+from e2m.io.tables.cells import FileCells, RawColumn, parse_numbers
+from e2m.io.tables.choices import find_names
 from e2m.io.tables.columns import NUMBER, Column
-from e2m.io.tables.plan import find_names
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.variables import Variable
 from e2m.io.tables.writer import PACKAGES, as_array, format_of, write_table
@@ -117,7 +117,7 @@ def _level(column: Column, label: str) -> tuple[Any, int, float]:
     numbers = parse_numbers(bare, marks[0])
     if np.isnan(numbers[0]):
         numbers = parse_numbers(bare, marks[1])
-    codes = column.codes(cells := Cells(np.zeros(1, int), texts, numbers), [])
+    codes = column.codes(cells := FileCells(np.zeros(1, int), texts, numbers), [])
     if (code := int(codes[0])) == NUMBER:
         return column.for_model(codes, column.read(cells)).tolist()[0], code, float(numbers[0])
     if code < 0:

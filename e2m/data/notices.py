@@ -1,12 +1,16 @@
-"""Telling the user what was assumed about a file."""
+"""Telling the user what was assumed about a table, and which option changes it."""
 
 import re
+import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 # Control characters drive a terminal, and direction overrides reorder the text around them.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_AS_FLAGS = ContextVar("as_flags", default=False)
 
 
 class Notice(UserWarning):
@@ -15,6 +19,42 @@ class Notice(UserWarning):
 
 def notice(message: str) -> None:
     warnings.warn(message, Notice, stacklevel=2)
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    """Make `option` speak to a user of the command line."""
+    token = _AS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def option(name: str, value: Any = None) -> str:
+    """Spell an option for a message, so that its reader can paste it.
+
+    >>> option("header", False), option("ignore", ["id"])
+    ('header=False', "ignore=['id']")
+    >>> with options_as_flags():
+    ...     option("header", False), option("missing_in", {"age": [98, 99]})
+    ('--no-header', "--missing-in 'age' 98 --missing-in 'age' 99")
+    """
+    if not _AS_FLAGS.get():
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    flag = "--" + name.replace("_", "-")
+    if value is None or isinstance(value, bool):
+        return flag.replace("--", "--no-") if value is False else flag
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {_quoted(key)} {_quoted(x)}" for key in value for x in value[key])
+    words = map(_quoted, value) if isinstance(value, list) else [shlex.quote(str(value))]
+    # After a space, a value such as -x would be taken for another flag.
+    return " ".join(flag + ("=" if x.lstrip("'").startswith("-") else " ") + x for x in words)
+
+
+def _quoted(value: Any) -> str:
+    """Quote a text for a shell, even where it needs none, to set it off from the sentence."""
+    return "'" + value.replace("'", r"'\''") + "'" if isinstance(value, str) else str(value)
 
 
 def printable(value: Any, width: int | None = None) -> str:

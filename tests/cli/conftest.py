@@ -8,7 +8,7 @@ import pytest
 
 from e2m.cli import main
 from e2m.io.tables import batches
-from e2m.io.tables.plan import Choices
+from e2m.io.tables.choices import Choices
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.reader import open_table
 from e2m.io.tables.table import Dialect

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from e2m.io.tables.cells import GAPS, Cells, spell
+from e2m.io.tables.cells import GAPS, FileCells, spell
 
 # The patterns are in the syntax of RE2, which Arrow uses. It compiles them at every call, and
 # takes many milliseconds for its own class of all letters.
@@ -84,7 +84,7 @@ class NumberStyle:
     padding: int = 0  # the decimals that are written even if they are 0
 
     @classmethod
-    def of(cls, cells: Cells, chosen: np.ndarray) -> Self:
+    def of(cls, cells: FileCells, chosen: np.ndarray) -> Self:
         """Learn from the distinct texts at the positions `chosen`, which are numbers."""
         chosen = chosen[:: len(chosen) // _EXAMPLES + 1]
         frames: tuple[Counter[str], Counter[str]] = (Counter(), Counter())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from e2m.io.atomic import naming
-from e2m.io.tables.plan import read_weights
+from e2m.io.tables.choices import read_weights
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.table import FileTable
 

@@ -20,7 +20,7 @@ LOOKS_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "nil", "?", "-", ".
 
 
 @dataclass(frozen=True)
-class Cells:
+class FileCells:
     """One column of a chunk. Work is done once for each distinct text, not for each row."""
 
     ids: np.ndarray  # (rows,) positions in `texts`

@@ -14,7 +14,7 @@ from e2m.data.notices import some
 from e2m.data.numbers import as_labels
 from e2m.data.rows import MISSING
 from e2m.io.tables.amounts import NumberStyle, without_unit
-from e2m.io.tables.cells import Cells, fold, narrow, parse_numbers, spell, tidy
+from e2m.io.tables.cells import FileCells, fold, narrow, parse_numbers, spell, tidy
 from e2m.io.tables.markers import is_blank, is_missing
 from e2m.io.tables.ticks import Ticks
 from e2m.io.tables.times import parse_times
@@ -89,7 +89,7 @@ class Column:
         style = replace(self.style, decimals=grid.decimals)
         return replace(self, numeric=True, origin=grid.origin, style=style)
 
-    def read(self, cells: Cells) -> np.ndarray:
+    def read(self, cells: FileCells) -> np.ndarray:
         """Return the number, or the time in seconds, that each distinct text spells."""
         return cells.numbers if self.origin is None else parse_times(cells.texts, self.origin)
 
@@ -156,7 +156,7 @@ class Column:
             code = by_text.get(self.value_labels.get(number, self.value_labels.get(text)), code)
         return code
 
-    def codes(self, cells: Cells, markers: Sequence[str]) -> np.ndarray:
+    def codes(self, cells: FileCells, markers: Sequence[str]) -> np.ndarray:
         """Return the level of each distinct text, or MISSING, UNKNOWN, AMBIGUOUS or NUMBER."""
         codes = np.where(is_missing(cells, markers), MISSING, UNKNOWN).astype(np.int32)
         if self.blank:

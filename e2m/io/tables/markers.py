@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from e2m.data.notices import notice
-from e2m.io.tables.cells import Cells, parse_numbers
+from e2m.io.tables.cells import FileCells, parse_numbers
 
 
-def _matches(cells: Cells, markers: Sequence[str]) -> np.ndarray:
+def _matches(cells: FileCells, markers: Sequence[str]) -> np.ndarray:
     """The marker -99 also covers -99.0, and a labelled value's code covers its label."""
     texts = pa.array([marker.strip() for marker in markers], pa.string())
     trimmed = pc.utf8_trim(pc.utf8_trim_whitespace(cells.texts), "\u200b\ufeff")
@@ -20,12 +20,12 @@ def _matches(cells: Cells, markers: Sequence[str]) -> np.ndarray:
     return found | np.isin(cells.numbers, parse_numbers(texts, ".")) if any(markers) else found
 
 
-def is_missing(cells: Cells, markers: Sequence[str]) -> np.ndarray:
+def is_missing(cells: FileCells, markers: Sequence[str]) -> np.ndarray:
     """Return whether each distinct text is blank or a marker."""
     return _matches(cells, ["", *markers])
 
 
-def is_blank(cells: Cells) -> np.ndarray:
+def is_blank(cells: FileCells) -> np.ndarray:
     """Return whether nothing stands for each distinct text, not even a declared missing code."""
     blank = is_missing(cells, ())
     return blank if cells.codes is None else blank & np.asarray(pc.equal(cells.codes, ""))
@@ -41,7 +41,7 @@ class Unmatched:
     def __bool__(self) -> bool:
         return bool(self._left)
 
-    def see(self, name: str, cells: Cells) -> None:
+    def see(self, name: str, cells: FileCells) -> None:
         self._left = [
             (where, text)
             for where, text in self._left

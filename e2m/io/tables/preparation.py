@@ -12,8 +12,8 @@ from e2m.data.labels import as_levels
 from e2m.data.notices import notice, some
 from e2m.data.rows import MISSING
 from e2m.io.tables.cells import fold, spell
+from e2m.io.tables.choices import Choices, Plan, find_columns, find_names
 from e2m.io.tables.columns import AMBIGUOUS, NUMBER, UNKNOWN, Column
-from e2m.io.tables.plan import Choices, Plan, find_columns, find_names
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
 
 KEY, VERSION = "table", 2  # of the entry in `metadata_`

@@ -11,12 +11,12 @@ import pandas as pd
 
 from e2m.data.notices import notice
 from e2m.io.tables.cells import narrow, spell
+from e2m.io.tables.choices import Choices, Plan
 from e2m.io.tables.columns import NUMBER
 from e2m.io.tables.markers import is_missing
-from e2m.io.tables.plan import Choices, Plan
 from e2m.io.tables.reader import open_table
-from e2m.io.tables.survey import ROW_NAMES, Survey
 from e2m.io.tables.table import Dialect, FileTable
+from e2m.io.tables.tally import ROW_NAMES, Survey
 
 
 def read_table(

@@ -14,7 +14,7 @@ from e2m.data.validation import check_integer
 from e2m.io.tables import formulas
 from e2m.io.tables.amounts import find_unit, without_unit
 from e2m.io.tables.cells import (
-    Cells,
+    FileCells,
     RawColumn,
     distinct,
     evident_mark,
@@ -170,7 +170,7 @@ class FileTable:
         ids, texts = distinct(chunk.columns[position])
         return ids, self._unescaped(texts)
 
-    def cells(self, chunk: Chunk, position: int, unit: str | None = None) -> Cells:
+    def cells(self, chunk: Chunk, position: int, unit: str | None = None) -> FileCells:
         """Read a column. Its numbers may have this unit; by default, the one that it shows."""
         (ids, texts), codes = self.texts(chunk, position), None
         column = self.shown(chunk, position)
@@ -189,7 +189,7 @@ class FileTable:
         numbers = parse_numbers(bare, mark)
         if mark != ".":
             numbers[stored] = parse_numbers(bare.filter(stored), ".")
-        return Cells(ids, texts, numbers, mark, unit, codes)
+        return FileCells(ids, texts, numbers, mark, unit, codes)
 
     def _unit(self, position: int, texts: pa.Array) -> str:
         """Return the column's unit, which the first chunk with digits settles."""

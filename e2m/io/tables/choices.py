@@ -12,8 +12,8 @@ from e2m.data.notices import notice, some
 from e2m.io.tables.cells import fold
 from e2m.io.tables.columns import AMBIGUOUS, lookup
 from e2m.io.tables.markers import Unmatched, is_blank, is_missing
-from e2m.io.tables.survey import Survey
 from e2m.io.tables.table import Chunk, FileTable
+from e2m.io.tables.tally import Survey
 
 _PATTERN_ROWS = 2000  # in which to look for questions that were skipped
 

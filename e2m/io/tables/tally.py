@@ -14,7 +14,7 @@ from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.notices import notice, some
 from e2m.data.numbers import Sketch
 from e2m.io.tables.amounts import NumberStyle
-from e2m.io.tables.cells import LOOKS_MISSING, Cells, fold, narrow, spell, tidy
+from e2m.io.tables.cells import LOOKS_MISSING, FileCells, fold, narrow, spell, tidy
 from e2m.io.tables.columns import Column
 from e2m.io.tables.ticks import Ticks
 from e2m.io.tables.times import origin_for, parse_times, time_format
@@ -56,7 +56,7 @@ class Survey:
     def values(self) -> np.ndarray:
         return self.sketch.values
 
-    def add(self, cells: Cells, counts: np.ndarray, mass: np.ndarray) -> None:
+    def add(self, cells: FileCells, counts: np.ndarray, mass: np.ndarray) -> None:
         """Take in the number of rows and the weight of each distinct text."""
         if not (self.rows or self.time_format or self.categorical) and (
             spelling := time_format(cells.texts.filter(counts > 0)[:_TIME_EXAMPLES])
@@ -78,7 +78,7 @@ class Survey:
         self.sketch = Sketch.joined(self.sketch, new)
 
     def _count(
-        self, seen: Counter | None, cells: Cells, counts: np.ndarray, chosen: np.ndarray
+        self, seen: Counter | None, cells: FileCells, counts: np.ndarray, chosen: np.ndarray
     ) -> Counter | None:
         if seen is None or (len(chosen) > MOST_LABELS and not self.categorical):
             return None
