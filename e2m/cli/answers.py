@@ -28,7 +28,7 @@ from e2m.io.tables.writer import (
 _ANSWER_CELLS = 2**22  # worked out at once
 
 
-class Query:
+class Answers:
     def __init__(self, arguments: Namespace) -> None:
         self.arguments, self.format = arguments, format_of(arguments.output)
         self.model, self.preparation = model_of(arguments)

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli import classes_table
-from e2m.cli.answers import Query
+from e2m.cli.answers import Answers
 from e2m.cli.arguments import UsageError
 from e2m.cli.classes_table import Responses
 from e2m.cli.inputs import table_of
@@ -121,7 +121,7 @@ def _known_levels(frame: pd.DataFrame, model: LatentClassAnalysis) -> pd.DataFra
 
 def _write_rows(arguments: Namespace, saved: Path, responses: Responses) -> None:
     stored = {"missing": None, "missing_in": None}  # the model holds them
-    query = Query(Namespace(**vars(arguments) | stored, model=saved, unknown="missing"))
+    query = Answers(Namespace(**vars(arguments) | stored, model=saved, unknown="missing"))
     model, covariates = query.model, responses.covariates
     covariates = None if covariates is None else _known_levels(covariates, model)
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from e2m.cli.answers import Query
+from e2m.cli.answers import Answers
 from e2m.cli.inputs import weighted_if_possible
 from e2m.data.notices import counted, notice
 from e2m.data.rows import MISSING
@@ -28,7 +28,7 @@ _REFITTED_CELLS = 2**22  # a larger table's draws are refitted on a sample of it
 
 
 def run(arguments: Namespace) -> None:
-    query, count, draw = Query(arguments), 0, 0
+    query, count, draw = Answers(arguments), 0, 0
     preparation, model, rng = query.preparation, query.model, np.random.default_rng(arguments.seed)
     chosen = [x for name in arguments.columns or () for x in preparation.columns_of(name)]
     chosen = chosen or preparation.columns
@@ -84,7 +84,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _ticks(
-    query: Query, rows: pd.DataFrame, options: list[Column], drawn: np.ndarray | None
+    query: Answers, rows: pd.DataFrame, options: list[Column], drawn: np.ndarray | None
 ) -> list[Any]:
     """Where every answer ticks something, a draw of nothing gives way to the best guess."""
     best, ticks = query.likeliest_ticks(rows, options)[0].to_pylist(), options[0].ticks

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from e2m.cli.answers import Query
+from e2m.cli.answers import Answers
 from e2m.io.tables.columns import Column, as_list
 from e2m.io.tables.writer import as_array
 
@@ -14,7 +14,7 @@ _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 
 def run(arguments: Namespace) -> None:
-    query = Query(arguments)
+    query = Answers(arguments)
     options = query.preparation.columns_of(arguments.column)
     column = options[0]
     names = column.ticks.options if column.ticks else column.labels
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> None:
     query.answer(added, compute, ignore=column)
 
 
-def _numbers(query: Query, column: Column, rows: pd.DataFrame) -> list[pa.Array]:
+def _numbers(query: Answers, column: Column, rows: pd.DataFrame) -> list[pa.Array]:
     """Return the mean, the quantiles, and the probability of each word."""
     found = query.model.conditional(rows, column.name)
     answers = [found.mean(), *map(found.quantile, _QUANTILES.values())]

@@ -5,12 +5,12 @@ from argparse import Namespace
 import pandas as pd
 import pyarrow as pa
 
-from e2m.cli.answers import Query
+from e2m.cli.answers import Answers
 from e2m.data.notices import counted, notice
 
 
 def run(arguments: Namespace) -> None:
-    query, total, count = Query(arguments), 0.0, 0
+    query, total, count = Answers(arguments), 0.0, 0
 
     def compute(rows: pd.DataFrame) -> list[pa.Array]:
         nonlocal total, count

@@ -23,7 +23,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from e2m.data.notices import notice
-from e2m.io.tables.decoding import find_encoding
+from e2m.io.tables.charsets import find_encoding
 from e2m.io.tables.header import HEAD_ROWS, find_heading
 from e2m.io.tables.records import gather, refuse_footer
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Heading, Hints, Record
