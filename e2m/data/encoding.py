@@ -1,4 +1,4 @@
-"""Turn a table of labels and numbers into integer codes; `decoding` goes the other way."""
+"""Turn a table of labels and numbers into integer codes; `restoring` goes the other way."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -102,6 +102,10 @@ def as_table(X: Any) -> LabelTable:
     return X
 
 
+def index_of(table: LabelTable) -> pd.Index:
+    return table.index if isinstance(table, pd.DataFrame) else pd.RangeIndex(len(table))
+
+
 def check_width(table: LabelTable, n_columns: int, estimator: object) -> None:
     """Columns that are matched by position must be as many as in the fit."""
     if table.shape[1] != n_columns:

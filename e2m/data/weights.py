@@ -52,6 +52,13 @@ def effective_weights(weights: np.ndarray) -> np.ndarray:
     return relative * (relative.sum() / (relative @ relative))
 
 
+def rows_per_weight(weights: np.ndarray | None) -> float:
+    """Return how many rows a weight of 1 is worth, with fractions read as survey weights."""
+    if weights is None or are_whole(weights):
+        return 1.0
+    return float(effective_weights(weights).sum() / weights.sum())
+
+
 def doubt_ignored_y(y: Any) -> None:
     """scikit-learn's second argument is y, where people pass weights."""
     try:

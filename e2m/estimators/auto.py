@@ -19,12 +19,11 @@ from e2m.data.frames import as_table, stack_tables
 from e2m.data.measurements import NumberRule
 from e2m.data.rows import Rows, row_keys
 from e2m.estimators.base import TensorModel
-from e2m.fitting import resampling
+from e2m.fitting.resampling import MemberRefit
 from e2m.fitting.search import folds
 from e2m.fitting.search.ladders import FAMILIES, NUMERIC_FAMILIES
 from e2m.fitting.search.search import Search
 from e2m.fitting.training import load_kernels
-from e2m.model.mixture import Mixture
 
 
 class AutoE2M(TensorModel):
@@ -88,7 +87,7 @@ class AutoE2M(TensorModel):
     """
 
     _saved_as = "AutoE2M"
-    _saved = (*TensorModel._saved, "candidates_", "held_out_gain_", "n_samples_seen_")
+    _saved = (*TensorModel._saved, "candidates_", "held_out_gain_")
 
     def __init__(
         self,
@@ -170,8 +169,8 @@ class AutoE2M(TensorModel):
             )
         return self
 
-    def _refitted(self, rows: Rows, rng: np.random.Generator) -> Mixture:
-        return resampling.refit_member(self._mixture, rows, rng)
+    def _refit(self) -> MemberRefit:
+        return MemberRefit(self.n_samples_seen_, self.weight_kind)
 
     def _check_settings(self) -> None:
         weighting.check_weight_kind(self.weight_kind)

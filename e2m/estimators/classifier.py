@@ -70,8 +70,9 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
         model: Any = clone(self.estimator or AutoE2M(handle_unknown="missing"))
         if isinstance(model, AutoE2M) and model.target is None:
             model.set_params(target=self._target)
-        if isinstance(model.categories, list | tuple) and len(model.categories) == joint.shape[1]:
-            model.set_params(categories=[*model.categories, None])
+        categories = model.get_params().get("categories")
+        if isinstance(categories, list | tuple) and len(categories) == joint.shape[1]:
+            model.set_params(categories=[*categories, None])
         seen = Factorised.of(classes[:, None], 0).levels(
             check_sample_weight(sample_weight, len(joint))
         )

@@ -18,11 +18,12 @@ from e2m.data.frames import as_table, is_dask_frame
 from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice
 from e2m.data.rows import Rows
-from e2m.data.weights import doubt_ignored_y
+from e2m.data.weights import are_whole, doubt_ignored_y, rows_per_weight
 from e2m.engine.kernels.passes import Plan
 from e2m.estimators.base import TensorModel
 from e2m.fitting import streaming
 from e2m.fitting.recipe import Recipe
+from e2m.fitting.resampling import JointRefit
 from e2m.fitting.sources import Source, row_source, weight_spread
 from e2m.model.mixture import Layout
 from e2m.structures import CP, TT, Background, Structure
@@ -109,16 +110,17 @@ class E2M(TensorModel):
     """
 
     objective_: np.ndarray
-    n_samples_seen_: float
     n_batches_: int
+    _rows_per_weight = 1.0  # 2,000 for as many rows whose weights sum to 1
+    _tally: streaming.Tally | None = None
     _saved_as = "E2M"
     _saved = (
         *TensorModel._saved,
         "objective_",
         "n_iter_",
         "converged_",
-        "n_samples_seen_",
         "n_batches_",
+        "_rows_per_weight",
     )
 
     def __init__(
@@ -170,8 +172,13 @@ class E2M(TensorModel):
         weights = validation.check_sample_weight(sample_weight, len(table))
         encoding, codes = self._learn_encoding(table, weights)
         self._fit_rows(recipe, encoding, rows := Rows.count(codes, encoding.shape, weights))
+        self._rows_per_weight = rows_per_weight(weights)
         self._warn_if_memorised(rows)
         return self
+
+    def _refit(self) -> JointRefit:
+        recipe, n_rows = self._recipe(), self.n_samples_seen_ * self._rows_per_weight
+        return JointRefit(n_rows, "auto", recipe.alpha, recipe.smoothing, recipe.weight_rule)
 
     @property
     def _number_rule(self) -> NumberRule:
@@ -200,10 +207,10 @@ class E2M(TensorModel):
         batches = list(streaming.batches(codes, weights, encoding.shape, rng))
         if not self.__sklearn_is_fitted__():
             self._start_stream(recipe, encoding, batches[0][0])
-        stream = streaming.Stream(self._mixture, self.n_samples_seen_, vars(self).get("_tally"))
+        stream = streaming.Stream(self._mixture, self.n_samples_seen_, self._tally)
         objective = [stream.learn(rows, n_rows, recipe) for rows, n_rows in batches]
         self._mixture, self._tally = stream.mixture, stream.tally
-        self.n_samples_seen_ = stream.weight_seen
+        self.n_samples_seen_, self._rows_per_weight = stream.weight_seen, rows_per_weight(weights)
         self.n_batches_ += len(batches)
         self.objective_ = np.append(self.objective_, objective)
         self.n_iter_, self.converged_ = len(self.objective_) - 1, False
@@ -237,11 +244,13 @@ class E2M(TensorModel):
             return Rows.count(np.column_stack(cells.coords), shape, values)
 
         if cells is not None or np.count_nonzero(values) < _DENSE_ABOVE * values.size:
-            return self._fit_rows(recipe, encoding, rows())
-        layout = self._layout(encoding, lambda: information_of(rows()))
-        return self._fit_source(
-            recipe, encoding, layout, layout.dense_source(values / total), total
-        )
+            self._fit_rows(recipe, encoding, rows())
+        else:
+            layout = self._layout(encoding, lambda: information_of(rows()))
+            self._fit_source(recipe, encoding, layout, layout.dense_source(values / total), total)
+        if not are_whole(values):  # shares do not tell how many rows were counted
+            self._rows_per_weight = np.nan
+        return self
 
     def _recipe(self) -> Recipe:
         if not isinstance(self.weight_rule, str) or self.weight_rule not in ("derived", "printed"):
@@ -326,7 +335,7 @@ class E2M(TensorModel):
         self.objective_, self.converged_ = best.objective, best.converged
         self.n_iter_ = len(best.objective) - 1
         self.n_samples_seen_, self.n_batches_ = n_rows, 0
-        self.__dict__.pop("_tally", None)
+        self._tally, self._rows_per_weight = None, 1.0
         if not best.converged:
             advice = "Raise max_iter or tol."
             if best.objective[-1] == np.inf:

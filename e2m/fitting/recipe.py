@@ -10,7 +10,7 @@ from tqdm import tqdm
 from e2m.engine.kernels.passes import Plan
 from e2m.fitting.sources import Source
 from e2m.fitting.starts import starting_params
-from e2m.fitting.training import Run, pseudo_counts, train
+from e2m.fitting.training import Run, even_prior, train
 from e2m.model.mixture import Layout, Mixture
 
 
@@ -31,10 +31,7 @@ class Recipe:
 
     def prior(self, layout: Layout, n_rows: float) -> np.ndarray | None:
         """Return the pseudo-count of each parameter, over the number of rows."""
-        if self.smoothing == 0:
-            return None
-        share = self.smoothing / n_rows
-        return pseudo_counts(layout, [np.full(levels, share) for levels in layout.shape], share)
+        return even_prior(layout, self.smoothing / n_rows) if self.smoothing else None
 
     def best_run(
         self, source: Plan | Source, layout: Layout, n_rows: float, rng: np.random.Generator

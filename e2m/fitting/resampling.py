@@ -6,57 +6,134 @@ Rubin (1981). The Bayesian bootstrap. The Annals of Statistics.
 """
 
 import math
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from e2m.data.rows import Rows
+from e2m.data.encoding import Encoding
+from e2m.data.notices import notice
+from e2m.data.rows import MISSING, Rows
+from e2m.data.weights import effective_weights, kind_of_weights
 from e2m.fitting.search.fitter import Fitter, Meter, Training
 from e2m.fitting.search.folds import Fold
 from e2m.fitting.search.growing import grown_start
 from e2m.fitting.search.neighbours import FOR_INFERENCE
-from e2m.fitting.training import pseudo_counts, train
+from e2m.fitting.sources import row_source
+from e2m.fitting.training import even_prior, train
 from e2m.model.mixture import Layout, Mixture
+from e2m.model.sampling import Conditions
 
 # Smoothing weakens dependence, and so would bias an analysis. This much only keeps rows possible.
 _SMOOTHING = 0.02
 _JOINT_ITER, _MEMBER_ITER = 100, 40
 _SMALL_RANK = 8
+_MOST_STAND_INS = 20_000
+_ASSUMED_ROWS = 1_000  # of a fit whose size is not known: enough to outweigh a few new rows
 
 
-def refit_jointly(mixture: Mixture, rows: Rows) -> Mixture:
-    """Go on from a mixture whose components were fitted together."""
-    layout, share = mixture.layout, _SMOOTHING / rows.total
-    prior = pseudo_counts(layout, [np.full(levels, share) for levels in layout.shape], share)
-    plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target)
-    return train(
-        plan,
-        _revived(mixture),
-        alpha=1.0,
-        max_iter=_JOINT_ITER,
-        tol=1e-6,
-        accelerate=True,
-        prior=prior,
-    ).mixture
+@dataclass(frozen=True)
+class Refit(ABC):
+    """How an estimator is fitted again."""
+
+    n_rows: float  # that it was fitted on; with survey weights, the effective number
+    weight_kind: str
+
+    def draw(
+        self,
+        mixture: Mixture,
+        encoding: Encoding,
+        codes: np.ndarray,
+        weights: np.ndarray | None,
+        rng: np.random.Generator,
+    ) -> Mixture:
+        """Return the mixture refitted on a Bayesian bootstrap of these rows (n, D).
+
+        Four new rows must not replace a fit of 2,000. So the model draws the other 1,996, which
+        are called stand-ins.
+        """
+        kind = kind_of_weights(weights, self.weight_kind)
+        weights = np.ones(len(codes)) if weights is None else weights
+        if kind == "survey":
+            weights = effective_weights(weights)
+        noisy = rng.gamma(weights) if kind == "counts" else weights * rng.gamma(1, size=len(codes))
+        known = (codes != MISSING) & (weights > 0)[:, None]
+        noisy *= known.any(axis=1)
+        # A table with an empty column cannot be the fitted one, nor replace it.
+        lacking = self._size() - weights.sum() * known.any(axis=0).all()
+        drawn_share = 0.0
+        if lacking >= 1:
+            n = min(round(lacking), _MOST_STAND_INS)
+            codes = np.r_[codes, Conditions(encoding, {}).sample(mixture, n, rng)[0]]
+            noisy = np.r_[noisy, np.full(n, lacking / n)]
+            drawn_share = lacking / noisy.sum()
+        rows = replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
+        return self._go_on(mixture, rows, min(drawn_share, 1.0), rng)
+
+    def _size(self) -> float:
+        if not math.isnan(self.n_rows):
+            return self.n_rows
+        notice(
+            "The model does not know how many rows it was fitted on, so the draws are as "
+            f"uncertain as if they were {_ASSUMED_ROWS:,}. Fit it again on rows or whole counts."
+        )
+        return _ASSUMED_ROWS
+
+    @abstractmethod
+    def _go_on(
+        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
+    ) -> Mixture:
+        """Fit the rows from this start. `drawn_share` of their weight is the stand-ins'."""
 
 
-def refit_member(mixture: Mixture, rows: Rows, rng: np.random.Generator) -> Mixture:
-    """Draw one member of an average by its weight, and go on from it.
+@dataclass(frozen=True)
+class JointRefit(Refit):
+    """For a mixture whose components were fitted together, with these settings."""
+
+    alpha: float
+    smoothing: float = 0.0
+    weight_rule: str = "derived"
+
+    def _go_on(
+        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
+    ) -> Mixture:
+        # Stand-ins already show what the settings did: α = 0.3 would sharpen them a second time.
+        # So the settings give way to plain maximum likelihood as the stand-ins take over.
+        smoothing = max(self.smoothing * (1 - drawn_share), _SMOOTHING)
+        weight_rule = self.weight_rule if drawn_share < 0.5 else "derived"
+        return train(
+            row_source(mixture.layout, rows),
+            _revived(mixture),
+            alpha=self.alpha + (1 - self.alpha) * drawn_share,
+            max_iter=_JOINT_ITER,
+            tol=1e-6,
+            accelerate=weight_rule == "derived",
+            weight_rule=weight_rule,
+            prior=even_prior(mixture.layout, smoothing / rows.total),
+        ).mixture
+
+
+class MemberRefit(Refit):
+    """For an average of models: draws one of them by its weight.
 
     The rank that predicts best leaves some dependence out, so a small one is doubled first.
     """
-    structures: list[Any] = mixture.layout.structures
-    ranks = np.array([getattr(structure, "rank", 0) for structure in structures])
-    odds = mixture.weights * (ranks >= min(ranks.max(), 2))
-    structure = structures[k := int(rng.choice(len(odds), p=odds / odds.sum()))]
-    start = Mixture(Layout([structure], rows.shape), np.r_[1.0, mixture.select([k]).params[1:]])
-    start = _revived(start)
-    if 0 < ranks[k] <= _SMALL_RANK:
-        structure = replace(structure, rank=2 * structure.rank)
-        start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
-    fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
-    return fitter.fit(fold, start, Training(_SMOOTHING, caution=FOR_INFERENCE), _MEMBER_ITER)
+
+    def _go_on(
+        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
+    ) -> Mixture:
+        structures: list[Any] = mixture.layout.structures
+        ranks = np.array([getattr(structure, "rank", 0) for structure in structures])
+        odds = mixture.weights * (ranks >= min(ranks.max(), 2))
+        structure = structures[k := int(rng.choice(len(odds), p=odds / odds.sum()))]
+        start = Mixture(Layout([structure], rows.shape), np.r_[1.0, mixture.select([k]).params[1:]])
+        start = _revived(start)
+        if 0 < ranks[k] <= _SMALL_RANK:
+            structure = replace(structure, rank=2 * structure.rank)
+            start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
+        fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
+        return fitter.fit(fold, start, Training(_SMOOTHING, caution=FOR_INFERENCE), _MEMBER_ITER)
 
 
 def _revived(mixture: Mixture) -> Mixture:

@@ -43,6 +43,11 @@ def pseudo_counts(layout: Layout, per_level: Sequence[np.ndarray], hidden: float
     return counts
 
 
+def even_prior(layout: Layout, share: float) -> np.ndarray:
+    """Return the `pseudo_counts` that give every level the same `share` of the rows."""
+    return pseudo_counts(layout, [np.full(levels, share) for levels in layout.shape], share)
+
+
 def train(
     source: Plan | Source,
     start: Mixture,

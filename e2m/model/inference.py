@@ -137,6 +137,12 @@ def sample(
     return drawn
 
 
+def check_possible(scores: np.ndarray, labels: Sequence[object]) -> None:
+    """Rows that are conditioned on must have a log-probability above −inf."""
+    if (never := scores == -np.inf).any():
+        raise impossible(labels[int(never.argmax())])
+
+
 def impossible(row: object) -> ValueError:
     return ValueError(
         f"Cannot condition on row {row}: it has probability zero under the model. "

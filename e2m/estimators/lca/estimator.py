@@ -24,6 +24,7 @@ from e2m.estimators.lca.likelihood import Parameters
 from e2m.estimators.lca.outcomes import outcome_table
 from e2m.estimators.lca.people import People
 from e2m.estimators.lca.results import Results
+from e2m.fitting.resampling import JointRefit
 
 _MOST_ESTIMATES = 5_000  # their information matrix is decomposed in full
 _Model = TypeVar("_Model", bound="LatentClassAnalysis")
@@ -238,10 +239,19 @@ class LatentClassAnalysis(Results):
         self._statistics, self._estimates, self.bivariate_residuals_ = facts, table, residuals
         self.covariates_ = study.covariates.levels
         self.standard_errors_, self.weight_kind_ = used, study.weight_kind
+        # Kish's effective number of people, which is their number if all weigh the same.
+        squares = people.weights @ people.survey_weights
+        self.n_samples_seen_ = float(people.weights.sum() ** 2 / squares)
         self.identified_ = not errors.on_ridge.any()
         self.converged_, self.n_iter_ = bool(best.converged), best.n_iter
         self.warnings_ = list(concerns(self, people, parameters))
         return parameters
+
+    def _refit(self) -> JointRefit:
+        return JointRefit(self.n_samples_seen_, self.weight_kind_ or self.weight_kind, self.alpha)
+
+    def _upgrade(self) -> None:
+        vars(self).setdefault("n_samples_seen_", self._statistics["n"])
 
     def summary(self) -> str:
         """Return the fit, sizes, profiles, coefficients and warnings, as tables to print."""

@@ -1,0 +1,111 @@
+"""Fill the blanks of a table: once, or several times for Rubin's rules."""
+
+from abc import ABC, abstractmethod
+from copy import deepcopy
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from e2m.data import restoring
+from e2m.data.frames import (
+    LabelTable,
+    as_table,
+    in_library,
+    index_of,
+    library_of,
+)
+from e2m.data.rows import MISSING
+from e2m.data.validation import check_integer, check_random_state, check_sample_weight
+from e2m.estimators.state import ModelState
+from e2m.fitting.resampling import Refit
+from e2m.model import filling, inference
+
+
+class Imputation(ModelState, ABC):
+    @abstractmethod
+    def _refit(self) -> Refit:
+        """Say how `resampled` fits this model again."""
+
+    def impute(
+        self, X: Any, columns: Any = None, method: str = "best", random_state: Any = None
+    ) -> Any:
+        """Return a copy of X with its missing cells filled, or only those in `columns`.
+
+        "best" gives each cell its most probable level, or a number its mean, given the row's
+        observed cells. "draw" draws a row's blanks jointly. A frame gives one of its kind.
+        """
+        table, codes = self._encode(X)
+        wanted = codes == MISSING
+        if columns is not None:
+            wanted &= np.isin(np.arange(codes.shape[1]), self._positions(columns))
+        filled = self._filled(table, codes, wanted, method, random_state)
+        if isinstance(table, np.ndarray):
+            return filled.to_numpy()
+        return in_library(filled, library_of(X))
+
+    def _filled(
+        self,
+        table: LabelTable,
+        codes: np.ndarray,
+        wanted: np.ndarray,
+        method: str,
+        random_state: Any,
+    ) -> pd.DataFrame:
+        """Return a copy of the table with the `wanted` (n, D) of its missing cells filled."""
+        if not isinstance(method, str) or method not in ("best", "draw"):
+            raise ValueError(f'method must be "best" or "draw", got {method!r}.')
+        encoding, chosen = self._encoding, np.flatnonzero(wanted.any(axis=0)).tolist()
+        task = self._mixture, encoding.grids, codes, chosen
+        scores, numbers = (
+            filling.best(*task)
+            if method == "best"
+            else filling.drawn(*task, check_random_state(random_state))
+        )
+        inference.check_possible(scores, index_of(table))
+        filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
+        positions = encoding.locate(table)
+        for d in chosen:
+            where, column = wanted[:, d], filled.iloc[:, positions[d]]
+            own = numbers[d][where] if d in numbers else None
+            filled.isetitem(
+                positions[d], restoring.fill(encoding, column, d, where, codes[where, d], own)
+            )
+        return filled
+
+    def impute_multiple(
+        self,
+        X: Any,
+        n_draws: int = 20,
+        columns: Any = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+        random_state: Any = None,
+    ) -> list[Any]:
+        """Return `n_draws` filled copies of X, to analyse one by one and pool by Rubin's rules.
+
+        Each is a joint draw from its own `resampled` model, so they also differ by what is
+        uncertain about the model.
+        """
+        rng = check_random_state(random_state)
+        return [
+            self.resampled(X, sample_weight, rng).impute(X, columns, "draw", rng)
+            for _ in range(check_integer(n_draws, "n_draws", 1))
+        ]
+
+    def resampled(
+        self, X: Any, sample_weight: ArrayLike | None = None, random_state: Any = None
+    ) -> Self:
+        """Return a copy whose parameters are refitted on a Bayesian bootstrap of X.
+
+        If X has fewer rows than were fitted, rows drawn from the model stand in for the rest. The
+        fit has the model's own α and smoothing. Of an `AutoE2M`, the copy has one member, drawn by
+        its weight.
+        """
+        table, rng = as_table(X), check_random_state(random_state)
+        weights = check_sample_weight(sample_weight, len(table))
+        codes = self._encode(table, weights=weights)[1]
+        model = deepcopy(self, {id(self._encoding): self._encoding})  # which never changes
+        model._mixture = self._refit().draw(self._mixture, self._encoding, codes, weights, rng)
+        return model

@@ -1,0 +1,141 @@
+"""Questions to a model: conditionals, marginals, samples and latent classes."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from e2m.data import restoring
+from e2m.data.frames import (
+    in_library,
+    index_of,
+    library_of,
+)
+from e2m.data.labels import as_levels
+from e2m.data.limits import MAX_CELLS, check_size
+from e2m.data.rows import MISSING, Rows
+from e2m.data.validation import check_integer, check_random_state, check_sample_weight
+from e2m.estimators.state import ModelState
+from e2m.model import inference, latent_classes, pairs
+from e2m.model.distribution import NumericDistribution
+from e2m.model.sampling import Conditions
+from e2m.model.scoring import log_probability
+
+_MARGINAL_CELLS = 2**23  # scored at once
+
+
+class Queries(ModelState):
+    def conditional(self, X: Any, column: Hashable) -> Any:
+        """Return p(column | the row's other cells), with a column for each level.
+
+        For a numeric column it is a `NumericDistribution`, which has a mean and quantiles. What X
+        holds in `column` is ignored, and a DataFrame need not have it.
+        """
+        self._fitted()
+        d = self._encoding.position(column)
+        table, codes = self._encode(X, ignore=d)
+        index, levels = index_of(table), self._encoding.levels[d]
+        check_size(len(index) * len(levels), MAX_CELLS, "The answer", "cells", "Ask in parts.")
+        scores, found = self._mixture.circuit.distributions(codes, [d])
+        inference.check_possible(scores, index)
+        answer = pd.DataFrame(found[d], index, levels.rename(self._encoding.names[d]), copy=False)
+        if d in self._encoding.grids:
+            return NumericDistribution(answer, self._encoding.grids[d])
+        return in_library(answer, library_of(X))
+
+    def marginal(self, columns: Hashable | Sequence[Hashable]) -> pd.Series:
+        """Return the joint probability of each combination of levels of one or more columns."""
+        mixture, encoding = self._fitted(), self._encoding
+        chosen = self._positions(columns)
+        if not chosen or len(set(chosen)) < len(chosen):
+            raise ValueError(f"columns must name one or more different columns, got {columns!r}.")
+        shape = [encoding.shape[d] for d in chosen]
+        size = math.prod(shape)
+        check_size(size, MAX_CELLS, f"The marginal over {len(chosen)} columns", "cells")
+        values, length = np.empty(size), max(_MARGINAL_CELLS // len(encoding.names), 1)
+        for start in range(0, size, length):
+            cells = np.arange(start, min(start + length, size))
+            codes = np.full((len(cells), len(encoding.names)), MISSING, np.int32, order="F")
+            codes[:, chosen] = np.column_stack(np.unravel_index(cells, shape))
+            values[cells] = np.exp(log_probability(mixture, codes))
+        levels = [encoding.levels[d].rename(encoding.names[d]) for d in chosen]
+        index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_product(levels)
+        return pd.Series(values, index, name="probability")
+
+    def pair_marginals(
+        self,
+        X: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        max_columns: int = 12,
+        max_levels: int = 8,
+    ) -> pd.DataFrame:
+        """Return the `frequency` in X and the model's `probability` of pairs of levels.
+
+        A row names `column_a`, `level_a`, `column_b` and `level_b`. It covers the most varied
+        columns and their commonest levels. A pair of columns is counted in the rows that have both.
+        """
+        codes = self._encode(X)[1]
+        weights = check_sample_weight(sample_weight, len(codes))
+        rows = Rows(codes, np.ones(len(codes)) if weights is None else weights, self._mixture.shape)
+        return pairs.compare(
+            self._mixture,
+            self._encoding,
+            rows,
+            check_integer(max_columns, "max_columns", 1),
+            check_integer(max_levels, "max_levels", 1),
+        )
+
+    def dependence(self) -> pd.DataFrame:
+        """Return how strongly each pair of columns depends, from 0 to 1, by rows that it draws.
+
+        It is √(1 − e^(−2I)) for the mutual information I: for normal columns, |correlation|.
+        """
+        values = pairs.dependence(self._fitted(), self._encoding)
+        names = as_levels(self._encoding.names)
+        return pd.DataFrame(values, names, names)
+
+    def sample(
+        self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Any = None
+    ) -> Any:
+        """Draw n independent rows, among those with the `given` level in each of its columns.
+
+        A numeric column may be given a number or a range (low, high), which includes its ends;
+        None is no limit. The frame has the kind and the dtypes of the fitted one. Without a
+        `random_state`, each call draws afresh.
+        """
+        mixture, encoding = self._fitted(), self._encoding
+        check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
+        conditions = Conditions(encoding, dict({} if given is None else given))
+        drawn = conditions.sample(mixture, n, check_random_state(random_state))
+        return in_library(restoring.decode(encoding, *drawn), encoding.library)
+
+    def to_tensor(self) -> np.ndarray:
+        """Return P, with an axis for each column in the order of `categories_`."""
+        mixture = self._fitted()
+        check_size(math.prod(mixture.shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
+        return mixture.tensor()
+
+    def class_sizes(self) -> pd.DataFrame:
+        """Return the columns `class`, `component` and `size`; the sizes sum to 1.
+
+        Each rank of a CP component is a latent class. Any other component is one class as a whole.
+        """
+        return latent_classes.sizes(self._fitted())
+
+    def class_profiles(self) -> pd.DataFrame:
+        """Return p(level | class), in the columns `class`, `column`, `level` and `probability`."""
+        return latent_classes.profiles(self._fitted(), self._encoding)
+
+    def class_probabilities(self, X: Any) -> Any:
+        """Return p(class | row), with a row for each row of X and a column for each class."""
+        table, codes = self._encode(X)
+        scores = log_probability(self._mixture, codes)
+        inference.check_possible(scores, index_of(table))
+        values = latent_classes.probabilities(self._mixture, codes, scores)
+        return in_library(
+            pd.DataFrame(values, index_of(table)).rename_axis(columns="class"), library_of(X)
+        )

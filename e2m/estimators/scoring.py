@@ -1,0 +1,67 @@
+"""How probable a model finds rows."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import DensityMixin
+
+from e2m.data.frames import (
+    LabelTable,
+    as_table,
+    is_dask_frame,
+)
+from e2m.data.validation import check_sample_weight
+from e2m.estimators.state import ModelState
+from e2m.model.scoring import log_probability
+
+
+class Scoring(DensityMixin, ModelState):
+    def score_samples(self, X: Any) -> Any:
+        """Return log p of each row, summing over its missing cells; −inf if it is impossible.
+
+        With numeric columns, p is a density in their own units. The result is an array or,
+        for a Dask DataFrame, a lazy Dask Series.
+        """
+        if is_dask_frame(X):
+            from e2m.fitting.cluster import score_partitions
+
+            self._fitted()
+            return score_partitions(self, X)
+        return self._log_density(*self._encode(X))
+
+    def _log_density(self, table: LabelTable, codes: np.ndarray) -> np.ndarray:
+        scores = log_probability(self._mixture, codes)
+        if self._encoding.grids:
+            scores += sum(self._encoding.log_densities(table).values())
+        return scores
+
+    def _log_likelihood(self, X: Any, sample_weight: ArrayLike | None) -> tuple[float, float]:
+        """Return the weighted sum of log p, and the sum of the weights."""
+        if is_dask_frame(X):
+            from e2m.fitting.cluster import add_up
+
+            return add_up(self._log_likelihood, X, sample_weight)
+        if sample_weight is None:
+            scores = self.score_samples(X)
+            return float(scores.sum()), len(scores)
+        table = as_table(X)
+        weights = check_sample_weight(sample_weight, len(table))
+        assert weights is not None
+        scores = self._log_density(*self._encode(table, weights=weights))[weights > 0]
+        return float(weights[weights > 0] @ scores), float(weights.sum())
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean log p of the rows. `y` is ignored."""
+        log_likelihood, n = self._log_likelihood(X, sample_weight)
+        return log_likelihood / n
+
+    def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return −2 log L + k log n, for k free parameters and n rows; lower is better."""
+        log_likelihood, n = self._log_likelihood(X, sample_weight)
+        return -2 * log_likelihood + self.n_parameters_ * math.log(n)
+
+    def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return −2 log L + 2k, for k free parameters; lower is better."""
+        return -2 * self._log_likelihood(X, sample_weight)[0] + 2 * self.n_parameters_

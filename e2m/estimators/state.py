@@ -1,0 +1,122 @@
+"""What a fit leaves behind: the mixture, the encoding of the columns, and their model file."""
+
+import math
+import os
+from collections.abc import Hashable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from e2m.data.encoding import Encoding
+from e2m.data.frames import (
+    LabelTable,
+    as_table,
+    check_width,
+)
+from e2m.io import model_file
+from e2m.model.mixture import Component, Mixture
+
+
+class ModelState(BaseEstimator):
+    """Holds a fitted model, and turns the user's rows into its codes."""
+
+    handle_unknown: str
+    n_samples_seen_: float  # NaN if it is not known
+    # Its name in a model file, and the attributes saved besides the mixture and the encoding.
+    _saved_as: ClassVar[str]
+    _saved: ClassVar[tuple[str, ...]] = ("metadata_", "n_samples_seen_")
+
+    def _adopt(self, encoding: Encoding, mixture: Mixture) -> None:
+        self._encoding, self._mixture = encoding, mixture
+        self.metadata_: dict[str, Any] = {}
+        self.n_features_in_ = len(encoding.names)
+        self.__dict__.pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in encoding.names):
+            self.feature_names_in_ = np.array(encoding.names, dtype=object)
+
+    def _upgrade(self) -> None:
+        """Supply what a model that an earlier release stored lacks."""
+        vars(self).setdefault("n_samples_seen_", math.nan)
+
+    def _fitted(self) -> Mixture:
+        if not self.__sklearn_is_fitted__():  # the full check is slow beside scoring one row
+            check_is_fitted(self)
+        return self._mixture
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_mixture")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+    @property
+    def components_(self) -> list[Component]:
+        return self._fitted().components
+
+    @property
+    def weights_(self) -> np.ndarray:
+        return self._fitted().weights.copy()
+
+    @property
+    def n_parameters_(self) -> int:
+        return self._fitted().layout.n_free
+
+    @property
+    def columns_(self) -> list[Hashable]:
+        """The columns' names; 0, 1, … after fitting an array."""
+        self._fitted()
+        return list(self._encoding.names)
+
+    @property
+    def numeric_columns_(self) -> list[Hashable]:
+        return [name for d, name in enumerate(self.columns_) if d in self._encoding.grids]
+
+    @property
+    def categories_(self) -> list[np.ndarray]:
+        self._fitted()
+        return [levels.to_numpy(copy=True) for levels in self._encoding.levels]
+
+    def _table(self, X: Any, asker: object) -> LabelTable:
+        self._fitted()
+        table = as_table(X)
+        if not (self._encoding.named and isinstance(table, pd.DataFrame)):
+            check_width(table, self.n_features_in_, asker)
+        return table
+
+    def _encode(self, X: Any, **options: Any) -> tuple[LabelTable, np.ndarray]:
+        table = self._table(X, self)
+        return table, self._encoding.encode(table, self.handle_unknown, **options)
+
+    def _positions(self, columns: Any) -> list[int]:
+        """Find one column, or each of a list."""
+        encoding, several = self._encoding, np.iterable(columns) and not isinstance(columns, str)
+        if isinstance(columns, tuple) and columns in encoding.names:
+            several = False
+        return [encoding.position(name) for name in (columns if several else [columns])]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to one file, whole or not at all; `e2m.load` reads it."""
+        contents = model_file.Contents(
+            self._saved_as,
+            self.get_params(deep=False),
+            self._fitted(),
+            self._encoding,
+            {name: getattr(self, name) for name in self._saved if hasattr(self, name)},
+        )
+        loaded_as: Any = next(kind for kind in type(self).__mro__ if "_saved_as" in vars(kind))
+        model_file.write(path, contents, loaded_as._from_contents)
+
+    @classmethod
+    def _from_contents(cls, contents: model_file.Contents) -> Self:
+        model = cls(**contents.settings)
+        model._adopt(contents.encoding, contents.mixture)
+        for name in contents.fitted.keys() & set(cls._saved):
+            setattr(model, name, contents.fitted[name])
+        model._upgrade()
+        return model
