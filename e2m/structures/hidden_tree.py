@@ -23,8 +23,9 @@ class HiddenTree(Structure):
 
     Parameters
     ----------
-    rank : int
-        The states of each hidden variable.
+    rank : int or list of int
+        The states of every hidden variable, or of each column's in the table's order. With as
+        many states as each column has levels, it can hold an ordinary Chow–Liu tree.
     edges : list of pairs of columns, optional
         D − 1 pairs, by name or position, that connect all D columns. The default is the spanning
         tree with the most mutual information.
@@ -46,7 +47,7 @@ class HiddenTree(Structure):
     [(2,), (2, 2), (3, 2), (2, 2)]
     """
 
-    rank: int
+    rank: int | Sequence[int]
     edges: Sequence[Sequence[Hashable]] | None = None
     init: Sequence[ArrayLike] | None = None
 
@@ -56,7 +57,8 @@ class HiddenTree(Structure):
         return replace(self, edges=[list(map(columns.position, pair)) for pair in self._pairs()])
 
     def tables(self, shape: tuple[int, ...]) -> list[Table]:
-        (rank,) = self._ranks(self.rank, 1, "model")
+        ranks = self._ranks(self.rank, len(shape), "column")
+        states = {ROOT: 1} | {self.state_of(d): rank for d, rank in enumerate(ranks)}
         neighbours: list[list[int]] = [[] for _ in shape]
         for a, b in self._pairs():
             neighbours[a].append(b)
@@ -67,13 +69,10 @@ class HiddenTree(Structure):
             d, parent = pending.pop()
             below = sorted(set(neighbours[d]) - seen, reverse=True)
             if below or parent == ROOT:
-                tables.append(
-                    Table(
-                        parent, None, (self.state_of(d),), (1, rank, 1 if parent == ROOT else rank)
-                    )
-                )
-                parent = self.state_of(d)
-            tables.append(Table(parent, d, (), (shape[d], rank)))
+                own = self.state_of(d)
+                tables.append(Table(parent, None, (own,), (1, states[own], states[parent])))
+                parent = own
+            tables.append(Table(parent, d, (), (shape[d], states[parent])))
             seen.update(below)
             pending += [(child, parent) for child in below]
         if len(seen) < len(shape) or sum(map(len, neighbours)) != 2 * (len(shape) - 1):
