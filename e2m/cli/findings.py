@@ -9,7 +9,7 @@ import pandas as pd
 from e2m.data.limits import MAX_ARRANGED_COLUMNS
 from e2m.data.notices import counted, printable
 from e2m.data.numbers import as_labels
-from e2m.estimators.overview import Cells, gain_on, real_and_drawn, unusual_rows
+from e2m.estimators.overview import EncodedRows, gain_on, real_and_drawn, unusual_rows
 from e2m.io.tables.cells import spell
 from e2m.io.tables.columns import Column
 from e2m.io.tables.preparation import Preparation
@@ -39,7 +39,7 @@ def findings(
     }
 
 
-def _gain(model: Any, real: Cells | None) -> Lines:
+def _gain(model: Any, real: EncodedRows | None) -> Lines:
     def described(gain: float) -> str:
         if gain == -math.inf:
             return "none, as some rows have probability 0"
@@ -81,7 +81,7 @@ def _spelt(column: Column, cell: Any) -> str:
     return column.holding(pd.Series([cell]), rounded=False)[0].spellings[-1]
 
 
-def _values(column: Column, d: int, both: list[Cells]) -> str:
+def _values(column: Column, d: int, both: list[EncodedRows]) -> str:
     """Describe a column's sampled values, after the real ones if there are any."""
     if column.numeric:
         kinds = ["real", "sampled"][-len(both) :]

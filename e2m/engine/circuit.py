@@ -112,7 +112,7 @@ class Circuit:
         length = max(_CHUNK_CELLS // len(self._levels), 16 * block)
         for first in range(0, len(codes), length):
             chunk, n = slice(first, first + length), min(length, len(codes) - first)
-            query = messages.Query(
+            query = messages.CircuitPass(
                 steps=steps.records,
                 n_components=len(self._factors),
                 first_steps=steps.first,

@@ -13,7 +13,7 @@ import numpy as np
 from e2m.engine.kernels import passes
 from e2m.engine.kernels.compiler import kernel
 from e2m.engine.kernels.matrices import least
-from e2m.engine.kernels.passes import Plan, Sums
+from e2m.engine.kernels.passes import RowPlan, Sums
 from e2m.engine.kernels.simd import LANES, load, padded, pointer, store
 from e2m.engine.planning import aligned_zeros
 from e2m.engine.program import Operand, Program
@@ -35,7 +35,7 @@ class _Slot(NamedTuple):
 class _Unfolding:
     """The components whose tables span the same modes. A constant one fits in anywhere."""
 
-    def __init__(self, plan: Plan, roots: dict[int, tuple[Operand, Operand]]) -> None:
+    def __init__(self, plan: RowPlan, roots: dict[int, tuple[Operand, Operand]]) -> None:
         self.slots: list[_Slot] = []
         width = 0
         for k, root in roots.items():

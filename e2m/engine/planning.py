@@ -1,4 +1,4 @@
-"""Turn a program's steps into a `Plan`: the length of a block, and the address of everything."""
+"""Turn a program's steps into a `RowPlan`: the length of a block, and the address of everything."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from e2m.engine.kernels import steps as kinds
-from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.passes import RowPlan
 from e2m.engine.kernels.simd import padded
 from e2m.engine.merging import TABLE_VALUES
 from e2m.engine.support import Keys
@@ -71,8 +71,8 @@ def make_plan(
     row_width: int,
     mass: np.ndarray,
     log_target: np.ndarray,
-) -> Plan:
-    """See `Plan` for the arguments; `copied` and `summed` are its `sources`, in parts (2, ·)."""
+) -> RowPlan:
+    """See `RowPlan` for the arguments; `copied` and `summed` are its `sources`, in parts (2, ·)."""
     table_steps = [step for step in steps if step.out.keys]
     row_steps = [step for step in steps if not step.out.keys]
     n_rows = padded(len(mass))
@@ -87,7 +87,7 @@ def make_plan(
     apart = size + (256 - size) % 512
     memory, padding = aligned_zeros(apart + size), n_rows - len(mass)
     sources = np.concatenate([np.empty((2, 0), np.int32), *copied, *summed], axis=1).T.copy()
-    return Plan(
+    return RowPlan(
         n_components=n_components,
         n_parameters=n_parameters,
         n_rows=n_rows,

@@ -13,7 +13,7 @@ from functools import reduce
 import numpy as np
 
 from e2m.engine.kernels import steps
-from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.passes import RowPlan
 from e2m.engine.kernels.simd import padded
 from e2m.engine.merging import TABLE_VALUES
 from e2m.engine.planning import Operand, Step, make_plan
@@ -114,7 +114,7 @@ class Program:
             self._add_row_step(kind, Operand(0, a.width, None), a, b)
         self.roots.append((a, b))
 
-    def plan(self, mass: np.ndarray, log_target: np.ndarray) -> Plan:
+    def plan(self, mass: np.ndarray, log_target: np.ndarray) -> RowPlan:
         """Allocate the working memory for rows of this T and log-target; see `Rows`."""
         plan = make_plan(
             self._steps,

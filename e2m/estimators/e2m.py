@@ -19,7 +19,7 @@ from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice
 from e2m.data.rows import Rows
 from e2m.data.weights import are_whole, doubt_ignored_y, rows_per_weight
-from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.passes import RowPlan
 from e2m.estimators.base import TensorModel
 from e2m.fitting import streaming
 from e2m.fitting.recipe import Recipe
@@ -298,7 +298,7 @@ class E2M(TensorModel):
         source = row_source(layout, rows, recipe.n_threads)
         self._fit_source(recipe, encoding, layout, source, rows.total)
         if self.alpha < 1:
-            plans = [source] if isinstance(source, Plan) else source.plans
+            plans = [source] if isinstance(source, RowPlan) else source.plans
             params, alpha = self._mixture.params, float(self.alpha)
             self._warn_if_concentrated([weight_spread(plan, params, alpha) for plan in plans])
         return self
@@ -326,7 +326,7 @@ class E2M(TensorModel):
         recipe: Recipe,
         encoding: Encoding,
         layout: Layout,
-        source: Plan | Source,
+        source: RowPlan | Source,
         n_rows: float,
     ) -> Self:
         rng = validation.check_random_state(self.random_state)

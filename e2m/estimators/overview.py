@@ -16,7 +16,7 @@ from e2m.model.surprise import Surprise
 _DRAWN_CELLS = 2**20
 
 
-class Cells(NamedTuple):
+class EncodedRows(NamedTuple):
     """Some rows, as the model reads them."""
 
     codes: np.ndarray
@@ -33,23 +33,25 @@ class Cells(NamedTuple):
         return self.numbers[d][known], self.weights[known]
 
 
-def real_and_drawn(model: TensorModel, X: Any, sample_weight: ArrayLike | None) -> list[Cells]:
+def real_and_drawn(
+    model: TensorModel, X: Any, sample_weight: ArrayLike | None
+) -> list[EncodedRows]:
     """Return the rows of X, unless it is None, and then rows that the model draws."""
     mixture, encoding = model._fitted(), model._encoding
     n = int(np.clip(_DRAWN_CELLS // len(encoding.names), 500, 10_000))
     codes, numbers = Conditions(encoding, {}).sample(mixture, n, np.random.default_rng(0))
     for d, grid in encoding.grids.items():
         numbers[d][codes[:, d] >= len(grid)] = np.nan
-    drawn = Cells(codes, numbers, np.ones(n))
+    drawn = EncodedRows(codes, numbers, np.ones(n))
     if X is None:
         return [drawn]
     table, codes = model._encode(X)
     weights = check_sample_weight(sample_weight, len(codes))
     weights = np.ones(len(codes)) if weights is None else weights
-    return [Cells(codes, encoding.numbers(table), weights), drawn]
+    return [EncodedRows(codes, encoding.numbers(table), weights), drawn]
 
 
-def gain_on(model: TensorModel, rows: Cells) -> float:
+def gain_on(model: TensorModel, rows: EncodedRows) -> float:
     """Return the rows' mean log p, less that of independent columns with the rows' own shares."""
     independent = 0.0
     for d, n_levels in enumerate(model._encoding.shape):

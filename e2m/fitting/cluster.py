@@ -22,7 +22,7 @@ from e2m.data.encoding import Encoding, declared_levels
 from e2m.data.factorised import Factorised
 from e2m.data.measurements import Census, NumberRule
 from e2m.data.rows import Rows, distinct_rows, log_target, row_hashes, row_keys
-from e2m.engine.kernels.passes import Plan, Sums, expect_rows
+from e2m.engine.kernels.passes import RowPlan, Sums, expect_rows
 from e2m.fitting.sources import combine, weight_spread
 from e2m.model.mixture import Layout
 
@@ -144,7 +144,7 @@ class _Shard:
         self.layout = layout
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> RowPlan:
         return self.layout.plan_rows(self.codes, self.mass, self.log_target)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.passes import RowPlan
 from e2m.fitting.sources import Source
 from e2m.fitting.starts import starting_params
 from e2m.fitting.training import Run, even_prior, train
@@ -34,7 +34,7 @@ class Recipe:
         return even_prior(layout, self.smoothing / n_rows) if self.smoothing else None
 
     def best_run(
-        self, source: Plan | Source, layout: Layout, n_rows: float, rng: np.random.Generator
+        self, source: RowPlan | Source, layout: Layout, n_rows: float, rng: np.random.Generator
     ) -> Run:
         """Return the run with the lowest objective among `n_init` random starts."""
         prior = self.prior(layout, n_rows)
@@ -45,7 +45,7 @@ class Recipe:
         runs = (self._run(source, start, prior) for start in starts)
         return min(runs, key=lambda run: run.objective[-1])
 
-    def _run(self, source: Plan | Source, start: Mixture, prior: np.ndarray | None) -> Run:
+    def _run(self, source: RowPlan | Source, start: Mixture, prior: np.ndarray | None) -> Run:
         if self.weight_rule == "printed" and not start.weights.all():
             raise ValueError('With weight_rule="printed", weights_init must be positive.')
         run = partial(

@@ -10,7 +10,7 @@ import numpy as np
 
 from e2m.data.rows import Rows
 from e2m.engine.kernels import passes
-from e2m.engine.kernels.passes import Plan, Sums, score_plan
+from e2m.engine.kernels.passes import RowPlan, Sums, score_plan
 from e2m.model.mixture import Layout
 
 _ROWS_PER_THREAD = 4096  # with fewer, handing the work over costs more than it saves
@@ -21,14 +21,14 @@ class Source(Protocol):
         """Set `counts` to the expected count of each parameter; see `passes.expect_rows`."""
 
 
-def row_source(layout: Layout, rows: Rows, n_threads: int = 1) -> "Plan | Threads":
+def row_source(layout: Layout, rows: Rows, n_threads: int = 1) -> "RowPlan | Threads":
     n_threads = min(n_threads, len(rows.codes) // _ROWS_PER_THREAD)
     if n_threads > 1:
         return Threads(layout, rows, n_threads)
     return layout.plan_rows(rows.codes, rows.mass, rows.log_target)
 
 
-def weight_spread(plan: Plan, params: np.ndarray, alpha: float) -> np.ndarray:
+def weight_spread(plan: RowPlan, params: np.ndarray, alpha: float) -> np.ndarray:
     """Return log Σ W and log Σ W² / T over a plan's rows, for the weights W = T^α P^(1−α)."""
     real = plan.mass > 0
     log_mass = np.log(plan.mass[real])
@@ -62,7 +62,7 @@ class Threads:
         )
 
     def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:
-        def one(plan: Plan) -> tuple[Sums, np.ndarray]:
+        def one(plan: RowPlan) -> tuple[Sums, np.ndarray]:
             part = np.empty_like(counts)
             return passes.expect_rows(plan, params, alpha, part), part
 

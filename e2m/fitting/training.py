@@ -10,7 +10,7 @@ import numpy as np
 
 from e2m.data.rows import Rows
 from e2m.engine.kernels.loop import FIRST_FLOOR, State, advance
-from e2m.engine.kernels.passes import Plan, score_plan
+from e2m.engine.kernels.passes import RowPlan, score_plan
 from e2m.engine.kernels.simd import padded
 from e2m.fitting.sources import Source
 from e2m.model.mixture import Layout, Mixture
@@ -49,7 +49,7 @@ def even_prior(layout: Layout, share: float) -> np.ndarray:
 
 
 def train(
-    source: Plan | Source,
+    source: RowPlan | Source,
     start: Mixture,
     *,
     alpha: float,
@@ -85,9 +85,9 @@ def train(
         group_sums=np.zeros(layout.size - layout.n_free),
         floor=np.array([FIRST_FLOOR]),
     )
-    loop = advance if isinstance(source, Plan) else advance.py_func
+    loop = advance if isinstance(source, RowPlan) else advance.py_func
     done, streak, converged, stride, history = 0, 0, False, 2, np.empty(0)
-    if isinstance(source, Plan):
+    if isinstance(source, RowPlan):
         stride = max(int(_SECONDS_BETWEEN_REPORTS / 4 / source.seconds), 1)
     while done <= max_iter and not converged:
         stop, began = min(done + stride, max_iter + 1), time.perf_counter()

@@ -11,7 +11,7 @@ import numpy as np
 from e2m.data.limits import MAX_PARAMETERS, check_size
 from e2m.engine import dense
 from e2m.engine.circuit import Circuit
-from e2m.engine.kernels.passes import Plan
+from e2m.engine.kernels.passes import RowPlan
 from e2m.engine.program import Program
 from e2m.engine.support import DenseSupport, RowSupport, Support
 from e2m.structures.base import Structure, Table, table_size
@@ -89,7 +89,7 @@ class Layout:
             program.end_component(operands, learned=structure.learned)
         return program
 
-    def plan_rows(self, codes: np.ndarray, mass: np.ndarray, log_target: np.ndarray) -> Plan:
+    def plan_rows(self, codes: np.ndarray, mass: np.ndarray, log_target: np.ndarray) -> RowPlan:
         """Prepare the kernels' pass over some or all rows of a table; see `Rows` for the arrays."""
         return self.program(RowSupport(codes, self.shape)).plan(mass, log_target)
 

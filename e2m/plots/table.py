@@ -17,7 +17,7 @@ from e2m.data.notices import printable
 from e2m.data.numbers import as_labels
 from e2m.data.validation import check_integer
 from e2m.estimators.base import TensorModel
-from e2m.estimators.overview import Cells, real_and_drawn
+from e2m.estimators.overview import EncodedRows, real_and_drawn
 from e2m.plots.parts import BLUE, PLAIN, largest, part, titled_figure
 
 _REAL = "#c4c4c4"
@@ -101,7 +101,7 @@ def _levels(axes: Axes, shares: list[np.ndarray], levels: pd.Index, most: int) -
     axes.invert_yaxis()
 
 
-def _histograms(axes: Axes, both: list[Cells], d: int, grid: Grid) -> None:
+def _histograms(axes: Axes, both: list[EncodedRows], d: int, grid: Grid) -> None:
     """Bars are whole steps wide, and the outer ones take in the farthest values."""
     drawn = both[-1].known(d)[0]
     low, high = np.quantile(drawn, [0.002, 0.998], method="nearest") if len(drawn) else (0, 0)

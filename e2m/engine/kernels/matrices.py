@@ -5,12 +5,12 @@ from typing import Any
 from e2m.engine.kernels.compiler import inline, kernel
 from e2m.engine.kernels.simd import LANES, fma, load, pointer, splat, store
 
-# Rows are (pointer, width, index): row i starts `width · index[i]` values after the pointer.
-Rows = tuple[Any, int, Any]
+# A matrix is (pointer, width, index): row i starts `width · index[i]` values after the pointer.
+Matrix = tuple[Any, int, Any]
 
 
 @inline
-def row(rows: Rows, i: int) -> Any:
+def row(rows: Matrix, i: int) -> Any:
     return pointer(rows[0], rows[1] * rows[2][i])
 
 
@@ -27,7 +27,7 @@ def clear(values: Any, size: int) -> None:
 
 
 @kernel
-def multiply(out: Rows, m: int, a: Rows, pick: Any, stride: int, b: Rows, n: int) -> None:
+def multiply(out: Matrix, m: int, a: Matrix, pick: Any, stride: int, b: Matrix, n: int) -> None:
     """out_i = Σ_k a_i[stride · pick[k]] b_k, for i < m and k < n.
 
     Four rows by two vectors of the result stay in registers. At an edge, the last is repeated.

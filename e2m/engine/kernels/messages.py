@@ -12,7 +12,7 @@ import numpy as np
 
 from e2m.engine.kernels import simd
 from e2m.engine.kernels.compiler import inline, kernel
-from e2m.engine.kernels.matrices import Rows, clear, least, multiply, row
+from e2m.engine.kernels.matrices import Matrix, clear, least, multiply, row
 from e2m.engine.kernels.simd import LANES, add_to, fma, if_greater, load, pointer, splat, store
 from e2m.engine.kernels.structs import Floats, Ints, Struct
 
@@ -38,7 +38,7 @@ STEP = np.dtype(
 _LARGEST_RISE = 30.0  # in nats, of a component over a row's reference
 
 
-class Query(Struct):
+class CircuitPass(Struct):
     """A circuit, n rows, the answers and the working memory. B is `block`."""
 
     steps: Annotated[np.ndarray, STEP]
@@ -64,7 +64,7 @@ class Query(Struct):
 
 
 @kernel
-def _rows(query: Query, first: int, at: int, width: int, column: int) -> Rows:
+def _rows(query: CircuitPass, first: int, at: int, width: int, column: int) -> Matrix:
     if column == IN_BLOCK:
         return pointer(query.work, at * query.block), width, query.counting
     if column == CONSTANT:
@@ -73,7 +73,7 @@ def _rows(query: Query, first: int, at: int, width: int, column: int) -> Rows:
 
 
 @inline
-def _operands(query: Query, step: Any, first: int) -> tuple[Rows, Rows, Rows, Rows]:
+def _operands(query: CircuitPass, step: Any, first: int) -> tuple[Matrix, Matrix, Matrix, Matrix]:
     return (
         _rows(query, first, step.out, step.width, IN_BLOCK),
         _rows(query, first, step.a_at, step.a_width, step.a_column),
@@ -83,7 +83,7 @@ def _operands(query: Query, step: Any, first: int) -> tuple[Rows, Rows, Rows, Ro
 
 
 @kernel
-def _matmul(query: Query, out: Rows, a: Rows, b: Rows, n: int, inner: int) -> None:
+def _matmul(query: CircuitPass, out: Matrix, a: Matrix, b: Matrix, n: int, inner: int) -> None:
     """out_i = a_i @ b_i, by one matrix product for the rows of each level."""
     chosen, left, n_left = query.chosen, query.counting, n
     while n_left:
@@ -100,7 +100,7 @@ def _matmul(query: Query, out: Rows, a: Rows, b: Rows, n: int, inner: int) -> No
 
 
 @kernel
-def _up(query: Query, step: Any, first: int, n: int) -> None:
+def _up(query: CircuitPass, step: Any, first: int, n: int) -> None:
     (out, a, b, c), kind, width = _operands(query, step, first), step.kind, step.width
     if kind == MATMUL:
         _matmul(query, out, a, b, n, step.inner)
@@ -138,7 +138,7 @@ def _up(query: Query, step: Any, first: int, n: int) -> None:
 
 
 @inline
-def _join(query: Query, log_weight: float, first: int, n: int) -> None:
+def _join(query: CircuitPass, log_weight: float, first: int, n: int) -> None:
     """Turn a component's probabilities into `shares`, and add them to the rows' totals."""
     shares, references, totals = (
         query.shares,
@@ -162,23 +162,23 @@ def _join(query: Query, log_weight: float, first: int, n: int) -> None:
 
 
 @inline
-def _answers(query: Query, i: int) -> Any:
+def _answers(query: CircuitPass, i: int) -> Any:
     return pointer(query.answers, i * query.answers_width)
 
 
 @inline
-def _is_asked(query: Query, column: int) -> bool:
+def _is_asked(query: CircuitPass, column: int) -> bool:
     return column >= 0 and query.starts[column] >= 0
 
 
 @kernel
 def _answer(
-    query: Query,
-    table: Rows,
+    query: CircuitPass,
+    table: Matrix,
     column: int,
-    below: Rows,
+    below: Matrix,
     inner: int,
-    ratios: Rows,
+    ratios: Matrix,
     first: int,
     n: int,
 ) -> None:
@@ -208,7 +208,7 @@ def _answer(
 
 
 @kernel
-def _down(query: Query, step: Any, first: int, n: int) -> None:
+def _down(query: CircuitPass, step: Any, first: int, n: int) -> None:
     (out, a, b, c), kind, width = _operands(query, step, first), step.kind, step.width
     posterior = _rows(query, first, step.posterior, width, IN_BLOCK)
     spare = _rows(query, first, 0, a[1], IN_BLOCK)
@@ -237,12 +237,12 @@ def _down(query: Query, step: Any, first: int, n: int) -> None:
 
 
 @inline
-def _leads_to_answer(query: Query, at: int, column: int) -> bool:
+def _leads_to_answer(query: CircuitPass, at: int, column: int) -> bool:
     return query.wanted[at] > 0 if column == IN_BLOCK else _is_asked(query, column)
 
 
 @kernel
-def run(query: Query) -> None:
+def run(query: CircuitPass) -> None:
     """Fill `references` and `totals` and, if any column is asked for, `answers`."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     steps, wanted, asking = query.steps, query.wanted, query.answers_width > 0

@@ -28,7 +28,7 @@ from e2m.engine.kernels.structs import Floats, Ints, Struct
 SMALLEST_TOTAL = 1e-130  # below this, the row weights are worked out again on a larger scale
 
 
-class Plan(Struct):
+class RowPlan(Struct):
     """A mixture's contraction over given rows, with its working memory; see `engine.program`.
 
     K is `n_components`, B is `block`, and N is `n_rows`, which is padded to whole vectors.
@@ -84,7 +84,7 @@ class Sums(NamedTuple):
 
 
 @kernel
-def build_tables(plan: Plan, params: Any) -> None:
+def build_tables(plan: RowPlan, params: Any) -> None:
     """Lay the parameters out as entries and multiply out the tables of merged columns."""
     values, sources = plan.values, plan.sources
     for j in range(plan.n_copied, plan.n_sources):
@@ -100,7 +100,7 @@ def build_tables(plan: Plan, params: Any) -> None:
 
 
 @kernel
-def collect_counts(plan: Plan, params: Any, counts: Any) -> None:
+def collect_counts(plan: RowPlan, params: Any, counts: Any) -> None:
     """Push the flows of the tables back to the parameters, adding them to `counts`."""
     for s in range(plan.n_table_steps - 1, -1, -1):
         steps.backward(plan, plan.steps[s], 0, plan.steps[s].entries)
@@ -143,7 +143,7 @@ def weigh(
 
 
 @inline
-def _align_scales(plan: Plan, params: Any, i: int) -> None:
+def _align_scales(plan: RowPlan, params: Any, i: int) -> None:
     """Put the components of four rows on the scale of each row's most probable one."""
     offset = splat(-math.inf)
     for k in range(plan.n_components):
@@ -159,7 +159,7 @@ def _align_scales(plan: Plan, params: Any, i: int) -> None:
 
 
 @kernel
-def _forward(plan: Plan, params: Any, first: int, n: int) -> None:
+def _forward(plan: RowPlan, params: Any, first: int, n: int) -> None:
     """Fill `mixed` and `offsets` for a block of n rows."""
     for s in range(plan.n_table_steps, plan.n_steps):
         steps.forward(plan, plan.steps[s], first, n)
@@ -174,7 +174,7 @@ def _forward(plan: Plan, params: Any, first: int, n: int) -> None:
 
 
 @inline
-def _backward(plan: Plan, first: int, n: int, counts: Any) -> None:
+def _backward(plan: RowPlan, first: int, n: int, counts: Any) -> None:
     """Share a block's row weights among the components, and move them into the tables."""
     for s in range(plan.n_steps - 1, plan.n_table_steps - 1, -1):
         step = plan.steps[s]
@@ -190,7 +190,7 @@ def _backward(plan: Plan, first: int, n: int, counts: Any) -> None:
 
 
 @kernel
-def _score_rows(plan: Plan, params: np.ndarray, out: np.ndarray) -> None:
+def _score_rows(plan: RowPlan, params: np.ndarray, out: np.ndarray) -> None:
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     build_tables(plan, pointer(params, 0))
     for first in range(0, plan.n_rows, plan.block):
@@ -201,7 +201,7 @@ def _score_rows(plan: Plan, params: np.ndarray, out: np.ndarray) -> None:
     simd.swap_float_mode(mode)
 
 
-def score_plan(plan: Plan, params: np.ndarray) -> np.ndarray:
+def score_plan(plan: RowPlan, params: np.ndarray) -> np.ndarray:
     """Return log P of a plan's rows, its padding included."""
     scores = np.empty(plan.n_rows)
     _score_rows(plan, params, scores)
@@ -209,7 +209,7 @@ def score_plan(plan: Plan, params: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def expect_rows(plan: Plan, params: Any, alpha: float, counts: Any) -> Sums:
+def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
     """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     theta, found, beta = pointer(params, 0), pointer(counts, 0), 1.0 - alpha

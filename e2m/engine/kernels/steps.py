@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from e2m.engine.kernels.compiler import inline, kernel
-from e2m.engine.kernels.matrices import Rows, clear, least, multiply, row
+from e2m.engine.kernels.matrices import Matrix, clear, least, multiply, row
 from e2m.engine.kernels.simd import (
     LANES,
     add_to,
@@ -67,7 +67,7 @@ STEP = np.dtype(
 
 
 @inline
-def _operands(step: Any, memory: Any, indices: Any, first: int) -> tuple[Rows, Rows, Rows]:
+def _operands(step: Any, memory: Any, indices: Any, first: int) -> tuple[Matrix, Matrix, Matrix]:
     out = pointer(indices, step.out_index + step.out_moves * first)
     a = pointer(indices, step.a_index + step.a_moves * first)
     b = pointer(indices, step.b_index + step.b_moves * first)
@@ -147,12 +147,12 @@ def backward(plan: Any, step: Any, first: int, n: int) -> None:
 
 
 @inline
-def _from(rows: Rows, start: int) -> Rows:
+def _from(rows: Matrix, start: int) -> Matrix:
     return rows[0], rows[1], pointer(rows[2], start)
 
 
 @inline
-def _sharing(b: Rows, start: int, n: int) -> int:
+def _sharing(b: Matrix, start: int, n: int) -> int:
     """Count the entries from `start` on that have the same b."""
     stop = start + 1
     while stop < n and b[2][stop] == b[2][start]:
@@ -161,7 +161,7 @@ def _sharing(b: Rows, start: int, n: int) -> int:
 
 
 @inline
-def _product(out: Rows, a: Rows, b: Rows, n: int, width: int) -> None:
+def _product(out: Matrix, a: Matrix, b: Matrix, n: int, width: int) -> None:
     for i in range(n):
         z, x, y = pointer(out[0], i * width), row(a, i), row(b, i)
         for j in range(0, width, LANES):
@@ -169,7 +169,7 @@ def _product(out: Rows, a: Rows, b: Rows, n: int, width: int) -> None:
 
 
 @inline
-def _add_rows(to: Rows, flow: Any, n: int, width: int) -> None:
+def _add_rows(to: Matrix, flow: Any, n: int, width: int) -> None:
     for i in range(n):
         x, y = row(to, i), pointer(flow, i * width)
         for j in range(0, width, LANES):
@@ -177,7 +177,7 @@ def _add_rows(to: Rows, flow: Any, n: int, width: int) -> None:
 
 
 @kernel
-def _add(to: Rows, flow: Any, n: int) -> None:
+def _add(to: Matrix, flow: Any, n: int) -> None:
     if to[1] == LANES:
         _add_rows(to, flow, n, LANES)
     else:
@@ -185,7 +185,7 @@ def _add(to: Rows, flow: Any, n: int) -> None:
 
 
 @kernel
-def _add_log(out: Rows, a: Rows, b: Rows, n: int) -> None:
+def _add_log(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
     for i in range(n):
         z, x, y = row(out, i), row(a, i), row(b, i)
         for j in range(0, out[1], LANES):
@@ -193,7 +193,7 @@ def _add_log(out: Rows, a: Rows, b: Rows, n: int) -> None:
 
 
 @kernel
-def _shifted_exp(out: Rows, n: int, log_scales: Any) -> None:
+def _shifted_exp(out: Matrix, n: int, log_scales: Any) -> None:
     for i in range(n):
         z, most = row(out, i), splat(-math.inf)
         for j in range(0, out[1], LANES):
@@ -205,7 +205,7 @@ def _shifted_exp(out: Rows, n: int, log_scales: Any) -> None:
 
 
 @inline
-def _matmul(out: Rows, a: Rows, b: Rows, n: int, inner: int, width: int) -> None:
+def _matmul(out: Matrix, a: Matrix, b: Matrix, n: int, inner: int, width: int) -> None:
     """Four rows of b at once. Past its last row, a is 0, and that row stands in."""
     for k in range(0, inner, LANES):
         k0, k1, k2, k3 = _four_rows(k, inner, width)
@@ -233,7 +233,14 @@ def _pass_on(values: Any, flows: Any, at: int, factor: Any) -> Any:
 
 @inline
 def _reverse_matmul(
-    ratios: Any, a: Rows, b: Rows, a_flow: Rows, b_flow: Rows, n: int, inner: int, width: int
+    ratios: Any,
+    a: Matrix,
+    b: Matrix,
+    a_flow: Matrix,
+    b_flow: Matrix,
+    n: int,
+    inner: int,
+    width: int,
 ) -> None:
     """Four rows of b at once share one horizontal sum."""
     for k in range(0, inner, LANES):
@@ -259,7 +266,7 @@ def _add_product(to: Any, x: Any, y: Any, size: int) -> None:
 
 @kernel
 def _reverse_shared(
-    plan: Any, ratios: Rows, a: Rows, a_flow: Rows, matrix: Any, n: int, inner: int
+    plan: Any, ratios: Matrix, a: Matrix, a_flow: Matrix, matrix: Any, n: int, inner: int
 ) -> None:
     """The flows are a ∘ (ratios bᵀ) and b ∘ (aᵀ ratios), for the `matrix` (b, its flow)."""
     (b, b_flow), width, counting = matrix, ratios[1], plan.indices
@@ -278,12 +285,12 @@ def _reverse_shared(
 
 
 @inline
-def _four(rows: Rows, i: int) -> Any:
+def _four(rows: Matrix, i: int) -> Any:
     return row(rows, i), row(rows, i + 1), row(rows, i + 2), row(rows, i + 3)
 
 
 @kernel
-def _dot(a: Rows, b: Rows, n: int, out: Any) -> None:
+def _dot(a: Matrix, b: Matrix, n: int, out: Any) -> None:
     """Four rows at a time; n is a multiple of four."""
     for i in range(0, n, LANES):
         (x0, x1, x2, x3), (y0, y1, y2, y3) = _four(a, i), _four(b, i)
@@ -295,7 +302,7 @@ def _dot(a: Rows, b: Rows, n: int, out: Any) -> None:
 
 
 @kernel
-def _reverse_dot(a: Rows, b: Rows, a_flow: Rows, b_flow: Rows, n: int, ratios: Any) -> None:
+def _reverse_dot(a: Matrix, b: Matrix, a_flow: Matrix, b_flow: Matrix, n: int, ratios: Any) -> None:
     """The flow of a[j] and of b[j] is a[j] b[j] times the row's weight over its probability."""
     for i in range(0, n, LANES):
         (y0, y1, y2, y3), (f0, f1, f2, f3) = _four(b, i), _four(b_flow, i)
