@@ -53,3 +53,11 @@ def pair_marginals(codes: np.ndarray, weights: np.ndarray, levels: tuple[int, ..
     """Return the weighted table of every pair of columns, as blocks of a (Σ levels)² matrix."""
     indicators = one_hot(codes, levels)
     return (indicators.T @ (indicators * weights[:, None])).toarray()
+
+
+def upper_pair_marginals(
+    codes: np.ndarray, weights: np.ndarray, levels: tuple[int, ...]
+) -> np.ndarray:
+    """Return `pair_marginals` with each pair once: block (j, k) is zero unless j < k."""
+    column = np.repeat(np.arange(len(levels)), levels)
+    return pair_marginals(codes, weights, levels) * (column[:, None] < column)

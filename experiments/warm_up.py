@@ -31,6 +31,8 @@ def needed(tasks: Iterable[Task]) -> list[str]:
     """Return the names of the trials whose kernels `tasks` use."""
     names: set[str] = set()
     for task in tasks:
+        if task.arguments.get("fixed", {}).get("backend") == "torch":
+            continue
         name = task.arguments.get("estimator", LIBRARY)
         ranks = task.arguments.get("grid", {}).get("rank")
         if name in _TRAINS and isinstance(ranks, list):

@@ -47,7 +47,7 @@ def test_no_module_imports_from_a_layer_above_it():
 
 
 def test_baselines_use_the_public_names_and_the_toolkit_alone():
-    used = {name for path in (ROOT / "baselines").glob("*.py") for name in imports(path)}
+    used = {name for path in (ROOT / "baselines").rglob("*.py") for name in imports(path)}
     allowed = {f"e2m.{module}" for module in e2m._MODULES.values()}
     allowed |= {f"e2m.engine.toolkit.{x}" for x in import_module("e2m.engine.toolkit").__all__}
     assert {name for name in used if name.startswith("e2m.")} <= allowed

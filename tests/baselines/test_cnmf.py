@@ -6,39 +6,37 @@ import pytest
 import torch
 
 from baselines.cnmf import CNMF
+from baselines.inputs import upper_pair_marginals
+from baselines.plain.cnmf import PlainCNMF, pair_loss
 
 LEVELS = (3, 9, 1, 2, 5, 4, 3)
 
 
-def pair_loss(blocks, codes, shares):
-    *factors, weights = blocks
-    return -sum(
-        shares @ ((factors[j][codes[:, j]] * factors[k][codes[:, k]]) @ weights).log()
-        for j, k in combinations(range(len(factors)), 2)
-    )
-
-
-def blocks_of(model):
-    factors = torch.tensor(model.factors_[:, : model.rank]).split(LEVELS)
-    return [*factors, torch.tensor(model.weights_[: model.rank])]
-
-
-@pytest.mark.parametrize("rank", [1, 6, 27])
-def test_iterates_equal_exponentiated_gradient_by_autograd(rank):
+def test_the_plain_loss_is_the_sum_over_pairs():
     rng = np.random.default_rng(0)
     codes, shares = rng.integers(LEVELS, size=(40, len(LEVELS))), rng.dirichlet(np.ones(40))
-    model = CNMF(rank=rank, learning_rate=0.05, inner_iterations=2, outer_iterations=1)
-    fitted = blocks_of(model.fit(codes, shares, LEVELS))
+    *factors, weights = blocks = PlainCNMF(rank=3, learning_rate=1).start(LEVELS)
+    expected = -sum(
+        shares @ np.log(((factors[j][codes[:, j]] * factors[k][codes[:, k]]) @ weights).numpy())
+        for j, k in combinations(range(len(LEVELS)), 2)
+    )
+    observed = torch.tensor(upper_pair_marginals(codes, shares, LEVELS))
+    assert pair_loss(blocks, observed).item() == pytest.approx(expected)
 
-    model._start(LEVELS)
-    blocks = blocks_of(model)
-    for b in range(len(blocks)):
-        for _ in range(2):
-            block = blocks[b] = blocks[b].clone().requires_grad_()
-            (gradient,) = torch.autograd.grad(pair_loss(blocks, codes, torch.tensor(shares)), block)
-            blocks[b] = (block.detach().log() - 0.05 * gradient).softmax(0)
-    for ours, expected in zip(fitted, blocks, strict=True):
-        np.testing.assert_allclose(ours, expected)
+
+@pytest.mark.parametrize(("rank", "rate"), [(1, 0.05), (6, 0.05), (27, 0.05), (3, 1e4)])
+def test_the_fast_form_makes_the_iterates_of_its_twin(rank, rate):
+    """The largest rate drives entries to the floor."""
+    rng = np.random.default_rng(0)
+    table = rng.integers(LEVELS, size=(40, len(LEVELS))), rng.integers(1, 9, 40), LEVELS
+    outer = 30 if rate < 1 else 1
+    fast = CNMF(rank=rank, learning_rate=rate, inner_iterations=2, outer_iterations=outer, tol=0.05)
+    twin = replace(fast, backend="torch").fit(*table)
+    np.testing.assert_allclose(fast.fit(*table).nll_, twin.nll_)
+    assert len(fast.nll_) <= 30  # so neither ran 30 outer iterations
+    *factors, weights = twin.plain_.blocks_
+    np.testing.assert_allclose(fast.factors_[:, :rank], torch.cat(factors))
+    np.testing.assert_allclose(fast.weights_[:rank], weights)
 
 
 def test_a_fit_is_the_same_alone_and_beside_others_that_stop_at_other_times():

@@ -27,7 +27,17 @@ METHODS = {
     ),
     "RandomForest": partial(RandomForest, n_trees=5),
 }
+TWINS = ["BM", "KLTT", "CNMF", "DiscreteFlow"]
+_SHORT = {"CNMF": {"inner_iterations": 3}, "DiscreteFlow": {}}
+METHODS |= {
+    f"{name} plain": partial(METHODS[name], backend="torch", **_SHORT.get(name, {"steps": 10}))
+    for name in TWINS
+}
 DENSITIES = [name for name in METHODS if name != "RandomForest"]
+
+
+def both_forms(*names):
+    return [*names, *(f"{name} plain" for name in names)]
 
 
 def every_row(levels):
@@ -43,7 +53,7 @@ def table():
 @pytest.mark.parametrize("name", DENSITIES)
 def test_probabilities_sum_to_one(name):
     model = METHODS[name](seed=0).fit(*table())
-    if name in {"HMM", "DiscreteFlow"}:
+    if name in ["HMM", *both_forms("DiscreteFlow")]:
         # These two spread their mass over one alphabet shared by all columns.
         assert logsumexp(model.score_samples(every_row(LEVELS))) < 0
         model.levels_ = (max(LEVELS),) * len(LEVELS)
@@ -72,22 +82,22 @@ def test_bad_tables_are_refused(name):
         model.fit(codes, counts, levels).score_samples(np.array([[0, 1, 0, 0]]))
 
 
-@pytest.mark.parametrize("name", ["BM", "KLTT", "CNMF"])
+@pytest.mark.parametrize("name", [*both_forms("BM", "KLTT"), "CNMF"])
 def test_a_row_too_unlikely_for_a_float_still_has_a_score(name):
     codes = np.random.default_rng(0).integers(2, size=(30, 1200))
-    short = {"inner_iterations": 1, "outer_iterations": 1} if name == "CNMF" else {"steps": 20}
+    short = {"inner_iterations": 1, "outer_iterations": 1} if name == "CNMF" else {"steps": 2}
     model = METHODS[name](seed=0, **short).fit(codes, np.ones(30), (2,) * 1200)
     scores = model.score_samples(codes)
     assert np.isfinite(scores).all() and scores.max() < np.log(1e-308)
 
 
-@pytest.mark.parametrize("name", ["BM", "KLTT", "DiscreteFlow"])
+@pytest.mark.parametrize("name", both_forms("BM", "KLTT", "DiscreteFlow"))
 def test_divergence_is_reported(name):
     with pytest.raises(DivergedError):
         METHODS[name](seed=0, learning_rate=1e300).fit(*table())
 
 
-@pytest.mark.parametrize("name", ["BM", "KLTT", "CNMF", "DiscreteFlow"])
+@pytest.mark.parametrize("name", both_forms(*TWINS))
 def test_a_setting_out_of_range_is_named(name):
     with pytest.raises(ValueError, match="learning_rate must be positive"):
         METHODS[name](seed=0, learning_rate=0).fit(*table())

@@ -4,31 +4,31 @@ import numpy as np
 import pytest
 import torch
 
-from baselines import prefix_tree
 from baselines.base import DivergedError
-from baselines.discrete_flow import DiscreteFlow, layer_masks, unit_degrees
+from baselines.discrete_flow import DiscreteFlow
+from baselines.fast import prefix_tree
+from baselines.plain.discrete_flow import autoregressive_masks
 
 
-def plain_log_p(flow, parameters, codes):
-    """The flow written out in torch on one-hot rows, for autograd."""
-    shape = len(flow.levels_), max(flow.levels_)
-    base, layers = parameters[: np.prod(shape)].view(shape), parameters[np.prod(shape) :]
-    masks = [torch.tensor(mask) for mask in layer_masks(*shape, flow.degrees_)]
-    sizes = [mask.shape[1] for mask in masks] + [mask.sum() for mask in masks]
-    x = torch.nn.functional.one_hot(torch.tensor(codes), shape[1]).double()
-    for layer in layers.view(flow.n_layers, -1):
-        hidden, pieces = x.flatten(1), layer.split(sizes)
-        for mask, bias, weights in zip(masks, pieces[:3], pieces[3:], strict=True):
-            matrix = torch.zeros(mask.shape, dtype=torch.float64).masked_scatter(mask, weights)
-            logits = hidden @ matrix + bias * mask.any(0)
-            hidden = logits.relu()
-        logits = logits.view(x.shape)
-        soft = (logits / flow.temperature).softmax(-1)
-        shift = torch.nn.functional.one_hot(logits.argmax(-1), shape[1]) + (soft - soft.detach())
-        x = sum(x.roll(-s, -1) * shift[..., s, None] for s in range(shape[1]))
-    return (x * base.log_softmax(-1)).sum((1, 2))
+@pytest.fixture
+def double_precision():
+    """Adam magnifies the rounding of a tiny gradient, so the reference must be the more exact."""
+    torch.set_default_dtype(torch.float64)
+    yield
+    torch.set_default_dtype(torch.float32)
 
 
+def flattened(plain):
+    """Return the plain form's parameters in the order of the fast form's."""
+    pieces = [plain.base_.flatten()]
+    for mlp in plain.layers_:
+        pairs = list(zip(mlp, plain.masks_, strict=True))
+        pieces += [matrix[-1] * mask[-1] for matrix, mask in pairs]
+        pieces += [matrix[:-1][mask[:-1]] for matrix, mask in pairs]
+    return torch.cat(pieces).detach()
+
+
+@pytest.mark.usefixtures("double_precision")
 @pytest.mark.parametrize("rows_per_tree", [7, 128])
 @pytest.mark.parametrize(
     ("levels", "n_layers", "hidden_units", "temperature"),
@@ -41,26 +41,19 @@ def plain_log_p(flow, parameters, codes):
         ((1, 1), 2, 3, 0.2),
     ],
 )
-def test_steps_equal_autograd_with_adam(
+def test_the_fast_form_makes_the_steps_of_its_twin(
     levels, n_layers, hidden_units, temperature, rows_per_tree, monkeypatch
 ):
     monkeypatch.setattr(prefix_tree, "ROWS_PER_TREE", rows_per_tree)
     rng = np.random.default_rng(0)
     codes, weights = rng.integers(levels, size=(60, len(levels))), rng.dirichlet(np.ones(60))
     size = {"n_layers": n_layers, "hidden_units": hidden_units}
-    flow = DiscreteFlow(learning_rate=0.01, temperature=temperature, epochs=20, **size)
-    scores = flow.fit(codes, weights, levels).score_samples(codes)
-    fitted = flow.parameters_
-
-    flow._start(levels)
-    parameters = torch.tensor(flow.parameters_, dtype=torch.float64, requires_grad=True)
-    optimizer = torch.optim.Adam([parameters], lr=0.01)
-    for _ in range(20):
-        optimizer.zero_grad()
-        (-plain_log_p(flow, parameters, codes) @ torch.tensor(weights)).backward()
-        optimizer.step()
-    np.testing.assert_allclose(fitted, parameters.detach(), atol=1e-4)
-    np.testing.assert_allclose(scores, plain_log_p(flow, parameters, codes).detach(), atol=1e-5)
+    fast = DiscreteFlow(learning_rate=0.01, temperature=temperature, epochs=20, **size)
+    twin = replace(fast, backend="torch").fit(codes, weights, levels)
+    fast.fit(codes, weights, levels)
+    np.testing.assert_allclose(fast.parameters_, flattened(twin.plain_), atol=1e-4)
+    np.testing.assert_allclose(fast.score_samples(codes), twin.score_samples(codes), atol=1e-5)
+    assert fast.collapsed_ == twin.collapsed_
 
 
 def test_a_flow_is_the_same_alone_and_beside_others_even_one_that_diverges():
@@ -100,9 +93,9 @@ def test_recovers_a_shifted_product():
 
 
 def test_the_masks_are_those_that_the_paper_ran():
-    assert unit_degrees(4, 7).tolist() == [0, 0, 0, 1, 1, 2, 2]
-    assert unit_degrees(9, 3).tolist() == [0, 1, 2]
-    assert len(layer_masks(4, 2, unit_degrees(4, 7))) == 3
+    for n_columns, hidden_units, n_seen in (4, 7, [1, 1, 1, 2, 2, 3, 3]), (9, 3, [1, 2, 3]):
+        first, _, _ = autoregressive_masks(n_columns, 1, hidden_units)
+        assert first[:-1].sum(dim=0).tolist() == n_seen
 
 
 def test_a_flow_whose_shifts_ignore_the_row_is_collapsed():

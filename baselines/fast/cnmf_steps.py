@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from baselines.tiles import aligned_zeros
+from baselines.fast.tiles import aligned_zeros
 from e2m.engine.toolkit import (
     LANES,
     divide_or_zero,

@@ -1,21 +1,20 @@
-"""Plain SGD on a real tensor train: what the Born machine and KLTT share.
+"""The fast twin of plain/train.py: SGD on a real tensor train, for the Born machine and KLTT.
 
 The cores are one array (Σ levels, R, W): a matrix for each level of each column, padded with
 zeros to W, the rank rounded up to whole vectors. The padding gets no gradient, so it stays zero.
 A row is given by its *positions* in that array. Its value is f = (G_1 ⋯ G_D)[0, 0].
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from baselines.base import DivergedError
-from baselines.inputs import checked_codes, frequencies, level_starts, require_positive
-from baselines.tiles import ONE, Tile, aligned_zeros, multiply, transpose_tile
+from baselines.fast.tiles import ONE, Tile, aligned_zeros, multiply, transpose_tile
+from baselines.inputs import checked_codes, frequencies, level_starts
+from baselines.settings import TrainSettings
 from e2m.engine.toolkit import (
     LANES,
     Vector,
@@ -30,7 +29,7 @@ from e2m.engine.toolkit import (
     store,
 )
 
-# Steps between checks for divergence, and rows scored at once.
+# Rows scored at once.
 BLOCK = 2500
 # Messages are rescaled every so many columns, so that wide tables stay within float64.
 RESCALE_EVERY = 4
@@ -40,42 +39,19 @@ NEGLIGIBLE = 1e-60
 SMALL_RANK = 8
 
 
-@dataclass(kw_only=True)
-class SGDTrain(ABC):
-    """Minimise the mean NLL of batches drawn with replacement, from a standard normal start.
-
-    If `epochs` is set it replaces `steps`; an epoch is ⌈Σ counts / batch_size⌉ steps.
-    """
-
+class SGDTrain(TrainSettings, ABC):
     _loop: ClassVar[Callable[..., None]]  # the compiled steps, called by `_descend`
 
-    rank: int
-    learning_rate: float
-    steps: int = 10_000
-    batch_size: int = 20
-    epochs: int | None = None
-    seed: int = 0
-
     def fit(self, codes: np.ndarray, counts: np.ndarray, levels: tuple[int, ...]) -> Self:
-        require_positive(
-            rank=self.rank, learning_rate=self.learning_rate, batch_size=self.batch_size
-        )
+        self.check()
         self.levels_, self.starts_ = levels, level_starts(levels)
         positions = checked_codes(codes, levels) + self.starts_[:-1]
-        weights = frequencies(counts, len(positions))
-        steps = self.steps
-        if self.epochs is not None:
-            steps = self.epochs * math.ceil(np.sum(counts) / self.batch_size)
-        require_positive(**{"steps" if self.epochs is None else "epochs": steps})
-
+        frequencies(counts, len(positions))  # refuses bad counts
         rng = np.random.default_rng(self.seed)
         self.tile_ = ONE * self.rank, ONE * padded(self.rank)
         self.cores_ = self._start(rng)
-        for done in range(0, steps, BLOCK):
-            # Shuffled multinomial counts are independent draws, and cheaper than `choice`.
-            drawn = rng.multinomial(min(BLOCK, steps - done) * self.batch_size, weights)
-            rows = rng.permutation(np.repeat(np.arange(len(weights)), drawn))
-            self._descend(positions, rows.reshape(-1, self.batch_size))
+        for batches in self.draw_batches(rng, counts):
+            self._descend(positions, batches)
             if not (np.isfinite(self.cores_).all() and np.isfinite(self._log_total())):
                 raise DivergedError("the train's parameters or its total are no longer finite")
         return self
@@ -83,6 +59,12 @@ class SGDTrain(ABC):
     def score_samples(self, codes: np.ndarray) -> np.ndarray:
         positions = checked_codes(codes, self.levels_) + self.starts_[:-1]
         return self._log_unnormalised(positions) - self._log_total()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "width_" in state:  # The first release padded the matrices' rows too.
+            self.tile_ = ONE * self.rank, vars(self).pop("width_")
+            self.cores_ = self.cores_[:, : self.rank].copy()
 
     def _start(self, rng: np.random.Generator) -> np.ndarray:
         cores = aligned_zeros((int(self.starts_[-1]), self.rank, padded(self.rank)))

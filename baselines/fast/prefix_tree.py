@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.lanes import NODES, cells
+from baselines.fast.lanes import NODES, cells
 
 # The sorted rows are cut into trees of this many, so that the work on one stays in the cache.
 ROWS_PER_TREE = 128

@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from baselines.tiles import aligned_zeros
+from baselines.fast.tiles import aligned_zeros
 
 FITS, NODES = 16, 4
 Vector = Any  # exists only inside compiled code

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.lanes import (
+from baselines.fast.lanes import (
     NODES,
     Vector,
     add_shared,
@@ -27,7 +27,7 @@ from baselines.lanes import (
     splat,
     store,
 )
-from baselines.prefix_tree import Forest
+from baselines.fast.prefix_tree import Forest
 from e2m.engine.toolkit import inline, kernel
 
 HIDDEN_LAYERS = 2
