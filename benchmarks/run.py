@@ -1,4 +1,4 @@
-"""Run the benchmarks, or the named ones, and write their tables into docs/performance.md."""
+"""Run the benchmarks, or the named ones, and write their tables into the pages in docs/."""
 
 import os
 
@@ -17,7 +17,7 @@ import pandas as pd
 from e2m.io.atomic import atomic_path
 from experiments.provenance import provenance
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+DOCS = Path(__file__).parents[1] / "docs"
 BENCHMARKS = [
     "startup",
     "queries",
@@ -46,14 +46,18 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def publish(name: str, text: str) -> None:
-    """Replace what stands between the page's two comments of this name."""
+    """Replace what stands between the two comments of this name, on the page that has them."""
     print(text, end="\n\n", flush=True)
     block = re.compile(f"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
-    page, found = block.subn(lambda m: f"{m[1]}{text}\n{m[2]}", PAGE.read_text(encoding="utf-8"))
-    if not found:
-        raise ValueError(f"{PAGE.name} has no place for the table {name!r}.")
-    with atomic_path(PAGE) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+    for path in sorted(DOCS.glob("*.md")):
+        page, found = block.subn(
+            lambda m: f"{m[1]}{text}\n{m[2]}", path.read_text(encoding="utf-8")
+        )
+        if found:
+            with atomic_path(path) as scratch:
+                scratch.write_text(page, encoding="utf-8")
+            return
+    raise ValueError(f"No page in {DOCS} has a place for the table {name!r}.")
 
 
 def main() -> None:
