@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from e2m.pickles import _unpickle, alias_released_modules  # noqa: F401 (pickles call the first)
+
 if TYPE_CHECKING:
     from e2m import divergences, plots
     from e2m.estimators.auto import AutoE2M
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from e2m.structures import CP, TT, Background, HiddenTree, Tree, Tucker
 
 __version__ = "0.2.0"
+
+alias_released_modules()
 
 __all__ = [
     "CP",

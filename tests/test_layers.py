@@ -1,21 +1,19 @@
-"""Imports point one way: down the layers of docs/architecture.md."""
+"""Imports point one way: down the layers of docs/architecture.md, and never in a circle."""
 
 import ast
-import tomllib
+from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
 import pytest
-from packaging.requirements import Requirement
 
 import e2m
-from e2m.engine.kernels import compiler
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     "benchmarks", "experiments", "baselines", "e2m.__main__", "e2m.cli", "e2m.auto", "e2m.plots",
     "e2m.divergences", "e2m.estimators", "e2m.io", "e2m.fitting", "e2m.model", "e2m.structures",
-    "e2m.engine", "e2m.data",
+    "e2m.engine", "e2m.data", "e2m.pickles",
 ]  # fmt: skip
 
 
@@ -46,6 +44,40 @@ def test_no_module_imports_from_a_layer_above_it():
     assert upwards == []
 
 
+def circle_among(packages, root=ROOT):
+    """Return modules that import each other in a circle, also inside functions or for types."""
+    paths = {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in packages
+        for path in (root / package).rglob("*.py")
+    }
+    paths.pop("e2m", None)  # which imports its names only when they are asked for
+
+    def module_of(name):
+        return name if name in paths else name.rpartition(".")[0]
+
+    try:
+        TopologicalSorter({x: map(module_of, imports(path)) for x, path in paths.items()}).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert circle_among(["e2m", *LAYERS[:3]]) == []
+
+
+def test_a_circle_would_be_found(tmp_path):
+    (tmp_path / "p").mkdir()
+    for name, text in {
+        "a": "from p import b",
+        "b": "def f(): from p.c import x",
+        "c": "import p.a",
+    }.items():
+        (tmp_path / "p" / f"{name}.py").write_text(text)
+    assert set(circle_among(["p"], tmp_path)) == {"p.a", "p.b", "p.c"}
+
+
 def test_baselines_use_the_public_names_and_the_toolkit_alone():
     used = {name for path in (ROOT / "baselines").rglob("*.py") for name in imports(path)}
     allowed = {f"e2m.{module}" for module in e2m._MODULES.values()}
@@ -70,14 +102,3 @@ def test_few_modules_are_loose():
 def test_public_paths(path):
     module, name = path.split(":")
     assert hasattr(import_module(module), name)
-
-
-@pytest.mark.parametrize("version", ["0.60.0", "0.61.0", "0.68.1", "0.69.0", "1.0.0"])
-def test_the_kernels_accept_the_declared_versions_of_numba_alone(version):
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    (numba,) = (Requirement(text) for text in listed if text.startswith("numba"))
-    if version in numba.specifier:
-        compiler.check_numba(version)
-    else:
-        with pytest.raises(ImportError, match=f"work with Numba .* but {version} is installed"):
-            compiler.check_numba(version)

@@ -18,6 +18,7 @@ from e2m.data.measurements import Census, Measured, NumberRule
 from e2m.data.notices import some
 from e2m.data.numbers import as_numbers
 from e2m.data.rows import MISSING
+from e2m.pickles import Pickled
 
 _LONGEST_SCALE = 256  # levels
 _FEW_ROWS = 200  # up to here, looking up every cell is quicker than a call to pandas per column
@@ -47,7 +48,7 @@ def declared_levels(categories: Any, names: list[Hashable]) -> dict[Hashable, pd
 
 
 @dataclass(frozen=True, eq=False)
-class Encoding:
+class Encoding(Pickled):
     """The columns of a table, and the levels of each in the order of their codes."""
 
     names: list[Hashable]
@@ -155,12 +156,6 @@ class Encoding:
     def typed_levels(self) -> list[pd.Series]:
         """The levels of each column, in the dtype that it was fitted with."""
         return list(map(in_dtype, self.levels, self.dtypes or [None] * len(self.levels)))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # no caches
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"grids": {}} | state)  # which an older pickle lacks
 
     def words(self, d: int) -> pd.Index:
         """The levels of a column that are not bins."""

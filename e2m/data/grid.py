@@ -19,13 +19,14 @@ import pandas as pd
 
 from e2m.data.cutting import GAP_ROWS, bins_of, just_above, keeping_means, pieces_of
 from e2m.data.numbers import Sketch, as_labels, precision_of
+from e2m.pickles import Pickled
 
 _TAIL_ROWS = 0.5  # the mass of all that lies beyond either end
 _TAIL_POWER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Grid(Pickled):
     """Piece i is [knots[i], knots[i + 1]), and bin b holds the pieces from `starts[b]` on.
 
     >>> ages, rows = np.arange(20.0, 60.0), np.full(40, 5.0)

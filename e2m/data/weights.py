@@ -52,9 +52,9 @@ def effective_weights(weights: np.ndarray) -> np.ndarray:
     return relative * (relative.sum() / (relative @ relative))
 
 
-def rows_per_weight(weights: np.ndarray | None) -> float:
-    """Return how many rows a weight of 1 is worth, with fractions read as survey weights."""
-    if weights is None or are_whole(weights):
+def rows_per_weight(weights: np.ndarray | None, kind: str) -> float:
+    """Return how many rows a weight of 1 is worth: 1 unless they are survey weights."""
+    if weights is None or kind_of_weights(weights, kind) == "counts":
         return 1.0
     return float(effective_weights(weights).sum() / weights.sum())
 

@@ -6,8 +6,8 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.utils import Tags, assert_all_finite
+from sklearn.base import ClassifierMixin, clone
+from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
@@ -16,11 +16,12 @@ from e2m.data.frames import LabelTable, as_table, check_width
 from e2m.data.validation import check_sample_weight
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
+from e2m.estimators.state import TableEstimator
 
 _MANY_CLASSES = 10
 
 
-class E2MClassifier(ClassifierMixin, BaseEstimator):
+class E2MClassifier(ClassifierMixin, TableEstimator):
     """Predict argmax_c p(c | x) from a model of the table with the class as its last column.
 
     Features may be missing. Rows whose class is missing still teach the model about the features.
@@ -52,11 +53,6 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
     def __init__(self, estimator: TensorModel | None = None) -> None:
         self.estimator = estimator
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
-        return tags
-
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit features X, a table of labels and numbers, and their classes y."""
         if y is None:
@@ -82,10 +78,7 @@ class E2MClassifier(ClassifierMixin, BaseEstimator):
             joint.assign(**{self._target: classes}), sample_weight=sample_weight
         )
         self.classes_ = model.categories_[-1]
-        self.n_features_in_ = joint.shape[1]
-        self.__dict__.pop("feature_names_in_", None)
-        if all(isinstance(name, str) for name in joint.columns):
-            self.feature_names_in_ = joint.columns.to_numpy(dtype=object)
+        self._note_columns(list(joint.columns))
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:

@@ -18,7 +18,13 @@ from e2m.data.frames import as_table, is_dask_frame
 from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice
 from e2m.data.rows import Rows
-from e2m.data.weights import are_whole, doubt_ignored_y, rows_per_weight
+from e2m.data.weights import (
+    are_whole,
+    check_weight_kind,
+    doubt_ignored_y,
+    effective_weights,
+    rows_per_weight,
+)
 from e2m.engine.kernels.passes import RowPlan
 from e2m.estimators.base import TensorModel
 from e2m.fitting import streaming
@@ -72,6 +78,9 @@ class E2M(TensorModel):
     numeric : list of columns or "auto", optional
         The columns that hold numbers or times and not labels. "auto" takes all that look like
         measurements. By default, every column holds labels.
+    weight_kind : "auto", "counts" or "survey"
+        A count stands for that many rows, and the scale of survey weights does not matter. "auto"
+        fits all weights as counts, but `resampled` reads fractions as survey weights.
     categories : list of lists, or dict from column to list, optional
         Declared levels. The default is a pandas Categorical's, else those seen, sorted.
     handle_unknown : "error" or "missing"
@@ -136,6 +145,7 @@ class E2M(TensorModel):
         n_init: int = 1,
         weights_init: ArrayLike | None = None,
         numeric: Any = None,
+        weight_kind: str = "auto",
         categories: Any = None,
         handle_unknown: str = "error",
         n_jobs: int | None = 1,
@@ -152,6 +162,7 @@ class E2M(TensorModel):
         self.n_init = n_init
         self.weights_init = weights_init
         self.numeric = numeric
+        self.weight_kind = weight_kind
         self.categories = categories
         self.handle_unknown = handle_unknown
         self.n_jobs = n_jobs
@@ -169,16 +180,23 @@ class E2M(TensorModel):
         if y is not None and sample_weight is None:
             doubt_ignored_y(y)
         table = as_table(X)
-        weights = validation.check_sample_weight(sample_weight, len(table))
+        weights = self._counts(sample_weight, len(table))
         encoding, codes = self._learn_encoding(table, weights)
         self._fit_rows(recipe, encoding, rows := Rows.count(codes, encoding.shape, weights))
-        self._rows_per_weight = rows_per_weight(weights)
+        self._rows_per_weight = rows_per_weight(weights, self.weight_kind)
         self._warn_if_memorised(rows)
         return self
 
+    def _counts(self, sample_weight: ArrayLike | None, n_rows: int) -> np.ndarray | None:
+        weights = validation.check_sample_weight(sample_weight, n_rows)
+        if weights is not None and self.weight_kind == "survey":
+            return effective_weights(weights)
+        return weights
+
     def _refit(self) -> JointRefit:
-        recipe, n_rows = self._recipe(), self.n_samples_seen_ * self._rows_per_weight
-        return JointRefit(n_rows, "auto", recipe.alpha, recipe.smoothing, recipe.weight_rule)
+        self._recipe()  # checks the settings
+        n_rows = self.n_samples_seen_ * self._rows_per_weight
+        return JointRefit(n_rows, self.weight_kind, self.alpha, self.smoothing, self.weight_rule)
 
     @property
     def _number_rule(self) -> NumberRule:
@@ -198,7 +216,7 @@ class E2M(TensorModel):
         if y is not None and sample_weight is None:
             doubt_ignored_y(y)
         recipe, table = self._recipe(), as_table(X)
-        weights = validation.check_sample_weight(sample_weight, len(table))
+        weights = self._counts(sample_weight, len(table))
         if self.__sklearn_is_fitted__():
             encoding, codes = self._encoding, self._encode(table, weights=weights)[1]
         else:
@@ -210,7 +228,8 @@ class E2M(TensorModel):
         stream = streaming.Stream(self._mixture, self.n_samples_seen_, self._tally)
         objective = [stream.learn(rows, n_rows, recipe) for rows, n_rows in batches]
         self._mixture, self._tally = stream.mixture, stream.tally
-        self.n_samples_seen_, self._rows_per_weight = stream.weight_seen, rows_per_weight(weights)
+        self.n_samples_seen_ = stream.weight_seen
+        self._rows_per_weight = rows_per_weight(weights, self.weight_kind)
         self.n_batches_ += len(batches)
         self.objective_ = np.append(self.objective_, objective)
         self.n_iter_, self.converged_ = len(self.objective_) - 1, False
@@ -257,6 +276,7 @@ class E2M(TensorModel):
             raise ValueError(
                 f'weight_rule must be "derived" or "printed", got {self.weight_rule!r}.'
             )
+        check_weight_kind(self.weight_kind)
         accelerate = self.accelerate
         if isinstance(accelerate, str) and accelerate == "auto":
             accelerate = self.weight_rule == "derived"
@@ -311,6 +331,9 @@ class E2M(TensorModel):
                 "Fitting a Dask DataFrame needs the extra `dask` of e2m-tensor."
             ) from error
         with cluster.current_client() as client:
+            if self.weight_kind == "survey" and hasattr(sample_weight, "compute"):
+                scale = sample_weight.sum() / (sample_weight**2.0).sum()  # as `effective_weights`
+                sample_weight = sample_weight * scale.compute()
             rows = cluster.ClusterRows(
                 client, X, sample_weight, self.categories, self.handle_unknown, self._number_rule
             )

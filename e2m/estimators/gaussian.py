@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from e2m.data import validation
+from e2m.pickles import PickledEstimator
 
 
 class _Gaussians(NamedTuple):
@@ -31,7 +32,7 @@ class _Gaussians(NamedTuple):
             return np.column_stack(columns) + np.log(self.weights)
 
 
-class AlphaGaussianMixture(DensityMixin, BaseEstimator):
+class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
     """p(x) = Σ_k η_k N(x; μ_k, Σ_k), fitted by minimising log(mean p(x_n)^(1−α)) / (α − 1).
 
     This is EM with point n weighted by p(x_n)^(1−α), so a small α favours the dominant modes.

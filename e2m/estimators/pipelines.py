@@ -7,34 +7,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn import get_config
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, OutlierMixin, TransformerMixin, clone
-from sklearn.utils import Tags
+from sklearn.base import OneToOneFeatureMixin, OutlierMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from e2m.data.frames import LabelTable, as_table, in_library
 from e2m.data.validation import check_sample_weight
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
+from e2m.estimators.state import TableEstimator
 from e2m.model.surprise import Surprise
 
 
-class _Step(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class _Step(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
     """A transformer around a model of the table, which answers with a cell for each of X's."""
 
     estimator: TensorModel | None
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
-        return tags
-
     def _fit_model(self, table: LabelTable, sample_weight: ArrayLike | None) -> None:
         model: Any = clone(self.estimator or AutoE2M(numeric="auto"))
         model.set_params(handle_unknown="missing").fit(table, sample_weight=sample_weight)
-        self.estimator_, self.n_features_in_ = model, model.n_features_in_
-        self.__dict__.pop("feature_names_in_", None)
-        if hasattr(model, "feature_names_in_"):
-            self.feature_names_in_ = model.feature_names_in_
+        self.estimator_ = model
+        self._note_columns(model.columns_)
 
     def _read(self, X: Any) -> LabelTable:
         check_is_fitted(self)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -19,9 +19,26 @@ from e2m.data.frames import (
 )
 from e2m.io import model_file
 from e2m.model.mixture import Component, Mixture
+from e2m.pickles import PickledEstimator
 
 
-class ModelState(BaseEstimator):
+class TableEstimator(PickledEstimator, BaseEstimator):
+    """An estimator whose input is a table of labels and numbers, with blanks."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+    def _note_columns(self, names: Sequence[Hashable]) -> None:
+        """Set the attributes by which scikit-learn knows the fitted columns."""
+        self.n_features_in_ = len(names)
+        vars(self).pop("feature_names_in_", None)
+        if all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, dtype=object)
+
+
+class ModelState(TableEstimator):
     """Holds a fitted model, and turns the user's rows into its codes."""
 
     handle_unknown: str
@@ -33,14 +50,16 @@ class ModelState(BaseEstimator):
     def _adopt(self, encoding: Encoding, mixture: Mixture) -> None:
         self._encoding, self._mixture = encoding, mixture
         self.metadata_: dict[str, Any] = {}
-        self.n_features_in_ = len(encoding.names)
-        self.__dict__.pop("feature_names_in_", None)
-        if all(isinstance(name, str) for name in encoding.names):
-            self.feature_names_in_ = np.array(encoding.names, dtype=object)
+        self._note_columns(encoding.names)
 
     def _upgrade(self) -> None:
         """Supply what a model that an earlier release stored lacks."""
         vars(self).setdefault("n_samples_seen_", math.nan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.__sklearn_is_fitted__():
+            self._upgrade()
 
     def _fitted(self) -> Mixture:
         if not self.__sklearn_is_fitted__():  # the full check is slow beside scoring one row
@@ -49,11 +68,6 @@ class ModelState(BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_mixture")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
-        return tags
 
     @property
     def components_(self) -> list[Component]:

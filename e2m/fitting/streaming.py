@@ -13,6 +13,7 @@ from e2m.fitting.recipe import Recipe
 from e2m.fitting.sources import row_source
 from e2m.fitting.training import Run
 from e2m.model.mixture import Layout, Mixture
+from e2m.pickles import Pickled
 from e2m.structures.base import ROOT
 
 BATCH_ROWS = 4096
@@ -22,7 +23,7 @@ _ROWS_PER_LONG_STEP = 200  # larger batches are less noisy, so their steps stay 
 _SLOT_BITS = 22
 
 
-class Tally:
+class Tally(Pickled):
     """How often each row has been seen, in fixed memory: a count-min sketch of 64 MiB.
 
     Counts are exact up to about a million distinct rows. Beyond that, rows share counters, and the

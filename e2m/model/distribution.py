@@ -8,9 +8,10 @@ import pandas as pd
 from e2m.data.grid import Grid
 from e2m.data.labels import as_levels
 from e2m.data.numbers import as_labels, as_numbers
+from e2m.pickles import Pickled
 
 
-class NumericDistribution:
+class NumericDistribution(Pickled):
     """What `conditional` returns for a numeric column. Each method answers for every row.
 
     If the column also holds words, such as "refused", the methods describe its numbers alone.

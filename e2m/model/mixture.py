@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from e2m.engine.circuit import Circuit
 from e2m.engine.kernels.passes import RowPlan
 from e2m.engine.program import Program
 from e2m.engine.support import DenseSupport, RowSupport, Support
+from e2m.pickles import Pickled
 from e2m.structures.base import Structure, Table, table_size
 from e2m.structures.checks import checked_tables
 
 
 @dataclass(frozen=True, eq=False)
-class Component:
+class Component(Pickled):
     """One fitted structure of a mixture: `arrays[t]` holds the probabilities of `tables[t]`."""
 
     structure: Structure
@@ -35,7 +36,7 @@ class Component:
         return f"Component({self.structure!r})"
 
 
-class Layout:
+class Layout(Pickled):
     """Where each parameter lies: first the K mixture weights, then each table in C order."""
 
     def __init__(self, structures: Sequence[Structure], shape: tuple[int, ...]) -> None:
@@ -99,7 +100,7 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class Mixture(Pickled):
     """P = Σ_k η_k P_k, on integer codes."""
 
     layout: Layout
@@ -130,9 +131,6 @@ class Mixture:
     def circuit(self) -> Circuit:
         """The form that answers queries. It is made once, so `params` must not change after."""
         return Circuit(self.shape, self.weights, [(c.tables, c.arrays) for c in self.components])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"layout": self.layout, "params": self.params}
 
     def tensor(self) -> np.ndarray:
         """Return P in full."""

@@ -10,13 +10,14 @@ from e2m.data.frames import LabelTable
 from e2m.data.rows import MISSING
 from e2m.model.mixture import Mixture
 from e2m.model.scoring import log_probability
+from e2m.pickles import Pickled
 
 _TYPICAL_ROWS, _TYPICAL_CELLS = 500, 2**24
 _LOWEST = -1e4  # stands in for the log of 0
 
 
 @dataclass(frozen=True)
-class Surprise:
+class Surprise(Pickled):
     """A blank counts as a typical cell of its column, and a new label as rarer than any seen."""
 
     mixture: Mixture

@@ -14,6 +14,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from e2m.engine.program import Operand, Program
+from e2m.pickles import Pickled
 
 ROOT = 0  # the hidden variable with a single state that the tree hangs from
 
@@ -44,7 +45,7 @@ def plain(value: Any) -> Any:
 
 
 @dataclass(eq=False, repr=False)
-class Structure(ABC):
+class Structure(Pickled, ABC):
     """A normalised low-rank tensor. Subclasses are dataclasses whose fields are their settings."""
 
     learned: ClassVar[bool] = True  # if not, its tables stay uniform

@@ -90,6 +90,17 @@ def test_the_scale_of_survey_weights_does_not_change_the_spread(answers, scale):
     assert spread == pytest.approx(0.011, abs=0.004)
 
 
+@pytest.mark.parametrize("method", ["fit", "partial_fit"])
+def test_whole_survey_weights_are_no_counts(answers, method):
+    weights = np.rint(survey(10))
+    small, large = (E2M([CP(2)], smoothing=50, weight_kind="survey") for _ in range(2))
+    getattr(small, method)(answers, sample_weight=weights)
+    getattr(large, method)(answers, sample_weight=weights * 1000)
+    assert large.score(answers) == small.score(answers)
+    assert large.n_samples_seen_ == pytest.approx(weights.sum() ** 2 / (weights @ weights))
+    assert chances(large, answers, 10, sample_weight=weights * 1000).std() > 0.003
+
+
 def test_a_model_that_does_not_know_its_rows_says_so(answers):
     shares = E2M([CP(2)]).fit_tensor(FITS["E2M"](answers).to_tensor())
     with pytest.warns(Notice, match="does not know how many rows"):

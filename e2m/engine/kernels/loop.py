@@ -4,8 +4,8 @@ All parameters of a mixture lie in one flat array, and `groups[j]` numbers the c
 distribution that parameter j belongs to. Every closed-form M-step of the paper, the mixture
 weights' too, is then the same operation: divide each expected count by the sum of its group.
 
-`advance` runs compiled on a `RowPlan`. Its Python form, `advance.py_func`, runs the same loop on any
-other source of counts: a dense tensor, several threads or a cluster.
+`advance` runs compiled on a `RowPlan`. Its Python form, `advance.py_func`, runs the same loop on
+any other source of counts: a dense tensor, several threads or a cluster.
 """
 
 import math

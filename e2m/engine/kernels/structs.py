@@ -11,9 +11,17 @@ from typing import Annotated, Any, ClassVar, dataclass_transform, get_args
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.imputils import lower_builtin, lower_getattr_generic
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, models, register_model, type_callable, unbox
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+    unbox,
+)
 
 Floats = Annotated[np.ndarray, np.dtype(np.float64)]
 Ints = Annotated[np.ndarray, np.dtype(np.int32)]

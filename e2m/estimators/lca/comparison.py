@@ -8,12 +8,13 @@ import pandas as pd
 
 from e2m.estimators.lca import report
 from e2m.estimators.lca.results import Results
+from e2m.pickles import Pickled
 
 Model = TypeVar("Model", bound=Results)
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Generic[Model]):
+class Comparison(Pickled, Generic[Model]):
     """What `LatentClassAnalysis.compare` returns. Printing it gives the table for a paper.
 
     Attributes

@@ -1,0 +1,33 @@
+"""What `shortcuts` does, but through Numba's public interface, which compiles more slowly."""
+
+from collections.abc import Callable
+from pickle import UnpicklingError
+from typing import Any
+
+import numba
+
+PART = {"error_model": "numpy"}
+
+
+def part(function: Callable[..., Any], _nrt: bool = True, **options: Any) -> Any:
+    """`_nrt=False`, which spares counting references to arrays, is not public and is ignored."""
+    return numba.njit(**PART | options)(function)
+
+
+def entry(function: Callable[..., Any], vectorise: bool, **options: Any) -> Any:
+    """Numba always looks for loops to vectorise."""
+    uncached = part(function, nogil=True, **options)
+    try:
+        chosen = part(function, nogil=True, cache=True, **options)
+    except (RuntimeError, OSError):  # no writable cache folder
+        return uncached
+
+    def call(*arguments: Any) -> Any:
+        nonlocal chosen
+        try:
+            return chosen(*arguments)
+        except (OSError, EOFError, UnpicklingError):  # a full disk, or a broken cache
+            chosen = uncached
+            return chosen(*arguments)
+
+    return call
