@@ -10,6 +10,8 @@ A value that many rows repeat is a piece of its own: a point mass. A number reco
 `step` stands for an interval of that width, so whole numbers have their probability as density.
 """
 
+import datetime as dt
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -23,6 +25,8 @@ from e2m.pickles import Pickled
 
 _TAIL_ROWS = 0.5  # the mass of all that lies beyond either end
 _TAIL_POWER = 2.0
+# Of a column's largest number. Beyond these, sums of numbers or widths of pieces are no floats.
+_SMALLEST, _LARGEST = 1e-280, 1e290
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class Grid(Pickled):
     """Piece i is [knots[i], knots[i + 1]), and bin b holds the pieces from `starts[b]` on.
 
     >>> ages, rows = np.arange(20.0, 60.0), np.full(40, 5.0)
-    >>> grid = Grid.learn(Sketch.of(ages, rows, rows), n_bins=2)
+    >>> grid = Grid.learn("age", Sketch.of(ages, rows, rows), n_bins=2)
     >>> grid.edges.tolist(), grid.step, grid.means.tolist()
     ([19.5, 39.5, 59.5], 1.0, [29.5, 49.5])
     """
@@ -45,9 +49,21 @@ class Grid(Pickled):
 
     @classmethod
     def learn(
-        cls, sketch: Sketch, n_bins: int, origin: Any = None, is_decimal: bool = False
+        cls,
+        name: Hashable,
+        sketch: Sketch,
+        n_bins: int,
+        origin: Any = None,
+        is_decimal: bool = False,
     ) -> Self:
         """Cut a column into about `n_bins` bins, which are finer towards its ends."""
+        largest = max(sketch.values[[0, -1]], key=abs)
+        if largest and not _SMALLEST <= abs(largest) <= _LARGEST:
+            raise ValueError(
+                f"Column {name!r} reaches {largest:.3g}, and a numeric column must reach between "
+                f"{_SMALLEST:g} and {_LARGEST:g} in size. Change its unit or, if that number "
+                "stands for a missing cell, make it blank."
+            )
         decimals, step = precision_of(sketch.values)
         if decimals is not None:  # 0.1 + 0.2 is 0.3
             sketch = Sketch.of(sketch.values.round(decimals), sketch.counts, sketch.mass)
@@ -58,13 +74,38 @@ class Grid(Pickled):
 
     def __post_init__(self) -> None:
         sound = (
-            len(self.knots) == len(self.mass) + 1 > self.starts[-1] + 1
+            self.knots.ndim == self.mass.ndim == self.starts.ndim == 1
+            and self.starts.dtype.kind == "i"
+            and len(self.knots) == len(self.mass) + 1 > self.starts[-1] + 1
             and self.starts[0] == 0
             and np.isfinite(np.r_[self.knots, self.mass]).all()
             and (np.r_[np.diff(self.knots), np.diff(self.starts), self.mass] > 0).all()
         )
         if not sound:
             raise ValueError("its numbers cannot be cut into bins")
+        if not self._has_its_precision():
+            raise ValueError(f"its bins lack {self.decimals!r} decimals and the step {self.step!r}")
+        is_time = type(self.origin) in (dt.date, pd.Timestamp, pd.Timedelta)
+        if not (self.origin is None or is_time) or self.is_decimal not in (False, not is_time):
+            raise ValueError(f"its numbers cannot have the origin {self.origin!r}")
+
+    def _has_its_precision(self) -> bool:
+        """Whether the knots lie halfway between possible values, as 19.5 does for ages."""
+        if self.decimals is None:
+            return self.step == 0
+        if type(self.decimals) is not int or not 0 <= self.decimals < 50:
+            return False
+        unit = 10.0**-self.decimals
+        slack = 16 * np.spacing(abs(self.knots).max())
+
+        def are_multiples(numbers: Any, of: float) -> bool:
+            return bool(np.all(abs(numbers - np.rint(numbers / of) * of) <= slack + 1e-6 * of))
+
+        return (
+            unit / 2 < self.step < 2 * (self.knots[-1] - self.knots[0])
+            and are_multiples(np.array([self.step, self.knots[0] + self.step / 2]), unit)
+            and are_multiples(self.knots - self.knots[0], self.step)
+        )
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -123,9 +164,13 @@ class Grid(Pickled):
         return self._average(self._middles)
 
     @cached_property
-    def variances(self) -> np.ndarray:
-        within = np.maximum(np.diff(self.knots) ** 2 - self.step**2, 0) / 12
-        return self._average((self._middles - self.means[self._bin_of]) ** 2 + within)
+    def deviations(self) -> np.ndarray:
+        """The standard deviation within each bin."""
+        widths = np.diff(self.edges)  # as units, since the square of 1e200 is no float
+        unit = widths[self._bin_of]
+        within = np.maximum((np.diff(self.knots) / unit) ** 2 - (self.step / unit) ** 2, 0) / 12
+        between = ((self._middles - self.means[self._bin_of]) / unit) ** 2
+        return widths * np.sqrt(self._average(between + within * ~self._is_atom))
 
     def _piece(self, numbers: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.knots[1:-1], numbers, "right")
@@ -148,7 +193,8 @@ class Grid(Pickled):
             logs = np.where(self._is_atom, top, np.minimum(logs, top))
         logs = logs[piece]
         if (outside := (numbers < self.knots[0]) | (numbers >= self.knots[-1])).any():
-            beyond = np.maximum(self.knots[0] - numbers, numbers - self.knots[-1])[outside]
+            far = np.clip(numbers[outside], -1e308, 1e308)  # so that the sums below are finite
+            beyond = np.maximum(self.knots[0] - far, far - self.knots[-1])
             scale = (
                 max((self.knots[-1] - self.knots[0]) / 10, self.step) if len(self.mass) > 1 else 1
             )
@@ -159,12 +205,13 @@ class Grid(Pickled):
     def place(self, number: Any, including: bool) -> np.ndarray:
         """Return the place that has below it the values under a number, and perhaps that itself."""
         if self.step:
+            number = np.clip(number, self.knots[0] - self.step, self.knots[-1] + self.step)
             ticks = np.round((number - self.knots[0]) / self.step - 0.5, 4)
             number = self.knots[0] + self.step * (
                 np.floor(ticks) + 1 if including else np.ceil(ticks)
             )
         elif including:
-            number = just_above(number)
+            number = just_above(np.clip(number, -1e308, 1e308))
         piece = self._piece(number := np.clip(number, self.knots[0], self.knots[-1]))
         share = (number - self.knots[piece]) / np.diff(self.knots)[piece]
         return np.round(self._places[piece] + share * np.diff(self._places)[piece], 12)

@@ -140,11 +140,11 @@ class NumberRule:
                 if name not in declared:
                     _doubt_codes(name, census, profile)
         _warn(identifiers, measurements)
-        return {d: self._measured(census, len(numeric)) for d, census in numeric.items()}
+        return {d: self._measured(names[d], x, len(numeric)) for d, x in numeric.items()}
 
-    def _measured(self, census: Census, n_columns: int) -> Measured:
+    def _measured(self, name: Hashable, census: Census, n_columns: int) -> Measured:
         n_bins = self._n_bins(census.numbers.counts.sum(), n_columns)
-        grid = Grid.learn(census.numbers, n_bins, census.origin, census.is_decimal)
+        grid = Grid.learn(name, census.numbers, n_bins, census.origin, census.is_decimal)
         return Measured(grid, sort_levels(as_levels(list(census.words or ()))))
 
     def _takes(self, census: Census, profile: Profile) -> bool:

@@ -17,6 +17,8 @@ from e2m.data.labels import as_levels
 
 _SKETCH = 20_000  # distinct values
 _MOST_DIGITS = 13
+_SMALLEST_ROUNDED = 1e-30  # a column of smaller numbers is taken to have all its digits
+_FEW_ZEROS = 10  # so many different values may be errors of rounding, as 0.1 + 0.2 − 0.3 is
 
 
 def origin_of(labels: pd.Index) -> Any:
@@ -90,12 +92,19 @@ def _as_times(seconds: np.ndarray, origin: Any, unit: str) -> pd.Index:
 
 
 def precision_of(values: np.ndarray) -> tuple[int | None, float]:
-    """Return the decimals of sorted values, and the step between them: None and 0 if endless."""
-    largest = max(abs(values[0]), abs(values[-1]), 1e-30)
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    for decimals in range(max(_MOST_DIGITS - int(np.log10(largest)), 1) * (largest < 2**52)):
+    """Return the decimals of sorted values, and the step between them.
+
+    >>> precision_of(np.array([0.25, 0.75, 1.75])), precision_of(np.array([1 / 3, 1.0]))
+    ((2, 0.5), (None, 0.0))
+    """
+    largest = max(abs(values[0]), abs(values[-1])) or 1.0
+    if not _SMALLEST_ROUNDED <= largest < 2**52:
+        return None, 0.0
+    single = values.astype(np.float32)
+    for decimals in range(max(_MOST_DIGITS - int(np.log10(largest)), 1)):
         rounded = values.round(decimals)
+        if np.count_nonzero(rounded == 0) > max(_FEW_ZEROS, len(values) / 4):
+            continue  # such as p-values near 1e-50, beside one of 0.5
         if (abs(rounded - values) <= 4e-16 * largest).all() or (
             (single == values).all() and (rounded.astype(np.float32) == single).all()
         ):

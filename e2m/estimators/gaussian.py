@@ -15,6 +15,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from e2m.data import validation
 from e2m.pickles import PickledEstimator
 
+_SMALLEST, _LARGEST = 1e-140, 1e140  # of a column's largest number
+
 
 class _Gaussians(NamedTuple):
     weights: np.ndarray  # (K,)
@@ -98,6 +100,13 @@ class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
         points = self._points(X, reset=True)
         if validation.check_integer(self.n_components, "n_components", 1) > len(points):
             raise ValueError(f"n_components={self.n_components} exceeds n_samples={len(points)}.")
+        for d, largest in enumerate(abs(points).max(axis=0)):
+            if largest and not _SMALLEST <= largest <= _LARGEST:
+                name = self.feature_names_in_[d] if hasattr(self, "feature_names_in_") else d
+                raise ValueError(
+                    f"Column {name!r} reaches {largest:.3g}, so its variance is beyond the range "
+                    "of floats. Change its unit."
+                )
         rng = validation.check_random_state(self.random_state)
         runs = (self._run(points, rng) for _ in range(self.n_init))
         gaussians, objective, self.converged_ = min(runs, key=lambda run: run[1][-1])

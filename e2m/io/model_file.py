@@ -3,6 +3,7 @@
 docs/model-format.md describes it. Every released version must stay readable.
 """
 
+import datetime as dt
 import json
 import os
 import zipfile
@@ -125,6 +126,11 @@ def read(path: str | os.PathLike[str]) -> Contents:
             {name: tagged_json.decode(value) for name, value in header[part].items()}
             for part in ("settings", "fitted")
         )
+        if (
+            not isinstance(fitted.get("metadata_", {}), dict)
+            or fitted.get("n_samples_seen_", 1) <= 0
+        ):
+            raise ValueError("its metadata or its number of rows is not of the right kind")
         return Contents(header["estimator"], settings, Mixture(layout, params), encoding, fitted)
 
 
@@ -147,6 +153,17 @@ def _encoding(header: dict[str, Any]) -> Encoding:
     sound = all(isinstance(x, pd.Index) and len(x) > 0 and x.is_unique for x in levels)
     if not sound or not 0 < len(set(names)) == len(names) == len(levels) == len(dtypes or names):
         raise ValueError("its columns and levels do not agree")
+    if len(top or ()) > 1 and not all(type(x) is tuple and len(x) == len(top) for x in names):
+        raise ValueError("its columns and header do not agree")
+    for d, grid in grids.items() if dtypes else ():
+        _check_origin(names[d], grid.origin, dtypes[d])
     return Encoding(
         names, levels, bool(header["named"]), dtypes, top, header.get("library", "pandas"), grids
     )
+
+
+def _check_origin(name: Any, origin: Any, dtype: Any) -> None:
+    """Dates count from a date, durations from a duration, and numbers from nothing."""
+    kinds = "iuf" if origin is None else "m" if isinstance(origin, dt.timedelta) else "M"
+    if dtype is not None and dtype.kind in "iufmM" and dtype.kind not in kinds:
+        raise ValueError(f"the column {name!r}, of {dtype}, cannot have the origin {origin!r}")

@@ -56,9 +56,9 @@ class NumericDistribution(Pickled):
     def std(self) -> pd.Series:
         """Return the standard deviation; for times, as a duration."""
         grid = self._grid
-        squares = (grid.means - (self._bins @ grid.means)[:, None]) ** 2 + grid.variances
+        spreads = np.hypot(grid.means - (self._bins @ grid.means)[:, None], grid.deviations)
         origin = None if grid.origin is None else pd.Timedelta(0)
-        return self._series(as_labels(np.sqrt((self._bins * squares).sum(axis=1)), origin))
+        return self._series(as_labels(np.hypot.reduce(np.sqrt(self._bins) * spreads, 1), origin))
 
     def median(self) -> pd.Series:
         return self.quantile(0.5)

@@ -56,7 +56,7 @@ def model(table):
 )
 def test_any_numbers_make_a_grid_whose_draws_stay_in_their_bins(cells, n_bins):
     values, counts = np.array(cells).T
-    grid, rng = Grid.learn(Sketch.of(values, counts, counts), n_bins), np.random.default_rng(0)
+    grid, rng = Grid.learn("x", Sketch.of(values, counts, counts), n_bins), np.random.default_rng(0)
     assert set(grid.codes(values)) == set(range(len(grid)))
     assert np.isfinite(grid.log_density(np.r_[values, -1e300, 1e300])).all()
     assert grid.levels(pd.Index([])).is_unique
