@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except MemoryError:
         return _fail("Out of memory. Use smaller ranks, or fit with --stream.")
-    except ValueError as error:
+    except (ValueError, ImportError) as error:
         return _fail(str(error))
 
 

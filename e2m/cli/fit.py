@@ -4,11 +4,9 @@ import math
 import sys
 import tempfile
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 import e2m
@@ -17,7 +15,6 @@ from e2m.cli.classes_facts import note_likelihood, takes_likelihood
 from e2m.cli.inputs import choices_of, table_of
 from e2m.cli.memory import available_memory
 from e2m.data.notices import counted, notice
-from e2m.data.weights import effective_weights
 from e2m.estimators.e2m import default_structures
 from e2m.io.tables import batches
 from e2m.io.tables.preparation import Preparation
@@ -47,7 +44,7 @@ def run(arguments: Namespace) -> None:
         preparation = Preparation.learn(table, choices_of(arguments))
         fit = _fit_streamed if _should_stream(arguments, preparation) else _fit_whole
         model = fit(arguments, table, preparation)
-    replace(preparation, weight_kind=arguments.weight_kind).store(model)
+    preparation.store(model)
     _save(model, arguments.output)
     notice(
         f"Fitted {type(model).__name__} to {counted(preparation.rows or 0, 'row')} "
@@ -89,6 +86,7 @@ def _shared_settings(arguments: Namespace, preparation: Preparation) -> dict[str
     return {
         "categories": preparation.categories,
         "numeric": [preparation.columns[d].name for d in preparation.numeric] or None,
+        "weight_kind": arguments.weight_kind,
         "random_state": arguments.seed,
         "n_jobs": arguments.jobs,
     }
@@ -106,28 +104,20 @@ def _chosen_model(arguments: Namespace, preparation: Preparation) -> Any:
     return e2m.E2M(components, **given, **_shared_settings(arguments, preparation))
 
 
-def _as_counts(arguments: Namespace, weights: np.ndarray) -> np.ndarray:
-    """`E2M` takes every weight for a count, so the scale of survey weights must not reach it."""
-    return effective_weights(weights) if arguments.weight_kind == "survey" else weights
-
-
 def _fit_whole(arguments: Namespace, table: FileTable, preparation: Preparation) -> Any:
     if _is_chosen(arguments):
         model = _chosen_model(arguments, preparation)
     else:
         model = e2m.AutoE2M(
             time_budget=arguments.time_budget,
-            weight_kind=arguments.weight_kind,
             target=arguments.target and preparation.column(arguments.target).name,
             **_shared_settings(arguments, preparation),
         )
     rows, weights = batches.whole(table, preparation)
-    if _is_chosen(arguments):
-        weights = _as_counts(arguments, weights)
     model.set_params(verbose=_shows_progress(arguments))
     model.fit(rows, sample_weight=None if preparation.weights is None else weights)
     if takes_likelihood(model):
-        note_likelihood(model, rows, weights)
+        note_likelihood(model, rows, weights * (model.n_samples_seen_ / weights.sum()))
     return model.set_params(verbose=False)
 
 
@@ -146,8 +136,7 @@ def _fit_streamed(arguments: Namespace, table: FileTable, preparation: Preparati
     model.set_params(smoothing=smoothing * passes)
     with tqdm(total=passes * total, unit="row", disable=not _shows_progress(arguments)) as bar:
         for rows, weights in batches.shuffled(table, preparation, passes, arguments.seed):
-            counts = None if preparation.weights is None else _as_counts(arguments, weights)
-            model.partial_fit(rows, sample_weight=counts)
+            model.partial_fit(rows, sample_weight=None if preparation.weights is None else weights)
             bar.update(len(rows))
     model.n_samples_seen_ /= passes
     return model.set_params(smoothing=smoothing)

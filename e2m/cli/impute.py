@@ -16,7 +16,6 @@ from e2m.cli.answers import Answers
 from e2m.cli.inputs import weighted_if_possible
 from e2m.data.notices import counted, notice
 from e2m.data.rows import MISSING
-from e2m.data.weights import effective_weights
 from e2m.io.tables import batches, formulas
 from e2m.io.tables.amounts import NumberStyle
 from e2m.io.tables.cells import FileCells, RawColumn, distinct
@@ -37,8 +36,6 @@ def run(arguments: Namespace) -> None:
         nonlocal model, draw
         most = _REFITTED_CELLS // len(preparation.columns)
         rows, weights = batches.subsample(table, weighted_if_possible(preparation, table), most)
-        if preparation.weight_kind == "survey":  # which an E2M does not know
-            weights = effective_weights(weights)
         for draw in range(1, arguments.draws + 1):
             model = query.model.resampled(rows, weights, rng)
             yield draw
@@ -65,7 +62,7 @@ def run(arguments: Namespace) -> None:
                 codes = np.arange(len(fillers))
             else:
                 if column.numeric:
-                    column, codes = column.holding(imputed.iloc[blank, ds[0]])
+                    column, codes = column.holding(imputed.iloc[blank, ds[0]], like=cells)
                 else:
                     codes = imputed.iloc[:, ds[0]].cat.codes.to_numpy()[blank]
                 fillers = _fillers(table, columns[position], position, column, cells, levels)

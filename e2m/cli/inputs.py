@@ -33,14 +33,17 @@ def markers_in(arguments: Namespace, preparation: Preparation) -> dict[str, list
 
 
 def model_of(arguments: Namespace) -> tuple[Any, Preparation]:
-    """Return the model and how to prepare a table for it, with any further missing markers."""
+    """Return the model and how to prepare a table for it, with what further options say."""
     model = load(arguments.model)
     preparation = Preparation.of_model(model)
     markers = [*preparation.missing, *(getattr(arguments, "missing", None) or [])]
     own = dict(preparation.missing_in)
     for name, texts in markers_in(arguments, preparation).items():
         own[name] = [*own.get(name, ()), *texts]
-    return model, replace(preparation, missing=markers, missing_in=own)
+    columns = preparation.columns
+    if order := getattr(arguments, "date_order", None):
+        columns = [replace(x, times=replace(x.times, order=order)) for x in columns]
+    return model, replace(preparation, columns=columns, missing=markers, missing_in=own)
 
 
 def weighted_if_possible(preparation: Preparation, table: FileTable) -> Preparation:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from e2m.data.factorised import Factorised, column_of
-from e2m.data.frames import LIBRARY, LabelTable
+from e2m.data.frames import LIBRARY, UNTYPED, LabelTable
 from e2m.data.grid import Grid
 from e2m.data.labels import as_levels, in_dtype, name_key, own_name, sort_levels
 from e2m.data.limits import MAX_LEVELS, check_size
@@ -140,9 +140,8 @@ class Encoding(Pickled):
     def shaped_like(self, frame: pd.DataFrame) -> Self:
         """Return an encoding that decodes into the dtypes and the kind of this frame."""
         library = frame.attrs.get(LIBRARY, "pandas")
-        return replace(
-            self, dtypes=list(frame.dtypes), header=list(frame.columns.names), library=library
-        )
+        dtypes = None if frame.attrs.get(UNTYPED) else list(frame.dtypes)
+        return replace(self, dtypes=dtypes, header=list(frame.columns.names), library=library)
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:

@@ -15,6 +15,7 @@ from e2m.data.notices import some
 
 LabelTable: TypeAlias = pd.DataFrame | np.ndarray
 LIBRARY = "e2m.library"  # the key in `attrs` that says where a converted frame came from
+UNTYPED = "e2m.untyped"  # the key in `attrs` of a frame whose dtypes are not the user's own
 _EAGER = ("polars", "pyarrow", "modin", "cudf")
 
 

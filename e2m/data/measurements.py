@@ -1,8 +1,8 @@
-"""Which columns of a frame are numeric, by the rules in `kinds` that files are judged by too."""
+"""Counting what a column holds, for `kinds` to judge, and cutting a frame's numbers into bins."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
@@ -11,14 +11,14 @@ import pandas as pd
 
 from e2m.data.factorised import Factorised
 from e2m.data.grid import Grid
-from e2m.data.kinds import MOST_NUMERIC_LEVELS, Profile
-from e2m.data.labels import as_levels, own_name, sort_levels
+from e2m.data.kinds import MOST_LABELS, MOST_NUMERIC_LEVELS, Kind, Profile, Request
+from e2m.data.labels import as_levels, is_dictionary, own_name, sort_levels
 from e2m.data.notices import notice, some
 from e2m.data.numbers import Sketch, as_numbers, origin_of
 from e2m.data.weights import are_whole
 
-_MOST_WORDS = 10_000
-_FINE_BINS, _FINE_BINS_IN_ALL = (24, 128), 8192
+_FINE_BINS = (24, 128)  # the fewest and the most for a column, in a model that smooths across them
+_FINE_BINS_IN_ALL = 8192
 
 
 @dataclass(frozen=True)
@@ -27,50 +27,80 @@ class Census:
 
     numbers: Sketch
     origin: Any
-    is_decimal: bool
-    words: Counter[Hashable] | None  # the rows of each label that is no number; None if too many
+    words: Counter[Any] | None  # the rows of each label that is no number; None if too many
     filled: int
     blanks: int
+    unique: bool  # whether no number occurs twice
+    is_decimal: bool = False
 
     @classmethod
-    def of(cls, column: Factorised, weights: np.ndarray | None) -> Self:
-        labels, ids = as_levels(column.labels), column.ids.astype(np.intp) + 1
-        mass = np.bincount(ids, weights, len(labels) + 1)
-        counts = (
-            mass
-            if weights is None or are_whole(weights)
-            else np.bincount(ids, weights > 0, len(mass))
-        )
-        blanks, counts, mass = int(counts[0]), counts[1:], mass[1:]
-        numbers = as_numbers(labels, origin := origin_of(labels))
+    def count(
+        cls,
+        labels: Any,
+        numbers: np.ndarray,
+        origin: Any,
+        counts: np.ndarray,
+        mass: np.ndarray,
+        blanks: int,
+        most_words: int = MOST_LABELS,
+    ) -> Self:
+        """Take distinct labels, each with its number (NaN for a word), rows and weight."""
         real, others = (
             np.flatnonzero((mass > 0) & (np.isfinite(numbers) == x)) for x in (True, False)
         )
         words = None
-        if len(others) <= _MOST_WORDS:
-            words = Counter(
-                dict(zip(labels[others].tolist(), map(int, counts[others]), strict=True))
-            )
+        if len(others) <= most_words:
+            pairs = zip(labels.take(others).tolist(), map(int, counts[others]), strict=True)
+            words = Counter(dict(pairs))
         sketch = Sketch.of(numbers[real], counts[real], mass[real])
-        is_decimal = len(real) > 0 and isinstance(labels[real[0]], Decimal)
-        return cls(sketch, origin, is_decimal, words, int(counts.sum()), blanks)
+        unique = len(np.unique(numbers[real])) == counts[real].sum()
+        return cls(sketch, origin, words, int(counts.sum()), blanks, bool(unique))
 
     @classmethod
-    def joined(cls, parts: Sequence["Census"]) -> Self:
-        words = [part.words for part in parts if part.words is not None]
+    def of(cls, column: Factorised, weights: np.ndarray | None) -> Self:
+        """Count a frame's column. Whole weights count as rows."""
+        labels, ids = as_levels(column.labels), column.ids.astype(np.intp) + 1
+        counts = mass = np.bincount(ids, weights, len(labels) + 1)
+        if weights is not None and not are_whole(weights):
+            counts = np.bincount(ids, weights > 0, len(mass))
+        numbers = as_numbers(labels, origin := origin_of(labels))
+        census = cls.count(labels, numbers, origin, counts[1:], mass[1:], int(counts[0]))
+        real = labels[np.isfinite(numbers) & (mass[1:] > 0)]
+        return replace(census, is_decimal=len(real) > 0 and isinstance(real[0], Decimal))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Census"], most_words: int = MOST_LABELS) -> Self:
+        words = sum((part.words or Counter() for part in parts), Counter[Any]())
+        complete = len(words) <= most_words and all(part.words is not None for part in parts)
+        numbers = Sketch.joined(*(part.numbers for part in parts))
+        # A sketch of very many numbers pools them, and so cannot show that two parts share one.
+        apart = len(numbers.values) > MOST_LABELS or bool((numbers.counts == 1).all())
         return cls(
-            Sketch.joined(*(part.numbers for part in parts)),
+            numbers,
             next((part.origin for part in parts if part.origin is not None), None),
-            any(part.is_decimal for part in parts),
-            sum(words, Counter()) if len(words) == len(parts) else None,
+            words if complete else None,
             sum(part.filled for part in parts),
             sum(part.blanks for part in parts),
+            apart and all(part.unique for part in parts),
+            any(part.is_decimal for part in parts),
         )
 
     def profile(self, name: Hashable) -> Profile:
         words = None if self.words is None else {str(x): n for x, n in self.words.items()}
-        unique = bool((self.numbers.counts == 1).all())
-        return Profile(str(name), self.filled, self.blanks, words, self.numbers.values, unique)
+        values = self.numbers.values
+        return Profile(str(name), self.filled, self.blanks, words, values, self.unique, self.origin)
+
+
+def kind_of(column: pd.Series, request: Request = Request.NONE) -> Kind:
+    """Say what a frame's column is. A Categorical or an Arrow dictionary holds labels.
+
+    >>> children = pd.Series([0, 2, 1, 2])
+    >>> kind_of(children).name, kind_of(children, Request.REGRESSOR).name
+    ('LABELS', 'NUMBERS')
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype) or is_dictionary(column.dtype):
+        request = Request.LABELS
+    return Census.of(Factorised.of(column.to_frame(), 0), None).profile(column.name).kind(request)
 
 
 class Measured(NamedTuple):
@@ -124,21 +154,18 @@ class NumberRule:
         identifiers, measurements = list[Hashable](), list[Hashable]()
         for d, census in found.items():
             profile = census.profile(name := names[d])
-            many = len(profile.values) + len(profile.words or ()) > MOST_NUMERIC_LEVELS
-            if name in listed:
-                _check_numbers(name, census, profile)
-            elif many and (
-                profile.is_serial_number() if census.origin is None else profile.is_time_stamp()
-            ):
-                identifiers.append(name)
-            elif profile.is_measurement():
-                measurements += [name] * (many and not self._takes(census, profile))
-            elif (many or profile.words is None) and profile.is_free_text():
-                identifiers.append(name)
-            if name in listed or self._takes(census, profile):
+            kind = profile.kind(Request.NUMBERS if name in listed else Request.NONE)
+            if name in listed and not kind.is_quantity:
+                raise _not_numbers(name, census)
+            if name in listed or self._takes(profile):
                 numeric[d] = census
                 if name not in declared:
-                    _doubt_codes(name, census, profile)
+                    _doubt_codes(profile)
+            if profile.n_distinct > MOST_NUMERIC_LEVELS:  # fewer labels do no harm
+                if kind.names_rows:
+                    identifiers.append(name)
+                elif kind.is_quantity and d not in numeric:
+                    measurements.append(name)
         _warn(identifiers, measurements)
         return {d: self._measured(names[d], x, len(numeric)) for d, x in numeric.items()}
 
@@ -147,10 +174,11 @@ class NumberRule:
         grid = Grid.learn(name, census.numbers, n_bins, census.origin, census.is_decimal)
         return Measured(grid, sort_levels(as_levels(list(census.words or ()))))
 
-    def _takes(self, census: Census, profile: Profile) -> bool:
+    def _takes(self, profile: Profile) -> bool:
+        """An estimator sets no column aside, so it takes serial numbers too, with a warning."""
         if self._is_auto:
             return profile.is_measurement()
-        fractions = census.origin is None and bool((profile.values % 1).any())
+        fractions = profile.origin is None and bool((profile.values % 1).any())
         many = len(profile.values) > MOST_NUMERIC_LEVELS and profile.is_measurement()
         return self.numeric is None and self.smooths and fractions and many
 
@@ -160,19 +188,21 @@ class NumberRule:
         return round(np.clip(1.2 * n_rows ** (1 / 3), 3, 32))
 
 
-def _check_numbers(name: Hashable, census: Census, profile: Profile) -> None:
-    if not len(profile.values) or not profile.has_few_words():
-        fault = "too many other labels" if len(profile.values) else "no numbers or dates"
-        example = f" It has {some(census.words, 3)}." if census.words else ""
-        raise ValueError(
-            f"numeric names the column {name!r}, which holds {fault}.{example} "
-            "Text needs pd.to_numeric or pd.to_datetime first."
+def _not_numbers(name: Hashable, census: Census) -> ValueError:
+    fault = "too many other labels" if len(census.numbers.values) else "no numbers or dates"
+    example = f" It has {some(census.words, 3)}." if census.words else ""
+    return ValueError(
+        f"numeric names the column {name!r}, which holds {fault}.{example} "
+        "Text needs pd.to_numeric or pd.to_datetime first."
+    )
+
+
+def _doubt_codes(profile: Profile) -> None:
+    if codes := profile.missing_codes():
+        notice(
+            f"In {profile.name!r}, kept {codes[0]:g}, which looks like a missing code. "
+            "If so, use NaN."
         )
-
-
-def _doubt_codes(name: Hashable, census: Census, profile: Profile) -> None:
-    if census.origin is None and (codes := profile.missing_codes()):
-        notice(f"In {name!r}, kept {codes[0]:g}, which looks like a missing code. If so, use NaN.")
 
 
 def _warn(identifiers: list[Hashable], measurements: list[Hashable]) -> None:

@@ -1,5 +1,6 @@
 """Telling the user what was assumed about a table, and which option changes it."""
 
+import json
 import re
 import shlex
 import warnings
@@ -41,7 +42,8 @@ def option(name: str, value: Any = None) -> str:
     ('--no-header', "--missing-in 'age' 98 --missing-in 'age' 99")
     """
     if not _AS_FLAGS.get():
-        return f"{name}=" if value is None else f"{name}={value!r}"
+        literal = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
+        return name if value is None else f"{name}={literal}"
     flag = "--" + name.replace("_", "-")
     if value is None or isinstance(value, bool):
         return flag.replace("--", "--no-") if value is False else flag

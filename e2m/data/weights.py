@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from e2m.data.notices import Notice
+from e2m.data.notices import Notice, option
 
 _LARGEST_RARE_COUNT = 10
 _LONGEST_TALLY = 200  # rows
@@ -37,8 +37,7 @@ def doubt_counts(
     if np.quantile(weights, 0.1) > _LARGEST_RARE_COUNT and not is_tally:
         warnings.warn(
             f"The weights are whole numbers, so they are read as counts of {weights.sum():,.0f} "
-            f'people. If they are survey weights, {harm}: set weight_kind="survey" '
-            "(--weight-kind survey).",
+            f"people. If they are survey weights, {harm}: set {option('weight_kind', 'survey')}.",
             category,
             stacklevel=4,
         )

@@ -16,7 +16,7 @@ from e2m.data.dependence import information_of
 from e2m.data.encoding import Encoding
 from e2m.data.frames import as_table, is_dask_frame
 from e2m.data.measurements import NumberRule
-from e2m.data.notices import notice
+from e2m.data.notices import notice, option
 from e2m.data.rows import Rows
 from e2m.data.weights import (
     are_whole,
@@ -360,7 +360,7 @@ class E2M(TensorModel):
         self.n_samples_seen_, self.n_batches_ = n_rows, 0
         self._tally, self._rows_per_weight = None, 1.0
         if not best.converged:
-            advice = "Raise max_iter or tol."
+            advice = f"Raise {option('max_iter')}."
             if best.objective[-1] == np.inf:
                 advice = "Zeros in init or weights_init give some rows probability 0."
             message = f"The fit did not converge in {self.max_iter} iterations. {advice}"
@@ -373,7 +373,8 @@ class E2M(TensorModel):
         if not self.smoothing and self.n_parameters_ > 2 * n and rarest > max(n / 2, _TOY_ROWS):
             notice(
                 f"The model has {self.n_parameters_:,} parameters for {n:,} distinct rows, so it "
-                "will fit new rows badly. Use smoothing or smaller ranks, or let AutoE2M tune them."
+                f"will fit new rows badly. Use {option('smoothing')} or smaller ranks, or let "
+                "AutoE2M tune them."
             )
 
     def _warn_if_concentrated(self, spreads: list[np.ndarray]) -> None:
@@ -382,7 +383,7 @@ class E2M(TensorModel):
         if (share := np.exp(2 * log_sum - log_squares)) < _FEW_ROWS:
             warnings.warn(
                 f"With alpha={self.alpha}, nearly all weight has gone to a few rows: the fit rests "
-                f"on an effective {share:.2%} of them. Use an alpha closer to 1.",
+                f"on an effective {share:.2%} of them. Bring {option('alpha')} closer to 1.",
                 ConcentrationWarning,
                 stacklevel=4,
             )

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from e2m.cli import main
+from e2m.data.notices import options_as_flags
 from e2m.io.tables import batches
 from e2m.io.tables.choices import Choices
 from e2m.io.tables.preparation import Preparation
@@ -42,7 +43,7 @@ def read():
         if not isinstance(source, Path):
             data, source = source, Path("table")
             source.write_bytes(data.encode() if isinstance(data, str) else data)
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, options_as_flags():
             warnings.simplefilter("always")
             with open_table(str(source), Dialect(**dialect)) as table:
                 preparation = Preparation.learn(table, Choices(**choices or {}))

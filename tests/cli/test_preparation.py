@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.reading import measure
-from e2m.data import numbers
+from e2m.data import measurements, numbers
 from e2m.io.tables import batches, tally, text
 from e2m.io.tables.choices import Choices
 from e2m.io.tables.preparation import Preparation
@@ -78,9 +78,10 @@ def test_weights_act_like_repeated_rows(read):
         read("a,w\nx,1\nx,-1\n", {"weights": "w"})
 
 
-def test_a_sorted_file_is_surveyed_in_bounded_memory(read, monkeypatch):
+def test_a_sorted_file_is_counted_in_bounded_memory(read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", 10_000)
     monkeypatch.setattr(tally, "MOST_LABELS", 100)
+    monkeypatch.setattr(measurements, "MOST_LABELS", 100)
     monkeypatch.setattr(numbers, "_SKETCH", 400)
     n = np.arange(5000)
     content = table(x=n / 5000, row=n, note=[f"n{i % 200}" for i in n], late=n // 4999)

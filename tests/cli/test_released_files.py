@@ -1,11 +1,13 @@
-"""A model that the first release's `e2m fit` wrote, with table metadata 1, answers as it did."""
+"""Models that a release's `e2m fit` wrote, with table metadata 1 and 2, answer as they did."""
 
+from argparse import Namespace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from e2m.cli import main
+from e2m.cli.inputs import model_of
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -25,3 +27,32 @@ def test_table_metadata_1(command, expected, tmp_path):
     pd.testing.assert_frame_equal(
         *(pd.read_csv(p, sep=";", decimal=",") for p in paths), rtol=1e-10
     )
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("score {} {}", "scored"),
+        ("impute {} {}", "filled"),
+        ("predict {} {} --column seen", "predicted"),
+        ("sample {} -n 20 --seed 0", "sampled"),
+    ],
+)
+def test_table_metadata_2(command, expected):
+    """It has numbers, amounts, dates, durations as labels, ticks and survey weights."""
+    inputs = iter(str(DATA / f"version-2-table.{suffix}") for suffix in ("e2m", "csv"))
+    assert main([next(inputs) if x == "{}" else x for x in command.split()] + ["-o", "o.csv"]) == 0
+    paths = ("o.csv", DATA / f"version-2-table-{expected}.csv")
+    pd.testing.assert_frame_equal(*map(pd.read_csv, paths), rtol=1e-10)
+
+
+def test_metadata_2_tells_the_model_its_kind_of_weights():
+    assert model_of(Namespace(model=DATA / "version-2-table.e2m"))[0].weight_kind == "survey"
+
+
+def test_a_duration_that_a_release_spelt_in_days_is_still_its_label(e2m):
+    table = pd.read_csv(DATA / "version-2-table.csv", dtype=str)
+    table.replace("1 day, 1:00:00", "25:00:00").to_csv("t.csv", index=False)
+    rows = e2m("score", str(DATA / "version-2-table.e2m"), "t.csv").rows
+    expected = pd.read_csv(DATA / "version-2-table-scored.csv")["log_probability"]
+    assert [float(row["log_probability"]) for row in rows] == pytest.approx(expected)

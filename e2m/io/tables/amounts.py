@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from e2m.io.tables.cells import GAPS, FileCells, spell
 
-# The patterns are in the syntax of RE2, which Arrow uses. It compiles them at every call, and
-# takes many milliseconds for its own class of all letters.
+# The patterns are in the syntax of RE2, which Arrow uses. Its class of all letters, \p{L}, takes
+# milliseconds to compile at every call, so the letters are listed here.
 _LETTER = "A-Za-zµÀ-\u1fff"
 _MONEY = (
     r"[A-Z]{0,3}\p{Sc}|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN"
@@ -23,13 +23,15 @@ _MEASURES = (
 )
 UNIT = rf"{_MONEY}|{_MEASURES}|[gmlLsh]|kW|hrs?|yrs?|[一-鿿]{{1,2}}"
 _SPACE = "[ \u00a0\u202f]"
-# Any word after a space is a unit; one that touches its number, as in 3a, must be a known one.
+# Any word after a number is a unit, but a single letter that touches it must be known: 3g, not 3a.
 _AMOUNT = (
     rf"^(?P<sign>[-+−(]?)(?P<before>(?:(?:{_MONEY}|{_MEASURES}){_SPACE}*)?)"
     rf"(?P<number>[-+−(]?[.,]?\d(?:[\d.,{GAPS}]*\d)?)\)?"
-    rf"(?P<after>(?:{_SPACE}*(?:{UNIT})|{_SPACE}+[{_LETTER}°][{_LETTER}/²³^\d]*\.?)?)\)?$"
+    rf"(?P<after>(?:{_SPACE}*(?:{UNIT})|G|[{_LETTER}]{{2}}[{_LETTER}/²³]*\.?"
+    rf"|{_SPACE}+[{_LETTER}°][{_LETTER}/²³^\d]*\.?)?)\)?$"
 )
 _NUMERAL = re.compile(rf"(?:(?<![^\W\d])[.,])?\d(?:[\d.,{GAPS}]*\d)?(?P<power>[eE][-+]?\d+)?")
+_NO_UNITS = (None, "st", "nd", "rd", "th", "am", "pm")  # as in 2nd and 9am
 _EXAMPLES = 2000  # from which a style is learned
 
 
@@ -42,22 +44,26 @@ def split_amounts(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
     return bare, pc.replace_substring_regex(pc.utf8_lower(unit), r"([a-z]{2})s?\.?$", r"\1")
 
 
-def _is_money(unit: str) -> bool:
-    return pc.match_substring_regex(pa.scalar(unit), f"^({_MONEY})$", ignore_case=True).as_py()
+def _is_known(unit: str) -> bool:
+    return pc.match_substring_regex(pa.scalar(unit), f"^({UNIT})$", ignore_case=True).as_py()
 
 
 def find_unit(texts: pa.Array) -> str:
-    """Return the unit that nearly all of these texts share, or "": 2 days is not 2 weeks."""
-    if pc.match_substring_regex(texts, r"^[A-Za-z]{4}|^[-+\d.,\s]*$").true_count > len(texts) - 2:
+    """Return the unit that nearly all of these distinct texts have or leave out, or else "".
+
+    So 33g beside 33 has one, and 2 days beside 2 weeks has none.
+    """
+    is_plain = pc.match_substring_regex(texts, r"^[-+−\d.,\s]*$")
+    others = texts.filter(pc.invert(is_plain))
+    if pc.match_substring_regex(others, "^[A-Za-z]{4}").true_count == len(others):
         return ""  # words and plain numbers, which most columns are
-    units = Counter(split_amounts(texts[:_EXAMPLES])[1].to_pylist())
-    total, plain = units.total(), units.pop("", 0)
-    units.pop(None, 0)
-    unit, count = max(units.items(), key=lambda pair: pair[1], default=("", 0))
-    if count < 2:
+    units = Counter(split_amounts(others[:_EXAMPLES])[1].to_pylist())
+    plain = is_plain.true_count * units.total() / len(others) + units.pop("", 0)
+    unit = max((x for x in units if x not in _NO_UNITS), key=units.__getitem__, default="")
+    # One cell proves only a known unit, and only beside other numbers: "5 plus" is a label.
+    if not unit or (units[unit] < 2 and not (plain and _is_known(unit))):
         return ""
-    # People leave out the sign of money, and the unit of 0.
-    return unit if count + (plain if _is_money(unit) else min(plain, 1)) >= 0.9 * total else ""
+    return unit if units[unit] + plain >= 0.9 * (units.total() + plain) else ""
 
 
 def without_unit(texts: pa.Array, unit: str) -> pa.Array:

@@ -16,21 +16,30 @@ from e2m.io.tables.table import FileTable
 BATCH_CELLS = 2**23
 
 
-def _encoded(table: FileTable, preparation: Preparation) -> Iterator[list[np.ndarray]]:
-    """Yield the codes, the weights and the lines of the rows that have weight."""
+def _encoded(
+    table: FileTable, preparation: Preparation, weightless: bool = False
+) -> Iterator[list[np.ndarray]]:
+    """Yield the codes, the weights and the lines of the rows; those of weight 0 on request."""
     positions = preparation.locate(table)
     for chunk in table:
         weights = read_weights(table, chunk, preparation.weights)
-        # In a fit, only rows of weight 0 can hold a label that the survey did not see.
+        # In a fit, only rows of weight 0 can hold a label that was not counted.
         codes = preparation.encode(table, chunk, positions, unknown_is_missing=True)
         parts = [codes, weights, np.asarray(chunk.lines)]
-        yield parts if weights.all() else [part[weights > 0] for part in parts]
+        yield parts if weightless or weights.all() else [part[weights > 0] for part in parts]
 
 
 def whole(table: FileTable, preparation: Preparation) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return every row, and its weight."""
+    """Return the rows that have weight, and their weights."""
     codes, weights, _ = zip(*_encoded(table, preparation), strict=True)
     return preparation.frame(np.concatenate(codes)), np.concatenate(weights)
+
+
+def every_row(table: FileTable, preparation: Preparation) -> tuple[pd.DataFrame, np.ndarray]:
+    """Like `whole`, but with the rows of weight 0 too, and indexed by line."""
+    parts = zip(*_encoded(table, preparation, weightless=True), strict=True)
+    codes, weights, lines = map(np.concatenate, parts)
+    return preparation.frame(codes).set_axis(lines), weights
 
 
 def subsample(

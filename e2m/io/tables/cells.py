@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from e2m.io.tables.times import spell_time
+
 # A column as it is in the file. A worksheet's is a list, since its cells may differ in type.
 RawColumn: TypeAlias = pa.Array | list[Any]
 
@@ -37,6 +39,8 @@ def spell(value: Any) -> str:
         return "" if np.isnan(value) else str(value).removesuffix(".0")
     if isinstance(value, dt.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, dt.timedelta):
+        return spell_time(value, "%-H:%M:%S.%f").removesuffix(".000000")
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace")
     return "" if value is None else str(value)
@@ -81,7 +85,7 @@ def parse_numbers(texts: pa.Array | list[str], mark: str) -> np.ndarray:
     if isinstance(texts, list):
         texts = pa.array(texts, pa.string())
     gap = f"[{GAPS}{',' if mark == '.' else '.'}]"
-    lakhs = r"|[1-9]\d?(,\d\d){1,4},\d{3}" if mark == "." else ""
+    lakhs = r"|[1-9]\d?(,\d\d){1,4},\d{3}" if mark == "." else ""  # 12,34,567
     whole = rf"(0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}({gap}\d{{3}}){{1,4}}{lakhs})"
     fraction = rf"[{mark}]\d+([eE][-+]?\d{{1,2}})?"
     pattern = rf"^[-+−]?({whole}({fraction}|[eE][-+]\d{{1,2}})?|{fraction})$"
@@ -104,4 +108,5 @@ def evident_mark(texts: pa.Array) -> str | None:
 
 
 def narrow(number: float) -> int | float:
+    """Return a whole number as an int, so that 3.0 is written as 3."""
     return int(number) if float(number).is_integer() and abs(number) < 2**53 else float(number)

@@ -1,21 +1,17 @@
-"""What the user said about a table's columns, and what one pass over it shows of each."""
+"""What the user said about a table's columns, and finding those columns in it."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from e2m.data.kinds import skipped_questions
-from e2m.data.notices import notice, some
+from e2m.data.kinds import Request
+from e2m.data.notices import some
 from e2m.io.tables.cells import fold
 from e2m.io.tables.columns import AMBIGUOUS, lookup
-from e2m.io.tables.markers import Unmatched, is_blank, is_missing
 from e2m.io.tables.table import Chunk, FileTable
-from e2m.io.tables.tally import Survey
-
-_PATTERN_ROWS = 2000  # in which to look for questions that were skipped
+from e2m.io.tables.times import ORDERS
 
 
 @dataclass(frozen=True)
@@ -31,6 +27,55 @@ class Choices:
     weights: str | None = None
     missing_in: Sequence[Sequence[str]] = ()  # pairs of a column and a text
     blank_is_level: Sequence[str] = ()
+    date_order: str | None = None  # for dates such as 04/05/1999
+    only: Sequence[str] = ()  # if any are named, the other columns are ignored
+    regressors: Sequence[str] = ()  # see `Request.REGRESSOR`; they are never cut into bins
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, *ORDERS):
+            raise ValueError(f"date_order must be one of {some(ORDERS)}, got {self.date_order!r}.")
+
+    def for_table(self, table: FileTable) -> Self:
+        """Return these choices with the table's own names, and refuse any that contradict."""
+        weights = own_names(table, [] if self.weights is None else [self.weights])
+        ignore, only = own_names(table, self.ignore), set(own_names(table, self.only))
+        labels, numbers, blank = (
+            own_names(table, x) for x in (self.categorical, self.continuous, self.blank_is_level)
+        )
+        twice = {*labels} & {*numbers} | {*labels, *numbers, *blank} & {*ignore, *weights}
+        if twice:
+            raise ValueError(f"The options ask for two different things for {some(sorted(twice))}.")
+        return replace(
+            self,
+            ignore=ignore + [name for name in table.names if only and name not in only],
+            categorical=labels,
+            continuous=numbers,
+            blank_is_level=blank,
+            regressors=own_names(table, self.regressors),
+            weights=weights[0] if weights else None,
+            missing_in=[(own_names(table, [name])[0], text) for name, text in self.missing_in],
+        )
+
+    def request(self, name: str) -> Request:
+        if name in self.categorical or (name in self.regressors and name in self.blank_is_level):
+            return Request.LABELS
+        if name in self.regressors:
+            return Request.REGRESSOR
+        return Request.NUMBERS if name in self.continuous else Request.NONE
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """The columns that are not to be read, each with the reason."""
+        weights = {} if self.weights is None else {self.weights: "it holds the weights"}
+        return dict.fromkeys(sorted(self.ignore), "by request") | weights
+
+    @property
+    def own_markers(self) -> dict[str, list[str]]:
+        """The texts that mean missing in one column alone."""
+        return {name: [x for at, x in self.missing_in if at == name] for name, _ in self.missing_in}
+
+    def markers(self, name: str) -> list[str]:
+        return [*self.missing, *self.own_markers.get(name, ())]
 
 
 def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:
@@ -47,17 +92,20 @@ def find_columns(wanted: Sequence[str], table: FileTable) -> list[int | None]:
     return [other if at is None else at for at, other in zip(found, others, strict=True)]
 
 
-def _position(name: str, table: FileTable) -> int:
-    if (position := find_columns([name], table)[0]) is None:
+def own_names(table: FileTable, wanted: Sequence[str]) -> list[str]:
+    """Return the table's own name for each column that is wanted, each once."""
+    positions = find_columns(wanted, table) if wanted else []
+    if None in positions:
+        name = wanted[positions.index(None)]
         raise ValueError(f"The table has no column {name!r}; it has {some(table.names, 12)}.")
-    return position
+    return list(dict.fromkeys(table.names[at] for at in positions if at is not None))
 
 
 def read_weights(table: FileTable, chunk: Chunk, name: str | None) -> np.ndarray:
     """Return each row's weight, which is 1 without a column of weights."""
     if name is None:
         return np.ones(len(chunk.lines))
-    cells = table.cells(chunk, _position(name, table))
+    cells = table.cells(chunk, table.names.index(own_names(table, [name])[0]))
     weights = cells.numbers[cells.ids]
     if (bad := ~(weights >= 0)).any():
         row = int(bad.argmax())
@@ -66,85 +114,3 @@ def read_weights(table: FileTable, chunk: Chunk, name: str | None) -> np.ndarray
             f"but is {some([cells.texts[cells.ids[row]].as_py()])}."
         )
     return weights
-
-
-class Plan:
-    """A survey of each column that the user did not leave out, by its position in the table."""
-
-    def __init__(self, table: FileTable, choices: Choices) -> None:
-        def named(names: Iterable[str]) -> set[str]:
-            return {table.names[_position(name, table)] for name in names}
-
-        self.choices, self.continuous = choices, named(choices.continuous)
-        ignore, categorical, blank = map(
-            named, (choices.ignore, choices.categorical, choices.blank_is_level)
-        )
-        weights = named([] if choices.weights is None else [choices.weights])
-        kept = categorical | self.continuous | blank
-        if twice := (categorical & self.continuous) | (kept & (ignore | weights)):
-            raise ValueError(f"The options ask for two different things for {some(sorted(twice))}.")
-        self.set_aside = dict.fromkeys(sorted(ignore), "by request")
-        self.set_aside |= dict.fromkeys(weights, "it holds the weights")
-        self.missing_in: dict[str, list[str]] = {}
-        for name, text in choices.missing_in:
-            self.missing_in.setdefault(table.names[_position(name, table)], []).append(text)
-        self.surveys = {
-            position: Survey(
-                name,
-                name in categorical,
-                choices.exact_labels,
-                blank_is_level=name in blank,
-                may_name_rows=position == 0
-                and bool(table.heading.rows)
-                and not table.header[0].strip(),
-                variable=table.variables[position] if table.variables else None,
-            )
-            for position, name in enumerate(table.names)
-            if name not in self.set_aside
-        }
-        self.rows = self._survey(table)
-
-    def markers(self, name: str) -> list[str]:
-        return [*self.choices.missing, *self.missing_in.get(name, ())]
-
-    def _survey(self, table: FileTable) -> int:
-        """Feed every chunk to the surveys, and return the number of rows that have weight."""
-        rows, unmatched, first = 0, Unmatched(self.choices.missing, self.missing_in), {}
-        for chunk in table:
-            weights = read_weights(table, chunk, self.choices.weights)
-            weighted = None if self.choices.weights is None else weights > 0
-            rows += int(np.count_nonzero(weights))
-            for position, survey in self.surveys.items():
-                cells = table.cells(chunk, position)
-                unmatched.see(survey.name, cells)
-                counts, blank = np.bincount(cells.ids, weighted), is_blank(cells)
-                survey.blanks += int(counts[blank].sum())
-                counts = counts * ~is_missing(cells, self.markers(survey.name))
-                survey.add(
-                    cells, counts, counts if weighted is None else np.bincount(cells.ids, weights)
-                )
-                if survey not in first:
-                    ids = cells.ids[:: len(cells.ids) // _PATTERN_ROWS + 1]
-                    first[survey] = np.where(blank[ids], -1, ids), cells.texts
-        if rows == 0:
-            raise ValueError("Every row has weight 0.")
-        unmatched.report()
-        _doubt_blanks({x: part for x, part in first.items() if not x.reason_to_set_aside()})
-        return rows
-
-
-def _doubt_blanks(columns: dict[Survey, tuple[np.ndarray, Any]]) -> None:
-    """Point out blanks that follow from another answer, given some rows' ids and their texts."""
-    if not columns:
-        return
-    surveys, codes = list(columns), np.column_stack([ids for ids, _ in columns.values()])
-    skipped = defaultdict(list)
-    for d, reason in skipped_questions(codes).items():
-        if not (surveys[d].blank_is_level or surveys[d].profile.is_tick_box()):
-            skipped[reason].append(surveys[d].name)
-    for (gate, level), names in skipped.items():
-        answer = columns[surveys[gate]][1][level].as_py()
-        notice(
-            f"Where {surveys[gate].name!r} is {some([answer])}, there are blanks in {some(names)}. "
-            f"If it does not apply there, pass --blank-is-level {names[0]!r}, or they get filled."
-        )

@@ -8,16 +8,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from e2m.data.grid import Grid
-from e2m.data.notices import some
-from e2m.data.numbers import as_labels
+from e2m.data.notices import option, some
+from e2m.data.numbers import as_labels, as_numbers
 from e2m.data.rows import MISSING
 from e2m.io.tables.amounts import NumberStyle, without_unit
 from e2m.io.tables.cells import FileCells, fold, narrow, parse_numbers, spell, tidy
 from e2m.io.tables.markers import is_blank, is_missing
 from e2m.io.tables.ticks import Ticks
-from e2m.io.tables.times import parse_times
+from e2m.io.tables.times import DURATION, ORDERS, TimeStyle, parse_times, spell_time
 
 UNKNOWN, AMBIGUOUS, NUMBER = MISSING - 1, MISSING - 2, MISSING - 3
 
@@ -55,19 +56,26 @@ class Column:
     ticks: Ticks | None = None  # the multi-select question of which it is an option
     value_labels: dict[Any, str] = field(default_factory=dict)  # by the fitted file's codes
     numeric: bool = False
-    origin: Any = None  # if its numbers are times; see `data.numbers`
-    time_format: str | None = None
+    origin: Any = None  # if it holds times; see `data.numbers`
+    times: TimeStyle = field(default_factory=TimeStyle)
 
     @classmethod
     def from_note(cls, name: Hashable, levels: pd.Index, note: dict[str, Any]) -> Self:
-        ticks, style = note.get("ticks"), NumberStyle(**note.get("style", {}))
-        return cls(name, levels, **note | {"style": style, "ticks": ticks and Ticks(**ticks)})
+        note = dict(note)
+        spelling = note.pop("time_format", None)  # all that version 2 has of the `TimeStyle`
+        parts = {
+            "style": NumberStyle(**note.get("style", {})),
+            "times": TimeStyle(**note.get("times", {"spelling": spelling})),
+            "ticks": note.get("ticks") and Ticks(**note["ticks"]),
+        }
+        return cls(name, levels, **note | parts)
 
     def note(self) -> dict[str, Any]:
         """Return what the model itself does not hold."""
-        keys: tuple[str, ...] = ("spellings", "numbers", "edges", "exact", "blank", "value_labels")
-        keys += ("numeric", "origin", "time_format") * self.numeric
+        keys = ("spellings", "numbers", "edges", "exact", "blank", "value_labels", "numeric")
         parts = {"style": asdict(self.style), "ticks": self.ticks and asdict(self.ticks)}
+        if self.origin is not None:
+            parts |= {"origin": self.origin, "times": asdict(self.times)}
         return {key: getattr(self, key) for key in keys} | parts
 
     @property
@@ -89,9 +97,21 @@ class Column:
         style = replace(self.style, decimals=grid.decimals)
         return replace(self, numeric=True, origin=grid.origin, style=style)
 
+    @cached_property
+    def _points(self) -> dict[float, str]:
+        """The value labels of a column of quantities that name one of its numbers: 0 "none"."""
+        labels = self.value_labels if self.numeric or self.edges else {}
+        return {code: label for code, label in labels.items() if label not in self.labels}
+
     def read(self, cells: FileCells) -> np.ndarray:
-        """Return the number, or the time in seconds, that each distinct text spells."""
-        return cells.numbers if self.origin is None else parse_times(cells.texts, self.origin)
+        """Return the number, or the time in seconds, that each distinct text stands for."""
+        if self.origin is not None:
+            return parse_times(cells.texts, self.origin, self.times.order)
+        if not self._points:
+            return cells.numbers
+        codes = {fold(label): code for code, label in self._points.items()}
+        pairs = zip(cells.texts.to_pylist(), cells.numbers, strict=True)
+        return np.array([codes.get(fold(text), number) for text, number in pairs], float)
 
     def for_model(self, codes: np.ndarray, numbers: np.ndarray) -> pd.Index:
         """Return a numeric column's cells: a word where there is a code, and else the number."""
@@ -103,35 +123,52 @@ class Column:
         cells[codes >= 0] = self.levels.to_numpy(object)[codes[codes >= 0]]
         return pd.Index(cells, object)
 
-    def holding(self, cells: pd.Series, rounded: bool = True) -> tuple["Column", np.ndarray]:
-        """Return a numeric column's `cells` as a column of labels, its words first, and codes."""
-        ids, distinct = pd.factorize(cells)
-        values, spellings, numbers = self.values(), list(self.spellings), list(self.numbers)
-        words, codes = lookup(self.levels), []
-        for cell in as_list(pd.Index(distinct)):
-            codes.append(words.get(cell, len(values)))
-            if cell in words:
-                continue
-            if self.origin is not None:
-                spellings.append(
-                    cell.strftime(self.time_format) if self.time_format else spell(cell)
-                )
-                numbers.append(None)
-                cell = cell.to_pydatetime() if isinstance(cell, pd.Timestamp) else cell
-            else:
-                decimals = self.style.decimals
-                cell = (
-                    round(float(cell), decimals)
-                    if rounded and decimals is not None
-                    else float(cell)
-                )
-                spellings.append(self.style.spell(cell, rounded=False))
-                numbers.append(cell)
-                cell = narrow(cell) if decimals == 0 else cell
-            values.append(cell)
-        levels = pd.Index(values, object, tupleize_cols=False)
+    def holding(
+        self, values: pd.Series, rounded: bool = True, like: FileCells | None = None
+    ) -> tuple["Column", np.ndarray]:
+        """Return a numeric column's `values` as a column of labels, its words first, and codes.
+
+        Times are spelt `like` those cells, if they show a spelling.
+        """
+        ids, distinct = pd.factorize(values)
+        cells, words = as_list(pd.Index(distinct)), lookup(self.levels)
+        codes = np.array([words.get(cell, NUMBER) for cell in cells], np.intp)
+        new = [cell for cell in cells if cell not in words]
+        codes[codes == NUMBER] = len(words) + np.arange(len(new))
+        found = (
+            self._numbers(new, rounded) if self.origin is None else self._times(new, rounded, like)
+        )
+        levels = pd.Index(self.values() + [x[0] for x in found], object, tupleize_cols=False)
+        spellings = self.spellings + [x[1] for x in found]
+        numbers = self.numbers + [x[2] for x in found]
         column = Column(self.name, levels, spellings, numbers, exact=self.exact, style=self.style)
-        return column, np.array(codes, np.intp)[ids]
+        return column, codes[ids]
+
+    def _numbers(self, cells: list[Any], rounded: bool) -> list[tuple[Any, str, float | None]]:
+        """Return each one's typed value, its spelling, and the number that this spells."""
+        decimals, found = self.style.decimals, list[tuple[Any, str, float | None]]()
+        for cell in map(float, cells):
+            number = round(cell, decimals) if rounded and decimals is not None else cell
+            value, label = narrow(number) if decimals == 0 else number, self._points.get(number)
+            spelling = label or self.style.spell(number, rounded=False)
+            found.append((value, spelling, None if label else number))
+        return found
+
+    def _times(
+        self, cells: list[Any], rounded: bool, like: FileCells | None = None
+    ) -> list[tuple[Any, str, float | None]]:
+        style = self.times if like is None else self.times.like(like.texts)
+        if style.step and (rounded or style.months):  # the model knows days, and not months
+            seconds = style.rounded(as_numbers(pd.Index(cells, object), self.origin))
+            cells = as_labels(seconds, self.origin).tolist()
+        texts = [spell_time(x, style.spelling) if style.spelling else spell(x) for x in cells]
+        # A date such as 19990420 is stored as a number.
+        values = map(int, texts) if style.spelling == "%Y%m%d" else map(_as_python, cells)
+        return [(value, text, None) for value, text in zip(values, texts, strict=True)]
+
+    def spell_seconds(self, seconds: Sequence[float] | np.ndarray) -> list[str]:
+        times = as_labels(np.array(seconds), self.origin).tolist()
+        return [text for _, text, _ in self._times(times, rounded=False)]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -143,6 +180,11 @@ class Column:
     @cached_property
     def _lookups(self) -> tuple[dict[Hashable, int], ...]:
         return lookup(self.labels), lookup(self.numbers), lookup(map(fold, self.labels))
+
+    @cached_property
+    def _durations(self) -> dict[Hashable, int]:
+        """A label such as "1 day, 1:00:00" is the same as 25:00:00."""
+        return lookup(parse_times(pa.array(self.labels, pa.string()), DURATION).tolist())
 
     def _code(self, text: str, number: float) -> int:
         if self.ticks:
@@ -161,24 +203,40 @@ class Column:
         codes = np.where(is_missing(cells, markers), MISSING, UNKNOWN).astype(np.int32)
         if self.blank:
             codes[is_blank(cells)] = 0 if self.ticks else len(self.levels) - 1
-        if self.edges:
-            binned = (codes == UNKNOWN) & np.isfinite(cells.numbers)
-            codes[binned] = np.searchsorted(self.edges, cells.numbers[binned], side="right")
-        if self.numeric:
-            codes[(codes == UNKNOWN) & np.isfinite(self.read(cells))] = NUMBER
+        if self.edges or self.numeric:
+            numbers = self.read(cells)
+            found = (codes == UNKNOWN) & np.isfinite(numbers) & ~self._are_words(cells)
+            bins = np.searchsorted(self.edges, numbers[found], side="right")
+            codes[found] = NUMBER if self.numeric else bins
         rest = np.flatnonzero(codes == UNKNOWN)
         texts = cells.texts.take(rest).to_pylist()
         codes[rest] = list(map(self._code, texts, cells.numbers[rest].tolist()))
+        if len(rest := np.flatnonzero(codes == UNKNOWN)):
+            seconds = parse_times(cells.texts.take(rest), DURATION)
+            codes[rest] = [self._durations.get(x, UNKNOWN) for x in seconds.tolist()]
         return codes
+
+    def _are_words(self, cells: FileCells) -> np.ndarray:
+        """Which texts are labels beside the numbers, or their codes, such as 99 for "refused"."""
+        codes = [x for x in self.value_labels if x not in self._points and not isinstance(x, str)]
+        words = pc.is_in(cells.texts, pa.array(self.labels, pa.string()))
+        return np.asarray(words) | np.isin(cells.numbers, codes)
 
     def describe(self, code: int, text: str) -> str:
         """Say why a text has no level."""
         problem = "could be several of" if code == AMBIGUOUS else "is not among"
         shown = text if self.exact else tidy(text)
         if self.numeric and code == UNKNOWN:
-            kind = "a number" if self.origin is None else "a time such as 2001-12-31"
+            example = self.times.spelling and self.spell_seconds([self.times.start])[0]
+            kind = (
+                "a number" if self.origin is None else f"a time such as {example or '2001-12-31'}"
+            )
             words = f", or one of {some(self.labels)}" if self.labels else ""
-            return f"{some([shown])} is not {kind}{words}, as {self.name!r} needs."
+            fault = f"{some([shown])} is not {kind}{words}, as {self.name!r} needs."
+            for order in ORDERS if self.origin is not None else ():
+                if np.isfinite(parse_times(pa.array([text]), self.origin, order)[0]):
+                    return f"{fault} {option('date_order', order)} reads it as a date."
+            return fault
         if self.ticks:
             options = some(self.ticks.options)
             return f"{some([shown])} is not among the options of {self.source!r} ({options})."
@@ -201,4 +259,16 @@ class Column:
         if self.edges:
             pairs = zip(self.spellings, self.numbers, strict=True)
             values = [text if number is None else narrow(number) for text, number in pairs]
+        if self.origin is not None and not self.numeric:  # its labels or its bins are times
+            seconds = parse_times(pa.array(self.spellings), self.origin, self.times.order)
+            at = np.flatnonzero(np.isfinite(seconds))
+            times = self._times(as_labels(seconds[at], self.origin).tolist(), rounded=False)
+            for code, (value, *_) in zip(at, times, strict=True):
+                values[code] = value
         return [*values[:-1], None] if self.blank else values
+
+
+def _as_python(time: Any) -> Any:
+    if isinstance(time, pd.Timedelta):
+        return time.to_pytimedelta()
+    return time.to_pydatetime() if isinstance(time, pd.Timestamp) else time

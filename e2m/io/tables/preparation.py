@@ -8,15 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from e2m.data.frames import UNTYPED
+from e2m.data.kinds import Kind
 from e2m.data.labels import as_levels
-from e2m.data.notices import notice, some
+from e2m.data.notices import notice, option, some
 from e2m.data.rows import MISSING
 from e2m.io.tables.cells import fold, spell
-from e2m.io.tables.choices import Choices, Plan, find_columns, find_names
+from e2m.io.tables.choices import Choices, find_columns, find_names
 from e2m.io.tables.columns import AMBIGUOUS, NUMBER, UNKNOWN, Column
+from e2m.io.tables.scan import scan
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
 
-KEY, VERSION = "table", 2  # of the entry in `metadata_`
+KEY, VERSION = "table", 3  # of the entry in `metadata_`
 
 
 @dataclass(frozen=True)
@@ -30,32 +33,30 @@ class Preparation:
     rows: int | None = None
     missing_in: dict[str, list[str]] = field(default_factory=dict)
     subheadings: list[list[str]] = field(default_factory=list)  # see `Hints`
-    weight_kind: str = "auto"
 
     @classmethod
     def learn(cls, table: FileTable, choices: Choices) -> Self:
         """Decide what becomes of each column, in one pass over the table."""
-        plan = Plan(table, choices)
-        columns, set_aside = [], dict(plan.set_aside)
-        for survey in plan.surveys.values():
-            name, forced = survey.name, survey.name in plan.continuous
-            if choices.bins is None and (times := survey.as_times(forced)):
-                columns.append(times)
-                continue
-            if forced and not survey.profile.can_be_measurement():
-                raise ValueError(f"Cannot bin {name!r}: it is not a column of different numbers.")
-            if not forced and (reason := survey.reason_to_set_aside()):
-                set_aside[name] = reason
-                override = "; --categorical or --continuous keeps it" if survey.rows else ""
-                notice(f"Set {name!r} aside, as {reason}{override}.")
-            elif forced or survey.is_measurement():
-                columns += survey.as_columns(table.names, choices.bins, choices.bins is None)
+        choices = choices.for_table(table)
+        tallies, rows = scan(table, choices)
+        columns, set_aside = [], choices.left_out
+        for tally in tallies:
+            if tally.kind is Kind.EMPTY and tally.name in choices.regressors:
+                raise ValueError(f"The column {tally.name!r} is empty.")
+            if tally.is_set_aside:
+                set_aside[tally.name] = tally.kind.value
+                notice(f"Set {tally.name!r} aside, as {tally.kind.value}{tally.ways_to_keep()}")
             else:
-                columns += survey.as_columns(table.names)
-        if numeric := [column.name for column in columns if column.numeric]:
-            notice(f"Read {some(numeric, 12)} as numeric; --categorical keeps a column's labels.")
+                columns += tally.columns(table.names)
+        if numeric := [x.name for x in columns if x.numeric and x.name not in choices.regressors]:
+            notice(
+                f"Read {some(numeric, 12)} as numeric; "
+                f"{option('categorical', numeric[:1])} keeps a column's labels."
+            )
         if not columns:
-            raise ValueError("Every column was set aside. Keep some with --categorical.")
+            filled = [tally.name for tally in tallies if tally.kind is not Kind.EMPTY]
+            advice = f" {option('categorical', filled[:1])} keeps one." if filled else ""
+            raise ValueError(f"Every column was set aside.{advice}")
         dialect = replace(table.dialect, decimal=table.decimal(), skip=None, skip_footer=None)
         lower = [
             sorted({fold(spell(x)) for x in row.cells} - {""}) for row in table.heading.rows[1:]
@@ -67,8 +68,8 @@ class Preparation:
             list(choices.missing),
             set_aside,
             choices.weights,
-            plan.rows,
-            plan.missing_in,
+            rows,
+            choices.own_markers,
             lower,
         )
 
@@ -89,6 +90,8 @@ class Preparation:
             stored = dict(model.metadata_[KEY])
             if stored.pop("version") > VERSION:
                 raise ValueError("a newer release wrote it, so upgrade e2m-tensor")
+            if stored.pop("weight_kind", None) == "survey":  # before an E2M had this setting
+                model.set_params(weight_kind="survey")
             notes = zip(pairs, stored.pop("columns"), grids, strict=True)
             columns = [Column.from_note(*pair, note).on_grid(grid) for pair, note, grid in notes]
             if any(
@@ -100,8 +103,6 @@ class Preparation:
             raise ValueError(f"Cannot use the model's metadata_[{KEY!r}]: {error}.") from error
 
     def store(self, model: Any) -> None:
-        # The Categoricals of `frame` were only a means, and are no dtypes of the user's.
-        model._encoding = replace(model._encoding, dtypes=None)
         model.metadata_[KEY] = {key: getattr(self, key) for key in self.__dataclass_fields__} | {
             "version": VERSION,
             "columns": [column.note() for column in self.columns],
@@ -121,6 +122,12 @@ class Preparation:
         for d, column in enumerate(self.columns):
             groups.setdefault(column.source if column.ticks else d, []).append(d)
         return list(groups.values())
+
+    def of_sources(self, names: Sequence[str]) -> Self:
+        """Return the preparation of some of the file's columns, with the others set aside."""
+        others = {x.source: "by request" for x in self.columns if x.source not in names}
+        columns = [column for column in self.columns if column.source in names]
+        return replace(self, columns=columns, set_aside=self.set_aside | others)
 
     def markers(self, column: Column) -> list[str]:
         return [*self.missing, *self.missing_in.get(column.source, ())]
@@ -224,4 +231,6 @@ class Preparation:
             for d, column in enumerate(self.columns)
         }
         names = as_levels([column.name for column in self.columns])
-        return pd.DataFrame(columns).set_axis(names, axis="columns")
+        frame = pd.DataFrame(columns).set_axis(names, axis="columns")
+        frame.attrs[UNTYPED] = True
+        return frame

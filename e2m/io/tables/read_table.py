@@ -1,7 +1,6 @@
 """The command line's reading of a file, as a DataFrame."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,14 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from e2m.data.kinds import Kind
 from e2m.data.notices import notice
-from e2m.io.tables.cells import narrow, spell
-from e2m.io.tables.choices import Choices, Plan
-from e2m.io.tables.columns import NUMBER
+from e2m.io.tables.cells import FileCells, spell
+from e2m.io.tables.choices import Choices
+from e2m.io.tables.columns import NUMBER, Column
 from e2m.io.tables.markers import is_missing
 from e2m.io.tables.reader import open_table
+from e2m.io.tables.scan import scan
 from e2m.io.tables.table import Dialect, FileTable
-from e2m.io.tables.tally import ROW_NAMES, Survey
+from e2m.io.tables.times import DATE, MOMENT
 
 
 def read_table(
@@ -27,7 +28,9 @@ def read_table(
     blank_is_level: str | Iterable[str] = (),
     ignore: str | Iterable[str] = (),
     categorical: str | Iterable[str] = (),
+    continuous: str | Iterable[str] = (),
     exact_labels: bool = False,
+    date_order: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -40,9 +43,30 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a text, spreadsheet, Parquet, SPSS, Stata or SAS file as `e2m fit` does.
 
-    Each argument is the command line's option of that name, and what is assumed is told in a
-    warning. Columns that `e2m fit` would set aside are kept, and
-    `attrs["set_aside"]` gives the reason for each; row names become the index.
+    What is assumed is told in a warning, with the argument that changes it.
+
+    Parameters
+    ----------
+    path : str or path
+    missing : value or list
+        What means missing, besides a blank.
+    missing_in : dict
+        From a column to what means missing in it alone.
+    blank_is_level, ignore, categorical, continuous : str or list of str
+        Columns whose blanks are an answer, that are left out, that hold labels, and that hold
+        numbers or times.
+    exact_labels : bool
+        Whether labels that differ only in case or spacing stay apart.
+    date_order : "dmy", "mdy" or "ymd", optional
+        How to read dates such as 04/05/1999, if their column does not show it.
+    encoding, delimiter, decimal, header, header_rows, skip, skip_footer, sheet, pad_rows : optional
+        The file's layout, as the command line's options of those names. It is detected by default.
+
+    Returns
+    -------
+    DataFrame
+        Columns that `e2m fit` would set aside are kept, and `attrs["set_aside"]` gives the reason
+        for each. Row names become the index.
 
     Examples
     --------
@@ -59,18 +83,15 @@ def read_table(
         blank_is_level=_texts(blank_is_level),
         ignore=_texts(ignore),
         categorical=_texts(categorical),
+        continuous=_texts(continuous),
         exact_labels=exact_labels,
+        date_order=date_order,
     )
-    try:
-        dialect = Dialect(
-            encoding, delimiter, decimal, header, skip, skip_footer, sheet, pad_rows, header_rows
-        )
-        with open_table(os.fspath(path), dialect) as table:
-            return _frame(table, Plan(table, choices))
-    except ValueError as error:
-        message = str(error).replace("--no-header", "header=False")
-        message = re.sub(r"(?<= )--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)
-        raise ValueError(message) from error.__cause__
+    dialect = Dialect(
+        encoding, delimiter, decimal, header, skip, skip_footer, sheet, pad_rows, header_rows
+    )
+    with open_table(os.fspath(path), dialect) as table:
+        return _frame(table, choices.for_table(table))
 
 
 def _texts(values: Any) -> list[str]:
@@ -78,55 +99,55 @@ def _texts(values: Any) -> list[str]:
     return [spell(value) for value in ([values] if single else values)]
 
 
-def _frame(table: FileTable, plan: Plan) -> pd.DataFrame:
-    chunks, set_aside = list(table), {}
+def _frame(table: FileTable, choices: Choices) -> pd.DataFrame:
+    tallies, chunks = scan(table, choices)[0], list(table)
     data: dict[Any, pd.Series] = {}
-    for position, survey in plan.surveys.items():
-        parts, markers = (
-            [table.cells(chunk, position) for chunk in chunks],
-            plan.markers(survey.name),
-        )
-        if times := survey.as_times():
-            codes = np.concatenate([times.codes(cells, markers)[cells.ids] for cells in parts])
-            seconds = np.concatenate([times.read(cells)[cells.ids] for cells in parts])
-            times = replace(times, origin=pd.Timestamp("1970-01-01"))
-            data[survey.name] = pd.Series(
-                times.for_model(codes, np.where(codes == NUMBER, seconds, np.nan))
+    for tally in tallies:
+        parts = [table.cells(chunk, tally.position) for chunk in chunks]
+        markers = choices.markers(tally.name)
+        if tally.is_set_aside:
+            notice(f"Leave {tally.name!r} out of a model, as {tally.kind.value}.")
+            column = tally.as_identifiers()
+            data[tally.name] = (
+                _numbers(column, parts, markers) if column else _texts_of(parts, markers)
             )
             continue
-        if reason := survey.reason_to_set_aside():
-            set_aside[survey.name] = reason
-            notice(f"Leave {survey.name!r} out of a model, as {reason}.")
-        if reason or survey.is_measurement():
-            survey.doubt_numbers()
-            data[survey.name] = _as_they_are(survey, parts, markers)
-            continue
-        for column in survey.as_columns(table.names):
+        for column in tally.columns(table.names):
+            if column.numeric:
+                data[column.name] = _numbers(column, parts, markers)
+                continue
             codes = np.concatenate([column.codes(cells, markers)[cells.ids] for cells in parts])
             labels = pd.Categorical.from_codes(codes, column.levels)
             if column.value_labels:
-                data[column.name] = pd.Series(
-                    labels.set_ordered(table.variables[position].measure != "nominal")
-                )
+                is_ordered = table.variables[tally.position].measure != "nominal"
+                data[column.name] = pd.Series(labels.set_ordered(is_ordered))
             else:
                 plain = pd.Series(np.asarray(labels), dtype="boolean" if column.ticks else None)
                 data[column.name] = plain.infer_objects()
     frame = pd.DataFrame(data)
-    if set_aside.get(first := table.names[0]) == ROW_NAMES:
-        frame = frame.set_index(first).rename_axis(None)
-        del set_aside[first]
-    frame.attrs["set_aside"] = set_aside
+    if tallies and tallies[0].kind is Kind.ROW_NAMES:
+        frame = frame.set_index(tallies.pop(0).name).rename_axis(None)
+    frame.attrs["set_aside"] = {x.name: x.kind.value for x in tallies if x.is_set_aside}
     return frame
 
 
-def _as_they_are(survey: Survey, parts: list[Any], markers: list[str]) -> pd.Series:
-    """Return numbers as numbers and words as they are spelt, with no cell made a level."""
-    columns, numeric = [], survey.words == {} or survey.is_measurement()
+def _numbers(column: Column, parts: list[FileCells], markers: list[str]) -> pd.Series:
+    """Return numbers or times, with any labels among them."""
+    column = (
+        replace(column, origin=MOMENT) if type(column.origin) is type(DATE) else column
+    )  # for datetime64
+    codes = np.concatenate([column.codes(cells, markers)[cells.ids] for cells in parts])
+    numbers = np.concatenate([column.read(cells)[cells.ids] for cells in parts])
+    values = pd.Series(column.for_model(codes, np.where(codes == NUMBER, numbers, np.nan)))
+    is_whole = values.dtype == float and ((values % 1 == 0) & (values.abs() < 2**53)).all()
+    return values.astype(np.int64) if is_whole else values
+
+
+def _texts_of(parts: list[FileCells], markers: list[str]) -> pd.Series:
+    """Return the cells as they are spelt, with no two merged into one label."""
+    columns = []
     for cells in parts:
-        pairs = zip(cells.texts.to_pylist(), cells.numbers.tolist(), strict=True)
-        values = np.array(
-            [narrow(x) if numeric and x == x else text.strip() for text, x in pairs], object
-        )
-        values[is_missing(cells, markers)] = np.nan
-        columns.append(values[cells.ids])
+        texts = np.array([text.strip() for text in cells.texts.to_pylist()], object)
+        texts[is_missing(cells, markers)] = np.nan
+        columns.append(texts[cells.ids])
     return pd.Series(np.concatenate(columns)).infer_objects()

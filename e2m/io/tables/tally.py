@@ -1,4 +1,4 @@
-"""Learning in bounded memory what a column holds: labels, measurements or identifiers."""
+"""Counting a file's column in bounded memory, and making it a model's column of its `Kind`."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -8,265 +8,342 @@ from itertools import pairwise
 
 import numpy as np
 
-from e2m.data.kinds import Profile
+from e2m.data.kinds import MOST_LABELS, Kind, Profile, Request
 from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_LEVELS, check_size
-from e2m.data.notices import notice, some
+from e2m.data.measurements import Census
+from e2m.data.notices import notice, option, some
 from e2m.data.numbers import Sketch
 from e2m.io.tables.amounts import NumberStyle
 from e2m.io.tables.cells import LOOKS_MISSING, FileCells, fold, narrow, spell, tidy
+from e2m.io.tables.choices import Choices
 from e2m.io.tables.columns import Column
+from e2m.io.tables.table import FileTable
 from e2m.io.tables.ticks import Ticks
-from e2m.io.tables.times import origin_for, parse_times, time_format
-from e2m.io.tables.variables import Variable
+from e2m.io.tables.times import DATE, FIRST_SHORT_YEAR, MOMENT, TimeStyle, parse_times
 
-MOST_LABELS = 10_000  # in a column that is not declared categorical
-ROW_NAMES = "it holds the rows' names"
-_TIME_EXAMPLES = 200
 _BLANK = "(blank)"  # the level of a blank that is an answer
+_Spelling = tuple[str, float | None]  # a text, and its value if it is a number
 
 
-class Survey:
-    """The distinct texts of a column while they are few, and the distribution of its numbers."""
+class Tally:
+    """What a column holds if read as numbers, and if read as times in each way that may fit."""
 
-    def __init__(
-        self,
-        name: str,
-        categorical: bool,
-        exact: bool,
-        blank_is_level: bool = False,
-        may_name_rows: bool = False,
-        variable: Variable | None = None,
-    ) -> None:
-        self.name, self.categorical, self.exact = name, categorical, exact
-        self.blank_is_level, self.may_name_rows = blank_is_level, may_name_rows
-        self.declared = variable.codes if variable else {}  # the code of each value label
-        self.rows = self.blanks = 0
-        self.style: NumberStyle | None = None
-        # The rows that hold each text, with its value if it is a number; None once too many.
-        self.words: Counter[tuple[str, float | None]] | None = Counter()
-        self.numerals: Counter[tuple[str, float | None]] | None = Counter()
-        self.sketch = Sketch(*np.empty((3, 0)))
-        self.repeats = False  # whether a number was seen twice in a chunk
-        # If its texts spell times: how, and a survey that reads those as numbers.
-        self.time_format: str | None = None
-        self.times: Survey | None = None
+    def __init__(self, table: FileTable, position: int, choices: Choices) -> None:
+        self.position, self.name, self._choices = position, table.names[position], choices
+        self.request = choices.request(self.name)
+        self.blank_is_level = self.name in choices.blank_is_level
+        self.usual_order: str | None = None  # of day and month, if its own dates leave that open
+        self._is_typed = not table.is_text
+        self._is_stub = position == 0 and bool(table.heading.rows) and not table.header[0].strip()
+        self._codes = table.variables[position].codes if table.variables else {}  # by value label
+        self._labelled = Sketch(*np.empty((3, 0)))  # the codes of the cells that have such a label
+        self._style: NumberStyle | None = None
+        self._readings: dict[TimeStyle | None, Census] = {}  # None reads numbers
+        self._numerals: Counter[_Spelling] | None = Counter()  # None once they are too many
+
+    def add(self, cells: FileCells, counts: np.ndarray, mass: np.ndarray, blanks: int) -> None:
+        """Take in the number of rows and the weight of each distinct text."""
+        is_labels, styles = self.request is Request.LABELS, list(self._readings) or [None]
+        if not is_labels and not any(x.filled for x in self._readings.values()):
+            styles += TimeStyle.candidates(cells.texts.filter(counts > 0))
+        most = MAX_LEVELS + 1 if is_labels else MOST_LABELS
+        earlier = dict(self._readings)
+        for style in styles:
+            origin = style and style.origin
+            numbers = parse_times(cells.texts, origin, style.order) if style else cells.numbers
+            parts = [Census.count(cells.texts, numbers, origin, counts, mass, blanks, most)]
+            parts += [earlier.get(style, earlier[None])] if earlier else []
+            self._readings[style] = Census.joined(parts, most)
+        numerals = np.flatnonzero((counts > 0) & np.isfinite(cells.numbers))
+        if self._style is None and len(numerals):
+            self._style = NumberStyle.of(cells, numerals)
+        if self._numerals is not None and len(numerals) <= most:
+            for text, at in zip(cells.texts.take(numerals).to_pylist(), numerals, strict=True):
+                self._numerals[text, float(cells.numbers[at])] += int(counts[at])
+        if max(len(numerals), len(self._numerals or ())) > most:
+            self._numerals = None
+        if is_labels:
+            words = self._readings[None].words
+            size = most if None in (words, self._numerals) else len(self._spellings)
+            check_size(size, MAX_LEVELS, f"Column {self.name!r}", "levels")
+        if self._codes:
+            codes = (self._codes.get(fold(text)) for text in cells.texts.to_pylist())
+            values = np.array([x if isinstance(x, int | float) else np.nan for x in codes])
+            held = np.isfinite(values) & (counts > 0)
+            new = Sketch(values[held], counts[held], mass[held])
+            self._labelled = Sketch.joined(self._labelled, new)
+
+    # What follows holds once every chunk is in.
+
+    @cached_property
+    def _best_styles(self) -> list[TimeStyle]:
+        """The ways of reading times that fit the most rows, if they fit all but a few labels."""
+        rows = {
+            style: census.numbers.counts.sum()
+            for style, census in self._readings.items()
+            if style and self._profile(census).has_few_words()
+        }
+        least = max([self._readings[None].filled / 2, *rows.values()])
+        return [style for style in rows if rows[style] >= least]
 
     @property
-    def values(self) -> np.ndarray:
-        return self.sketch.values
+    def orders(self) -> list[str | None]:
+        """The orders of day, month and year in which its dates can be read."""
+        return [style.order for style in self._best_styles]
 
-    def add(self, cells: FileCells, counts: np.ndarray, mass: np.ndarray) -> None:
-        """Take in the number of rows and the weight of each distinct text."""
-        if not (self.rows or self.time_format or self.categorical) and (
-            spelling := time_format(cells.texts.filter(counts > 0)[:_TIME_EXAMPLES])
-        ):
-            self.times = Survey(self.name, False, self.exact, self.blank_is_level)
-            self.times.time_format, self.times.style = spelling, NumberStyle()
-        if self.times and self.times.time_format:
-            seconds = parse_times(cells.texts, origin_for(self.times.time_format))
-            self.times.add(replace(cells, numbers=seconds), counts, mass)
-        self.rows += int(counts.sum())
-        numeric = np.isfinite(cells.numbers)
-        numbers, words = (np.flatnonzero((counts > 0) & kind) for kind in (numeric, ~numeric))
-        if self.style is None and len(numbers):
-            self.style = NumberStyle.of(cells, numbers)
-        self.words = self._count(self.words, cells, counts, words)
-        self.numerals = self._count(self.numerals, cells, counts, numbers)
-        self.repeats |= bool((counts[numbers] > 1).any())
-        new = Sketch(cells.numbers[numbers], counts[numbers], mass[numbers])
-        self.sketch = Sketch.joined(self.sketch, new)
+    @cached_property
+    def _times(self) -> TimeStyle | None:
+        styles = {style.order: style for style in self._best_styles}
+        first = next(iter(styles.values()), None)
+        # Month first is the custom of those who write slashes, as in 4/5/1999.
+        custom = "mdy" if first and "/" in (first.spelling or "") else "dmy"
+        return styles.get(self.usual_order or custom, styles.get(custom, first))
 
-    def _count(
-        self, seen: Counter | None, cells: FileCells, counts: np.ndarray, chosen: np.ndarray
-    ) -> Counter | None:
-        if seen is None or (len(chosen) > MOST_LABELS and not self.categorical):
-            return None
-        for text, at in zip(cells.texts.take(chosen).to_pylist(), chosen, strict=True):
-            number = float(cells.numbers[at])
-            seen[text, None if np.isnan(number) else number] += int(counts[at])
-        check_size(len(seen), MAX_LEVELS, f"Column {self.name!r}", "levels")
-        return seen if self.categorical or len(seen) <= MOST_LABELS else None
+    @cached_property
+    def _points(self) -> dict[str, float]:
+        """The value labels that stand for numbers, such as "none" for a count of 0."""
+        census, held = self._readings[None], set(self._labelled.values.tolist())
+        labelled = {x: self._codes[fold(x)] for x in census.words or () if fold(x) in self._codes}
+        labelled = {label: code for label, code in labelled.items() if code in held}
+        return census.profile(self.name).scale_points(labelled)
+
+    @cached_property
+    def _census(self) -> Census:
+        census = self._readings[self._times]
+        if self._times or not self._points or census.words is None:
+            return census
+        at = np.isin(self._labelled.values, list(self._points.values()))
+        points = Sketch(*(x[at] for x in vars(self._labelled).values()))
+        words = Counter({x: n for x, n in census.words.items() if x not in self._points})
+        numbers = Sketch.joined(census.numbers, points)
+        return replace(census, numbers=numbers, words=words, unique=False)
+
+    def _profile(self, census: Census) -> Profile:
+        """Labels that differ only in case or spacing count as one."""
+        if census.words is None:
+            return census.profile(self.name)
+        groups = self._groups(_words_of(census))
+        words = {tidy(group[0][0]): sum(census.words[x] for x, _ in group) for group in groups}
+        return replace(census.profile(self.name), words=words)
 
     @cached_property
     def profile(self) -> Profile:
-        """What the column is judged by, once every chunk is in."""
-        words = None
-        if self.words is not None:
-            groups = self._groups(self.words)
-            words = {tidy(group[0][0]): sum(map(self.words.__getitem__, group)) for group in groups}
-        unique = not self.repeats and (self.numerals is None or len(self.values) == self.rows)
-        return Profile(self.name, self.rows, self.blanks, words, self.values, unique)
+        profile = replace(
+            self._profile(self._census),
+            has_amounts=bool(self._style and (self._style.unit or self._style.group)),
+            has_lists=self._ticks is not None,
+            value_labels=len(self._codes),
+            is_stub=self._is_stub,
+        )
+        is_complete = self._numerals is not None and self._readings[None].words is not None
+        return profile if is_complete or profile.is_measurement() else replace(profile, words=None)
 
     @cached_property
-    def ticks(self) -> Ticks | None:
-        if (
-            self.categorical
-            or self.exact
-            or self.declared
-            or not self.words
-            or self.numerals is None
-        ):
-            return None
-        texts = {text: count for (text, _), count in (self.words + self.numerals).items()}
-        return Ticks.find(self.name, texts, [text for text, _ in self.words])
+    def kind(self) -> Kind:
+        return self.profile.kind(self.request)
 
-    def reason_to_set_aside(self) -> str | None:
-        profile = self.profile
-        if self.rows == 0:
-            return "it is empty"
-        if self.categorical or self.ticks:
-            return None
-        if (
-            self.may_name_rows
-            and len(profile.words or ()) + len(self.values) == self.rows > 1
-            and not (self.values % 1).any()
-        ):
-            return ROW_NAMES
-        if profile.is_serial_number() and not (
-            self.style and (self.style.unit or self.style.group)
-        ):
-            return "it looks like an identifier"
-        if profile.is_measurement():
-            return None
-        if self.words is None or self.numerals is None:
-            return f"it has over {MOST_LABELS:,} different labels"
-        if self.declared:
-            return None
-        if profile.is_free_text():
-            return "it looks like an identifier or free text"
-        return "it looks like names or contact details" if profile.is_personal() else None
+    @property
+    def is_set_aside(self) -> bool:
+        return self.kind is Kind.EMPTY or self.kind.names_rows
 
-    def is_measurement(self) -> bool:
-        return not self.categorical and not self.ticks and self.profile.is_measurement()
+    def ways_to_keep(self) -> str:
+        """Return the end of the notice that it is set aside."""
+        if self.kind is Kind.EMPTY:
+            return "."
+        numeric = self.profile.kind(Request.NUMBERS).is_quantity
+        numbers = f", and {option('continuous', [self.name])} as a quantity" if numeric else ""
+        return f"; {option('categorical', [self.name])} keeps it as labels{numbers}."
 
-    def as_times(self, forced: bool = False) -> Column | None:
-        """Return it as a numeric column if it holds many dates or, if `forced`, any times."""
-        times = self.times
-        if times is None or times.time_format is None or not times.profile.can_be_measurement():
+    @property
+    def _spellings(self) -> Counter[_Spelling]:
+        return _words_of(self._readings[None]) + (self._numerals or Counter())
+
+    @cached_property
+    def _ticks(self) -> Ticks | None:
+        words, is_whole = self._readings[None].words, self._choices.exact_labels or self._codes
+        if is_whole or self._times or not words or self._numerals is None:
             return None
-        if not forced and (times.profile.is_time_stamp() or not times.profile.is_measurement()):
-            return None
-        clock = " %H:%M:%S" * ("%H" not in times.time_format and bool((times.values % 86400).any()))
-        spelling = times.time_format + clock
-        (column,) = times.as_columns((), numeric=True)
-        return replace(column, origin=origin_for(spelling), time_format=spelling)
+        texts = {text: count for (text, _), count in self._spellings.items()}
+        return Ticks.find(self.name, texts, list(words))
 
-    def doubt_numbers(self) -> None:
-        if self.time_format:
-            return
-        if self.style and self.style.unit:
-            example = self.style.spell(self.values[-1])
-            notice(f"Read amounts such as {example!r} in {self.name!r} as numbers.")
-        if codes := [spell(code) for code in self.profile.missing_codes()]:
-            notice(
-                f"In {self.name!r}, kept {', '.join(codes)}, which looks like a missing code; "
-                f"--missing-in {self.name!r} {codes[0]} reads it as missing."
-            )
+    def as_identifiers(self) -> Column | None:
+        """Return a column that is set aside as numbers or times, if it holds nothing else."""
+        return self._as_numbers() if self.profile.words == {} else None
 
-    def as_columns(
-        self, taken: Collection[str], bins: int | None = None, numeric: bool = False
-    ) -> list[Column]:
+    def columns(self, taken: Collection[str]) -> list[Column]:
         """Return the model's column; or one for each option of a multi-select question."""
-        if self.ticks and not (bins or numeric):
-            return self._as_ticks(self.ticks, taken)
-        self.doubt_numbers()
-        column = (
-            self._as_numbers() if numeric else self._as_bins(bins) if bins else self._as_labels()
-        )
-        labels = {self.declared[fold(x)]: x for x in column.spellings if fold(x) in self.declared}
+        kind = self.kind
+        bins = None if self.request is Request.REGRESSOR else self._choices.bins
+        if kind is Kind.MIXED:
+            raise self._not_numbers()
+        if kind is Kind.MULTI_SELECT:
+            return self._as_ticks(taken)
+        self._doubt_numbers()
+        if not kind.is_quantity or (bins and len(self.profile.values) == 1):
+            column = self._as_labels()
+        else:
+            column = self._as_bins(bins) if bins else self._as_numbers()
+        labelled = [*column.spellings, *(self._points if kind.is_quantity else ())]
         column = replace(
-            column, exact=self.exact, style=self.style or column.style, value_labels=labels
+            column,
+            exact=self._choices.exact_labels,
+            style=self._style or column.style,
+            value_labels={self._codes[fold(x)]: x for x in labelled if fold(x) in self._codes},
         )
-        if not self.blank_is_level:
-            if self.categorical or len(self.declared) > 1 or not self.profile.is_tick_box():
-                return [column]
+        if kind is Kind.TICK_BOX and not self.blank_is_level:
             notice(
                 f"Read {self.name!r} as a tick box, whose blanks mean not ticked; "
-                "--categorical reads them as missing."
+                f"{option('categorical', [self.name])} reads them as missing."
             )
+        elif not self.blank_is_level:
+            return [column]
         levels = as_levels([*column.levels, _unused(_BLANK, column.labels)])
         spellings, numbers = [*column.spellings, ""], [*column.numbers, None]
         return [replace(column, levels=levels, spellings=spellings, numbers=numbers, blank=True)]
 
-    def _as_ticks(self, ticks: Ticks, taken: Collection[str]) -> list[Column]:
+    def _not_numbers(self) -> ValueError:
+        words = list(self.profile.words or ())
+        if self.request is Request.NUMBERS:
+            held = f"text such as {some(words, 3)}" if words else "too much text"
+            return ValueError(f"Cannot bin {self.name!r} or read it as numbers: it holds {held}.")
+        texts = option("missing_in", {self.name: list(self._census.words or ())[:10]})
+        return ValueError(
+            f"{self.name!r} holds both numbers and the text {some(words, 3)}. "
+            + (f"{texts} reads the text as missing, and " if self.profile.has_few_words() else "")
+            + f"{option('categorical', [self.name])} reads the numbers as labels."
+        )
+
+    def _doubt_numbers(self) -> None:
+        if self._style and self._style.unit and not self._times:
+            example = self._style.spell(self.profile.values[-1])
+            notice(f"Read amounts such as {example!r} in {self.name!r} as numbers.")
+        if codes := list(map(narrow, self.profile.missing_codes())):
+            notice(
+                f"In {self.name!r}, kept {some(codes, 18)}, which looks like a missing code; "
+                f"{option('missing_in', {self.name: codes})} reads it as missing."
+            )
+
+    def _doubt_times(self, column: Column) -> None:
+        (example,), order = column.spell_seconds(self.profile.values[-1:]), column.times.order
+        read = f"Read {example!r} in {self.name!r}"
+        if {"dmy", "mdy"} <= set(self.orders) and not self._choices.date_order:
+            first, other = ("day", "mdy") if order == "dmy" else ("month", "dmy")
+            notice(
+                f"{read} with the {first} first, though day and month could be either; "
+                f"{option('date_order', other)} swaps them."
+            )
+        if "%y" in (spelling := column.times.spelling or ""):
+            notice(f"{read} as a date from {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}.")
+        elif spelling in ("%Y%m%d", "%H:%M", "%-H:%M"):
+            notice(f"{read} as {'a date' if example.isdigit() else 'hours and minutes'}.")
+
+    def _as_ticks(self, taken: Collection[str]) -> list[Column]:
+        ticks = self._ticks
+        assert ticks
         notice(
             f"Read {self.name!r} as a multi-select question, with a column for each of "
-            f"{some(ticks.options)}; --categorical keeps its cells whole."
+            f"{some(ticks.options)}; {option('categorical', [self.name])} keeps its cells whole."
         )
-        names = [_unused(f"{self.name}: {option}", taken) for option in ticks.options]
         levels, blank = as_levels([False, True]), self.blank_is_level
         return [
-            Column(name, levels, ["", option], [None, None], blank=blank, ticks=ticks)
-            for name, option in zip(names, ticks.options, strict=True)
+            Column(name, levels, ["", tick], [None, None], blank=blank, ticks=ticks)
+            for tick in ticks.options
+            for name in [_unused(f"{self.name}: {tick}", taken)]
         ]
 
-    def _groups(self, seen: Counter) -> list[list[tuple[str, float | None]]]:
+    def _groups(self, seen: Counter[_Spelling]) -> list[list[_Spelling]]:
         """Return the spellings of each level, commonest first; numbers and codes before words."""
         groups = defaultdict(list)
         for text, number in sorted(seen, key=lambda entry: (-seen[entry], entry[0])):
-            word = fold(text) if number is None or self.declared else ""
-            rank = self.declared.get(word, number)
+            word = fold(text) if number is None or self._codes else ""
+            rank = self._codes.get(word, number)
             key = (0, rank, word) if isinstance(rank, int | float) else (1, rank or "", word)
-            groups[*key, text if self.exact else ""].append((text, number))
+            groups[*key, text if self._choices.exact_labels else ""].append((text, number))
         return [groups[key] for key in sorted(groups)]
 
-    def _levels(self, seen: Counter) -> tuple[list[str], list[float | None]]:
-        groups = self._groups(seen)
+    def _levels(self, seen: Counter[_Spelling]) -> tuple[list[str], list[float | None]]:
+        """Return each level's spelling and number, and point out labels to doubt."""
+        groups, exact = self._groups(seen), self._choices.exact_labels
         merged = [" = ".join(repr(text) for text, _ in g[:3]) for g in groups if len(g) > 1]
         if merged:
             notice(
                 f"In {self.name!r}, merged labels that differ only in case, spacing or notation "
-                f"({'; '.join(merged[:3])}); --exact-labels keeps them apart."
+                f"({'; '.join(merged[:3])}); {option('exact_labels', True)} keeps them apart."
             )
-        spellings = [group[0][0] if self.exact else tidy(group[0][0]) for group in groups]
-        if doubtful := [text for text in spellings if fold(text) in LOOKS_MISSING]:
+        if doubtful := sorted({text.strip() for text, _ in seen if fold(text) in LOOKS_MISSING}):
             notice(
                 f"In {self.name!r}, kept {some(doubtful)} as a label; "
-                f"--missing={doubtful[0]!r} reads it as missing."
+                f"{option('missing', doubtful)} reads it as missing."
             )
-        if not (self.exact or self.declared) and (pairs := self.profile.misspellings()):
-            listed = "; ".join(
-                f"{some([rare])} beside {some([usual])}" for rare, usual in pairs[:3]
-            )
+        if not (exact or self._codes) and (pairs := self.profile.misspellings()):
+            listed = "; ".join(f"{some([rare])} beside {some([x])}" for rare, x in pairs[:3])
             notice(f"In {self.name!r}, kept labels apart that may be the same answer ({listed}).")
+        spellings = [group[0][0] if exact else tidy(group[0][0]) for group in groups]
         return spellings, [group[0][1] for group in groups]
 
     def _as_labels(self) -> Column:
-        assert self.words is not None and self.numerals is not None
-        spellings, numbers = self._levels(self.words + self.numerals)
+        spellings, numbers = self._levels(self._spellings)
         values = {narrow(number): None for number in numbers if number is not None}
         levels = as_levels(list(values) if len(values) == len(numbers) else spellings)
-        return Column(self.name, levels, spellings, numbers)
+        column = Column(self.name, levels, spellings, numbers)
+        # A typed file's dates go back as dates, however few they are.
+        is_stored = self._is_typed and self._times and not self._times.order
+        return self._timed(column) if is_stored else column
+
+    def _timed(self, column: Column) -> Column:
+        if not (style := self._times):
+            return column
+        seconds = self.profile.values
+        origin = MOMENT if style.origin is DATE and (seconds % 86400).any() else style.origin
+        return replace(column, origin=origin, times=style.as_fine_as(seconds))
 
     def _as_numbers(self) -> Column:
-        assert self.words is not None
-        words, numbers = self._levels(self.words)
+        words, numbers = self._levels(_words_of(self._census))
         if words:
             notice(f"In {self.name!r}, kept the labels {some(words)} beside the numbers.")
-        return Column(self.name, as_levels(words), words, numbers, numeric=True)
+        if self._points:
+            notice(f"In {self.name!r}, read {some(self._points)} as the number that it labels.")
+        column = self._timed(Column(self.name, as_levels(words), words, numbers, numeric=True))
+        if self._times:
+            self._doubt_times(column)
+        return column
 
     def _as_bins(self, bins: int) -> Column:
         """Cut the numbers into bins of about equal weight; any words stay levels of their own."""
-        assert self.words is not None and self.style
-        total = np.cumsum(self.sketch.mass)
+        column, values = self._as_numbers(), self.profile.values
+        total = np.cumsum(self._census.numbers.mass)
         shares = np.linspace(0, total[-1], min(bins, len(total)) + 1)[1:-1]
         starts = np.unique([np.abs(total[:-1] - share).argmin() + 1 for share in shares])
-        edges = [_round_between(self.values[at - 1], self.values[at]) for at in starts]
         bounds = np.r_[0, total[starts - 1], total[-1]]
-        medians = self.values[np.searchsorted(total, (bounds[:-1] + bounds[1:]) / 2)].tolist()
-        cuts = [spell(edge) for edge in edges]
+        medians = values[np.searchsorted(total, (bounds[:-1] + bounds[1:]) / 2)].tolist()
+        if self._times:
+            edges = values[starts].tolist()
+            cuts, spellings = column.spell_seconds(edges), column.spell_seconds(medians)
+            medians = [None] * len(medians)
+        else:
+            assert self._style
+            edges = [_round_between(values[at - 1], values[at]) for at in starts]
+            cuts = list(map(spell, edges))
+            spellings = [self._style.spell(median, rounded=False) for median in medians]
         inner = [f"{low} to under {high}" for low, high in pairwise(cuts)]
         ranges = [f"under {cuts[0]}", *inner, f"{cuts[-1]} or more"]
-        words = self._levels(self.words)[0]
         notice(
-            f"Cut the numbers in {self.name!r} into {len(ranges)} bins at {', '.join(cuts)}"
-            + (f", beside the labels {some(words)}" if words else "")
-            + "; see --bins and --categorical."
+            f"Cut the numbers in {self.name!r} into {len(ranges)} bins at {', '.join(cuts)}; "
+            f"{option('bins')} sets how many, and {option('categorical', [self.name])} cuts none."
         )
-        spellings = [*(self.style.spell(median, rounded=False) for median in medians), *words]
-        numbers = [*medians, *[None] * len(words)]
-        return Column(self.name, as_levels(ranges + words), spellings, numbers, edges)
+        return replace(
+            column,
+            levels=as_levels(ranges + column.spellings),
+            spellings=spellings + column.spellings,
+            numbers=medians + column.numbers,
+            edges=edges,
+            numeric=False,
+        )
+
+
+def _words_of(census: Census) -> Counter[_Spelling]:
+    return Counter({(text, None): rows for text, rows in (census.words or {}).items()})
 
 
 def _unused(name: str, taken: Collection[str]) -> str:
