@@ -221,7 +221,11 @@ class Grid(Pickled):
         piece = np.searchsorted(self._places[1:-1], places, "right")
         share = (places - self._places[piece]) / np.diff(self._places)[piece]
         share = np.where(self._is_atom[piece], 0.0, np.clip(share, 1e-6, 1 - 1e-6))
-        return self.rounded(self.knots[piece] + share * np.diff(self.knots)[piece])
+        # Near 1e15, rounding would carry a share of 0.9 over into the next piece.
+        ends = self.knots[piece + 1]
+        last = ends - self.step / 2 if self.step else np.nextafter(ends, -np.inf)
+        numbers = self.knots[piece] + share * (ends - self.knots[piece])
+        return self.rounded(np.minimum(numbers, last))
 
     def draw(
         self,

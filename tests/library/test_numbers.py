@@ -41,6 +41,7 @@ def model(table):
 @settings(max_examples=150)
 @example([(0.0, 900), (1e-300, 1), (1e150, 7)], 4)
 @example([(5.0, 1)], 2)
+@example([(0.0, 3), (1.0, 1), (-(2.0**50) - 1, 6)], 2)
 @given(
     st.lists(
         st.tuples(
