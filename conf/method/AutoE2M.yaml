@@ -1,7 +1,7 @@
 # The self-tuning estimator. It is not in the paper.
 name: AutoE2M
 estimator: baselines.auto_e2m.AutoE2MMethod
-revision: 2
+revision: 3
 uses_validation: true
 grid:
   classify: [false, true]

@@ -21,7 +21,8 @@ from e2m.data.rows import Rows, row_keys
 from e2m.estimators.base import TensorModel
 from e2m.fitting.resampling import MemberRefit
 from e2m.fitting.search import folds
-from e2m.fitting.search.ladders import FAMILIES, NUMERIC_FAMILIES
+from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES
+from e2m.fitting.search.policy import SearchPolicy
 from e2m.fitting.search.search import Search
 from e2m.fitting.training import load_kernels
 
@@ -88,6 +89,7 @@ class AutoE2M(TensorModel):
 
     _saved_as = "AutoE2M"
     _saved = (*TensorModel._saved, "candidates_", "held_out_gain_")
+    _policy = SearchPolicy()
 
     def __init__(
         self,
@@ -154,6 +156,7 @@ class AutoE2M(TensorModel):
             refit=self.refit,
             n_threads=checks.check_threads(self.n_jobs),
             deadline=math.inf if self.time_budget is None else began + self.time_budget,
+            policy=self._policy,
         )
         with tqdm(desc="AutoE2M", unit=" candidates", disable=not self.verbose) as bar:
             outcome = search.run(rows, dealt, rng, bar.update)
@@ -212,7 +215,7 @@ class AutoE2M(TensorModel):
         if sample_weight is not None and self.weight_kind == "auto" and not survey:
             weighting.doubt_counts(weights, codes, "the model will memorise its rows")
         if validation is None and not survey:
-            return encoding, rows, folds.cross_validation(rows, rng)
+            return encoding, rows, folds.cross_validation(rows, rng, self._policy)
         # Rows of no weight are not among `rows`, which are sorted as their keys are.
         used = weights > 0
         row = np.unique(row_keys(codes[used]), return_inverse=True)[1]
@@ -220,11 +223,13 @@ class AutoE2M(TensorModel):
             return (
                 encoding,
                 rows,
-                folds.cross_validation(rows, rng, folds.Respondents(row, weights[used])),
+                folds.cross_validation(
+                    rows, rng, self._policy, folds.Respondents(row, weights[used])
+                ),
             )
         in_x = (np.arange(len(codes)) < len(tables[0]))[used]
         training, held_out = (np.bincount(row, weights[used] * part) for part in (in_x, ~in_x))
-        return encoding, rows, [folds.given_fold(rows, training, held_out, rng)]
+        return encoding, rows, [folds.given_fold(rows, training, held_out, rng, self._policy)]
 
 
 def _is_table_like(y: Any, X: Any) -> bool:

@@ -8,7 +8,6 @@ Rubin (1981). The Bayesian bootstrap. The Annals of Statistics.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -16,18 +15,21 @@ from e2m.data.encoding import Encoding
 from e2m.data.notices import notice
 from e2m.data.rows import MISSING, Rows
 from e2m.data.weights import effective_weights, kind_of_weights
-from e2m.fitting.search.fitter import Fitter, Meter, Training
+from e2m.fitting.search.costs import Meter
+from e2m.fitting.search.families import rank_of, with_rank
+from e2m.fitting.search.fitter import Fitter, Training
 from e2m.fitting.search.folds import Fold
 from e2m.fitting.search.growing import grown_start
-from e2m.fitting.search.neighbours import FOR_INFERENCE
 from e2m.fitting.sources import row_source
 from e2m.fitting.training import even_prior, train
+from e2m.fitting.updates.neighbours import FOR_INFERENCE
 from e2m.model.mixture import Layout, Mixture
 from e2m.model.sampling import Conditions
 
 # Smoothing weakens dependence, and so would bias an analysis. This much only keeps rows possible.
 _SMOOTHING = 0.02
 _JOINT_ITER, _MEMBER_ITER = 100, 40
+_MEMBER_TOL = 1e-4
 _SMALL_RANK = 8
 _MOST_STAND_INS = 20_000
 _ASSUMED_ROWS = 1_000  # of a fit whose size is not known: enough to outweigh a few new rows
@@ -123,17 +125,18 @@ class MemberRefit(Refit):
     def _go_on(
         self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
     ) -> Mixture:
-        structures: list[Any] = mixture.layout.structures
-        ranks = np.array([getattr(structure, "rank", 0) for structure in structures])
+        structures = mixture.layout.structures
+        ranks = np.array([rank_of(structure) for structure in structures])
         odds = mixture.weights * (ranks >= min(ranks.max(), 2))
         structure = structures[k := int(rng.choice(len(odds), p=odds / odds.sum()))]
         start = Mixture(Layout([structure], rows.shape), np.r_[1.0, mixture.select([k]).params[1:]])
         start = _revived(start)
         if 0 < ranks[k] <= _SMALL_RANK:
-            structure = replace(structure, rank=2 * structure.rank)
+            structure = with_rank(structure, 2 * ranks[k])
             start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
         fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
-        return fitter.fit(fold, start, Training(_SMOOTHING, caution=FOR_INFERENCE), _MEMBER_ITER)
+        training = Training(_SMOOTHING, caution=FOR_INFERENCE)
+        return fitter.fit(fold, start, training, _MEMBER_ITER, _MEMBER_TOL)
 
 
 def _revived(mixture: Mixture) -> Mixture:

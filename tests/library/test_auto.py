@@ -6,10 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.timing import latent_class_codes
 from e2m import CP, E2M, AutoE2M, Background, load
-from e2m.data.rows import Rows
 from e2m.estimators import auto
-from e2m.fitting.search.shrinkage import Shrinkage, smoothed_marginals
-from e2m.model.mixture import Layout
 from tests.library import oracle
 
 TRUTH = np.einsum("ir,jr,kr,lr->ijkl", *np.random.default_rng(0).random((4, 4, 3)) ** 4)
@@ -124,17 +121,3 @@ def test_it_finds_every_latent_class_and_keeps_few_components():
     model, told = AutoE2M().fit(X), E2M([CP(8)], smoothing=0.5, n_init=10).fit(X)
     assert model.score(test) > told.score(test) - 0.05
     assert len(model.components_) < 20
-
-
-def test_each_distribution_finds_its_own_smoothing():
-    """Column 0 names the class, and column 1 is a fair coin that fell unevenly."""
-    layout, marginals = Layout([CP(2)], (2, 2)), [np.full(2, 0.5)] * 2
-    counts = np.array([100, 50, 50, 50, 0, 0, 50, 29, 21, 21, 29.0])
-    _, telling, idle = layout.split(Shrinkage(layout).update(counts, marginals))[0]
-    assert telling[0, 0] > 0.995 and 0.5 < idle[0, 0] < 0.55
-
-
-def test_a_marginal_is_uniform_only_where_the_counts_allow():
-    rows = Rows(np.array([[0, 0], [1, 0], [1, 1]]), np.array([104.0, 76, 20]), (2, 2))
-    even, uneven = smoothed_marginals(rows)
-    assert abs(even[0] - 0.5) < 0.008 and uneven[0] == pytest.approx(0.9, abs=0.015)

@@ -8,13 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from e2m.data.rows import Rows
-from e2m.fitting.search.neighbours import Kernels, kernels_of
-from e2m.fitting.search.shrinkage import smoothed_marginals
-
-FOLDS = 5
-_ENOUGH_HELD_OUT = 300  # distinct rows; once the folds so far hold this many, the rest are skipped
-_MOST_HELD_OUT = 2500  # distinct rows in a fold
-_MOST_SEARCHED = 50_000  # distinct rows; the search of a larger table sees a sample
+from e2m.fitting.search.policy import SearchPolicy
+from e2m.fitting.updates.neighbours import Kernels, kernels_of
+from e2m.fitting.updates.shrinkage import smoothed_marginals
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +37,15 @@ class Fold:
     @cached_property
     def kernels(self) -> Kernels:
         """Bins were cut to hold set shares of all rows, so those shares are known to every fold."""
-        counts = [own + 0.02 for own in self.rows.level_counts()]
-        return {d: kernels_of(counts[d] / counts[d].sum(), n) for d, n in self.rows.ordered.items()}
+        counts = self.rows.level_counts()
+        return {d: kernels_of(counts[d], n) for d, n in self.rows.ordered.items()}
 
 
 class Respondents(NamedTuple):
-    """The rows of a survey. Each is dealt whole, or its own weight would vouch for it."""
+    """The rows of a survey, which are dealt whole.
+
+    Dealt like a count, a weight of 50 would put one person in both the training and held-out rows.
+    """
 
     row: np.ndarray  # (n,) its place among the distinct rows
     weights: np.ndarray
@@ -58,38 +57,49 @@ def with_counts(rows: Rows, counts: np.ndarray) -> Rows:
 
 
 def cross_validation(
-    rows: Rows, rng: np.random.Generator, respondents: Respondents | None = None
+    rows: Rows,
+    rng: np.random.Generator,
+    policy: SearchPolicy,
+    respondents: Respondents | None = None,
 ) -> list[Fold]:
-    """Return up to five folds. A table too small to split is held out from itself."""
+    """Return the folds. A table too small to split is held out from itself."""
     if respondents is None:
-        rows = with_counts(rows, _thinned(rows.counts, _MOST_SEARCHED, rng))
-        parts = _deal(rows.counts, _shares(len(rows.codes)), rng)
+        rows = with_counts(rows, _thinned(rows.counts, policy.most_searched, rng))
+        parts = _deal(rows.counts, _shares(len(rows.codes), policy), rng)
     else:
-        kept = rng.random(len(respondents.row)) < _MOST_SEARCHED / len(rows.codes)
+        kept = rng.random(len(respondents.row)) < policy.most_searched / len(rows.codes)
         row, weights = (x[kept] for x in respondents)
-        parts = np.zeros((FOLDS, len(rows.codes)))
-        np.add.at(parts, (rng.choice(FOLDS, len(row), p=_shares(len(set(row)))), row), weights)
+        parts = np.zeros((policy.folds, len(rows.codes)))
+        np.add.at(
+            parts,
+            (rng.choice(policy.folds, len(row), p=_shares(len(set(row)), policy)), row),
+            weights,
+        )
         rows, parts = with_counts(rows, parts.sum(axis=0)), parts[:, parts.any(axis=0)]
     folds, n_held_out = [], 0
     for fold, counts in enumerate(parts):
         others = np.delete(parts, fold, axis=0).sum(axis=0)
-        if counts.any() and others.any() and n_held_out < _ENOUGH_HELD_OUT:
+        if counts.any() and others.any() and n_held_out < policy.enough_held_out:
             n_held_out += int(np.count_nonzero(counts))
             folds.append(Fold(rows, others, counts))
     return folds or [Fold(rows, rows.counts, rows.counts)]
 
 
-def _shares(n_distinct: int) -> list[float]:
-    share = min(1 / FOLDS, _MOST_HELD_OUT / n_distinct)
-    return [share] * (FOLDS - 1) + [1 - share * (FOLDS - 1)]
+def _shares(n_distinct: int, policy: SearchPolicy) -> list[float]:
+    share = min(1 / policy.folds, policy.most_held_out / n_distinct)
+    return [share] * (policy.folds - 1) + [1 - share * (policy.folds - 1)]
 
 
 def given_fold(
-    rows: Rows, training: np.ndarray, held_out: np.ndarray, rng: np.random.Generator
+    rows: Rows,
+    training: np.ndarray,
+    held_out: np.ndarray,
+    rng: np.random.Generator,
+    policy: SearchPolicy,
 ) -> Fold:
     """Return the fold that the user chose, from each row's count (N,) in its two parts."""
-    training = _thinned(training, _MOST_SEARCHED, rng)
-    held_out = _thinned(held_out, max(int(np.count_nonzero(training)), _MOST_HELD_OUT), rng)
+    training = _thinned(training, policy.most_searched, rng)
+    held_out = _thinned(held_out, max(int(np.count_nonzero(training)), policy.most_held_out), rng)
     used = training + held_out > 0
     return Fold(with_counts(rows, training + held_out), training[used], held_out[used])
 

@@ -11,39 +11,54 @@ from e2m.structures import HiddenTree
 _SHARPNESS = 4.0  # starts are U(0, 1) to this power; uneven ones leave the uniform saddle sooner
 _SPREAD = 0.7  # of the log-normal noise that tells the copies of a state apart
 _AFRESH = 0.05  # the share of a random start in a grown one, which revives parameters near 0
-_PULL = 0.95
+_PULL = 0.95  # the copies of a state weigh a number's two ends by 1 ± this
+_FAINT = 0.1  # the share of a start that is not on its state's own levels
+_EVENNESS = 1.5  # times the mean, added so that a hidden tree's states start nearly independent
+MOST_MERGED = 128  # classes; merging compares every pair at every step
 
 Ordered = Mapping[int, int]  # see `Rows.ordered`
-_NONE: Ordered = {}
 
 
-def random_start(layout: Layout, rng: np.random.Generator, ordered: Ordered = _NONE) -> Mixture:
-    """A hidden tree's states start near their columns' levels, which is a Chow–Liu tree."""
+def random_start(layout: Layout, rng: np.random.Generator, ordered: Ordered) -> Mixture:
+    """Draw a start. A hidden tree's states begin near their own columns' levels."""
     params = _uneven(layout, rng)
     if isinstance(layout.structures[0], HiddenTree):
         for table, array in zip(layout.tables[0], layout.split(params)[0], strict=True):
             if table.column is not None and table.parent == HiddenTree.state_of(table.column):
                 pairs = np.arange(max(array.shape))
-                array *= 0.1
+                array *= _FAINT
                 array[pairs % len(array), pairs % array.shape[1]] += 1.0
             else:
-                array += 1.5 * array.mean()
+                array += _EVENNESS * array.mean()
     for table, array in zip(layout.learned_tables[0], layout.split(params)[0], strict=True):
         if table.column is not None and table.column in ordered:
-            # Noise between neighbouring levels would be smoothed away, so a state gets a stretch.
+            # Noise between neighbouring bins would be smoothed away, so each state gets one bump.
             states = (np.arange(array[0].size) + 0.5) / array[0].size
             centres = (
                 states if isinstance(layout.structures[0], HiddenTree) else rng.permutation(states)
             )
             distances = np.linspace(0, 1, len(array))[:, None] - centres
-            array[...] = (0.1 + np.exp(-2 * (table.shape[-1] * distances) ** 2)).reshape(
+            array[...] = (_FAINT + np.exp(-2 * (table.shape[-1] * distances) ** 2)).reshape(
                 array.shape
             )
     return Mixture(layout, layout.normalised(params))
 
 
+def chow_liu_start(layout: Layout) -> Mixture:
+    """Make each state of a hidden tree stand for one level of its column, or for a run of them.
+
+    The E-step then counts the pairs of levels, so one M-step gives the Chow–Liu tree.
+    """
+    params = np.ones(layout.size)
+    for table, array in zip(layout.tables[0], layout.split(params)[0], strict=True):
+        if table.column is not None and table.parent == HiddenTree.state_of(table.column):
+            levels, states = array.shape
+            array[...] = np.eye(states)[np.arange(levels) * states // levels] + 1e-12
+    return Mixture(layout, layout.normalised(params))
+
+
 def grown_start(
-    fitted: Mixture, layout: Layout, rng: np.random.Generator, ordered: Ordered = _NONE
+    fitted: Mixture, layout: Layout, rng: np.random.Generator, ordered: Ordered
 ) -> Mixture:
     """Copy each hidden state until there are as many as in `layout`, a higher rank of the same."""
     params = np.ones(layout.size)

@@ -1,166 +1,169 @@
-"""Share the work among the ladders, by how they do on the held-out rows."""
+"""Choose the next jobs from the results so far. Nothing here fits, draws or reads a clock."""
 
 import math
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from e2m.fitting.search import refining, stacking
-from e2m.fitting.search.fitter import Meter
-from e2m.fitting.search.ladders import (
-    FAMILIES,
-    Candidate,
-    Ladder,
-    Problem,
-    best_of,
-)
+from e2m.fitting.search import stacking
+from e2m.fitting.search.families import FAMILIES
+from e2m.fitting.search.fitter import Training
+from e2m.fitting.search.policy import SearchPolicy
+from e2m.model.mixture import Mixture
 
-Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
-Refinement = Callable[[Problem, Candidate, Meter], list[Candidate]]
-
-_GAIN = 0.003  # nats; a rank that gains less ends its ladder
-_ALWAYS_TRIED = {"CP": 8, "TT": 4}  # ranks that can gain where smaller ones do not
-_LARGEST_SHARE = 0.35  # of the work that is left, for one rank: averaging needs the rest
-_FADING = 0.7  # the share of one doubling's gain that the next is expected to repeat
-_LAG = 0.05  # nats; a ladder that may end so far behind can still add to an average
-_AT_ONCE = 2  # ladders in a round, whatever the number of threads
-_FAVOURED = 3  # how many of the best candidates are also trained for the target
-_SOME_WEIGHT = 0.05  # of the largest
+Task = Literal["climb", "chow_liu", "merge", "favour_target", "repeat"]
 
 
-@dataclass
-class Schedule:
-    """Climb every family's ladder, then repeat those with the most weight from new starts.
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One way to fit one structure: its fit in each fold, and how they do on the held-out rows."""
 
-    The choices depend on counted work alone, unless there is a deadline. So they are the same on
-    any machine, and however `map` runs a round's ladders side by side.
-    """
+    family: str
+    training: Training
+    mixtures: list[Mixture]
+    scores: list[stacking.Scores]
+    loss: float
 
-    problem: Problem
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that one worker needs; `jobs.py` says what each task does."""
+
+    task: Task
+    family: str
+    rank: int
+    work: float  # expected
+    parent: Candidate | None = None  # what it goes on from, or repeats
+    start: int = 0  # repeats count from 1
+
+
+class Result(NamedTuple):
+    job: Job
+    candidates: list[Candidate]  # none if it was too large or too late
+    work: float  # counted
+
+    @property
+    def best(self) -> Candidate:
+        return best_of(self.candidates)
+
+
+class Scope(NamedTuple):
+    """What the schedule knows before any job."""
+
+    first_work: Mapping[str, float]  # expected of the first rung of each family to try
+    first_rank: int
+    starts: int  # the most for a family
+    thorough: bool
+    has_target: bool
     independent: float  # the loss of the independence model
-    families: list[str]
-    n_init: int
-    budget: float  # of work
-    rng: np.random.Generator
-    map: Map
-    found: list[Candidate] = field(default_factory=list)
-    _meters: list[Meter] = field(default_factory=list)
-
-    def run(self) -> Iterator[Candidate]:
-        self._began = time.monotonic()
-        ladders = [self._ladder(family) for family in self.families]
-        while chosen := self._affordable(self._worth_climbing(ladders)):
-            yield from self._side_by_side(Ladder.climb, chosen)
-        if not self.found:
-            return
-        if classes := self._heaviest().get("CP"):
-            yield from self._refine(refining.with_fewer_classes, [classes])
-        if self.problem.target is not None:
-            models = list(self._heaviest().values())[:_FAVOURED]
-            yield from self._refine(refining.for_the_target, models)
-            yield from self._refine(refining.with_smaller_alphas, models[:1])
-        starts = Counter(self.families)
-        while repeats := self._repeats(ladders, starts):
-            yield from self._side_by_side(_to_the_top, repeats)
-
-    def _side_by_side(
-        self, work: Callable[[Any], list[Candidate]], items: Sequence[Any]
-    ) -> Iterator[Candidate]:
-        for candidates in self.map(work, items):
-            self.found += candidates
-            yield from candidates
-
-    def _ladder(self, family: str, model: Candidate | None = None) -> Ladder:
-        ladder = Ladder(
-            self.problem, family, np.random.default_rng(self.rng.integers(2**63)), model
-        )
-        self._meters.append(ladder.meter)
-        return ladder
-
-    def _left(self) -> float:
-        """Return the work that is left. Under a deadline, the pace so far says what time allows."""
-        done, now = sum(meter.work for meter in self._meters), time.monotonic()
-        pace = (done + 0.05) / (now - self._began + 0.05)
-        return min(self.budget - done, (self.problem.deadline - now) * pace)
-
-    def _worth_climbing(self, ladders: list[Ladder]) -> list[Ladder]:
-        """Return them with the most promising first."""
-        best, hopes = best_of(self.found).loss if self.found else math.inf, {}
-        left = self._left()
-        for ladder in ladders:
-            family, losses = FAMILIES[ladder.family], [leader.loss for leader in ladder.leaders]
-            if ladder.is_finished or (ladder.next_work > left and self.found):
-                continue
-            if not losses:
-                hopes[ladder] = -math.inf
-                continue
-            gain = min(losses[:-1], default=self.independent) - losses[-1]
-            # Each doubling of the rank that work allows may gain a little less than the last.
-            doublings = 1 + math.log(max(left / ladder.next_work / 3, 1), family.growth)
-            to_come = gain * (1 - _FADING**doublings) / (1 - _FADING)
-            if len(losses) == 1:  # the step from independence was more than one doubling
-                to_come /= 2
-            hope = losses[-1] - to_come
-            promising = gain > _GAIN and hope < best + _LAG
-            if promising or ladder.rank <= _ALWAYS_TRIED.get(ladder.family, 0):
-                hopes[ladder] = hope
-        at_once = _AT_ONCE if self.found else len(ladders)
-        return sorted(hopes, key=hopes.__getitem__)[:at_once]
-
-    def _affordable(self, ladders: list[Ladder]) -> list[Ladder]:
-        left, chosen = self._left(), list[Ladder]()
-        for ladder in ladders:
-            # The leader may take more, and the very first is tried if there is any time.
-            first = not chosen and not self.found and not ladder.meter.work
-            share = (
-                1.0 if self.problem.thorough else _LARGEST_SHARE if chosen else 2 * _LARGEST_SHARE
-            )
-            if ladder.next_work <= share * left or (first and left > 0):
-                chosen.append(ladder)
-                left -= ladder.next_work
-        return chosen
-
-    def _weights(self) -> np.ndarray:
-        return stacking.shared_weights([c.scores for c in self.found], self.problem.counts)
-
-    def _repeats(self, ladders: list[Ladder], starts: Counter[str]) -> list[Ladder]:
-        """Return up to two new starts, of the families with the most weight for their starts."""
-        if self._left() <= 0:
-            return []
-        weight = Counter[str]()
-        for candidate, share in zip(self.found, self._weights(), strict=True):
-            weight[candidate.family] += share
-        left, repeats = self._left(), []
-        for _ in range(2):
-            able = [x for x in ladders if x.leaders and starts[x.family] < self.n_init]
-            able = [x for x in able if weight[x.family] > 0.1 and x.best_work <= left]
-            if able:
-                first = max(able, key=lambda x: weight[x.family] / starts[x.family])
-                repeats.append(self._ladder(first.family, best_of(first.leaders)))
-                starts[first.family] += 1
-                left -= first.best_work
-        return repeats
-
-    def _heaviest(self) -> dict[str, Candidate]:
-        """Return the heaviest candidate of each family that has some weight, the heaviest first."""
-        weights, chosen = self._weights(), dict[str, Candidate]()
-        for m in np.argsort(-weights, kind="stable"):
-            if weights[m] > _SOME_WEIGHT * weights.max():
-                chosen.setdefault(self.found[m].family, self.found[m])
-        return chosen
-
-    def _refine(self, way: Refinement, models: list[Candidate]) -> Iterator[Candidate]:
-        pairs = [(model, Meter(self.problem.deadline)) for model in models]
-        self._meters += [meter for _, meter in pairs]
-        return self._side_by_side(lambda pair: way(self.problem, *pair), pairs)
+    counts: list[np.ndarray]  # of each fold's held-out rows
 
 
-def _to_the_top(ladder: Ladder) -> list[Candidate]:
-    found = []
-    while not ladder.is_finished:
-        found += ladder.climb()
-    return found
+def best_of(candidates: Sequence[Candidate]) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.loss)
+
+
+def next_jobs(
+    history: Sequence[Result],
+    running: Sequence[Job],
+    budget: float,
+    scope: Scope,
+    policy: SearchPolicy,
+) -> list[Job]:
+    """Return the jobs to start now. The search is over when there are none, and none is running."""
+    left = budget - sum(done.work for done in history) - sum(job.work for job in running)
+    ladders = {
+        family: [x for x in history if (x.job.task, x.job.family) == ("climb", family)]
+        for family in scope.first_work
+    }
+    best = min((done.best.loss for done in history if done.candidates), default=math.inf)
+    busy = {job.family for job in running if job.task == "climb"}
+    idle = {family: rungs for family, rungs in ladders.items() if family not in busy}
+    wanted, jobs = _next_rungs(idle, best, scope, policy), list[Job]()
+    is_first = not history and not running
+    if is_first and left <= 0:
+        return []
+    for job in wanted:
+        has_room = job.parent is None or len(busy) < policy.ladders_at_once
+        share = 1.0 if scope.thorough else policy.largest_share
+        # The very first is tried however little work is allowed.
+        if has_room and (job.work <= share * left or (is_first and not jobs)):
+            jobs.append(job)
+            busy.add(job.family)
+            left -= job.work
+    if is_first and "HiddenTree" in ladders:
+        jobs.append(Job("chow_liu", "HiddenTree", 1, scope.first_work["HiddenTree"]))
+
+    # A family is followed up when all ladders have ended, or its own has and it is in the lead.
+    waiting = busy | {job.family for job in wanted}
+    ended = {
+        family: min(fitted, key=lambda rung: rung.best.loss)
+        for family, rungs in ladders.items()
+        if (fitted := [rung for rung in rungs if rung.candidates])
+    }
+    if busy:
+        ended = {f: top for f, top in ended.items() if f not in waiting and top.best.loss <= best}
+    if ended:
+        begun = [*(done.job for done in history), *running]
+        jobs += _follow_ups(ended, _weights(history, scope, policy), begun, left, scope, policy)
+    return jobs
+
+
+def _next_rungs(
+    ladders: Mapping[str, list[Result]], best: float, scope: Scope, policy: SearchPolicy
+) -> list[Job]:
+    """Return the next rung of each ladder that is worth climbing, the most promising first."""
+    hopes = {}
+    for family, rungs in ladders.items():
+        if not rungs:
+            hopes[Job("climb", family, scope.first_rank, scope.first_work[family])] = -math.inf
+            continue
+        last, traits = rungs[-1], FAMILIES[family]
+        if not last.candidates or (rank := 2 * last.job.rank) > traits.highest:
+            continue
+        gain = min((x.best.loss for x in rungs[:-1]), default=scope.independent) - last.best.loss
+        hope = last.best.loss - policy.hoped_gains * gain
+        is_promising = gain > policy.least_gain and hope < best + policy.lag
+        if is_promising or (rank <= policy.always_tried and not traits.arranged):
+            growth = policy.thorough_growth if scope.thorough else traits.growth
+            hopes[Job("climb", family, rank, growth * last.work, last.best)] = hope
+    return sorted(hopes, key=hopes.__getitem__)
+
+
+def _weights(
+    history: Sequence[Result], scope: Scope, policy: SearchPolicy
+) -> dict[Candidate, float]:
+    found = [candidate for done in history for candidate in done.candidates]
+    shares = stacking.shared_weights([x.scores for x in found], scope.counts, policy)
+    return dict(zip(found, shares, strict=True))
+
+
+def _follow_ups(
+    tops: Mapping[str, Result],
+    weights: Mapping[Candidate, float],
+    begun: Sequence[Job],
+    left: float,
+    scope: Scope,
+    policy: SearchPolicy,
+) -> Iterator[Job]:
+    """Refine each family's best rung, and share what work is left among new starts by weight."""
+    weight = {family: sum(w for x, w in weights.items() if x.family == family) for family in tops}
+    tops = {family: top for family, top in tops.items() if weight[family] > policy.least_weight}
+    times = Counter((job.task, job.family) for job in begun)
+    for family, top in tops.items():
+        tasks: dict[Task, bool] = {"merge": family == "CP", "favour_target": scope.has_target}
+        for task, applies in tasks.items():
+            if applies and not times[task, family]:
+                yield Job(task, family, top.job.rank, top.work / 2, top.best)
+                left -= top.work / 2
+    starts = {family: 1 + times["repeat", family] for family in tops}
+    work = {family: policy.repeat_work * top.work for family, top in tops.items()}
+    while able := [x for x in tops if starts[x] < scope.starts and work[x] <= left]:
+        family = max(able, key=lambda x: weight[x] / starts[x])
+        top = tops[family]
+        yield Job("repeat", family, top.job.rank, work[family], top.best, starts[family])
+        starts[family] += 1
+        left -= work[family]

@@ -1,40 +1,29 @@
-"""The whole search: from rows to a weighted average of fitted structures."""
+"""The whole search: from rows to a weighted average of fitted structures. See docs/auto.md."""
 
 import math
-import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from e2m.data.dependence import information_of
 from e2m.data.rows import Rows
 from e2m.fitting.search import stacking
-from e2m.fitting.search.fitter import PLANNING_SECONDS, Fitter, Meter, Training
+from e2m.fitting.search.costs import COSTS, Meter
+from e2m.fitting.search.dispatch import dispatch
+from e2m.fitting.search.families import FAMILIES, rank_of
+from e2m.fitting.search.fitter import Fitter, Training
 from e2m.fitting.search.folds import Fold
-from e2m.fitting.search.ladders import FAMILIES, WARM_ITER, Candidate, Problem, Rung
-from e2m.fitting.search.schedule import Map, Schedule
+from e2m.fitting.search.jobs import Problem, Rung, carry_out
+from e2m.fitting.search.policy import SearchPolicy
+from e2m.fitting.search.schedule import Candidate, Job, Result, Scope, next_jobs
 from e2m.model.mixture import Mixture
 from e2m.structures import CP, Background, Structure
-
-_SMALL_CELLS = 25_000  # of the distinct rows; a table up to this size is searched thoroughly
-# The work of a search, in seconds of a typical core: the least, more for each cell, and the most.
-_LEAST_WORK, _WORK_PER_CELL, _MOST_WORK = 0.4, 7e-6, 30.0
-# Numbers need high ranks and many members. They add the least of these, for a cell and for √cells.
-_NUMBERS_PER_CELL, _NUMBERS_PER_ROOT = 2e-4, 0.03
-_NUMERIC_FOLDS, _NUMERIC_STARTS = 3, 3  # the starts are for each of `n_init`
-_LARGE_CELLS = 400_000  # a table of this size gets twice as much for each cell, as higher ranks pay
-_MOST_ARRANGED = 2000  # columns, for the families that look at every pair
-_SEARCH_SHARE = 0.8  # of the time budget; the rest is for the refit
-_LARGEST_TOLERANCE = 0.02  # nats that a fold's average may lose by having fewer members
-_FEW_ROWS = 20
 
 
 class Outcome(NamedTuple):
@@ -42,6 +31,12 @@ class Outcome(NamedTuple):
     candidates: pd.DataFrame
     gain: float  # over the independence model, in nats for a held-out row
     out_of_time: bool  # whether the time allowed nothing but the independence model
+
+
+class _Member(NamedTuple):
+    weight: float
+    mixture: Mixture
+    training: Training
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,141 +51,145 @@ class Search:
     refit: bool
     n_threads: int
     deadline: float  # on the clock of `time.monotonic`
+    policy: SearchPolicy
 
     def run(
-        self, rows: Rows, folds: list[Fold], rng: np.random.Generator, report: Callable[[], Any]
+        self,
+        rows: Rows,
+        folds: list[Fold],
+        rng: np.random.Generator,
+        report: Callable[[int], object],
     ) -> Outcome:
-        """Search on the folds and refit on all `rows`; `report` is called for each candidate."""
-        problem, budget = self._problem(folds)
-        families = [
-            name
-            for name, family in FAMILIES.items()
-            if name in self.families and not (family.arranged and len(rows.shape) > _MOST_ARRANGED)
-        ]
-        n_init = self.n_init * (_NUMERIC_STARTS if rows.ordered else 1)
+        """Search on the folds and refit on all `rows`. `report(n)` hears of n new candidates."""
+        problem = self._problem(folds, rng)
         safe = self._safe_candidates(problem, rng)
-        with ThreadPoolExecutor(self.n_threads) as pool:
-            each: Map = pool.map if self.n_threads > 1 else map
-            found = list(safe)
-            for candidate in Schedule(
-                problem, safe[0].loss, families, n_init, budget, rng, each
-            ).run():
-                found.append(candidate)
-                report()
-            weights = self._weights(problem, found, safe)
+        scope, found = self._scope(problem, safe[0].loss), list(safe)
+        threads = ThreadPoolExecutor(self.n_threads)
+        try:
+            pool = threads if self.n_threads > 1 else None
+            for result in _results(problem, scope, pool):
+                found += result.candidates
+                report(len(result.candidates))
+            weights = self._weights(problem, found, len(safe))
             members = [
                 _Member(weights[f, m], found[m].mixtures[f], found[m].training)
                 for f, m in np.argwhere(weights)
             ]
             members.sort(key=lambda member: -member.weight)
             if self.refit:
-                members = self._refitted(members, rows, each)
-        mixture = Mixture.average([x.mixture for x in members], [x.weight for x in members])
+                members = self._refitted(members, rows, pool)
+        finally:
+            threads.shutdown(cancel_futures=True)  # Ctrl-C does not wait for the queue
         return Outcome(
-            mixture,
+            Mixture.average([x.mixture for x in members], [x.weight for x in members]),
             _describe(problem, found, weights),
             _gain(problem, found, weights),
-            bool(families) and found == safe and self.deadline < math.inf,
+            bool(scope.first_work) and found == safe and self.deadline < math.inf,
         )
 
-    def _problem(self, folds: list[Fold]) -> tuple[Problem, float]:
-        cells, now = folds[0].rows.codes.size, time.monotonic()
-        budget = min(_LEAST_WORK + _WORK_PER_CELL * cells * (1 + cells / _LARGE_CELLS), _MOST_WORK)
-        if has_numbers := bool(folds[0].rows.ordered):
-            more = min(_NUMBERS_PER_CELL * cells, _NUMBERS_PER_ROOT * cells**0.5)
-            budget, folds = min(budget + max(more, _LEAST_WORK), _MOST_WORK), folds[:_NUMERIC_FOLDS]
-        seconds = (self.deadline - now) * (_SEARCH_SHARE if self.refit else 1.0)
-        thorough = cells <= _SMALL_CELLS
-        # Short work is better spent on higher ranks than on more folds.
-        if seconds < budget / 2:
-            folds, thorough = folds[:1], thorough and seconds > budget / 10
-        elif not thorough:
-            folds = folds[: 1 if cells > 4 * _SMALL_CELLS else 2]
-        once, lock = (
-            cache(lambda fold: information_of(fold.training_rows.coarsened())),
-            threading.Lock(),
-        )
-
-        def information(fold: Fold) -> np.ndarray:
-            with lock:
-                return once(fold)
-
-        problem = Problem(
-            folds=folds,
+    def _problem(self, folds: list[Fold], rng: np.random.Generator) -> Problem:
+        policy, rows, now = self.policy, folds[0].rows, time.monotonic()
+        cells, has_numbers = rows.codes.size, bool(rows.ordered)
+        budget = policy.budget(cells, has_numbers)
+        seconds = (self.deadline - now) * (policy.search_share if self.refit else 1.0)
+        is_rushed = seconds < policy.rushed_share * budget
+        return Problem(
+            folds=folds[: 1 if is_rushed else policy.most_folds(cells, has_numbers)],
             target=self.target,
             smoothing=self.smoothing,
-            thorough=thorough and not has_numbers,
+            thorough=cells <= policy.small_cells and not has_numbers,
+            budget=budget,
             deadline=now + seconds,
-            information=information,
+            seed=int(rng.integers(2**63)),
+            policy=policy,
         )
-        return problem, budget
+
+    def _scope(self, problem: Problem, independent: float) -> Scope:
+        rows, policy = problem.rows, self.policy
+        can_arrange = len(rows.shape) <= policy.most_arranged
+        return Scope(
+            first_work={
+                name: len(problem.folds) * COSTS.first_rung(rows, family.growth, family.arranged)
+                for name, family in FAMILIES.items()
+                if name in self.families and (can_arrange or not family.arranged)
+            },
+            first_rank=problem.first_rank,
+            starts=self.n_init * (policy.numeric_starts if rows.ordered else 1),
+            thorough=problem.thorough,
+            has_target=self.target is not None,
+            independent=independent,
+            counts=problem.counts,
+        )
 
     def _safe_candidates(self, problem: Problem, rng: np.random.Generator) -> list[Candidate]:
         """The independence model and the background, an answer however short the time."""
-        found, tuned = [], self.smoothing is None
+        smoothing = 1.0 if self.smoothing is None else self.smoothing
+        found = []
         for structure, training in [
-            (CP(1), Training(1.0 if tuned else self.smoothing or 0.0, adaptive=tuned)),
+            (CP(1), Training(smoothing, adaptive=self.smoothing is None)),
             (Background(), Training(0.0)),
         ]:
-            rung = Rung(
-                problem, type(structure).__name__, [structure] * len(problem.folds), Meter(math.inf)
-            )
-            found.append(rung.fit(rung.random_starts(rng), training, 2))
+            structures = [structure] * len(problem.folds)
+            rung = Rung(problem, type(structure).__name__, structures, Meter(math.inf))
+            found.append(rung.fit(rung.starts(rng), training, self.policy.adaptive_iterations))
         return found
 
-    def _weights(
-        self, problem: Problem, found: list[Candidate], safe: list[Candidate]
-    ) -> np.ndarray:
-        """Return the weight (F, M) of each candidate's fit in each fold."""
-        counts, n_folds = problem.counts, len(problem.folds)
+    def _weights(self, problem: Problem, found: list[Candidate], n_safe: int) -> np.ndarray:
+        """Return the weight (F, M) of each candidate's fit in each fold. Safe ones come first."""
+        counts, n_folds, scores = problem.counts, len(problem.folds), [x.scores for x in found]
         if not self.average:
-            weights = np.zeros((n_folds, len(found)))
-            for f, own in enumerate(counts):
-                weights[f, np.argmin([stacking.loss(c.scores[f], own) for c in found])] = 1.0
-            return weights / n_folds
-        rows = problem.folds[0].rows
+            losses = [[stacking.loss(x[f], own) for x in scores] for f, own in enumerate(counts)]
+            return np.eye(len(found))[np.argmin(losses, axis=1)] / n_folds
         # About what one more parameter for each column would change, which no test could measure.
-        tolerance = min(len(rows.shape) / (2 * rows.total), _LARGEST_TOLERANCE)
-        tolerance *= min(len(counts[0]) / _FEW_ROWS, 1.0) ** 2  # few rows miss where members differ
-        weights = stacking.fold_weights([c.scores for c in found], counts, tolerance) / n_folds
+        negligible = len(problem.rows.shape) / (2 * problem.rows.total)
+        weights = stacking.fold_weights(scores, counts, negligible, self.policy) / n_folds
         # n held-out rows cannot rule out that 1 row in about n is unlike all of them.
         doubt = 0.5 / (sum(own.sum() for own in counts) + 2)
         weights *= 1 - doubt
-        for m in map(found.index, safe):  # their folds hardly differ, so one stands for all
-            weights[:, m] = np.eye(n_folds)[0] * (weights[:, m].sum() + doubt / len(safe))
+        # The safe candidates hardly differ between folds, so the first fold's stand for all.
+        weights[0, :n_safe] = weights[:, :n_safe].sum(axis=0) + doubt / n_safe
+        weights[1:, :n_safe] = 0.0
         return weights
 
-    def _refitted(self, members: list["_Member"], rows: Rows, each: Map) -> list["_Member"]:
+    def _refitted(self, members: list[_Member], rows: Rows, pool: Executor | None) -> list[_Member]:
         """Go on from each fit on all rows, the heaviest first, for as long as there is time."""
-        everything = Fold.of_all(rows)
-        alike: dict[Structure, list[_Member]] = defaultdict(list)
+        everything, policy = Fold.of_all(rows), self.policy
+        alike: dict[Structure, list[_Member]] = defaultdict(list)  # these share a plan
         for member in members:
             alike[member.mixture.layout.structures[0]].append(member)
 
-        def refit(structure: Structure) -> list[_Member]:
-            planning = 3 * PLANNING_SECONDS * len(rows.shape)  # which nothing can interrupt
-            if time.monotonic() + planning > self.deadline or not structure.learned:
-                return alike[structure]
+        def refit(structure: Structure) -> Iterator[_Member]:
             fitter = Fitter(structure, rows, self.target, Meter(self.deadline))
-            return [
-                x._replace(mixture=fitter.fit(everything, x.mixture, x.training, WARM_ITER - 3))
-                for x in alike[structure]
-            ]
+            for weight, start, training in alike[structure]:
+                steps = policy.warm_steps(training.adaptive)
+                fitted = fitter.fit(everything, start, training, steps, policy.tolerance)
+                yield _Member(weight, fitted, training)
 
-        return [member for some in each(refit, list(alike)) for member in some]
+        def if_time(structure: Structure) -> list[_Member]:
+            is_late = time.monotonic() + COSTS.overhead(rows) > self.deadline
+            return alike[structure] if is_late or not structure.learned else list(refit(structure))
+
+        return [x for some in (pool.map if pool else map)(if_time, alike) for x in some]
 
 
-class _Member(NamedTuple):
-    weight: float
-    mixture: Mixture
-    training: Training
+def _results(problem: Problem, scope: Scope, pool: Executor | None) -> Iterator[Result]:
+    began = time.monotonic()
+
+    def choose(history: Sequence[Result], running: Sequence[Job]) -> list[Job]:
+        """Under a deadline, the pace so far says how much work the time allows."""
+        done, now = sum(result.work for result in history), time.monotonic()
+        pace = (done + COSTS.typical_job) / (now - began + COSTS.typical_job)
+        budget = min(problem.budget, done + (problem.deadline - now) * pace)
+        return next_jobs(history, running, budget, scope, problem.policy)
+
+    return dispatch(choose, lambda job: carry_out(job, problem, scope.independent), pool)
 
 
 def _gain(problem: Problem, found: list[Candidate], weights: np.ndarray) -> float:
     """Each fold's average is scored on the rows that it held out. The first candidate is CP(1)."""
     gains = []
     for f, own in enumerate(weights):
-        own = own + 1e-12 * np.eye(1, len(own))[0]  # another fold may stand for all of its weight
+        own = own + 1e-12 * np.eye(1, len(own))[0]  # a fold whose only member was CP(1) has none
         logs = np.array([found[m].scores[f].whole for m in np.flatnonzero(own)])
         average = logsumexp(logs, axis=0, b=own[own > 0, None] / own.sum())
         gains.append(average - found[0].scores[f].whole)
@@ -201,9 +200,9 @@ def _describe(problem: Problem, found: list[Candidate], weights: np.ndarray) -> 
     return pd.DataFrame(
         {
             "structure": candidate.family,
-            "rank": candidate.rank,
+            "rank": rank_of(candidate.mixtures[f].layout.structures[0]),
             "smoothing": candidate.training.smoothing,
-            "alpha": candidate.training.alpha,
+            "alpha": 1.0,
             "loss": stacking.loss(candidate.scores[f], counts),
             "fold": f,
             "weight": weights[f, m],

@@ -1,14 +1,21 @@
 """Weigh candidates by their scores on held-out rows, and keep as few as will do."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from e2m.fitting.search.fitter import Scores
+from e2m.fitting.search.policy import SearchPolicy
 
-DISCOUNT = 0.9  # with a target, how much of the other columns' likelihood is left out of the loss
-_ROWS_PER_ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 5, 200
-_OWN_SHARE = 0.1  # of the rounds, for each fold on its own
-_MOST_KEPT = 12  # steps of `fewest` in a fold
-_STEPS = np.array([0.5, 0.3, 0.15, 0.05, 0.015])[:, None, None]
+# With a target, this much of the other columns' likelihood is left out of the loss. The rest
+# steadies the weights, which the target's column alone would choose on little evidence.
+DISCOUNT = 0.9
+_SHARES = np.array([0.5, 0.3, 0.15, 0.05, 0.015])[:, None, None]  # that a new member may take
+_MOST_CHOICES, _LEAST_CHOICE = 40, 0.01  # of the largest weight; these only save time
+
+
+class Scores(NamedTuple):
+    whole: np.ndarray  # log p of each held-out row
+    features: np.ndarray  # the same without the target; zeros if there is none
 
 
 def loss(scores: Scores, counts: np.ndarray) -> float:
@@ -20,7 +27,7 @@ class HeldOut:
     """Each candidate's probabilities (M, n) of the same held-out rows, on a scale for each row."""
 
     def __init__(self, scores: list[Scores], counts: np.ndarray) -> None:
-        self.counts, self._mass = counts, counts / counts.sum()
+        self._mass = counts / counts.sum()
         self._whole, self._features = (
             np.exp(np.maximum(logs - logs.max(axis=0), -300.0))
             for logs in map(np.array, zip(*scores, strict=True))
@@ -35,13 +42,13 @@ class HeldOut:
             weights /= weights.sum()
         return weights
 
-    def fewest(self, weights: np.ndarray, tolerance: float) -> np.ndarray:
+    def fewest(self, weights: np.ndarray, tolerance: float, most: int) -> np.ndarray:
         """Return weights on few candidates, whose average is within `tolerance` nats of this one.
 
         It is greedy, and matches the average's predictions, so it cannot overfit the rows further.
         """
-        choices = np.argsort(-weights, kind="stable")[:40]
-        choices = choices[weights[choices] > 0.01 * weights.max()]
+        choices = np.argsort(-weights, kind="stable")[:_MOST_CHOICES]
+        choices = choices[weights[choices] > _LEAST_CHOICE * weights.max()]
         whole, features = (p[choices] / (weights @ p) for p in (self._whole, self._features))
 
         def distance(whole: np.ndarray, features: np.ndarray) -> np.ndarray:
@@ -51,19 +58,18 @@ class HeldOut:
 
         found, own = distance(whole, features), np.eye(len(choices))
         kept = own[found.argmin()]
-        for _ in range(_MOST_KEPT):
+        for _ in range(most - 1):
             if (so_far := found.min()) <= tolerance:
                 break
-            found = distance(*((1 - _STEPS) * (kept @ p) + _STEPS * p for p in (whole, features)))
+            found = distance(*((1 - _SHARES) * (kept @ p) + _SHARES * p for p in (whole, features)))
             step, added = np.unravel_index(found.argmin(), found.shape)
             if found.min() < so_far:
-                kept = kept + _STEPS[step].item() * (own[added] - kept)
+                kept = kept + _SHARES[step].item() * (own[added] - kept)
         return np.bincount(choices, kept, len(weights))
 
 
-def _rounds(counts: np.ndarray) -> float:
-    """Stopping early keeps the weight spread over candidates that few rows cannot tell apart."""
-    return float(np.clip(counts.sum() / _ROWS_PER_ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS))
+def _rounds(counts: list[np.ndarray], policy: SearchPolicy) -> float:
+    return float(np.clip(sum(map(np.sum, counts)) / policy.rows_per_round, *policy.rounds))
 
 
 def joined(scores: list[Scores]) -> Scores:
@@ -71,20 +77,28 @@ def joined(scores: list[Scores]) -> Scores:
     return Scores(*map(np.concatenate, zip(*scores, strict=True)))
 
 
-def shared_weights(scores: list[list[Scores]], counts: list[np.ndarray]) -> np.ndarray:
+def shared_weights(
+    scores: list[list[Scores]], counts: list[np.ndarray], policy: SearchPolicy
+) -> np.ndarray:
     """Return the weights (M,) that suit all folds; `scores[m][f]` is candidate m's in fold f."""
     pooled = HeldOut(list(map(joined, scores)), np.concatenate(counts))
-    return pooled.improved(np.full(len(scores), 1 / len(scores)), _rounds(pooled.counts))
+    return pooled.improved(np.full(len(scores), 1 / len(scores)), _rounds(counts, policy))
 
 
 def fold_weights(
-    scores: list[list[Scores]], counts: list[np.ndarray], tolerance: float
+    scores: list[list[Scores]], counts: list[np.ndarray], negligible: float, policy: SearchPolicy
 ) -> np.ndarray:
-    """Return a few weights for each fold (F, M).
-
-    A fold starts from the shared weights and adjusts them, since its own fit of a candidate may
-    have been lucky or not.
-    """
-    shared, rounds = shared_weights(scores, counts), _OWN_SHARE * _rounds(np.concatenate(counts))
+    """Return a few weights for each fold (F, M), at a `negligible` loss from keeping them all."""
+    shared, rounds = (
+        shared_weights(scores, counts, policy),
+        policy.own_share * _rounds(counts, policy),
+    )
+    tolerance = min(negligible, policy.largest_loss)
+    tolerance *= min(len(counts[0]) / policy.rows_to_prune, 1.0) ** 2
     folds = [HeldOut([some[f] for some in scores], own) for f, own in enumerate(counts)]
-    return np.array([fold.fewest(fold.improved(shared, rounds), tolerance) for fold in folds])
+    return np.array(
+        [
+            fold.fewest(fold.improved(shared, rounds), tolerance, policy.most_members)
+            for fold in folds
+        ]
+    )

@@ -18,13 +18,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from e2m.fitting.updates.plain import Update
 from e2m.model.mixture import Layout
 
 # On a scale of length 1. The first keeps each level to itself, and the last is the marginal.
 WIDTHS = np.array([0.001, 0.007, 0.014, 0.028, 0.055, 0.11, 0.22, 0.45, 10.0])
 _POOLED = 4.0  # a distribution's width also heeds this many average ones of its table
-_STEEPEST = 3.0  # tilt, in nats
-_BLUR, _FEWEST_BLURRED = 1.8, 10  # levels
+_STEEPEST = 3.0  # tilt, in nats; a normal's tails must not overrule the kernel's
+_BLUR, _FEWEST_BLURRED = 1.8, 10  # levels; a short scale, such as 1 to 5, has rows at each
+_EMPTY_BIN = 0.02  # rows, so that every level stays possible
 
 Kernels = Mapping[int, np.ndarray]  # of each ordered column
 
@@ -42,14 +44,15 @@ FOR_PREDICTION = Caution(0.1, 1.0, 12.0, 0.5)
 FOR_INFERENCE = Caution(0.01, 0.001, 2.0, 0.0)  # where bias does more harm than noise
 
 
-def kernels_of(marginal: np.ndarray, n_ordered: int) -> np.ndarray:
+def kernels_of(counts: np.ndarray, n_ordered: int) -> np.ndarray:
     """Return the share (width, to, from) of a level's rows that goes to each level.
 
     Every kernel leaves the marginal as it is, so point masses stay. Levels after the ordered ones
     are words, which are near to nothing.
     """
+    marginal = (counts + _EMPTY_BIN) / (counts + _EMPTY_BIN).sum()
     lengths = np.maximum(marginal[:n_ordered], 1 / n_ordered)
-    words = 3 + 2 * np.arange(len(marginal) - n_ordered)
+    words = 3 + 2 * np.arange(len(marginal) - n_ordered)  # places far from the scale, and apart
     places = np.r_[(lengths.cumsum() - lengths / 2) / lengths.sum(), words]
     near = np.exp(-0.5 * np.minimum(((places[:, None] - places) / WIDTHS[:, None, None]) ** 2, 50))
     near[-1] = 1.0
@@ -123,20 +126,36 @@ class Neighbours:
         for table, at in zip(layout.tables[0], places, strict=True):
             if table.column is not None and table.column in ordered:
                 alike[table.shape].append((table.column, at.reshape(len(at), -1)))
-        self._batches, self.seconds = [], 0.0
+        self._batches = []
+        self.shapes: list[tuple[int, ...]] = []  # (columns, levels, states) of each batch
         for some in alike.values():
             columns, at = [d for d, _ in some], np.array([at for _, at in some])
             self._batches.append(
                 _Batch(at, [kernels[d] for d in columns], [ordered[d] for d in columns])
             )
-            self.seconds += 1.1e-4 + at.size * (6e-8 + 3e-10 * at.shape[1])
+            self.shapes.append(at.shape)
 
     def smooth(self, params: np.ndarray, counts: np.ndarray, caution: Caution) -> None:
         """Share out each distribution in `params` among its levels, by its expected `counts`."""
         for batch in self._batches:
             batch.smooth(params, counts, caution)
 
-    def blur(self, values: np.ndarray) -> None:
-        """Replace the value at each parameter by its average over the levels near it."""
+    def blurred(self, values: np.ndarray) -> np.ndarray:
+        """Return the value at each parameter, averaged over the levels near it."""
+        values = values.copy()
         for batch in self._batches:
             batch.blur(values)
+        return values
+
+
+class AcrossLevels(NamedTuple):
+    """The M-step that smooths the ordered columns, and leaves the others to another."""
+
+    others: Update
+    neighbours: Neighbours
+    caution: Caution
+
+    def step(self, counts: np.ndarray, params: np.ndarray) -> np.ndarray:
+        params = self.others.step(counts, params)
+        self.neighbours.smooth(params, counts, self.caution)
+        return params

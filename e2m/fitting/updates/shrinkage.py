@@ -13,9 +13,13 @@ from scipy.special import gammaln, softmax
 from e2m.data.rows import Rows
 from e2m.model.mixture import Layout
 
-STRENGTHS = np.array([0.02, 0.15, 0.7, 3.0, 12.0, 60.0, 2000.0])[:, None]  # pseudo-counts in all
+# Pseudo-counts in all, about five times apart: from an exact rule to no dependence at all.
+STRENGTHS = np.array([0.02, 0.15, 0.7, 3.0, 12.0, 60.0, 2000.0])[:, None]
 # For a column's marginal. Many columns are uniform by design, so that case counts three times.
 _MARGINAL_STRENGTHS = np.array([0.3, 1, 3, 10, 30, 100, 300, 3e3, 1e6, 1e6, 1e6])[:, None]
+_MODEL_ROUNDS, _TABLE_ROUNDS = 5, 3  # of EM; stopping early keeps several strengths in play
+_MODEL_PRIOR = 0.3  # distributions' worth for each strength, so that none dies out
+_TABLE_PRIOR = 2.0  # distributions' worth of the whole model's shares, in each table
 
 
 def _log_evidence(
@@ -63,13 +67,16 @@ def _shrunk(
     evidence = np.exp(evidence - evidence.max(axis=0))
     # How common each strength is, by EM: first in the whole model, and then within each table.
     overall = np.ones(len(STRENGTHS))
-    for _ in range(5):
-        overall = overall * (evidence @ (1 / (overall @ evidence))) + 0.3
+    for _ in range(_MODEL_ROUNDS):
+        overall = overall * (evidence @ (1 / (overall @ evidence))) + _MODEL_PRIOR
     common, starts = overall[:, None], np.searchsorted(tables, np.arange(tables[-1] + 1))
-    for _ in range(3):
+    for _ in range(_TABLE_ROUNDS):
         chances = evidence * common
         chances /= chances.sum(axis=0)
-        common = np.add.reduceat(chances, starts, axis=1) + (2 / overall.sum()) * overall[:, None]
+        common = (
+            np.add.reduceat(chances, starts, axis=1)
+            + (_TABLE_PRIOR / overall.sum()) * overall[:, None]
+        )
         common = common[:, tables]
     return _posterior_mean(counts, base, groups, STRENGTHS, chances)
 
@@ -81,7 +88,7 @@ class Shrinkage:
     has the column's marginal as its base, and the second the children's.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, marginals: list[np.ndarray]) -> None:
         self._layout, (tables,) = layout, layout.tables
         # A table's axes are (level, children, parent), and a cell is a pair (level, parent).
         sizes = np.array([(t.shape[0], math.prod(t.shape[1:-1]), t.shape[-1]) for t in tables])
@@ -92,9 +99,9 @@ class Shrinkage:
             _starts(levels * parents)[table] + level * parents[table] + at % parents[table]
         )
         self._inner = inner = np.array([bool(t.hidden) for t in tables])[table]
-        self._children = np.unique((_starts(children)[table] + child)[inner], return_inverse=True)[
-            1
-        ]
+        _, self._children = np.unique(
+            (_starts(children)[table] + child)[inner], return_inverse=True
+        )
         self._inner_cells = np.unique(self._cells[inner], return_inverse=True)[1]
         branching = sizes[[bool(t.hidden) for t in tables]]
         self._table_of_children = _runs(branching[:, 1])[0]
@@ -105,13 +112,13 @@ class Shrinkage:
         self._table_of_group = _runs(parents)[0]
         first_level = np.cumsum([0, *layout.shape])  # a table with no column has the last
         columns = np.array([-1 if t.column is None else t.column for t in tables])
-        self._levels = first_level[columns][table] + at // parents[table]
+        level = first_level[columns][table] + at // parents[table]
+        self._base = np.concatenate([*marginals, [1.0]])[level]
 
-    def update(self, counts: np.ndarray, marginals: list[np.ndarray]) -> np.ndarray:
-        """Return the parameters for these expected counts of them."""
-        counts, base = counts[1:], np.concatenate([*marginals, [1.0]])[self._levels]
+    def step(self, counts: np.ndarray, params: np.ndarray) -> np.ndarray:
+        counts = counts[1:]  # the first is the structure's mixture weight
         cells = np.bincount(self._cells, counts)
-        params = _shrunk(cells, base, self._groups, self._table_of_group)[self._cells]
+        params = _shrunk(cells, self._base, self._groups, self._table_of_group)[self._cells]
         if not self._inner.any():  # a train of one column
             return self._layout.normalised(np.concatenate([[1.0], params]))
         counts = counts[self._inner]
