@@ -139,3 +139,9 @@ def test_blanks_that_follow_from_a_tick_box(read, ticks, cause, when_ticked):
     notices = read(path).notices
     assert "--blank-is-level 'cause'" in notices
     assert ("Where 'died' is blank" in notices) == when_ticked
+
+
+@pytest.mark.parametrize("scale", [1e-120, 1e250])
+def test_three_digits_of_an_exponent(read, scale):
+    numbers = ((N + 1.5) * scale).tolist()
+    assert read(write(x=[*numbers, "1e+999"], y="a")).cells["x"] == [*numbers, "1e+999"]

@@ -87,8 +87,8 @@ def parse_numbers(texts: pa.Array | list[str], mark: str) -> np.ndarray:
     gap = f"[{GAPS}{',' if mark == '.' else '.'}]"
     lakhs = r"|[1-9]\d?(,\d\d){1,4},\d{3}" if mark == "." else ""  # 12,34,567
     whole = rf"(0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}({gap}\d{{3}}){{1,4}}{lakhs})"
-    fraction = rf"[{mark}]\d+([eE][-+]?\d{{1,2}})?"
-    pattern = rf"^[-+−]?({whole}({fraction}|[eE][-+]\d{{1,2}})?|{fraction})$"
+    fraction = rf"[{mark}]\d+([eE][-+]?\d{{1,3}})?"
+    pattern = rf"^[-+−]?({whole}({fraction}|[eE][-+]\d{{1,3}})?|{fraction})$"
     texts = pc.utf8_trim_whitespace(texts)
     if pc.match_substring_regex(texts, "[０-９]").true_count:
         texts = pa.array([text.translate(_FULL_WIDTH) for text in texts.to_pylist()])
@@ -98,7 +98,7 @@ def parse_numbers(texts: pa.Array | list[str], mark: str) -> np.ndarray:
         plain = pc.replace_substring_regex(texts.filter(matches), gap, "")
         plain = pc.replace_substring(pc.replace_substring(plain, mark, "."), "−", "-")
         numbers[matches.to_numpy(zero_copy_only=False)] = plain.cast(pa.float64()).to_numpy()
-    return numbers
+    return np.where(np.isinf(numbers), np.nan, numbers)
 
 
 def evident_mark(texts: pa.Array) -> str | None:

@@ -184,7 +184,8 @@ class Column:
     @cached_property
     def _durations(self) -> dict[Hashable, int]:
         """A label such as "1 day, 1:00:00" is the same as 25:00:00."""
-        return lookup(parse_times(pa.array(self.labels, pa.string()), DURATION).tolist())
+        seconds = parse_times(pa.array(self.labels, pa.string()), DURATION).tolist()
+        return {x: code for x, code in lookup(seconds).items() if x == x}
 
     def _code(self, text: str, number: float) -> int:
         if self.ticks:
@@ -211,7 +212,7 @@ class Column:
         rest = np.flatnonzero(codes == UNKNOWN)
         texts = cells.texts.take(rest).to_pylist()
         codes[rest] = list(map(self._code, texts, cells.numbers[rest].tolist()))
-        if len(rest := np.flatnonzero(codes == UNKNOWN)):
+        if len(rest := np.flatnonzero(codes == UNKNOWN)) and self._durations:
             seconds = parse_times(cells.texts.take(rest), DURATION)
             codes[rest] = [self._durations.get(x, UNKNOWN) for x in seconds.tolist()]
         return codes

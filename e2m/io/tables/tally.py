@@ -44,11 +44,11 @@ class Tally:
 
     def add(self, cells: FileCells, counts: np.ndarray, mass: np.ndarray, blanks: int) -> None:
         """Take in the number of rows and the weight of each distinct text."""
-        is_labels, styles = self.request is Request.LABELS, list(self._readings) or [None]
-        if not is_labels and not any(x.filled for x in self._readings.values()):
+        is_labels, earlier = self.request is Request.LABELS, dict(self._readings)
+        styles = [None, *(x for x in earlier if x and earlier[x].words is not None)]
+        if not is_labels and not any(census.filled for census in earlier.values()):
             styles += TimeStyle.candidates(cells.texts.filter(counts > 0))
         most = MAX_LEVELS + 1 if is_labels else MOST_LABELS
-        earlier = dict(self._readings)
         for style in styles:
             origin = style and style.origin
             numbers = parse_times(cells.texts, origin, style.order) if style else cells.numbers
@@ -300,8 +300,11 @@ class Tally:
 
     def _as_numbers(self) -> Column:
         words, numbers = self._levels(_words_of(self._census))
-        if words:
-            notice(f"In {self.name!r}, kept the labels {some(words)} beside the numbers.")
+        if seen := self._census.words:
+            notice(
+                f"In {self.name!r}, kept the labels {some(words)} beside the numbers; "
+                f"{option('missing_in', {self.name: list(seen)})} reads them as missing."
+            )
         if self._points:
             notice(f"In {self.name!r}, read {some(self._points)} as the number that it labels.")
         column = self._timed(Column(self.name, as_levels(words), words, numbers, numeric=True))

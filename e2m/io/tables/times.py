@@ -6,7 +6,7 @@ The patterns here only tell which field stands where; pandas parses the values.
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
@@ -63,6 +63,7 @@ _WHOLE = (
     r"(?=P?T?\d)(?:P?(?P<d>\d+)d ?)?(?:P?T)?(?:(?P<H>\d+) ?h ?)?(?:(?P<M>\d+) ?m(?:in)? ?)?"
     r"(?:(?P<S>\d+) ?s)?",  # 1h 30m, PT1H30M
 )
+_SPACES = "[\\s\u00a0\u202f\u200b\u200e\u200f\ufeff]+"
 _DIRECTIVE = re.compile(r"%(?P<flag>[-^#\d]?)(?P<field>[A-Za-z])")
 
 
@@ -102,7 +103,7 @@ def _directive(field: str, fields: dict[str, str]) -> str:
     return f"%{'-' * (len(text) == 1)}{'I' if field == 'H' and 'p' in fields else field}"
 
 
-def _format(found: re.Match[str], literal: Iterable[str] = ()) -> str:
+def _format(found: re.Match[str], literal: str = "") -> str:
     """Return the text with a directive for each field, but those that stay `literal`."""
     text, fields = found.string, _fields(found)
     for field in sorted(fields.keys() - set(literal), key=found.start, reverse=True):
@@ -125,7 +126,7 @@ def parse_times(texts: pa.Array, origin: Any, order: str | None = None) -> np.nd
     >>> parse_times(pa.array(["2 Jan 1970", "03.01.70", "soon"]), DATE, "dmy") / 86400
     array([ 1.,  2., nan])
     """
-    texts = _trimmed(texts)
+    texts = pc.utf8_trim(pc.replace_substring_regex(texts, _SPACES, " "), " ")
     # Texts that differ only in their digits have one format, and are parsed together.
     shapes = pc.replace_substring_regex(texts, r"\d", "0").dictionary_encode()
     seconds, is_duration = np.full(len(texts), np.nan), isinstance(origin, dt.timedelta)
@@ -137,37 +138,31 @@ def parse_times(texts: pa.Array, origin: Any, order: str | None = None) -> np.nd
     return seconds
 
 
-def _trimmed(texts: pa.Array) -> pa.Array:
-    plain = pc.replace_substring_regex(texts, "[\u200b\u200e\u200f\ufeff]", "")
-    return pc.utf8_trim_whitespace(pc.replace_substring_regex(plain, "[\\s\u00a0\u202f]+", " "))
-
-
 def _strptime(texts: pd.Index, found: re.Match[str]) -> pd.DatetimeIndex:
-    spelling, zone = _format(found, literal="ao"), _fields(found).get("zone", "")
+    """Parse all but the zone. Sept is given to pandas as Sep, and Q2 as the month 4."""
+    fields = _fields(found)
+    spelling, zone = _format(found, literal="ao"), fields.get("zone", "")
     spelling = _DIRECTIVE.sub(r"%\g<field>", spelling.removesuffix(zone)).replace("%q", "%m")
-    if _fields(found).get("b", "").lower() == "sept":
-        spelling = spelling.replace("%b", "%bt")
-    return pd.to_datetime(texts.str[: -len(zone) or None], format=spelling, errors="coerce")
+    if "b" in fields or "q" in fields:
+        texts = texts.str.replace(r"(?i)(?<=sep)t(?!e)", "", regex=True)
+        texts = texts.str.replace(r"(?<=[Qq])\d", lambda x: str(3 * int(x[0]) - 2), regex=True)
+    texts = texts.str[: -len(zone)] if zone else texts
+    return pd.to_datetime(texts, format=spelling, errors="coerce")
 
 
 def _dates(texts: pd.Index, found: re.Match[str], origin: Any) -> np.ndarray:
     fields, times = _fields(found), _strptime(texts, found)
-    if "q" in fields:  # it was parsed as a month
-        first = (
-            times.to_numpy().astype("datetime64[M]")
-            + 2 * (times.month.fillna(1) - 1).astype(int).to_numpy()
-        )
-        times = pd.DatetimeIndex(first.astype("datetime64[s]")).where(times.month <= 4)
     if len(fields["Y"]) == 2:
         times = times.where(times.year < FIRST_SHORT_YEAR + 100, times - pd.DateOffset(years=100))
     if found.string.isdigit():  # most numbers of eight digits are no dates
         times = times.where((times.year >= 1900) & (times.year < 2100))
     seconds = as_numbers(times, origin)
     if "zone" in fields and getattr(origin, "tzinfo", None):
-        for text, at in (
-            pd.Series(seconds).groupby(texts.str[found.start("zone") :]).indices.items()
-        ):
-            seconds[at] = as_numbers(times[at].tz_localize(_zone(text)), origin)
+        zones = texts.str[found.start("zone") :]
+        for zone in zones.unique():
+            seconds[zones == zone] = as_numbers(
+                times[zones == zone].tz_localize(_zone(zone)), origin
+            )
     return seconds
 
 
@@ -230,8 +225,8 @@ class TimeStyle:
     def candidates(cls, texts: pa.Array) -> list[Self]:
         """Return each way in which most of these distinct texts may be times."""
         examples = _examples(texts)
-        plain = [x for x in examples if len(x) != 8 and re.fullmatch(r"[-+]?\d*[.,]?\d*|\D*", x)]
-        if 2 * len(plain) >= len(examples):  # numbers and words, which most columns are
+        plain = [x for x in examples if re.fullmatch(r"(?!\d{8}$)-?\d*[.,]?\d*|\D*", x)]
+        if 2 * len(plain) >= len(examples):  # words and numbers, unless they are like 19990420
             return []
         ordered = any(_match(text, "dmy") and not _match(text, None) for text in examples)
         styles = [cls(order=order).like(texts) for order in (ORDERS if ordered else [None])]
@@ -242,16 +237,17 @@ class TimeStyle:
         examples = _examples(texts)
         matches = list(filter(None, (_match(text, self.order) for text in examples)))
         # One field alone, as in 45 min, is an amount with a unit.
-        seen = dict.fromkeys(_format(x).lstrip("-") for x in matches if len(_fields(x)) > 1)
+        seen = Counter(_format(x).lstrip("-") for x in matches if len(_fields(x)) > 1)
         if 2 * len(matches) <= len(examples) or not seen:
             return self
-        seen |= dict.fromkeys([re.sub("%([mdHI])", r"%-\1", spelling) for spelling in seen])
-        origin = replace(self, spelling=next(iter(seen))).origin
+        usual = [spelling for spelling, _ in seen.most_common(20)]
+        origin = replace(self, spelling=usual[0]).origin
+        usual = [x for x in usual if _has_year(x) == _has_year(usual[0])]
+        usual += [re.sub("%([mdHI])", r"%-\1", x) for x in usual]  # 12/25 and 4/25 hide a 4/5
         seconds = parse_times(pa.array(examples), origin, self.order)
         known = np.isfinite(seconds)
-        origin = MOMENT if origin is DATE else origin
-        pairs = list(zip(as_labels(seconds[known], origin), np.array(examples)[known], strict=True))
-        usual = [x for x in seen if _has_year(x) == (origin is not DURATION)][:50]
+        times = as_labels(seconds[known], MOMENT if origin is DATE else origin)
+        pairs = list(zip(times, np.array(examples)[known], strict=True))
         best = max(usual, key=lambda x: sum(spell_time(time, x) == text for time, text in pairs))
         return replace(self, spelling=best) if pairs else self
 
