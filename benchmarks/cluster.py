@@ -8,6 +8,7 @@ from distributed import Client, LocalCluster
 
 from benchmarks.timing import ALPHA, per_iteration, uniform_codes
 from e2m import CP, TT, Background
+from e2m.data.measurements import NumberRule
 from e2m.fitting.cluster import ClusterRows, ClusterSource
 from e2m.fitting.starts import starting_params
 from e2m.fitting.training import train
@@ -24,7 +25,7 @@ def _loopback_bytes() -> int:
 def _with_workers(frame: dataframe.DataFrame, n_workers: int) -> dict[str, float]:
     options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     with LocalCluster(n_workers=n_workers, **options) as workers, Client(workers) as client:
-        rows = ClusterRows(client, frame, None, None, "error")
+        rows = ClusterRows(client, frame, None, None, "error", NumberRule(None, smooths=False))
         layout = Layout([CP(64), TT(8), Background()], rows.encoding.shape)
         source = ClusterSource(rows, layout)
         start = Mixture(layout, starting_params(layout, np.random.default_rng(0)))

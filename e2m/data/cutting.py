@@ -20,7 +20,10 @@ def just_above(numbers: Any) -> Any:
 
 
 def _buckets(counts: np.ndarray, n: int) -> np.ndarray:
-    """Number runs of these counts, up to about n. Those near the ends hold fewer rows."""
+    """Group neighbouring counts into about n buckets, and return the bucket of each.
+
+    Buckets near the ends hold fewer rows, so that the tails keep their detail.
+    """
     total = counts.sum()
     even = np.linspace(0, 1, n + 1)[1:-1]
     cuts, wanted = [0.0], total * (0.2 * even + 0.8 * np.sin(even * np.pi / 2) ** 2)
@@ -46,7 +49,7 @@ def pieces_of(sketch: Sketch, step: float) -> tuple[np.ndarray, np.ndarray, np.n
     down, up = (
         np.where(is_point, 0.0, np.where(alone, nearest / 4, x)) for x in (usual[:-1], usual[1:])
     )
-    # A column that keeps to one side of 0, or stops at 1 or 100, has that limit for a reason.
+    # The ends do not reach past 0, ±1 or 100: prices stay positive, and percentages under 100.
     down[0] = min([down[0] / 2, *(values[0] - x for x in (0, 1, -1) if x <= values[0])])
     up[-1] = min([up[-1] / 2, *(x - values[-1] for x in (0, 1, 100) if x >= values[-1])])
     share = np.where(is_point[:-1], 0.0, np.where(is_point[1:], 1.0, 0.5))
@@ -70,7 +73,11 @@ def pieces_of(sketch: Sketch, step: float) -> tuple[np.ndarray, np.ndarray, np.n
 
 
 def bins_of(counts: np.ndarray, n_bins: int) -> np.ndarray:
-    """Return each bin's first piece. A large point mass is a bin, and leaves the rest more."""
+    """Return each bin's first piece.
+
+    A piece with more than a bin's share of the rows, such as a price of 0, is a bin of its own. Its
+    further rows are not counted, or they would leave few bins for the other values.
+    """
     filled = np.flatnonzero(counts)
     rows = counts[filled]
     large = rows >= max(rows.sum() / n_bins, 2 * _FEWEST_ROWS)

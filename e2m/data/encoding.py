@@ -17,7 +17,7 @@ from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.measurements import Census, Measured, NumberRule
 from e2m.data.notices import some
 from e2m.data.numbers import as_numbers
-from e2m.data.rows import MISSING
+from e2m.data.rows import MISSING, known_shares
 from e2m.pickles import Pickled
 
 _LONGEST_SCALE = 256  # levels
@@ -54,12 +54,13 @@ class Encoding(Pickled):
     names: list[Hashable]
     levels: list[pd.Index]
     named: bool  # whether the names came from a DataFrame; otherwise they are 0, 1, …
-    # What gives new rows the form of the fitted frame.
+    # The next three give samples the form of the fitted frame.
     dtypes: list[Any] | None = None
     header: list[Hashable] | None = None  # its `columns.names`; several for a MultiIndex
     library: str = "pandas"
-    # Of each numeric column. Its first levels are the bins, and any others are words.
+    # Of each numeric column. Its first levels are its bins, and any others *words*, like "refused".
     grids: dict[int, Grid] = field(default_factory=dict)
+    known: list[float] | None = None  # the share of each column's cells that were not missing
 
     @classmethod
     def learn(
@@ -88,7 +89,8 @@ class Encoding(Pickled):
             encoding = encoding.shaped_like(table)
         elif measured and table.dtype.kind in "iufmM":
             encoding = replace(encoding, dtypes=[table.dtype] * len(names))
-        return encoding, encoding._encode(table, column, handle_unknown, None, weights)
+        codes = encoding._encode(table, column, handle_unknown, None, weights)
+        return replace(encoding, known=known_shares(codes, weights).round(4).tolist()), codes
 
     @classmethod
     def from_parts(

@@ -48,7 +48,7 @@ class Factorised(NamedTuple):
 
 
 def _from_dictionary(column: pa.ChunkedArray) -> pd.Series:
-    """An ordered dictionary lists the levels. Another may hold labels of other columns."""
+    """An ordered dictionary lists the levels. An unordered one may list labels that never occur."""
     if column.type.ordered:
         return column.to_pandas()
     return column.cast(column.type.value_type).to_pandas(types_mapper=pd.ArrowDtype)

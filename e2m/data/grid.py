@@ -44,7 +44,7 @@ class Grid(Pickled):
     starts: np.ndarray  # (bins,)
     decimals: int | None
     step: float  # 0 if the numbers have all their digits
-    origin: Any = None  # see `numbers`
+    origin: Any = None  # of a column of times, the zero that its seconds count from
     is_decimal: bool = False  # whether the numbers came as `Decimal`
 
     @classmethod
@@ -128,7 +128,7 @@ class Grid(Pickled):
             return pd.IntervalIndex.from_breaks(tidy, "left")
         origin = pd.Timestamp(0) if not hasattr(self.origin, "unit") else self.origin
         times = pd.Series(as_labels(self.edges, origin)).cummax()
-        # A change of the clocks, or a point mass, can leave a bin with no length.
+        # Intervals need distinct ends, which a point mass or the start of summer time can merge.
         nudges = pd.to_timedelta(times.groupby(times).cumcount(), "us")
         return pd.IntervalIndex.from_breaks(times + nudges, "left")
 
@@ -142,7 +142,7 @@ class Grid(Pickled):
 
     @cached_property
     def _places(self) -> np.ndarray:
-        """Each knot's place: the number of its bin, plus the share of that bin below it."""
+        """Each knot's *place*: 2.25 is the number with a quarter of bin 2's mass below it."""
         places = np.r_[0.0, np.cumsum(self.mass / self._bin_mass[self._bin_of])]
         places[np.r_[self.starts, -1]] = np.arange(len(self) + 1)
         return places
@@ -182,7 +182,8 @@ class Grid(Pickled):
     def log_density(self, numbers: np.ndarray, levelled: bool = False) -> np.ndarray:
         """Return log p(number | its bin). Beyond the ends, it falls as a power of the distance.
 
-        If `levelled`, peaks are cut off, so that a point mass does not make all else look rare.
+        If `levelled`, densities are capped at their upper quartile. Otherwise, in a column that
+        is mostly 0, every other number would look like an outlier.
         """
         piece, totals = self._piece(numbers), self._bin_mass.copy()
         np.add.at(totals, [0, -1], _TAIL_ROWS)
@@ -203,7 +204,7 @@ class Grid(Pickled):
         return logs - np.log(totals)[self._bin_of[piece]]
 
     def place(self, number: Any, including: bool) -> np.ndarray:
-        """Return the place that has below it the values under a number, and perhaps that itself."""
+        """Return the place that parts the values < number from the rest; ≤ if `including`."""
         if self.step:
             number = np.clip(number, self.knots[0] - self.step, self.knots[-1] + self.step)
             ticks = np.round((number - self.knots[0]) / self.step - 0.5, 4)

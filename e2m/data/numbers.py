@@ -129,7 +129,8 @@ class Sketch:
         if len(values) <= _SKETCH:
             return cls(values, counts, mass)
         total = np.cumsum(mass)
-        ends = np.arange(_SKETCH // 20)  # stay apart, as a pool would move rows far in a long tail
+        # The most extreme values are not pooled: in a long tail, neighbours lie far apart.
+        ends = np.arange(_SKETCH // 20)
         last = np.searchsorted(total, np.linspace(0, total[-1], _SKETCH // 2))
         last = np.unique(np.r_[last, ends, len(values) - 1 - ends])
         pooled = (np.diff(x[last], prepend=0) for x in (np.cumsum(counts), total))

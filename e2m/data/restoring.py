@@ -63,7 +63,7 @@ def fill(
     else:
         fillers, picks = np.unique(codes, return_inverse=True)
         labels = levels.take(fillers)
-    # One list of labels, the fillers first, into which every cell points.
+    # Convert each distinct label once, old or new, and then let every cell pick its own.
     own = Factorised.of(column.to_frame(), 0)
     places = {label: at for at, label in enumerate(labels.tolist())}
     ids = [places.setdefault(x, len(places)) for x in as_levels(own.labels).tolist()]

@@ -40,10 +40,16 @@ def distinct_rows(codes: np.ndarray, weights: np.ndarray | None) -> tuple[np.nda
     return np.take(codes.T, first[counts > 0], axis=1).T, counts[counts > 0]
 
 
+def known_shares(codes: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """Return the share of the rows (n, D) in which each column is not missing."""
+    return np.array([np.average(column != MISSING, weights=weights) for column in codes.T])
+
+
 def log_target(counts: np.ndarray, pattern_counts: np.ndarray) -> np.ndarray:
     """Return log(T / π) of each row, where π is the frequency of its pattern of missing cells.
 
-    P sums to 1 within each pattern, so it is πP that compares with T as a distribution.
+    The rows (a, blank) and (b, blank) share a pattern. P sums to 1 over a pattern's rows, so it is
+    compared with their shares of that pattern, and not of the whole table.
     """
     return np.log(counts) - np.log(pattern_counts)
 

@@ -3,9 +3,11 @@
 import math
 import os
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 
 def check_alpha(alpha: Any) -> float:
@@ -57,6 +59,11 @@ def check_sample_weight(sample_weight: Any, n_rows: int) -> np.ndarray | None:
     if total == math.inf:
         raise ValueError("sample_weight must have a finite sum.")
     return weights
+
+
+def weights_or_ones(sample_weight: Any, n_rows: int) -> np.ndarray:
+    weights = check_sample_weight(sample_weight, n_rows)
+    return np.ones(n_rows) if weights is None else weights
 
 
 def check_threads(n_jobs: Any) -> int:

@@ -1,6 +1,6 @@
 """A fitted mixture, laid out once for queries on any rows; `kernels.messages` runs it.
 
-A `Plan` merges columns for one fixed set of rows, which pays over the many passes of a fit. A
+A `RowPlan` merges columns for one fixed set of rows, which pays over the many passes of a fit. A
 circuit knows no rows, so even a single one is answered at once.
 """
 
@@ -20,7 +20,7 @@ from e2m.engine.planning import aligned_zeros
 _SAFE_BITS = 900.0  # a value that may be smaller than 2^−this is split from its exponent
 _CHUNK_CELLS = 2**20
 _BLOCK_ROWS = 64
-_STEP_VALUES = 2**12  # of a block, so that one step's stay in the first-level cache
+_STEP_VALUES = 2**12  # that one step writes for a block, to fit the first-level cache
 _BLOCK_VALUES = 2**19
 
 
@@ -165,7 +165,8 @@ class _Steps:
 
     def _component(self, factors: list[_Factor]) -> None:
         incoming: dict[int, list[_Operand]] = defaultdict(list)
-        # A product's memory is settled early, since the messages to it find their posterior there.
+        # Each hidden variable's memory is reserved before the messages to it are recorded, as they
+        # note its address: on the way down, it holds p(its state | row).
         homes: dict[int, _Operand] = {}
         for factor in reversed(factors):
             table, message = factor.table, factor.entries

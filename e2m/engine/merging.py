@@ -9,7 +9,7 @@ import numpy as np
 from e2m.engine.support import Combinations, Support
 
 TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pay
-_CROWDING = 0.015  # the cost of each further such table's worth in all
+_CROWDING = 0.015  # added to a lookup's cost for each further TABLE_VALUES in all tables
 
 
 def lookup_cost(values: int, n_tables: float) -> float:

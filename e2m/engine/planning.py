@@ -46,7 +46,7 @@ class Step:
     inner: int = 0
 
     def __post_init__(self) -> None:
-        # Every table knows each row's entry. Keeping all those would double a fit's memory.
+        # Drop the operands' `Keys.ids`, an int for each row: keeping them would double the memory.
         for name in ("out", "a", "b"):
             if (x := getattr(self, name)).keys:
                 bare = Operand(x.at, x.width, Keys(x.keys.count))
@@ -83,7 +83,7 @@ def make_plan(
     records = [addresses.record(step) for step in reversed(table_steps + row_steps)][::-1]
 
     size = tables_end + row_width * block
-    # Half a page apart, as the processor mistakes equal offsets in two pages for one address.
+    # Values and flows lie half a page apart: addresses a multiple of 4 KiB apart stall the core.
     apart = size + (256 - size) % 512
     memory, padding = aligned_zeros(apart + size), n_rows - len(mass)
     sources = np.concatenate([np.empty((2, 0), np.int32), *copied, *summed], axis=1).T.copy()

@@ -75,7 +75,7 @@ class RowSupport:
     def split(self, order: Sequence[int], cost: RunCost, limit: int) -> list[range]:
         """Cut `order` into the runs of least total cost, each of at most `limit` combinations."""
         sample = self.codes[:: 1 + len(self.codes) // _SAMPLED_ROWS]
-        if len(sample) < len(self.codes):  # a sample vouches only for a count well below its size
+        if len(sample) < len(self.codes):  # the sample misses rare combinations, so be wary
             limit = min(limit, len(sample) // 4)
         columns = np.ascontiguousarray(sample.T[list(order)], np.int32) + 1
         found = count_runs(columns, _LONGEST_RUN, limit).tolist()

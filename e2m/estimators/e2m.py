@@ -18,6 +18,7 @@ from e2m.data.frames import as_table, is_dask_frame
 from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice, option
 from e2m.data.rows import Rows
+from e2m.data.validation import Seed
 from e2m.data.weights import (
     are_whole,
     check_weight_kind,
@@ -120,7 +121,7 @@ class E2M(TensorModel):
 
     objective_: np.ndarray
     n_batches_: int
-    _rows_per_weight = 1.0  # 2,000 for as many rows whose weights sum to 1
+    _rows_per_weight = 1.0  # 2,000 if the weights of 2,000 rows sum to 1
     _tally: streaming.Tally | None = None
     _saved_as = "E2M"
     _saved = (
@@ -150,7 +151,7 @@ class E2M(TensorModel):
         handle_unknown: str = "error",
         n_jobs: int | None = 1,
         verbose: bool = False,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.components = components
         self.alpha = alpha
@@ -368,7 +369,7 @@ class E2M(TensorModel):
         return self
 
     def _warn_if_memorised(self, rows: Rows) -> None:
-        """Rows that never repeat show that new ones will differ, which is where this hurts."""
+        """Too many parameters do harm only if new rows will differ, as when few rows repeat."""
         n, rarest = len(rows.codes), np.count_nonzero(rows.counts < 2)
         if not self.smoothing and self.n_parameters_ > 2 * n and rarest > max(n / 2, _TOY_ROWS):
             notice(

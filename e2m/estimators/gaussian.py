@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from e2m.data import validation
+from e2m.data.validation import Seed
 from e2m.pickles import PickledEstimator
 
 _SMALLEST, _LARGEST = 1e-140, 1e140  # of a column's largest number
@@ -79,7 +80,7 @@ class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
         max_iter: int = 1200,
         tol: float = 1e-7,
         n_init: int = 1,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.n_components = n_components
         self.alpha = alpha

@@ -17,7 +17,7 @@ from e2m.data.frames import (
     library_of,
 )
 from e2m.data.rows import MISSING
-from e2m.data.validation import check_integer, check_random_state, check_sample_weight
+from e2m.data.validation import Seed, check_integer, check_random_state, weights_or_ones
 from e2m.estimators.state import ModelState
 from e2m.fitting.resampling import Refit
 from e2m.model import filling, inference
@@ -29,12 +29,22 @@ class Imputation(ModelState, ABC):
         """Say how `resampled` fits this model again."""
 
     def impute(
-        self, X: Any, columns: Any = None, method: str = "best", random_state: Any = None
+        self, X: Any, columns: Any = None, method: str = "best", random_state: Seed = None
     ) -> Any:
         """Return a copy of X with its missing cells filled, or only those in `columns`.
 
-        "best" gives each cell its most probable level, or a number its mean, given the row's
-        observed cells. "draw" draws a row's blanks jointly. A frame gives one of its kind.
+        Parameters
+        ----------
+        X : table of shape (n, D)
+        columns : column or list of columns, optional
+        method : "best" or "draw"
+            "best" gives each cell its most probable level, or a number its mean, given the row's
+            observed cells. "draw" draws a row's blanks jointly.
+        random_state : int, Generator, RandomState or None
+
+        Returns
+        -------
+        A frame of X's kind, or an array.
         """
         table, codes = self._encode(X)
         wanted = codes == MISSING
@@ -51,7 +61,7 @@ class Imputation(ModelState, ABC):
         codes: np.ndarray,
         wanted: np.ndarray,
         method: str,
-        random_state: Any,
+        random_state: Seed,
     ) -> pd.DataFrame:
         """Return a copy of the table with the `wanted` (n, D) of its missing cells filled."""
         if not isinstance(method, str) or method not in ("best", "draw"):
@@ -81,12 +91,12 @@ class Imputation(ModelState, ABC):
         columns: Any = None,
         *,
         sample_weight: ArrayLike | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> list[Any]:
         """Return `n_draws` filled copies of X, to analyse one by one and pool by Rubin's rules.
 
         Each is a joint draw from its own `resampled` model, so they also differ by what is
-        uncertain about the model.
+        uncertain about the model. The other arguments are those of `impute` and `resampled`.
         """
         rng = check_random_state(random_state)
         return [
@@ -95,16 +105,24 @@ class Imputation(ModelState, ABC):
         ]
 
     def resampled(
-        self, X: Any, sample_weight: ArrayLike | None = None, random_state: Any = None
+        self, X: Any, sample_weight: ArrayLike | None = None, random_state: Seed = None
     ) -> Self:
         """Return a copy whose parameters are refitted on a Bayesian bootstrap of X.
 
         If X has fewer rows than were fitted, rows drawn from the model stand in for the rest. The
         fit has the model's own α and smoothing. Of an `AutoE2M`, the copy has one member, drawn by
         its weight.
+
+        Parameters
+        ----------
+        X : table of shape (n, D)
+            The fitted rows, or new ones.
+        sample_weight : array of shape (n,), optional
+            Counts or survey weights, as the model's `weight_kind` says.
+        random_state : int, Generator, RandomState or None
         """
         table, rng = as_table(X), check_random_state(random_state)
-        weights = check_sample_weight(sample_weight, len(table))
+        weights = weights_or_ones(sample_weight, len(table))
         codes = self._encode(table, weights=weights)[1]
         model = deepcopy(self, {id(self._encoding): self._encoding})  # which never changes
         model._mixture = self._refit().draw(self._mixture, self._encoding, codes, weights, rng)

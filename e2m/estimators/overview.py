@@ -7,17 +7,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from e2m.data.validation import check_sample_weight
+from e2m.data.validation import weights_or_ones
 from e2m.estimators.base import TensorModel
 from e2m.model.sampling import Conditions
-from e2m.model.scoring import log_probability
 from e2m.model.surprise import Surprise
 
 _DRAWN_CELLS = 2**20
 
 
 class EncodedRows(NamedTuple):
-    """Some rows, as the model reads them."""
+    """Rows as the model reads them: codes (n, D), the numeric columns' numbers, and weights."""
 
     codes: np.ndarray
     numbers: dict[int, np.ndarray]
@@ -46,8 +45,7 @@ def real_and_drawn(
     if X is None:
         return [drawn]
     table, codes = model._encode(X)
-    weights = check_sample_weight(sample_weight, len(codes))
-    weights = np.ones(len(codes)) if weights is None else weights
+    weights = weights_or_ones(sample_weight, len(codes))
     return [EncodedRows(codes, encoding.numbers(table), weights), drawn]
 
 
@@ -58,7 +56,7 @@ def gain_on(model: TensorModel, rows: EncodedRows) -> float:
         shares = rows.shares(d, n_levels)
         independent += rows.weights[rows.codes[:, d] >= 0].sum() * xlogy(shares, shares).sum()
     return (
-        rows.weights @ log_probability(model._mixture, rows.codes) - independent
+        rows.weights @ model._mixture.log_probability(rows.codes) - independent
     ) / rows.weights.sum()
 
 

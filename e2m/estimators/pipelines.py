@@ -11,7 +11,7 @@ from sklearn.base import OneToOneFeatureMixin, OutlierMixin, TransformerMixin, c
 from sklearn.utils.validation import check_is_fitted
 
 from e2m.data.frames import LabelTable, as_table, in_library
-from e2m.data.validation import check_sample_weight
+from e2m.data.validation import Seed, weights_or_ones
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
 from e2m.estimators.state import TableEstimator
@@ -77,7 +77,7 @@ class E2MImputer(_Step):
         estimator: TensorModel | None = None,
         *,
         method: str = "best",
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
         self.method = method
@@ -143,8 +143,7 @@ class E2MOutlierDetector(OutlierMixin, _Step):
             raise ValueError(f"contamination must be in (0, 0.5], got {self.contamination!r}.")
         table: Any = as_table(X)
         self._fit_model(table, sample_weight)
-        weights = check_sample_weight(sample_weight, len(table))
-        weights = np.ones(len(table)) if weights is None else weights
+        weights = weights_or_ones(sample_weight, len(table))
         table, weights = table.take(np.flatnonzero(weights), axis=0), weights[weights > 0]
         model = self.estimator_
         self._surprise = Surprise.learn(

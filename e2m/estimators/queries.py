@@ -17,12 +17,11 @@ from e2m.data.frames import (
 from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_CELLS, check_size
 from e2m.data.rows import MISSING, Rows
-from e2m.data.validation import check_integer, check_random_state, check_sample_weight
+from e2m.data.validation import Seed, check_integer, check_random_state, weights_or_ones
 from e2m.estimators.state import ModelState
 from e2m.model import inference, latent_classes, pairs
 from e2m.model.distribution import NumericDistribution
 from e2m.model.sampling import Conditions
-from e2m.model.scoring import log_probability
 
 _MARGINAL_CELLS = 2**23  # scored at once
 
@@ -60,7 +59,7 @@ class Queries(ModelState):
             cells = np.arange(start, min(start + length, size))
             codes = np.full((len(cells), len(encoding.names)), MISSING, np.int32, order="F")
             codes[:, chosen] = np.column_stack(np.unravel_index(cells, shape))
-            values[cells] = np.exp(log_probability(mixture, codes))
+            values[cells] = np.exp(mixture.log_probability(codes))
         levels = [encoding.levels[d].rename(encoding.names[d]) for d in chosen]
         index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_product(levels)
         return pd.Series(values, index, name="probability")
@@ -79,8 +78,7 @@ class Queries(ModelState):
         columns and their commonest levels. A pair of columns is counted in the rows that have both.
         """
         codes = self._encode(X)[1]
-        weights = check_sample_weight(sample_weight, len(codes))
-        rows = Rows(codes, np.ones(len(codes)) if weights is None else weights, self._mixture.shape)
+        rows = Rows(codes, weights_or_ones(sample_weight, len(codes)), self._mixture.shape)
         return pairs.compare(
             self._mixture,
             self._encoding,
@@ -99,7 +97,7 @@ class Queries(ModelState):
         return pd.DataFrame(values, names, names)
 
     def sample(
-        self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Any = None
+        self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Seed = None
     ) -> Any:
         """Draw n independent rows, among those with the `given` level in each of its columns.
 
@@ -133,7 +131,7 @@ class Queries(ModelState):
     def class_probabilities(self, X: Any) -> Any:
         """Return p(class | row), with a row for each row of X and a column for each class."""
         table, codes = self._encode(X)
-        scores = log_probability(self._mixture, codes)
+        scores = self._mixture.log_probability(codes)
         inference.check_possible(scores, index_of(table))
         values = latent_classes.probabilities(self._mixture, codes, scores)
         return in_library(

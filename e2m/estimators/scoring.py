@@ -12,9 +12,8 @@ from e2m.data.frames import (
     as_table,
     is_dask_frame,
 )
-from e2m.data.validation import check_sample_weight
+from e2m.data.validation import weights_or_ones
 from e2m.estimators.state import ModelState
-from e2m.model.scoring import log_probability
 
 
 class Scoring(DensityMixin, ModelState):
@@ -32,7 +31,7 @@ class Scoring(DensityMixin, ModelState):
         return self._log_density(*self._encode(X))
 
     def _log_density(self, table: LabelTable, codes: np.ndarray) -> np.ndarray:
-        scores = log_probability(self._mixture, codes)
+        scores = self._mixture.log_probability(codes)
         if self._encoding.grids:
             scores += sum(self._encoding.log_densities(table).values())
         return scores
@@ -47,8 +46,7 @@ class Scoring(DensityMixin, ModelState):
             scores = self.score_samples(X)
             return float(scores.sum()), len(scores)
         table = as_table(X)
-        weights = check_sample_weight(sample_weight, len(table))
-        assert weights is not None
+        weights = weights_or_ones(sample_weight, len(table))
         scores = self._log_density(*self._encode(table, weights=weights))[weights > 0]
         return float(weights[weights > 0] @ scores), float(weights.sum())
 

@@ -27,7 +27,7 @@ from e2m.fitting.sources import combine, weight_spread
 from e2m.model.mixture import Layout
 
 Counted = tuple[np.ndarray, np.ndarray]  # distinct rows (N, D) and their counts (N,)
-_PIECES = 32  # at most, beyond one for each thread: a worker that came first need not hold all
+_PIECES = 32  # even with fewer threads, so that workers who join later can take some over
 
 
 @contextmanager
@@ -172,10 +172,9 @@ class ClusterRows:
         sample_weight: Any,
         categories: Any,
         handle_unknown: str,
-        rule: NumberRule | None = None,
+        rule: NumberRule,
     ) -> None:
         self.client, parts = client, partitions(X, sample_weight)
-        rule = rule or NumberRule(None, smooths=False)
         self.encoding = _learn_encoding(client, X, parts, categories, rule)
         n_pieces = max(len(_threads(client)), min(len(parts), _PIECES))
         encoding = delayed(self.encoding, traverse=False)
@@ -228,7 +227,7 @@ class ClusterSource:
     def _on_each(self, method: Callable[..., Any], params: np.ndarray, alpha: float) -> list[Any]:
         if (threads := _threads(self.client)) != self._threads:
             self._cut(threads)
-        # Not `map`: it files a large keyword argument under its name, which each pass would reuse.
+        # `client.map(..., params=params)` would cache large parameters, and reuse the old ones.
         tasks = [self.client.submit(method, s, params, alpha, pure=False) for s in self.shards]
         return self.client.gather(tasks)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from e2m.data.encoding import Encoding
 from e2m.data.notices import notice
-from e2m.data.rows import MISSING, Rows
+from e2m.data.rows import MISSING, Rows, known_shares
 from e2m.data.weights import effective_weights, kind_of_weights
 from e2m.fitting.search.costs import Meter
 from e2m.fitting.search.families import rank_of, with_rank
@@ -47,7 +47,7 @@ class Refit(ABC):
         mixture: Mixture,
         encoding: Encoding,
         codes: np.ndarray,
-        weights: np.ndarray | None,
+        weights: np.ndarray,
         rng: np.random.Generator,
     ) -> Mixture:
         """Return the mixture refitted on a Bayesian bootstrap of these rows (n, D).
@@ -56,14 +56,13 @@ class Refit(ABC):
         are called stand-ins.
         """
         kind = kind_of_weights(weights, self.weight_kind)
-        weights = np.ones(len(codes)) if weights is None else weights
         if kind == "survey":
             weights = effective_weights(weights)
         noisy = rng.gamma(weights) if kind == "counts" else weights * rng.gamma(1, size=len(codes))
-        known = (codes != MISSING) & (weights > 0)[:, None]
-        noisy *= known.any(axis=1)
-        # A table with an empty column cannot be the fitted one, nor replace it.
-        lacking = self._size() - weights.sum() * known.any(axis=0).all()
+        noisy *= (codes != MISSING).any(axis=1)
+        # However long, a table cannot replace the fitted one if it hardly has one of its columns.
+        replaces = (known_shares(codes, weights) > np.divide(encoding.known or 0, 2)).all()
+        lacking = self._size() - weights.sum() * replaces
         drawn_share = 0.0
         if lacking >= 1:
             n = min(round(lacking), _MOST_STAND_INS)

@@ -19,6 +19,7 @@ import pandas as pd
 from e2m.data.encoding import Encoding
 from e2m.data.grid import Grid
 from e2m.data.labels import as_levels
+from e2m.data.validation import non_negative_array
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
 from e2m.model.mixture import Layout, Mixture
@@ -49,7 +50,7 @@ def write(
         settings["random_state"] = None
     header = {
         "format": FORMAT,
-        "version": VERSION if encoding.grids else 1,  # the oldest that can hold it
+        "version": VERSION if encoding.grids else 1,  # so that older releases can read it
         "estimator": contents.estimator,
         "settings": {name: tagged_json.encode(value) for name, value in settings.items()},
         "columns": tagged_json.encode(encoding.names),
@@ -59,6 +60,7 @@ def write(
         "dtypes": tagged_json.encode(encoding.dtypes),
         "header": tagged_json.encode(encoding.header),
         "library": encoding.library,
+        "known": encoding.known,
         "components": tagged_json.encode([c.structure for c in contents.mixture.components]),
         "fitted": {name: tagged_json.encode(value) for name, value in contents.fitted.items()},
     }
@@ -157,9 +159,10 @@ def _encoding(header: dict[str, Any]) -> Encoding:
         raise ValueError("its columns and header do not agree")
     for d, grid in grids.items() if dtypes else ():
         _check_origin(names[d], grid.origin, dtypes[d])
-    return Encoding(
-        names, levels, bool(header["named"]), dtypes, top, header.get("library", "pandas"), grids
-    )
+    if (known := header.get("known")) is not None:
+        known = non_negative_array(known, "known", (len(names),)).tolist()
+    library = header.get("library", "pandas")
+    return Encoding(names, levels, bool(header["named"]), dtypes, top, library, grids, known)
 
 
 def _check_origin(name: Any, origin: Any, dtype: Any) -> None:

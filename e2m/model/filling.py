@@ -38,7 +38,8 @@ def best(
                 continue
             grid, mean = grids[d], means.mean(d, chances)
             numbers[d][blank] = mean if grid.origin is None else grid.rounded(mean)
-            # A word must be likelier than all the numbers together, for which the last bin stands.
+            # "low" and "high" are pooled, so a word such as "refused" must beat all the numbers
+            # together. If they win, the code is the last bin's, and `numbers` fills the cell.
             chances[:, 1] += chances[:, 0]
             codes[blank, d] = chances[:, 1:].argmax(axis=1) + len(grid) - 1
     return scores, numbers

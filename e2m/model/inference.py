@@ -4,18 +4,14 @@ This is the plain NumPy form of `engine.kernels.messages`, with messages as loga
 the queries that need the hidden states themselves: samples and latent classes.
 """
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp
 
 from e2m.data.rows import MISSING
-from e2m.model.mixture import Component, Mixture
+from e2m.model.mixture import Component
 from e2m.structures.base import ROOT
-
-_CHUNK_VALUES = 2**22
 
 
 def _log(values: np.ndarray) -> np.ndarray:
@@ -39,7 +35,7 @@ class Evidence:
         for t in reversed(range(len(component.tables))):
             table, array = component.tables[t], component.arrays[t]
             levels = np.zeros(len(codes), int) if table.column is None else codes[:, table.column]
-            entries = np.concatenate([array, array.sum(axis=0, keepdims=True)])  # MISSING is last
+            entries = np.concatenate([array, array.sum(axis=0, keepdims=True)])  # MISSING is −1
             if not table.hidden:
                 self.below[table.parent] = self.below[table.parent] + _log(entries)[levels]
                 continue
@@ -99,42 +95,6 @@ def _draw(odds: np.ndarray, states: np.ndarray, rng: np.random.Generator) -> np.
     edges = _share(cumulative, cumulative[:, -1:]) + np.arange(len(odds))[:, None]
     points = np.minimum(states + rng.random(len(states)), np.nextafter(states + 1.0, 0))
     return np.searchsorted(edges.ravel(), points, side="right") - states * odds.shape[1]
-
-
-def evidence_by_chunk(component: Component, codes: np.ndarray) -> Iterator[tuple[slice, Evidence]]:
-    """Work through the rows in chunks of bounded memory."""
-    per_row = sum(math.prod(table.shape[1:]) + table.shape[0] for table in component.tables)
-    length = max(_CHUNK_VALUES // per_row, 1)
-    for start in range(0, len(codes), length):
-        chunk = slice(start, start + length)
-        yield chunk, Evidence(component, codes[chunk])
-
-
-def log_joint(
-    mixture: Mixture, codes: np.ndarray, components: Sequence[Component] | None = None
-) -> np.ndarray:
-    """Return log(η_k P_k) of each row, of shape (n, K); `components` may stand in for its own."""
-    result = np.empty((len(codes), len(mixture.weights)))
-    for k, component in enumerate(components or mixture.components):
-        for chunk, evidence in evidence_by_chunk(component, codes):
-            result[chunk, k] = evidence.log_probability
-    return result + _log(mixture.weights)
-
-
-def sample(
-    components: Sequence[Component],
-    logs: np.ndarray,
-    row: np.ndarray,
-    n: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Draw n completions (n, D) of a row (D,), given its `log_joint` (K,)."""
-    chosen = rng.choice(len(logs), n, p=np.exp(logs - logsumexp(logs)))
-    drawn = np.empty((n, len(row)), row.dtype)
-    for k, component in enumerate(components):
-        if count := int((chosen == k).sum()):
-            drawn[chosen == k] = Evidence(component, row[None]).sample(count, rng)
-    return drawn
 
 
 def check_possible(scores: np.ndarray, labels: Sequence[object]) -> None:

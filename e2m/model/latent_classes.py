@@ -1,14 +1,19 @@
 """A mixture read as latent classes: each rank of a CP component, and each other one as a whole."""
 
+import math
+
 import numpy as np
 import pandas as pd
+from sklearn.utils import gen_batches
 
 from e2m.data.encoding import Encoding
 from e2m.data.labels import as_levels
 from e2m.data.rows import MISSING
-from e2m.model.inference import Evidence, evidence_by_chunk
+from e2m.model.inference import Evidence
 from e2m.model.mixture import Component, Mixture
 from e2m.structures import CP
+
+_CHUNK_VALUES = 2**22  # held at once
 
 
 def _shares(component: Component) -> np.ndarray:
@@ -49,7 +54,9 @@ def probabilities(mixture: Mixture, codes: np.ndarray, log_probability: np.ndarr
     blocks = []
     for weight, component in zip(mixture.weights, mixture.components, strict=True):
         block = np.empty((len(codes), len(_shares(component))))
-        for chunk, evidence in evidence_by_chunk(component, codes):
+        per_row = sum(math.prod(table.shape[1:]) + table.shape[0] for table in component.tables)
+        for chunk in gen_batches(len(codes), max(_CHUNK_VALUES // per_row, 1)):
+            evidence = Evidence(component, codes[chunk])
             with np.errstate(divide="ignore"):
                 logs = np.log(weight) + evidence.log_probability - log_probability[chunk]
             within = evidence.transitions[0][..., 0] if block.shape[1] > 1 else 1.0

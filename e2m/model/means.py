@@ -1,8 +1,9 @@
 """The conditional means of numeric columns, without the cost of each bin's probability.
 
-Beside a numeric column hangs a stand-in that is never observed. Its levels are "low", "high" and
-the column's words. A bin says "high" with a chance that rises in line with its mean, so the odds of
-"high" give the mean.
+The model gains a column for each numeric one, its *proxy*, which is always missing. Its levels
+are "low", "high" and the column's words. If the bins have means from 10 to 20, the bin with mean 13
+is "high" with probability 0.3. So p(high | row) = 0.3 says that the conditional mean is 13, and
+two levels are worked out in place of a hundred.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,24 +19,24 @@ from e2m.model.mixture import Mixture
 
 
 class Means:
-    """Answers as `Circuit.distributions` does, but with the stand-ins' levels for the bins."""
+    """Answers as `Circuit.distributions` does, but with the proxies' levels for the bins."""
 
     def __init__(self, mixture: Mixture, grids: Mapping[int, Grid]) -> None:
         self._grids = grids
         self._pooling = {d: _pooling(grid, mixture.shape[d]) for d, grid in grids.items()}
         components = mixture.components
-        # In a train, a column's table also holds hidden states, so nothing can hang beside it.
+        # In a train, a column's table also holds hidden states, so it can have no proxy.
         inner = {table.column for c in components for table in c.tables if table.hidden}
         leaves = [d for d in grids if d not in inner]
-        self._stand_ins = {d: len(mixture.shape) + at for at, d in enumerate(leaves)}
+        self._proxies = {d: len(mixture.shape) + at for at, d in enumerate(leaves)}
         extended = []
         for component in components:
             tables, arrays = list(component.tables), list(component.arrays)
             for table, array in zip(component.tables, component.arrays, strict=True):
-                if table.column is not None and table.column in self._stand_ins:
+                if table.column is not None and table.column in self._proxies:
                     arrays.append(self._pooling[table.column].T @ array)
                     tables.append(
-                        table._replace(column=self._stand_ins[table.column], shape=arrays[-1].shape)
+                        table._replace(column=self._proxies[table.column], shape=arrays[-1].shape)
                     )
             extended.append((tables, arrays))
         shape = (*mixture.shape, *(self._pooling[d].shape[1] for d in leaves))
@@ -44,9 +45,8 @@ class Means:
     def distributions(
         self, codes: np.ndarray, columns: Sequence[int]
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        # A stand-in for a known cell is left out too, but its answer is not used.
-        codes = np.pad(codes, [(0, 0), (0, len(self._stand_ins))], constant_values=MISSING)
-        asked = [self._stand_ins.get(d, d) for d in columns]
+        codes = np.pad(codes, [(0, 0), (0, len(self._proxies))], constant_values=MISSING)
+        asked = [self._proxies.get(d, d) for d in columns]
         scores, found = self._circuit.distributions(codes, asked)
         return scores, {
             d: found[at] @ self._pooling[d] if at in self._grids else found[at]
@@ -54,13 +54,13 @@ class Means:
         }
 
     def mean(self, d: int, chances: np.ndarray) -> np.ndarray:
-        """Return the mean of column d's numbers, from its stand-in's distribution."""
+        """Return the mean of column d's numbers, from its proxy's distribution."""
         (low, high), means = chances[:, :2].T + 1e-300, self._grids[d].means
         return (low * means[0] + high * means[-1]) / (low + high)
 
 
 def _pooling(grid: Grid, n_levels: int) -> np.ndarray:
-    """Return p(the stand-in's level | level), (levels, 2 + words)."""
+    """Return p(the proxy's level | level), (levels, 2 + words)."""
     high = (grid.means - grid.means[0]) / (np.ptp(grid.means) or 1.0)
     return block_diag(np.column_stack([1 - high, high]), np.eye(n_levels - len(grid)))
 
@@ -69,7 +69,7 @@ _MADE: WeakKeyDictionary[Mixture, Means] = WeakKeyDictionary()
 
 
 def means_of(mixture: Mixture, grids: Mapping[int, Grid]) -> Means:
-    """Return them, made once for each mixture."""
+    """Return the `Means` of a mixture, which are made only once."""
     if mixture not in _MADE:
         _MADE[mixture] = Means(mixture, grids)
     return _MADE[mixture]

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from e2m.data.limits import MAX_PARAMETERS, check_size
+from e2m.data.rows import MISSING
 from e2m.engine import dense
 from e2m.engine.circuit import Circuit
 from e2m.engine.kernels.passes import RowPlan
@@ -131,6 +132,12 @@ class Mixture(Pickled):
     def circuit(self) -> Circuit:
         """The form that answers queries. It is made once, so `params` must not change after."""
         return Circuit(self.shape, self.weights, [(c.tables, c.arrays) for c in self.components])
+
+    def log_probability(self, codes: np.ndarray) -> np.ndarray:
+        """Return log P of each row (n, D), with missing cells summed out."""
+        scores = self.circuit.log_probability(codes)
+        scores[codes.max(axis=1) == MISSING] = 0.0  # exactly, for a row of blanks
+        return scores
 
     def tensor(self) -> np.ndarray:
         """Return P in full."""

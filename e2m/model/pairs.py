@@ -11,7 +11,6 @@ from e2m.data.encoding import Encoding
 from e2m.data.rows import MISSING, Rows
 from e2m.model.mixture import Mixture
 from e2m.model.sampling import Conditions
-from e2m.model.scoring import log_probability
 
 _DRAWN_CELLS = 2**20
 
@@ -37,7 +36,7 @@ def compare(
     table = pd.DataFrame(labels, None, ["column_a", "level_a", "column_b", "level_b"], object)
     if not labels:
         return table.assign(frequency=np.empty(0), probability=np.empty(0))
-    scores = log_probability(mixture, np.concatenate(queries))
+    scores = mixture.log_probability(np.concatenate(queries))
     return table.assign(frequency=np.concatenate(frequencies), probability=np.exp(scores))
 
 

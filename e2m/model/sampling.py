@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from e2m.data.encoding import Encoding
 from e2m.data.grid import Grid
 from e2m.data.labels import as_levels
 from e2m.data.numbers import as_labels, as_numbers
 from e2m.data.rows import MISSING
-from e2m.model import inference
+from e2m.model.inference import Evidence, impossible
 from e2m.model.mixture import Component, Mixture
 
 
@@ -42,11 +43,15 @@ class Conditions:
         self, mixture: Mixture, n: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         """Return codes (n, D), and the numbers of each numeric column."""
-        components = list(map(self._within_ranges, mixture.components))
-        logs = inference.log_joint(mixture, self._row[None], components)[0]
+        parts = [Evidence(self._within_ranges(x), self._row[None]) for x in mixture.components]
+        with np.errstate(divide="ignore"):
+            logs = np.log(mixture.weights) + [part.log_probability[0] for part in parts]
         if logs.max() == -np.inf:
-            raise inference.impossible(self._given)
-        codes = inference.sample(components, logs, self._row, n, rng)
+            raise impossible(self._given)
+        chosen = rng.choice(len(logs), n, p=np.exp(logs - logsumexp(logs)))
+        codes = np.empty((n, len(self._row)), np.int32)
+        for k in np.unique(chosen):
+            codes[chosen == k] = parts[k].sample(int((chosen == k).sum()), rng)
         return codes, {
             d: np.full(n, self._numbers[d])
             if d in self._numbers

@@ -9,7 +9,6 @@ from e2m.data.encoding import Encoding
 from e2m.data.frames import LabelTable
 from e2m.data.rows import MISSING
 from e2m.model.mixture import Mixture
-from e2m.model.scoring import log_probability
 from e2m.pickles import Pickled
 
 _TYPICAL_ROWS, _TYPICAL_CELLS = 500, 2**24
@@ -54,7 +53,7 @@ class Surprise(Pickled):
         return codes, (codes == MISSING) & ~self.encoding.blanks(table), within
 
     def _logs(self, codes: np.ndarray) -> np.ndarray:
-        return np.maximum(log_probability(self.mixture, codes), _LOWEST)
+        return np.maximum(self.mixture.log_probability(codes), _LOWEST)
 
     def scores(self, table: LabelTable) -> np.ndarray:
         """Return log p of each row, as if it were complete. The lowest are the most unusual."""

@@ -6,7 +6,7 @@ from numbers import Integral
 from e2m.data.notices import some
 from e2m.structures.base import ROOT, Structure, Table
 
-_WHOLE = (int, Integral)  # the first is much the quicker to check
+_WHOLE = (int, Integral)  # `Integral` alone would do, but is slow to check
 
 
 def checked_tables(structure: Structure, shape: tuple[int, ...]) -> list[Table]:

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from e2m import CP, TT, Background, HiddenTree, Tree
 from e2m.data.dependence import cluster_columns, spanning_tree
-from e2m.model.inference import Evidence, log_joint
+from e2m.model.inference import Evidence
 from e2m.model.mixture import Layout, Mixture
 
 D = 400
@@ -41,14 +41,15 @@ def test_rows_far_below_the_smallest_float(structures, sharpness):
     mixture = random_mixture(structures, sharpness, rng)
     codes = rng.integers(0, mixture.shape, (70, D))
     codes[rng.random(codes.shape) < np.linspace(0, 0.5, 70)[:, None]] = -1
-    joint = log_joint(mixture, codes)
+    evidence = [Evidence(component, codes) for component in mixture.components]
+    joint = np.column_stack([x.log_probability for x in evidence]) + np.log(mixture.weights)
     expected = logsumexp(joint, axis=1)
     assert_allclose(mixture.circuit.log_probability(codes), expected, rtol=1e-12)
 
     columns = [0, 7, 200, D - 1]
     scores, found = mixture.circuit.distributions(codes, columns)
     assert_allclose(scores, expected, rtol=1e-12)
-    plain = [Evidence(component, codes).distributions(columns) for component in mixture.components]
+    plain = [x.distributions(columns) for x in evidence]
     for d in columns:
         mixed = np.einsum("nk,knl->nl", np.exp(joint - expected[:, None]), [x[d] for x in plain])
         assert_allclose(found[d], mixed * (codes[:, [d]] < 0), atol=1e-10)

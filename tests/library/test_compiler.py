@@ -4,12 +4,12 @@ import logging
 import os
 import subprocess
 import sys
+from inspect import signature
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from e2m import CP, E2M, TT
 from e2m.cli import main, show
 from e2m.engine.kernels import compiler, portable
 
@@ -34,11 +34,15 @@ def fresh(tmp_path, monkeypatch):
 def test_a_full_disk(fresh, monkeypatch, backend):
     monkeypatch.setattr(compiler, "backend", backend)
 
-    def refuse(*_):
+    tried = []
+
+    def refuse(self, key, data):
+        tried.append(key)
         raise OSError(28, "No space left on device")
 
+    assert signature(refuse) == signature(IndexDataCacheFile.save)
     monkeypatch.setattr(IndexDataCacheFile, "save", refuse)
-    assert fresh()(2) == 4
+    assert fresh()(2) == 4 and tried
 
 
 @needs_shortcuts
@@ -56,9 +60,10 @@ def test_a_broken_file_is_replaced(fresh, tmp_path, caplog, suffix):
     assert compiles() and not compiles()
 
 
-@needs_shortcuts
+@pytest.mark.parametrize("backend", [compiler.backend, portable])
 @pytest.mark.parametrize("quiet", [[], ["--quiet"]])
-def test_the_command_line_says_that_it_compiles(fresh, monkeypatch, caplog, capsys, quiet):
+def test_the_command_line_says_that_it_compiles(fresh, monkeypatch, caplog, capsys, quiet, backend):
+    monkeypatch.setattr(compiler, "backend", backend)
     monkeypatch.setattr(show, "run", lambda _: fresh()(0))
     with caplog.at_level(logging.INFO, "e2m.compiler"):
         assert main(["show", "model.e2m", *quiet]) == 0
@@ -79,21 +84,36 @@ def run(script, **variables):
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
 
-def test_an_unknown_numba_fits_and_answers_without_the_shortcuts():
-    script = """
-import sys, numba
-numba.__version__ = "0.69.0"
+UNKNOWN = "import sys, numba; numba.__version__ = '0.69.0'"
+# Between them, these kernels use structs, vectors, pointers and inlined calls.
+KERNELS = """
+import numpy as np
+from e2m.engine.kernels import combinations, loop, passes
+ones, out = np.ones(4), np.zeros(4)
+found = [*passes.weigh(4, np.arange(1, 5) / 10, 0 * ones, ones / 4, -ones, 0.3, 0.0, out), *out]
+arrays = ["pseudo_counts", "params", "update", "previous", "trial", "counts", "group_sums", "floor"]
+state = loop.State(
+    n_components=1, n_parameters=4, n_groups=2, printed_rule=False, smoothed=False,
+    groups=np.int32([0, 0, 1, 1]), **{name: np.zeros(4) for name in arrays},
+)
+loop._normalise(state, np.arange(1.0, 5), ones, out)
+found += [*out, *combinations.join(np.int32([0, 1, 0]), np.int32([2, 2, 2]), 3)[0]]
+"""
+FIT = """
 from e2m import CP, E2M, TT
 model = E2M([CP(2), TT(2)], alpha=0.7, tol=1e-4).fit([[0, 0, 1], [1, 1, 0], [1, 0, 0], [1, 1, 0]])
-print(model.objective_[5], *model.conditional([[1, None, 0]], 1).iloc[0])
-assert "e2m.engine.kernels.shortcuts" not in sys.modules
+found = [model.objective_[5], *model.conditional([[1, None, 0]], 1).iloc[0]]
 """
-    unknown = run(script)
+slow = pytest.mark.skipif("E2M_SLOW_TESTS" not in os.environ, reason="set E2M_SLOW_TESTS=1")
+
+
+@pytest.mark.parametrize("script", [KERNELS, pytest.param(FIT, marks=slow)], ids=["kernels", "fit"])
+def test_an_unknown_numba_gives_the_same_results_without_the_shortcuts(script):
+    check = "assert 'e2m.engine.kernels.shortcuts' not in sys.modules; print(*found)"
+    unknown = run(f"{UNKNOWN}{script}{check}")
     assert unknown.returncode == 0, unknown.stderr
-    model = E2M([CP(2), TT(2)], alpha=0.7, tol=1e-4)
-    model.fit([[0, 0, 1], [1, 1, 0], [1, 0, 0], [1, 1, 0]])
-    expected = [model.objective_[5], *model.conditional([[1, None, 0]], 1).iloc[0]]
-    assert list(map(float, unknown.stdout.split())) == pytest.approx(expected, rel=1e-9)
+    exec(script, known := {})
+    assert list(map(float, unknown.stdout.split())) == pytest.approx(known["found"], rel=1e-9)
 
 
 def test_a_disabled_jit_is_named():

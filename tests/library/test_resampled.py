@@ -52,6 +52,13 @@ def test_a_few_new_rows_do_not_replace_the_fit(name, answers, tmp_path):
     assert chances(model, NEW, 8).mean() == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.parametrize("name", ["E2M", "AutoE2M", "classes"])
+def test_many_new_rows_that_hardly_have_a_column_do_not_replace_the_fit(name, answers, tmp_path):
+    FITS[name](answers).save(tmp_path / "model.e2m")
+    rows = pd.concat([answers.assign(d=np.nan), NEW[1:]])  # in which d is never 1
+    assert chances(load(tmp_path / "model.e2m"), rows, 3).mean() == pytest.approx(0.9, abs=0.05)
+
+
 def test_multiple_imputations_of_new_rows(answers):
     copies = FITS["classes"](answers).impute_multiple(NEW, 60, random_state=0)
     assert np.mean([copy["d"][0] for copy in copies]) == pytest.approx(0.9, abs=0.1)
@@ -66,6 +73,7 @@ def test_multiple_imputations_of_new_rows(answers):
     ],
     ids=["alpha", "smoothing", "classes"],
 )
+@pytest.mark.filterwarnings("ignore:The boundary")
 def test_the_refit_has_the_models_own_settings(make):
     rows = np.array([[0, 0]] * 800 + [[1, 1]] * 200)
     model = make().fit(rows)

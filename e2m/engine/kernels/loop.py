@@ -22,7 +22,7 @@ from e2m.engine.kernels.structs import Floats, Ints, Struct
 
 LONGEST_STRIDE = 3.0  # momentum changes no log-parameter by more, so none is lost to underflow
 # Multiplicative updates take long to revive a parameter that has sunk near 0, so a step with
-# momentum lifts it to a floor. The floor is lowered whenever it stands in the way.
+# momentum lifts it to a floor. If such a step fails early on, the floor is divided by ten.
 FIRST_FLOOR = 1e-6
 # A mixture weight can decay geometrically. Underflow to 0 would end a background's guarantee.
 SMALLEST_WEIGHT = 1e-250

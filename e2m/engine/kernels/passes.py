@@ -180,7 +180,7 @@ def _backward(plan: RowPlan, first: int, n: int, counts: Any) -> None:
         step = plan.steps[s]
         if step.kind >= steps.DOT:
             share, start = splat(0.0), step.component * plan.block
-            for i in range(0, n, LANES):  # `mixed` has served, and now holds this one's ratios
+            for i in range(0, n, LANES):  # `mixed` is reused for this component's ratios
                 ratio = load(plan.ratios, i) * load(plan.scales, start + i)
                 share = fma(ratio, load(plan.probabilities, start + i), share)
                 store(plan.mixed, i, ratio)

@@ -1,12 +1,25 @@
 """What `shortcuts` does, but through Numba's public interface, which compiles more slowly."""
 
+import logging
 from collections.abc import Callable
 from pickle import UnpicklingError
 from typing import Any
 
 import numba
+from numba.core import event
 
 PART = {"error_model": "numpy"}
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _: Any) -> None:
+        logging.getLogger("e2m.compiler").info(
+            f"Compiling for this machine, once. With Numba {numba.__version__}, which this "
+            "release of e2m-tensor does not know, that can take a minute or two."
+        )
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 def part(function: Callable[..., Any], _nrt: bool = True, **options: Any) -> Any:
@@ -25,7 +38,10 @@ def entry(function: Callable[..., Any], vectorise: bool, **options: Any) -> Any:
     def call(*arguments: Any) -> Any:
         nonlocal chosen
         try:
-            return chosen(*arguments)
+            if chosen.signatures:
+                return chosen(*arguments)
+            with event.install_listener("numba:compile", _Announcer()):
+                return chosen(*arguments)
         except (OSError, EOFError, UnpicklingError):  # a full disk, or a broken cache
             chosen = uncached
             return chosen(*arguments)

@@ -118,7 +118,8 @@ def backward(plan: Any, step: Any, first: int, n: int) -> None:
         if kind > EXP:
             fetch(b[0], at)
     if kind <= EXP:
-        # Both factors carry a product's whole flow. One in the block reads it where it lies.
+        # Each factor gets the product's whole flow. Only a table needs it added: a factor in
+        # the block was given the product's own address as that of its flow.
         if not step.a_in_block:
             _add(a_flow, flow, n)
         if not step.b_in_block:
@@ -206,7 +207,7 @@ def _shifted_exp(out: Matrix, n: int, log_scales: Any) -> None:
 
 @inline
 def _matmul(out: Matrix, a: Matrix, b: Matrix, n: int, inner: int, width: int) -> None:
-    """Four rows of b at once. Past its last row, a is 0, and that row stands in."""
+    """Four rows of b at once. Beyond its end the last row is repeated, times a's padding of 0."""
     for k in range(0, inner, LANES):
         k0, k1, k2, k3 = _four_rows(k, inner, width)
         for i in range(n):
