@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.inputs import markers_in, model_of, table_of
+from e2m.cli.paths import check_extent, has_limits
 from e2m.io.tables.cells import RawColumn, narrow, parse_numbers, spell
 from e2m.io.tables.columns import Column
 from e2m.io.tables.markers import Unmatched
@@ -29,6 +30,8 @@ _ANSWER_CELLS = 2**22  # worked out at once
 
 
 class Answers:
+    """A model, and the output to which it writes a table again."""
+
     def __init__(self, arguments: Namespace) -> None:
         self.arguments, self.format = arguments, format_of(arguments.output)
         self.model, self.preparation = model_of(arguments)
@@ -40,10 +43,11 @@ class Answers:
         edit: Callable[[FileTable, Chunk, pd.DataFrame], Chunk] | None = None,
         ignore: Column | None = None,
         copies: Callable[[FileTable], Iterator[Any]] | None = None,
+        count: int = 1,
     ) -> None:
         """Write the table with the columns `added`, which `compute` gives for some of its rows.
 
-        With `copies`, its rows are written once for each item that this yields.
+        With `copies`, its rows are written once for each of the `count` items that this yields.
         """
         arguments, preparation = self.arguments, self.preparation
         lenient = (arguments.unknown or self.model.handle_unknown) == "missing"
@@ -67,6 +71,8 @@ class Answers:
                     yield Part(old, new.columns, compute(rows.iloc[start : start + step]))
 
         with table_of(arguments, preparation.hints) as table:
+            if copies or has_limits(self.format):
+                self._check_extent(table, len(added), count)
             answers = (part for _ in (copies(table) if copies else [0]) for part in parts())
             first = next(answers)  # which shows the decimal mark
             self._write(
@@ -91,6 +97,14 @@ class Answers:
             ticked[np.arange(len(rows)), chances.argmax(axis=1)] = True
         return pa.array(ticks.spell(ticked), pa.string()), chances
 
+    def _check_extent(self, table: FileTable, added: int, copies: int) -> None:
+        rows = copies * sum(len(chunk.lines) + len(chunk.gaps) for chunk in table)
+        columns = len(table.names) + added
+        if self.format == "xlsx":
+            around = self._surround(table, ["new"] * added, once=False)
+            rows, columns = rows + len(around.above) + len(around.below), columns + around.left
+        check_extent(self.arguments.output, self.format, rows, columns)
+
     def _write(self, table: FileTable, added: list[str], parts: Iterator[Part], once: bool) -> None:
         name, escape = self.arguments.output, not self.arguments.no_escape
         same = (
@@ -100,26 +114,38 @@ class Answers:
             return write_copy(name, table, added, parts, escape)
         like = replace(table.dialect, decimal=table.decimal())
         chunks: Iterator[list[RawColumn]] = (self._columns(table, part) for part in parts)
-        if self.format not in ("text", "xlsx"):
-            return write_table(name, [*table.names, *added], chunks, like, escape, table.variables)
-        header = [table.as_read(row.cells) for row in table.heading.rows]
-        header = header or ([table.header] if table.dialect.header else [table.names] * bool(added))
-        header = [[*row, *(added if at == 0 else [])] for at, row in enumerate(header)]
-        around = table.surround if self.format == "xlsx" else Surround()
-        width = len(table.names) + len(added)
-        chunks = chain(
-            _as_chunks([*around.above, *header], width),
-            [next(chunks)],
-            chunks,
-            _as_chunks(around.below, width),
-        )
-        chunks = ([*[[None] * len(columns[0])] * around.left, *columns] for columns in chunks)
-        write_table(name, [], chunks, like, escape)
+        if self.format in PACKAGES:
+            header = [*table.names, *added]
+            return write_table(name, header, chunks, like, dictionary=table.dictionary)
+        if self.format == "parquet":
+            index = [x for x in table.schema.names if x not in table.header] if table.schema else []
+            header = [*(table.header if table.schema else table.names), *added, *index]
+            return write_table(name, header, chunks, like, schema=table.schema)
+        around = self._surround(table, added, once)
+        chunks = chain(_as_chunks(around.above), [next(chunks)], chunks, _as_chunks(around.below))
+        write_table(name, [], chunks, like, escape, surround=around)
+
+    def _surround(self, table: FileTable, added: list[str], once: bool) -> Surround:
+        """Return the header with the `added` names and, between worksheets, all around the data."""
+        rows, width = table.heading.rows, len(table.names)
+        if self.format == "xlsx" and table.surround:
+            around, top = table.surround, rows[0].line - 1 if rows else len(table.surround.above)
+        else:
+            typed = [table.header] if table.dialect.header else []
+            around, top = Surround(above=[table.as_read(x.cells) for x in rows] or typed), 0
+        above = list(around.above)
+        if added:
+            names = above[top] if table.dialect.header else table.names
+            above[top : top + 1] = [[*names[:width], *added, *names[width:]]]
+        in_place = once and len(above) == len(around.above)
+        return replace(around, above=above, merged=around.merged if in_place else [])
 
     def _columns(self, table: FileTable, part: Part) -> list[RawColumn]:
         """Return the columns as the output's format should have them, with the empty rows."""
         chunk = replace(part.chunk, columns=part.edited)
         columns = [self._kept(table, chunk, at) for at in range(len(chunk.columns))] + part.added
+        if self.format == "parquet":
+            columns += chunk.index.values()
         if not chunk.gaps:
             return columns
         places = np.searchsorted(chunk.lines, chunk.gaps)
@@ -134,9 +160,9 @@ class Answers:
     def _kept(self, table: FileTable, chunk: Chunk, position: int) -> RawColumn:
         if table.is_text:
             return self._from_text(table, chunk, position)
-        column = (
-            chunk.columns[position] if self.format in PACKAGES else table.shown(chunk, position)
-        )
+        # A stored value means the same only in a format of its own family.
+        as_stored = self.format == "xlsx" if table.surround else self.format in PACKAGES
+        column = chunk.columns[position] if as_stored else table.shown(chunk, position)
         return as_array(column) if self.format == "parquet" else column
 
     def _from_text(self, table: FileTable, chunk: Chunk, position: int) -> RawColumn:
@@ -168,6 +194,5 @@ def _unused(names: Sequence[str], header: list[str]) -> list[str]:
     return found
 
 
-def _as_chunks(rows: list[list[Any]], width: int) -> list[list[RawColumn]]:
-    padded = [(row + [None] * width)[:width] for row in rows]
-    return [[list(column) for column in zip(*padded, strict=True)]] if rows else []
+def _as_chunks(rows: list[list[Any]]) -> list[list[RawColumn]]:
+    return [[list(column) for column in zip_longest(*rows)]] if rows else []

@@ -18,9 +18,10 @@ from e2m.data.notices import counted, notice
 from e2m.data.rows import MISSING
 from e2m.io.tables import batches, formulas
 from e2m.io.tables.amounts import NumberStyle
-from e2m.io.tables.cells import FileCells, RawColumn, distinct
-from e2m.io.tables.columns import Column
-from e2m.io.tables.table import Chunk, FileTable
+from e2m.io.tables.cells import FileCells, RawColumn, distinct, is_numeric
+from e2m.io.tables.clocks import as_time
+from e2m.io.tables.columns import NUMBER, Column
+from e2m.io.tables.table import Chunk, FileTable, Formatted
 from e2m.io.tables.writer import as_array
 
 _REFITTED_CELLS = 2**22  # a larger table's draws are refitted on a sample of it
@@ -72,7 +73,11 @@ def run(arguments: Namespace) -> None:
 
     if arguments.draws:
         query.answer(
-            ["draw"], lambda rows: [pa.array(np.full(len(rows), draw))], edit, copies=draws
+            ["draw"],
+            lambda rows: [pa.array(np.full(len(rows), draw))],
+            edit,
+            copies=draws,
+            count=arguments.draws,
         )
         notice(f"Filled {counted(count // draw, 'cell')} in each of {counted(draw, 'draw')}.")
     else:
@@ -99,45 +104,70 @@ def _fillers(
     cells: FileCells,
     levels: np.ndarray,
 ) -> list[Any]:
-    """Return what stands for each level, spelt like the `cells`, whose levels are `levels`."""
-    numerals = np.flatnonzero(np.isfinite(cells.numbers) & (levels != MISSING))
+    """Return what is stored for each level, in the manner of the `cells`, which have `levels`."""
     firsts = np.unique(cells.ids, return_index=True)[1]
-    if isinstance(raw, list):
-        as_text = 2 * sum(isinstance(raw[row], str) for row in firsts[numerals]) > len(numerals)
+    commonest_last = np.argsort(np.bincount(cells.ids), kind="stable")
+    values = np.isfinite(cells.numbers) & (levels != MISSING) | (levels == NUMBER)
+    if table.variables:
+        variable = table.variables[position]
+        as_text = variable.storage == "string" and not variable.codes
+    elif isinstance(raw, list):
+        as_text = 2 * sum(isinstance(raw[row], str) for row in firsts[values]) > values.sum()
     else:
         as_text = str(getattr(raw.type, "value_type", raw.type)).endswith("string")
-    fillers = list(column.written(table.decimal(position))) if as_text else column.values()
-    if isinstance(raw, list) and any(isinstance(raw[row], dt.datetime) for row in firsts):
-        fillers = [dt.datetime.combine(x, dt.time()) if type(x) is dt.date else x for x in fillers]
-    if table.variables and not as_text:
-        fillers = table.variables[position].encode(fillers)
-    if as_text and len(numerals) and not column.exact:
-        style = NumberStyle.of(cells, numerals)
-        if (
-            not style.group
-            and abs(cells.numbers[numerals]).max() < 1000
-            and style.mark == column.style.mark
-        ):
-            style = replace(style, group=column.style.group)
-        if style.decimals == 0:  # whole numbers do not show the mark
-            style = replace(style, mark=table.decimal(position) or style.mark)
-        pairs = zip(fillers, column.numbers, strict=True)
-        fillers = [text if x is None else style.spell(x, rounded=False) for text, x in pairs]
-    if isinstance(raw, list) or as_text:
-        bins = len(column.edges) + 1 if column.edges else 0
-        for at in np.argsort(
-            np.bincount(cells.ids), kind="stable"
-        ):  # the commonest has the last word
-            if levels[at] >= bins:
-                text = cells.texts[at].as_py()
-                fillers[levels[at]] = (
-                    raw[firsts[at]]
-                    if isinstance(raw, list)
-                    else text
-                    if column.exact
-                    else text.strip()
-                )
+    if as_text:
+        fillers: list[Any] = _spelt(column, cells, levels, table.decimal(position))
+    elif table.variables:
+        fillers = variable.encode(column.values())
+    else:
+        fillers = column.values()
+        examples = (raw[firsts[at]] for at in commonest_last[::-1] if levels[at] != MISSING)
+        example = next((x for x in examples if not isinstance(x, str)), None)
+        fillers = [_like(x, example) for x in fillers]
+    # A level that the column has already is copied from there.
+    bins = len(column.edges) + 1 if column.edges else 0
+    for at in commonest_last[levels[commonest_last] >= bins]:
+        if isinstance(raw, list):
+            fillers[levels[at]] = raw[firsts[at]]
+        elif as_text:
+            text = cells.texts[at].as_py()
+            fillers[levels[at]] = text if column.exact else text.strip()
     return fillers
+
+
+def _spelt(column: Column, cells: FileCells, levels: np.ndarray, mark: str | None) -> list[str]:
+    """Return the levels as text, with numbers in the style of those among the `cells`."""
+    numerals = np.flatnonzero(np.isfinite(cells.numbers) & (levels != MISSING))
+    if not len(numerals) or column.exact:
+        return list(column.written(mark))
+    style = NumberStyle.of(cells, numerals)
+    small = abs(cells.numbers[numerals]).max() < 1000  # and so showing no thousands
+    if small and not style.group and style.mark == column.style.mark:
+        style = replace(style, group=column.style.group)
+    if style.decimals == 0:  # whole numbers do not show the mark
+        style = replace(style, mark=mark or style.mark)
+    pairs = zip(column.written(mark), column.numbers, strict=True)
+    return [text if x is None else style.spell(x, rounded=False) for text, x in pairs]
+
+
+def _like(value: Any, example: Any) -> Any:
+    """Return a value with the type of a cell of its column, and in a worksheet with its format."""
+    if isinstance(example, pa.Scalar):
+        example = example.as_py()
+    shown = example.shown if type(example) is Formatted else example
+    kinds = [x for x in (dt.datetime, dt.date, dt.time, dt.timedelta) if isinstance(shown, x)]
+    value = as_time(value, kinds[0]) if kinds else value
+    if type(example) is not Formatted or isinstance(example.stored, str):
+        return value
+    if kinds and type(value) in (kinds[0], dt.timedelta):
+        from openpyxl.utils.datetime import to_excel
+
+        return Formatted(value, to_excel(value), example.style)
+    return (
+        Formatted(value, value, example.style)
+        if type(value) in (int, float) and not kinds
+        else value
+    )
 
 
 def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColumn) -> RawColumn:
@@ -146,13 +176,16 @@ def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColu
         return [
             fillers[next(filled)] if gap else cell for cell, gap in zip(raw, blank, strict=True)
         ]
-    if pa.types.is_dictionary(raw.type):
-        return as_array(_fill(raw.dictionary_decode(), blank, codes, fillers)).dictionary_encode()
+    if pa.types.is_dictionary(raw.type):  # whose labels keep their order, even those not in use
+        plain = as_array(_fill(raw.dictionary_decode(), blank, codes, fillers))
+        labels = pa.concat_arrays([raw.dictionary.cast(plain.type), plain.drop_null()]).unique()
+        ids = pc.index_in(plain, labels).cast(raw.type.index_type)
+        return pa.DictionaryArray.from_arrays(ids, labels, ordered=raw.type.ordered)
     fillers = as_array(fillers)
     # The column keeps its type if that can hold every level, so that all chunks agree.
-    with suppress(pa.ArrowException):
-        return pc.replace_with_mask(raw, blank, fillers.cast(raw.type).take(codes))
-    if pa.types.is_null(raw.type):
-        return pc.replace_with_mask(raw.cast(fillers.type), blank, fillers.take(codes))
+    widens = pa.types.is_null(raw.type) or (is_numeric(raw.type) and is_numeric(fillers.type))
+    for kind in [raw.type, fillers.type][: 1 + widens]:
+        with suppress(pa.ArrowException):
+            return pc.replace_with_mask(raw.cast(kind), blank, fillers.cast(kind).take(codes))
     (ids, texts), (filler_ids, filler_texts) = distinct(raw), distinct(fillers)
     return pc.replace_with_mask(texts.take(ids), blank, filler_texts.take(filler_ids[codes]))

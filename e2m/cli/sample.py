@@ -10,13 +10,14 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.inputs import model_of
+from e2m.cli.paths import check_extent
 from e2m.data.frames import as_table
 from e2m.io.tables.amounts import without_unit
 from e2m.io.tables.cells import FileCells, RawColumn, parse_numbers
 from e2m.io.tables.choices import find_names
 from e2m.io.tables.columns import NUMBER, Column
 from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.variables import Variable
+from e2m.io.tables.variables import Dictionary, Variable
 from e2m.io.tables.writer import PACKAGES, as_array, format_of, write_table
 
 _CELLS = 2**22  # drawn at once
@@ -47,7 +48,10 @@ def run(arguments: Namespace) -> None:
                 )
     mark = preparation.dialect.decimal if preparation.dialect.delimiter else "."
     firsts = [columns[ds[0]] for ds in preparation.sources]
-    variables = [Variable(column.value_labels) for column in firsts]
+    check_extent(arguments.output, kind, arguments.n + (kind == "xlsx"), len(firsts))
+    dictionary = Dictionary.from_note(preparation.dictionary)
+    declared = dict(zip(preparation.names, dictionary.variables, strict=False))
+    variables = [declared.get(x.source) or Variable(x.value_labels) for x in firsts]
     rng, step = np.random.default_rng(arguments.seed), max(_CELLS // len(columns), 1)
 
     def cells(rows: pd.DataFrame, codes: np.ndarray, at: int) -> RawColumn:
@@ -60,7 +64,7 @@ def run(arguments: Namespace) -> None:
         written = _written(column, variables[at], kind, mark)
         return (
             [written[x] for x in picks]
-            if kind == "xlsx" and firsts[at].numeric
+            if kind in PACKAGES or (kind == "xlsx" and firsts[at].numeric)
             else as_array(written).take(picks)
         )
 
@@ -71,12 +75,16 @@ def run(arguments: Namespace) -> None:
             yield [cells(rows, codes, at) for at in range(len(firsts))]
 
     header, escape = list(preparation.hints.names), not arguments.no_escape
-    write_table(arguments.output, header, chunks(), preparation.dialect, escape, variables)
+    dictionary = replace(dictionary, variables=variables)
+    write_table(
+        arguments.output, header, chunks(), preparation.dialect, escape, dictionary=dictionary
+    )
 
 
 def _written(column: Column, variable: Variable, kind: str, mark: str | None) -> list[Any]:
     if kind in PACKAGES:
-        return variable.encode(column.values())
+        spelt = variable.storage == "string" and not variable.codes
+        return column.written(mark) if spelt else variable.encode(column.values())
     return column.written(mark) if kind == "text" or column.style.unit else column.values()
 
 

@@ -1,5 +1,6 @@
 """Where the header starts and ends. In the files, / ends a line."""
 
+import re
 from pathlib import Path
 
 import openpyxl
@@ -101,8 +102,9 @@ def test_output_keeps_every_header_row(e2m, case):
 
 def test_real_doubt_names_the_option(read):
     content = lines("Q1,Q2/Mood,Pet/" + PAIRS)
-    with pytest.raises(ValueError, match=r"line 2 .*--header-rows 2 .*--header-rows 1"):
-        read(content)
+    found = read(content)
+    assert found.preparation.rows == 13
+    assert re.search("line 2 .*--header-rows 2", found.notices)
     assert [read(content, header_rows=n).preparation.rows for n in (0, 1, 2)] == [14, 13, 12]
     found = read(lines("Pies,,/Apple,Pecan,Plum/" + TRIPLES), header_rows=2).preparation
     assert (found.names[1], found.rows) == ("Pies - Pecan", 9)

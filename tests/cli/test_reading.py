@@ -46,6 +46,8 @@ SAME = {
     "title": "Doses\n\n" + CLEAN,
     "padded title": "Doses,,\n,,\n" + CLEAN,
     "title with a comma": "Doses, by town\n" + SEMICOLONS,
+    "total": CLEAN + "Total,,7\n",
+    "footnote": CLEAN + "\nFrom us\n\n",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "case": CLEAN.replace("Bern,NA", "BERN,NA"),
     "decomposed accent": CLEAN.replace("ü", "u\u0308", 1),
@@ -63,8 +65,6 @@ def test_same_as_the_clean_file(read, name):
     ("content", "message", "option"),
     [
         (CLEAN.replace("None,", "None"), "Line 4 .*--pad-rows", {"pad_rows": True}),
-        (CLEAN + "Total,,7\n", "Line 7 .*--skip-footer", {"skip_footer": 1}),
-        (CLEAN + "\nFrom us\n\n", "Line 8 .*--skip-footer", {"skip_footer": 1}),
         (CLEAN.encode("cp850"), "Line 2 .*--encoding", {"encoding": "cp850"}),
     ],
 )
@@ -84,8 +84,7 @@ def test_an_option_settles_what_is_refused(read, content, message, option):
         ("town,x\nŁódź,a\nŁódź,b\n".encode("cp1250"), "--encoding"),
         ("town,x\nМосква,a\nМосква,b\n".encode("cp1251"), "--encoding"),
         ("a;b\nx;1,234\nx;2,500\n", "'1,234' .*--decimal"),
-        ("x,1\ny,2\nz,1\nz,2\n", "--header or --no-header"),
-        ("dose\n1,5\n2,5\n1,5\n2,5\n", "--header or --no-header"),
+        ("dose\n1,5\n2,5\n1,5\n2,5\n", "Line 2 .* 2 cells.*--delimiter"),
         ("", "empty"),
         ("a,b\n", "no rows"),
         (b"\xd0\xcf\x11\xe0", "old or encrypted"),

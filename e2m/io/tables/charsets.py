@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import IO
 
-from e2m.data.notices import notice
+from e2m.data.notices import notice, option
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -37,7 +37,9 @@ def find_encoding(file: IO[bytes], given: str | None, usual: str | None) -> str:
             block.decode()
         except UnicodeDecodeError as error:
             if usual and not usual.startswith("utf"):
-                notice(f"Read the file as {usual}, like the model's table; --encoding overrides.")
+                notice(
+                    f"Read the file as {usual}, like the model's table; see {option('encoding')}."
+                )
                 return usual
             return _code_page(block, lines_before + block.count(b"\n", 0, error.start) + 1)
         lines_before += block.count(b"\n")
@@ -52,7 +54,7 @@ def _code_page(block: bytes, line: int) -> str:
     if 2 * len(valid) >= len(foreign) > 0:
         raise ValueError(
             f"Line {line} is not UTF-8, although {valid[0].decode()!r} elsewhere is. "
-            "Correct that line, or name the file's code page with --encoding."
+            f"Correct that line, or name the file's code page with {option('encoding')}."
         )
     text = b" ".join(foreign).decode("cp1252", "replace")
     # Signs such as ½ are letters in other code pages, where they stand within words.
@@ -69,7 +71,7 @@ def _code_page(block: bytes, line: int) -> str:
     ):
         notice(
             f"The file is not UTF-8. Read it as cp1252, which gives {text.split(' ')[0]!r}; "
-            "if that is wrong, pass --encoding."
+            f"if that is wrong, pass {option('encoding')}."
         )
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -80,5 +82,5 @@ def _code_page(block: bytes, line: int) -> str:
         guesses = ["cp1252", "cp1250", "cp850", "mac_roman"]
     raise ValueError(
         f"Line {line} is not UTF-8, and the file does not say what it is. Name its code page "
-        f"with --encoding, such as {', '.join(guesses) or 'cp1250, cp1251, cp932'}."
+        f"with {option('encoding')}, such as {', '.join(guesses) or 'cp1250, cp1251, cp932'}."
     )

@@ -1,8 +1,8 @@
-"""How unlike the columns below it a row is, which is what tells a header from data."""
+"""How unlike a table's data a row is, which is what tells a title, a header or a footer."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterator
 from enum import IntEnum
 from itertools import pairwise
 
@@ -10,21 +10,33 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from e2m.io.tables.amounts import UNIT, split_amounts
-from e2m.io.tables.cells import LOOKS_MISSING
+from e2m.io.tables.cells import LOOKS_MISSING, fold, parse_numbers, spell
+from e2m.io.tables.table import Record
 
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(e[-+]?\d+)?")
+PLACEHOLDERS = {"response", "open-ended response"}  # that survey tools put under a question
+NOTE = 3  # the weight from which a row is a note; see `Excerpt.note_weight`
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(\b|t).*|\d{4}-\d\d|\d\d?:\d\d.*")
-_YEAR = re.compile(r"(1[89]|20)\d\d")
+YEAR = re.compile(r"\b(1[89]|20)\d\d\b")
+_UNIT = rf"^(in )?({UNIT}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?|(year|month|day|hour|minute|second)s)$"
 _DENIAL = re.compile(r"(no|not|0|false)$|non|not? ")
 _CAPTION = re.compile(r".*\w.*[?:？]|.*\w\? .*|[(\[{].*[)\]}]")  # a question, or an aside
+# What anyone may answer to any question, even where all others gave a number.
+_EVASION = re.compile(
+    r"\W?(i |would )*(other|refus|declin|prefer|rather|skip|unknown|unsure|missing|blank|none"
+    r"|not? |do ?n.?t|did ?n.?t|can.?n?o?t)[^?]*"
+)
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum) ?:?")
+_REMARK = re.compile(r"(sources?|notes?) ?:|# ")
+_MARKED = re.compile(r"[^:]*[^\W\d] ?:(?![\d/])|[*†‡©¹²³]|[(\[]?\w[)\]] |https?://")  # as in "* …"
 
 
 class Cell(IntEnum):
-    """What a cell says for its row being a header."""
+    """What a cell says for its row not being data."""
 
-    FAMILIAR = -3  # it recurs below, or is a number among such numbers
+    FAMILIAR = -3  # it recurs in the data, or is a number among such numbers
     SILENT = 0  # anything could stand in its column
-    NEW = 1  # the labels below repeat, and it is not one of them
+    NEW = 1  # the column's labels repeat, and it is not one of them
     FOREIGN = 2  # of another type or length, such as a word above numbers
     CAPTION = 3  # a question, a unit or an aside, above cells that are not
 
@@ -36,15 +48,18 @@ def names_its_ticks(top: str, column: list[str]) -> bool:
     return top in column and (others == {""} or (denials and 0 < len(others) <= 2))
 
 
-class Sample:
-    """The first rows of a table that are not empty, as folded texts."""
+def column_of(rows: list[list[str]], d: int) -> list[str]:
+    return [row[d] if d < len(row) else "" for row in rows]
 
-    def __init__(self, rows: list[list[str]]) -> None:
-        self.rows = rows
-        texts = pa.array({cell for row in rows for cell in row}, pa.string())
-        units = pc.match_substring_regex(
-            texts, rf"^(in )?({UNIT}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?|years|days)$", ignore_case=True
-        )
+
+class Excerpt:
+    """Some rows from either end of a table, none of them empty, as folded texts."""
+
+    def __init__(self, records: list[Record]) -> None:
+        self.records = records
+        self.rows = [[fold(spell(cell)) for cell in record.cells] for record in records]
+        texts = pa.array({cell for row in self.rows for cell in row}, pa.string())
+        units = pc.match_substring_regex(texts, _UNIT, ignore_case=True)
         self._units = set(texts.filter(units).to_pylist())
         amounts = set(texts.filter(split_amounts(pc.utf8_upper(texts))[0].is_valid()).to_pylist())
         self._types = {
@@ -56,67 +71,102 @@ class Sample:
     def is_value(self, text: str) -> bool:
         return text in self._types
 
-    def columns(self, at: int, body: int | None = None) -> Iterator[tuple[str, list[str]]]:
-        """Yield each cell of row `at` with the cells below it, blanks too.
+    def is_apart(self, at: int) -> bool:
+        """Whether an empty line comes just before this row."""
+        return 0 < at < len(self.rows) and self.records[at].line > self.records[at - 1].last + 1
 
-        Given the row `body` where data starts, row `at` is taken for a header. Its copies then
-        prove nothing, since files that were joined each bring their own.
-        """
-        others = (
-            self.rows[at + 1 :]
-            if body is None
-            else [row for row in self.rows[body:] if row != self.rows[at]]
-        )
-        for d, top in enumerate(self.rows[at]):
-            yield top, [row[d] if d < len(row) else "" for row in others]
+    def judge(self, at: int, body: list[list[str]] | None = None) -> dict[int, Cell]:
+        """Judge a row's filled cells, by position, against `body` or else the rows below it."""
+        body = self.rows[at + 1 :] if body is None else body
+        columns = {d: (text, column_of(body, d)) for d, text in enumerate(self.rows[at]) if text}
+        if all(not text.strip("-–—=") and text not in cells for text, cells in columns.values()):
+            return dict.fromkeys(columns, Cell.CAPTION)  # a rule, or the units of pure numbers
+        series = _series(list(columns.values()))
+        return {d: series[x[0]] if x[0] in series else self._judge(*x) for d, x in columns.items()}
 
-    def judge(self, at: int, body: int | None = None) -> list[Cell]:
-        """Judge each cell of row `at` that is not blank; see `columns`."""
-        columns = [(top, below) for top, below in self.columns(at, body) if top]
-        if all(not top.strip("-–—=") and top not in below for top, below in columns):
-            return [Cell.CAPTION] * len(columns)  # a rule, or the units of pure numbers
-        series = self._series(columns)
-        return [series[top] if top in series else self._judge(top, below) for top, below in columns]
-
-    def _series(self, columns: list[tuple[str, list[str]]]) -> dict[str, Cell]:
-        """Numbers that count along the row head their columns, above all if they are years."""
-        numbered = [(top, below) for top, below in columns if re.fullmatch("[0-9]{1,4}", top)]
-        tops = list(dict.fromkeys(top for top, _ in numbered))
-        steps = {int(b) - int(a) for a, b in pairwise(tops)}
-        body = [text for _, below in numbered for text in below if text]
-        holds_years = sum(bool(_YEAR.fullmatch(text)) for text in body) > 0.9 * len(body)
-        years = all(map(_YEAR.fullmatch, tops)) and not holds_years
-        if years and steps and (min(steps) > 0 or max(steps) < 0):
-            return dict.fromkeys(tops, Cell.FOREIGN)
-        return (
-            dict.fromkeys(tops, Cell.SILENT)
-            if steps == {1} and len(tops) == len(numbered) > 2
-            else {}
-        )
-
-    def _judge(self, top: str, column: list[str]) -> Cell:
-        below = [text for text in column if text]
-        counts = Counter(below)
-        if top == "-" or names_its_ticks(top, column):  # a dash may mean "no unit"
+    def _judge(self, text: str, column: list[str]) -> Cell:
+        others = list(filter(None, column))
+        counts = Counter(others)
+        if text == "-" or names_its_ticks(text, column):  # a dash may mean "no unit"
             return Cell.SILENT
-        if top in counts:
+        if text in counts:
             return Cell.FAMILIAR
-        if top in LOOKS_MISSING or not below:
+        if text in LOOKS_MISSING or not others:
             return Cell.SILENT
-        known = [text for text in below if text not in LOOKS_MISSING] or below
+        known = [x for x in others if x not in LOOKS_MISSING] or others
         usual, agreeing = Counter(map(self._types.get, known)).most_common(1)[0]
-        lengths = [len(text) for text in below]
-        if usual and usual == self._types.get(top):
-            amid = min(lengths) - 1 <= len(top) <= max(lengths) + 1  # unlike a year above ratings
+        lengths = list(map(len, others))
+        if usual and usual == self._types.get(text):
+            amid = min(lengths) - 1 <= len(text) <= max(lengths) + 1  # unlike a year above ratings
             return Cell.FAMILIAR if amid else Cell.SILENT
-        captions = sum(count for text, count in counts.items() if _CAPTION.fullmatch(text))
-        if (usual and top in self._units) or (
-            _CAPTION.fullmatch(top) and captions <= max(1, len(below) / 20)
-        ):
+        if _EVASION.fullmatch(text):
+            return Cell.NEW
+        captions = sum(count for x, count in counts.items() if _CAPTION.fullmatch(x))
+        is_caption = _CAPTION.fullmatch(text) and captions <= max(1, len(others) / 20)
+        if is_caption or text in PLACEHOLDERS or (usual and text in self._units):
             return Cell.CAPTION
         if usual:
             return Cell.FOREIGN if agreeing >= max(2, 0.8 * len(known)) else Cell.SILENT
-        if len(top) > 2 * max(lengths) + 10:
+        if len(text) > 2 * max(lengths) + 10:
             return Cell.FOREIGN
         once = sum(count == 1 for count in counts.values())
-        return Cell.NEW if len(below) > 4 and 4 * once <= len(below) else Cell.SILENT
+        return Cell.NEW if len(others) > 4 and 4 * once <= len(others) else Cell.SILENT
+
+    def note_weight(self, at: int, body: list[list[str]], width: int) -> int | None:
+        """Weigh what speaks for a row being a note or a total; None if it is plainly data."""
+        row, cells = self.rows[at], self.judge(at, body)
+        d = min(cells)
+        text, column = row[d], column_of(body, d)
+        familiar = [row[x] for x, cell in cells.items() if cell == Cell.FAMILIAR]
+        if text in column or not all(map(self.is_value, familiar)):
+            return None
+        if _TOTAL.fullmatch(text) or _REMARK.match(text) or _sums_up(row, body):
+            return NOTE
+        if (familiar and not text.endswith(":")) or not self.is_thin(at, width):
+            return None
+        if _EVASION.fullmatch(text) or (d > 0 and not self.is_apart(at)):
+            return 0  # such as someone who only left a comment
+        words = spell(self.records[at].cells[d]).split()
+        wordy = len(words) > max(2, *(len(x.split()) for x in column))
+        sentence = wordy + (wordy and sum(map(str.islower, words)) > 1) + (wordy and len(words) > 5)
+        marked = bool(_MARKED.match(text)) and not any(map(_MARKED.match, column))
+        return max(cells[d], 0) + sentence + 2 * marked + (len(row) < width)
+
+    def is_thin(self, at: int, width: int) -> bool:
+        """Whether a row fills too few cells to be like a table's, or is one sentence."""
+        filled = sum(map(bool, self.rows[at]))
+        return 2 * filled <= width or filled == 2 < width or self.is_prose(at)
+
+    def is_prose(self, at: int) -> bool:
+        """Whether a space follows each delimiter, as in a sentence and unlike in the table."""
+        here, usual = (
+            [spell(x)[:1] == " " for x in self.records[i].cells[1:] if x]
+            for i in (at, len(self.rows) // 2 if at <= 1 or 2 * at > len(self.rows) else -1)
+        )
+        return bool(here) and all(here) and not any(usual) and " " in self.rows[at][0]
+
+
+def _series(columns: list[tuple[str, list[str]]]) -> dict[str, Cell]:
+    """Numbers that count along the row head their columns, above all if they are years."""
+    numbered = [(top, below) for top, below in columns if re.fullmatch("[0-9]{1,4}", top)]
+    tops = list(dict.fromkeys(top for top, _ in numbered))
+    steps = {int(b) - int(a) for a, b in pairwise(tops)}
+    body = [text for _, below in numbered for text in below if text]
+    holds_years = sum(bool(YEAR.fullmatch(text)) for text in body) > 0.9 * len(body)
+    years = all(map(YEAR.fullmatch, tops)) and not holds_years
+    if years and steps and (min(steps) > 0 or max(steps) < 0):
+        return dict.fromkeys(tops, Cell.FOREIGN)
+    counts_up = steps == {1} and len(tops) == len(numbered) > 2
+    return dict.fromkeys(tops, Cell.SILENT) if counts_up else {}
+
+
+def _sums_up(row: list[str], body: list[list[str]]) -> bool:
+    """Whether each number of a row is the sum of its column, of five numbers or more."""
+    sums = []
+    for d, total in enumerate(parse_numbers(row, ".")):
+        if not math.isnan(total):
+            parts = [x for x in parse_numbers(column_of(body, d), ".") if x == x and x]
+            sums.append(len(parts) >= 5 and min(parts) > 0 and math.isclose(total, sum(parts)))
+            if not sums[-1]:
+                break
+    return bool(sums) and all(sums)

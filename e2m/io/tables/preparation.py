@@ -33,6 +33,7 @@ class Preparation:
     rows: int | None = None
     missing_in: dict[str, list[str]] = field(default_factory=dict)
     subheadings: list[list[str]] = field(default_factory=list)  # see `Hints`
+    dictionary: dict[str, Any] = field(default_factory=dict)  # see `Dictionary.note`
 
     @classmethod
     def learn(cls, table: FileTable, choices: Choices) -> Self:
@@ -71,6 +72,7 @@ class Preparation:
             rows,
             choices.own_markers,
             lower,
+            dictionary=table.dictionary.note(),
         )
 
     @classmethod
@@ -111,9 +113,13 @@ class Preparation:
 
     @property
     def hints(self) -> Hints:
-        return Hints(
-            self.dialect, [self.columns[ds[0]].source for ds in self.sources], self.subheadings
-        )
+        numbers = [
+            x.source
+            for x in self.columns
+            if x.origin is None and (x.numeric or any(y is not None for y in x.numbers))
+        ]
+        names = [self.columns[ds[0]].source for ds in self.sources]
+        return Hints(self.dialect, names, self.subheadings, [] if self.dictionary else numbers)
 
     @cached_property
     def sources(self) -> list[list[int]]:

@@ -71,20 +71,20 @@ def _read(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
 def _read_parquet(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     import pyarrow.parquet as pq
 
+    schema = pq.read_schema(path)
     # The index that pandas stores without a name is no column of the user's.
-    names = [name for name in pq.read_schema(path).names if not name.startswith("__index_level_")]
-
+    index = [name for name in schema.names if name.startswith("__index_level_")]
+    if not (names := [name for name in schema.names if name not in index]):
+        raise ValueError("The table is empty.")
     check_size(len(names), MAX_COLUMNS, "The table", "columns")
 
     def chunks() -> Iterator[Chunk]:
         row = 1
         with pq.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as file:
             for batch in file.iter_batches(max(_PARQUET_CELLS // len(names), 1), use_threads=False):
-                fields = zip(batch.schema.names, batch.columns, strict=True)
-                columns = [column for name, column in fields if name in kept]
-                yield Chunk(columns, np.arange(row, row + len(batch)))
+                columns, lines = batch.drop_columns(index).columns, np.arange(row, row + len(batch))
+                yield Chunk(columns, lines, index={name: batch[name] for name in index})
                 row += len(batch)
 
-    if not (kept := set(names)):
-        raise ValueError("The table is empty.")
-    return FileTable(Heading(names), chunks, replace(dialect, header=True, delimiter=None), hints)
+    found = replace(dialect, header=True, delimiter=None)
+    return FileTable(Heading(names), chunks, found, hints, schema=schema)

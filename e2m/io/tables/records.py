@@ -1,16 +1,13 @@
 """Turning the rows of a text file or a worksheet into columns."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from e2m.data.notices import notice, some
-from e2m.io.tables.cells import distinct, tidy
-from e2m.io.tables.table import Chunk, Dialect, Heading, Record
-
-_FOOTER = re.compile(r"\s*((grand |sub)?totals?|sum)\s*:?\s*$|\s*(sources?|notes?)\s*:|# ", re.I)
+from e2m.data.notices import notice, option, some
+from e2m.io.tables.cells import spell, tidy
+from e2m.io.tables.table import Chunk, Heading, Record
 
 
 def is_empty(cells: Iterable[Any]) -> bool:
@@ -28,12 +25,14 @@ def gather(records: Iterable[Record], heading: Heading, pad_rows: bool) -> Chunk
         if len(cells) < width and not pad_rows:
             raise ValueError(
                 f"Line {line} ({some(cells, 3)}) has {len(cells)} of the table's {width} cells. "
-                "--pad-rows reads the rest as missing, and --skip-footer N drops the last N rows."
+                f"{option('pad_rows', True)} reads the rest as missing, and "
+                f"{option('skip_footer')} gives the number of last rows that are no data."
             )
         if not is_empty(cells[width:]):
             raise ValueError(
                 f"Line {line} ({some(cells, 3)}) has {len(cells)} cells, not {width}. "
-                "Quote cells that hold the delimiter, or check --delimiter and --skip."
+                f"Quote cells that hold the delimiter, or see "
+                f"{option('delimiter')} and {option('skip')}."
             )
         rows.append(cells if len(cells) == width else (cells + [None] * width)[:width])
         lines.append((line, last))
@@ -42,20 +41,6 @@ def gather(records: Iterable[Record], heading: Heading, pad_rows: bool) -> Chunk
     return Chunk(columns, firsts, lasts, gaps)
 
 
-def refuse_footer(chunks: Iterable[Chunk], dialect: Dialect) -> Iterator[Chunk]:
-    """Pass chunks on, and stop if the last row looks like a total or a footnote."""
-    last = None
-    for chunk in chunks:
-        last = chunk if len(chunk.lines) else last
-        yield chunk
-    if last is None or dialect.skip_footer is not None or len(last.lines) < 3:
-        return
-    for column in last.columns:
-        ids, texts = distinct(column)
-        if text := texts[ids[-1]].as_py().strip():
-            if _FOOTER.match(text) and ids[-1] not in ids[:-1]:
-                raise ValueError(
-                    f"Line {last.lines[-1]} ({some([text])}) looks like a total or a footnote. "
-                    "--skip-footer N leaves out the last N rows, and --skip-footer 0 keeps them."
-                )
-            return
+def quoted(record: Record) -> str:
+    """Name a row in a message."""
+    return f"line {record.line} ({some(filter(None, map(spell, record.cells)), 3)})"

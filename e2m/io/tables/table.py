@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from e2m.data.notices import notice, some
+from e2m.data.notices import notice, option, some
 from e2m.data.validation import check_integer
 from e2m.io.tables import formulas
 from e2m.io.tables.amounts import find_unit, without_unit
@@ -23,7 +23,7 @@ from e2m.io.tables.cells import (
     spell,
     tidy,
 )
-from e2m.io.tables.variables import Variable
+from e2m.io.tables.variables import Dictionary
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ class Dialect:
                 f"header must be True, False or None, got {self.header!r}; see header_rows."
             )
         if None not in (self.header, self.header_rows) and self.header != bool(self.header_rows):
-            raise ValueError("The value of --header-rows contradicts --header or --no-header.")
+            given = option("header_rows", self.header_rows), option("header", self.header)
+            raise ValueError(" contradicts ".join(given) + ".")
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Hints:
     dialect: Dialect = field(default_factory=Dialect)
     names: Sequence[str] = ()
     subheadings: Sequence[Sequence[str]] = ()  # the folded texts of the header's lower rows
+    numbers: Sequence[str] = ()  # the columns that it reads as plain numbers, and not as times
 
 
 class Record(NamedTuple):
@@ -83,21 +85,45 @@ class Heading:
     may_recur: bool = False  # whether a row of data can be the same as the header
 
 
+@dataclass(frozen=True, slots=True)
+class Formatted:
+    """A worksheet's cell that is more than its value: 45292 is shown as a date, and 7 as 007."""
+
+    shown: Any
+    stored: Any  # a number, or the text of an error such as #DIV/0!
+    style: str = "General"  # the number format
+
+    def __str__(self) -> str:
+        return spell(self.shown)
+
+
+class Range(NamedTuple):
+    """Cells of a worksheet, counted from 0 and without the `bottom` and `right` ones."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
 @dataclass(frozen=True)
 class Surround:
-    """What a worksheet has around its table."""
+    """What a worksheet has around its data."""
 
-    above: list[list[Any]] = field(default_factory=list)
+    title: str | None = None
+    above: list[list[Any]] = field(default_factory=list)  # the header too
     below: list[list[Any]] = field(default_factory=list)
     left: int = 0  # empty columns
+    merged: list[Range] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Chunk:
-    columns: list[RawColumn]
+    columns: list[RawColumn]  # as they are stored; see `FileTable.shown`
     lines: np.ndarray  # where each row is in the file, from 1
     ends: np.ndarray | None = None  # each row's last line, if some take several
     gaps: list[int] = field(default_factory=list)  # the lines of empty rows, which are left out
+    index: dict[str, pa.Array] = field(default_factory=dict)  # of a Parquet file from pandas
 
     @property
     def last_lines(self) -> np.ndarray:
@@ -108,7 +134,11 @@ class Chunk:
         rows, places = slice(start, stop), np.searchsorted(self.lines, self.gaps)
         mine = np.minimum(places, len(self.lines) - 1)
         gaps = [gap for gap, at in zip(self.gaps, mine, strict=True) if start <= at < stop]
-        return Chunk([x[rows] for x in self.columns], self.lines[rows], self.last_lines[rows], gaps)
+        columns, index = (
+            [x[rows] for x in self.columns],
+            {k: x[rows] for k, x in self.index.items()},
+        )
+        return Chunk(columns, self.lines[rows], self.last_lines[rows], gaps, index)
 
 
 class FileTable:
@@ -123,10 +153,13 @@ class FileTable:
         *,
         path: Path | None = None,  # of a text file
         surround: Surround | None = None,
-        variables: Sequence[Variable] = (),
+        dictionary: Dictionary | None = None,  # of a statistics package's file
+        schema: pa.Schema | None = None,  # of a Parquet file
     ) -> None:
         self.heading, self._chunks, self.dialect, self._hints = heading, chunks, dialect, hints
-        self.path, self.surround, self.variables = path, surround or Surround(), variables
+        self.path, self.surround, self.schema = path, surround, schema
+        self.dictionary = dictionary or Dictionary()
+        self.variables = self.dictionary.variables
         self.is_text = dialect.delimiter is not None
         self.header = self.as_read(heading.header)
         self.names = _names(self.header)
@@ -146,7 +179,9 @@ class FileTable:
                 yield replace(chunk, gaps=gaps)
                 empty, gaps = False, []
         if empty:
-            raise ValueError("The table has no rows. If its only row is data, pass --no-header.")
+            raise ValueError(
+                f"The table has no rows. If its only row is data, pass {option('header', False)}."
+            )
 
     def as_read(self, row: list[Any]) -> list[Any]:
         return self._unescaped(pa.array(row, pa.string())).to_pylist() if self.is_text else row
@@ -162,8 +197,10 @@ class FileTable:
         return self.dialect.decimal or (seen.pop() if len(seen) == 1 else None)
 
     def shown(self, chunk: Chunk, position: int) -> RawColumn:
-        """Return a column with any value labels in place of its codes."""
+        """Return a column as people see it: with labels for codes, and times for their numbers."""
         column = chunk.columns[position]
+        if self.surround:
+            return [cell.shown if type(cell) is Formatted else cell for cell in column]
         return self.variables[position].decode(list(column)) if self.variables else column
 
     def texts(self, chunk: Chunk, position: int) -> tuple[np.ndarray, pa.Array]:

@@ -8,7 +8,6 @@ import csv
 import gzip
 import io
 import re
-import sys
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,10 +21,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from e2m.data.notices import notice
+from e2m.data.notices import notice, option
 from e2m.io.tables.charsets import find_encoding
+from e2m.io.tables.footer import NO_FOOTER, TAIL_CELLS, TAIL_ROWS, find_footer
 from e2m.io.tables.header import HEAD_ROWS, find_heading
-from e2m.io.tables.records import gather, refuse_footer
+from e2m.io.tables.records import gather
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Heading, Hints, Record
 
 BLOCK = 2**23  # characters in a chunk
@@ -44,7 +44,9 @@ def open_text(path: Path, encoding: str, newline: str | None = None) -> Iterator
         with io.TextIOWrapper(_open_bytes(path), encoding, newline=newline) as file:
             yield file
     except UnicodeError as error:
-        raise ValueError(f"The file is not valid {encoding} ({error}); see --encoding.") from error
+        raise ValueError(
+            f"The file is not valid {encoding} ({error}); see {option('encoding')}."
+        ) from error
     except gzip.BadGzipFile as error:
         raise EOFError(error) from error
 
@@ -63,10 +65,12 @@ def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
         head = list(_records(lines, file, delimiter, skip + 1))
     heading = find_heading(head, dialect, hints)
     found = replace(dialect, encoding=encoding, delimiter=delimiter, header=bool(heading.rows))
+    if dialect.skip_footer is None:
+        end = find_footer(_tail(path, encoding, delimiter, heading), heading, found)
 
     def chunks() -> Iterator[Chunk]:
         with open_text(path, encoding) as file:
-            yield from refuse_footer(_chunks(file, heading, found, end), dialect)
+            yield from _chunks(file, heading, found, end)
 
     return FileTable(heading, chunks, found, hints, path=path)
 
@@ -74,10 +78,24 @@ def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
 def _footer_line(path: Path, encoding: str, count: int | None) -> int:
     """Return the line on which the last `count` rows that are not empty begin."""
     if not count:
-        return sys.maxsize
+        return NO_FOOTER
     with open_text(path, encoding) as file:
         filled = (line for line, text in enumerate(file, 1) if text.strip(_DELIMITERS + " \n"))
         return min(deque(filled, count), default=1)
+
+
+def _tail(path: Path, encoding: str, delimiter: str, heading: Heading) -> list[Record]:
+    """Return the last records of the data; none if they are malformed, which is told later."""
+    count = min(max(TAIL_CELLS // len(heading.header), 30), TAIL_ROWS)
+    with open_text(path, encoding) as file:
+        last = deque(islice(enumerate(file, 1), heading.first_line - 1, None), count)
+    lines = [text.removesuffix("\x1a") for _, text in last]
+    # Where an odd number of quotes is still to come, a line lies within a quoted cell.
+    quotes = np.cumsum([text.count('"') for text in reversed(lines)])[::-1]
+    start = int(np.argmin(quotes[: len(lines) // 2] % 2)) if len(lines) == count else 0
+    with suppress(ValueError, IndexError):
+        return list(_records(lines[start:], (), delimiter, last[start][0]))
+    return []
 
 
 def _find_delimiter(lines: list[str], otherwise: str) -> str:
@@ -97,11 +115,11 @@ def _find_delimiter(lines: list[str], otherwise: str) -> str:
         ):
             return " "  # quoted headings with spaces between them, as R writes by default
         if filled and all(" " in line.strip() for line in filled):
-            notice("Found a single column; if spaces divide the cells, pass --delimiter ' '.")
+            notice(f"Found one column; if spaces divide cells, pass {option('delimiter', ' ')}.")
         return otherwise
     best, *ties = (d for d, score in scores.items() if score == max(scores.values()))
     if ties:
-        notice(f"Split the lines at {best!r} and not at {ties[0]!r}; --delimiter overrides.")
+        notice(f"Split the lines at {best!r} and not at {ties[0]!r}; see {option('delimiter')}.")
     return best
 
 
@@ -140,7 +158,9 @@ def _chunks(file: IO[str], heading: Heading, dialect: Dialect, end: int) -> Iter
         block = block.removesuffix("\x1a")  # the end-of-file mark of DOS
         if "\0" in block:
             line += block.count("\n", 0, block.index("\0"))
-            raise ValueError(f"Line {line} has a NUL byte: the file is damaged, or see --encoding.")
+            raise ValueError(
+                f"Line {line} has a NUL byte: the file is damaged, or see {option('encoding')}."
+            )
         first, count = line, block.count("\n") + (not block.endswith("\n"))
         if first + count > end:
             count = end - first
@@ -196,6 +216,6 @@ def _refuse_second_header(chunk: Chunk, header: list[str]) -> None:
     words = len(header) > 1 and not all(text.strip().isdigit() for text in header)
     if words and (row := _first_row_of(chunk.columns, header)) is not None:
         raise ValueError(
-            f"Line {chunk.lines[row]} repeats the header. Remove it, or pass --no-header if both "
-            "are data."
+            f"Line {chunk.lines[row]} repeats the header. Remove it, or pass "
+            f"{option('header', False)} if both are data."
         )

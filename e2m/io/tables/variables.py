@@ -1,11 +1,14 @@
-"""What SPSS, Stata and SAS files declare about a column."""
+"""What SPSS, Stata and SAS files declare about a table and its columns."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from e2m.io.tables.cells import fold, spell
+from e2m.io.tables.clocks import Clock, clock_of
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,15 @@ class Variable:
     description: str | None = None
     display: str | None = None
     measure: str | None = None
+    storage: str | None = None  # "string", "int8", "int16", "int32", "float" or "double"
+    width: int | None = None  # of its column on SPSS's screen
+    notes: list[str] = field(default_factory=list)
+    timed: bool = True  # False reads a month as the number that is stored
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        timed = self.timed and self.storage != "string"
+        return clock_of(self.package, self.display) if timed else None
 
     @cached_property
     def _shown(self) -> dict[Any, str]:
@@ -40,18 +52,54 @@ class Variable:
         )
 
     def decode(self, column: list[Any]) -> list[Any]:
-        """Return the labels of stored codes; None if they are declared missing."""
-        shown = {x: None if self.is_missing(x) else self._shown.get(x, x) for x in set(column)}
+        """Return what stored codes stand for: a label, a time, a number, or None if missing."""
+        shown = {code: self._meaning(code) for code in set(column)}
         return [shown[code] for code in column]
+
+    def _meaning(self, code: Any) -> Any:
+        if self.is_missing(code):
+            return None
+        if code in self._shown or isinstance(code, str):
+            return self._shown.get(code, code)
+        if self.clock:
+            return self.clock.read(code)
+        return (
+            float(str(np.float32(code))) if self.storage == "float" else code
+        )  # not 0.10000000149
 
     def encode(self, values: list[Any]) -> list[Any]:
         """The inverse of `decode`, for a column's levels."""
-        numeric = any(not isinstance(code, str) for code in self.labels)
-        return [self._code(value, numeric) for value in values]
+        return [self._code(value) for value in values]
 
-    def _code(self, value: Any, numeric: bool) -> Any:
+    def _code(self, value: Any) -> Any:
         code = self.codes.get(fold(spell(value)), value)
+        if self.storage == "string":
+            return spell(code)
+        code = self.clock.count(code) if self.clock else code
+        numeric = self.storage or any(not isinstance(x, str) for x in self.labels)
         try:  # in a scale with labels only at its ends, the other levels are digits
             return float(code) if numeric and isinstance(code, str) else code
         except ValueError:
             return code
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    """All that a file declares. It is empty for the formats that declare nothing."""
+
+    variables: list[Variable] = field(default_factory=list)
+    label: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def note(self) -> dict[str, Any]:
+        """Return it as plain values, for a model's metadata."""
+        return asdict(self) if self.variables else {}
+
+    @classmethod
+    def from_note(cls, note: dict[str, Any]) -> Self:
+        try:
+            return cls(**note | {"variables": [Variable(**x) for x in note.get("variables", ())]})
+        except (AttributeError, TypeError) as error:
+            raise ValueError(
+                f"The dictionary in the model's metadata is damaged: {error}"
+            ) from error

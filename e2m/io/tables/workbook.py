@@ -1,126 +1,84 @@
-"""Reading one sheet of a workbook.
+"""Reading the table in one sheet of a workbook."""
 
-calamine reads xls, xlsb and ods. openpyxl reads xlsx, because calamine shows neither number formats
-nor error cells, and takes a formula that was never computed for a blank.
-"""
-
-import re
 import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
 from dataclasses import replace
-from functools import partial
-from itertools import islice
+from itertools import takewhile
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any
 
-import openpyxl
-import python_calamine as calamine
-from openpyxl.utils import range_boundaries
+from openpyxl.utils import get_column_letter
 
-from e2m.data.limits import check_size
-from e2m.data.notices import notice, some
-from e2m.io.tables.cells import fold, narrow
+from e2m.data.notices import notice, option, some
+from e2m.io.tables.cells import fold
+from e2m.io.tables.footer import TAIL_ROWS, find_footer
 from e2m.io.tables.header import HEAD_ROWS, find_heading
-from e2m.io.tables.records import gather, is_empty, refuse_footer
-from e2m.io.tables.table import Dialect, FileTable, Hints, Record, Surround
-
-MAX_UNPACKED_BYTES = 2**31  # a sheet is held in memory
-_UNCOMPUTED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*?(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>'
-
-
-class _Sheet(NamedTuple):
-    title: str
-    visible: bool
-    rows: Callable[[], Iterable[list[Any]]]
-    merged: Callable[[], list[Any]]  # the (row, column) of each range's corners, from 0
+from e2m.io.tables.records import gather, is_empty
+from e2m.io.tables.sheets import ERRORS, MAX_SHEET_CELLS, Sheet, sheets_of
+from e2m.io.tables.table import Dialect, FileTable, Hints, Range, Record, Surround
 
 
 def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         try:
-            sheet = _choose_sheet(_sheets(file), dialect.sheet, hints.dialect.sheet)
-            merged, rows = sheet.merged(), list(sheet.rows())
-        except (
-            zipfile.BadZipFile,
-            KeyError,
-            SyntaxError,
-            OSError,
-            TypeError,
-            calamine.CalamineError,
-        ) as error:
+            sheet = _choose_sheet(sheets_of(file), dialect.sheet, hints.dialect.sheet)
+            rows, left, merged = _grid(sheet)
+        except ERRORS as error:
             raise ValueError(
                 f"The file is no workbook, or is damaged, too old or encrypted: {error}"
             ) from error
-    for (top, d), (bottom, right) in merged:
-        for row in rows[top : bottom + 1] if d == right else ():
-            row.extend([None] * (d + 1 - len(row)))
-            row[d] = rows[top][d]
-    used = {d for row in rows for d, cell in enumerate(row) if not is_empty([cell])} or {0}
-    left, right = min(used), max(used) + 1
-    rows = [(row + [None] * right)[left:right] for row in rows]
-    filled = [line for line, row in enumerate(rows, 1) if not is_empty(row)]
-    end = max(filled[: max(len(filled) - (dialect.skip_footer or 0), 0)], default=0)
-    records = [Record(line, line, row) for line, row in enumerate(rows[:end], 1)][dialect.skip :]
-    heading = find_heading(records[:HEAD_ROWS], dialect, hints)
-    chunk = gather((x for x in records if x.line >= heading.first_line), heading, True)
-    first = heading.rows[0].line if heading.rows else heading.first_line
-    surround = Surround(rows[: first - 1], rows[end : filled[-1]], left)
-    found = replace(dialect, sheet=sheet.title, header=bool(heading.rows), delimiter=None)
-    return FileTable(
-        heading, lambda: refuse_footer([chunk], dialect), found, hints, surround=surround
-    )
-
-
-def _sheets(file: IO[bytes]) -> list[_Sheet]:
-    if file.read(2) == b"PK":
-        archive = zipfile.ZipFile(file)
-        size = sum(member.file_size for member in archive.infolist())
-        check_size(size, MAX_UNPACKED_BYTES, "The workbook", "bytes unpacked", "Save it as CSV.")
-        if not {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
-            return [
-                _Sheet(
-                    x.title,
-                    x.sheet_state == "visible",
-                    partial(_rows, x),
-                    partial(_merged, archive, x),
-                )
-                for x in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            ]
-    file.seek(0)
-    book = calamine.load_workbook(file)
-    return [
-        _calamine_sheet(
-            book.get_sheet_by_name(x.name), x.visible == calamine.SheetVisibleEnum.Visible
-        )
-        for x in book.sheets_metadata
-        if x.typ == calamine.SheetTypeEnum.WorkSheet
+    _spread(rows, left, [x for x in merged if x.right == x.left + 1])
+    records = [Record(line, line, row) for line, row in enumerate(rows, 1)][dialect.skip :]
+    filled = [x for x in records if not is_empty(x.cells)]
+    filled = filled[: max(len(filled) - (dialect.skip_footer or 0), 0)]
+    heading = find_heading(filled[:HEAD_ROWS], dialect, hints)
+    footer = find_footer(filled[-TAIL_ROWS:], heading, dialect)
+    first, last = heading.first_line, max(x.line for x in filled if x.line < footer)
+    # A title or a heading that is merged across columns stays one cell.
+    _spread(rows, left, [x for x in merged if first <= x.top + 1 <= last])
+    chunk = gather((x for x in records if first <= x.line <= last), heading, True)
+    right = left + len(heading.header)  # where new columns go
+    merged = [
+        x._replace(right=min(x.right, right), bottom=min(x.bottom, len(rows)))
+        for x in merged
+        if x.left < right
     ]
+    surround = Surround(sheet.title, rows[: first - 1], rows[last:], left, merged)
+    found = replace(dialect, sheet=sheet.title, header=bool(heading.rows), delimiter=None)
+    return FileTable(heading, lambda: iter([chunk]), found, hints, surround=surround)
 
 
-def _calamine_sheet(sheet: Any, visible: bool) -> _Sheet:
-    def rows() -> Iterator[list[Any]]:
-        for row in sheet.to_python(skip_empty_area=False):
-            yield [narrow(x) if type(x) is float else None if x == "" else x for x in row]
-
-    return _Sheet(sheet.name, visible, rows, lambda: sheet.merged_cell_ranges or [])
-
-
-def _merged(archive: zipfile.ZipFile, sheet: Any) -> list[Any]:
-    """openpyxl's fast reader reports neither merged cells nor formulas that were never computed."""
-    source = archive.read(sheet._worksheet_path)
-    if found := re.search(_UNCOMPUTED, source):
+def _grid(sheet: Sheet) -> tuple[list[list[Any]], int, list[Range]]:
+    """Return the rows, the number of empty columns cut from their left, and the merges."""
+    merged: list[Range] = []
+    cells = [cell for cell in sheet.read(merged) if not is_empty(cell[2:])]
+    if not cells:
+        raise ValueError("The table is empty.")
+    lowest, farthest = (max(cells, key=lambda x: x[axis]) for axis in (0, 1))
+    height, left, right = lowest[0] + 1, min(x[1] for x in cells), farthest[1] + 1
+    if height * (right - left) > max(MAX_SHEET_CELLS, 20 * len(cells)):
+        ends = {f"{get_column_letter(d + 1)}{row + 1}": None for row, d, _ in (lowest, farthest)}
         raise ValueError(
-            f"The formula in cell {found[1].decode()} has no stored result. "
-            "Open the workbook in a spreadsheet program and save it."
+            f"The sheet reaches to {' and '.join(ends)}, over {height:,} rows and {right - left:,} "
+            "columns that are nearly all empty. Delete what lies outside the table."
         )
-    ranges = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source)
-    corners = (range_boundaries(text.decode()) for text in ranges)
-    return [((top - 1, left - 1), (bottom - 1, right - 1)) for left, top, right, bottom in corners]
+    rows: list[list[Any]] = [[None] * (right - left) for _ in range(height)]
+    for row, d, value in cells:
+        rows[row][d - left] = value
+    inside = [x for x in merged if x.top < height and left <= x.left < right]
+    return rows, left, [x for x in inside if rows[x.top][x.left - left] is not None]
 
 
-def _choose_sheet(sheets: list[_Sheet], wanted: str | None, usual: str | None) -> _Sheet:
+def _spread(rows: list[list[Any]], left: int, merged: list[Range]) -> None:
+    """Give every cell of a merged range its value, which the file stores only in the first."""
+    for top, bottom, start, stop in merged:
+        for row in rows[top:bottom]:
+            for d in range(start - left, min(stop - left, len(row))):
+                row[d] = rows[top][start - left]
+
+
+def _choose_sheet(sheets: list[Sheet], wanted: str | None, usual: str | None) -> Sheet:
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
         for sheet in sheets:
@@ -136,25 +94,14 @@ def _choose_sheet(sheets: list[_Sheet], wanted: str | None, usual: str | None) -
     chosen, *others = [sheet for sheet in filled if sheet.title == usual] or tables
     if others:
         titles = [sheet.title for sheet in filled]
-        raise ValueError(f"The workbook has the sheets {some(titles)}. Choose one with --sheet.")
+        raise ValueError(
+            f"The workbook has the sheets {some(titles)}. Choose one with {option('sheet')}."
+        )
     if len(filled) > 1:
-        notice(f"Read the sheet {chosen.title!r}; --sheet chooses another.")
+        notice(f"Read the sheet {chosen.title!r}; {option('sheet')} chooses another.")
     return chosen
 
 
-def _width(sheet: _Sheet) -> int:
-    rows = islice(sheet.rows(), HEAD_ROWS)
-    return max((sum(not is_empty([cell]) for cell in row) for row in rows), default=0)
-
-
-def _rows(sheet: Any) -> Iterator[list[Any]]:
-    sheet.reset_dimensions()  # the size that a file declares is often wrong
-    for row in sheet.iter_rows():
-        yield [_value(cell) for cell in row]
-
-
-def _value(cell: Any) -> Any:
-    """A code such as 007 is often stored as 7, with a format that shows the zeros."""
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return cell.value
+def _width(sheet: Sheet) -> int:
+    head = takewhile(lambda cell: cell[0] < HEAD_ROWS, sheet.read([]))
+    return max(Counter(row for row, _, x in head if not is_empty([x])).values(), default=0)

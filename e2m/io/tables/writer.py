@@ -3,11 +3,10 @@
 import csv
 import datetime as dt
 import gzip
-import math
+import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from decimal import Decimal
 from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,16 +16,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from e2m.data.limits import check_size
 from e2m.data.notices import notice, printable
 from e2m.io.atomic import atomic_path, naming
 from e2m.io.tables import formulas
 from e2m.io.tables.cells import RawColumn, distinct, is_numeric, spell
-from e2m.io.tables.table import Dialect
-from e2m.io.tables.variables import Variable
+from e2m.io.tables.clocks import as_time
+from e2m.io.tables.table import Dialect, Surround
+from e2m.io.tables.variables import Dictionary
 
 Chunks = Iterable[list[RawColumn]]
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 2**20, 2**14, 2**15 - 1  # Excel's limits
 PACKAGES = ("sav", "dta")
 
 
@@ -96,11 +94,15 @@ def write_table(
     chunks: Chunks,
     like: Dialect,
     escape: bool = True,
-    variables: Sequence[Variable] = (),
+    *,
+    dictionary: Dictionary | None = None,
+    surround: Surround | None = None,
+    schema: pa.Schema | None = None,
 ) -> None:
     """Write the chunks. A text file follows the dialect `like`, so it opens as its source did.
 
-    An SPSS or Stata file declares `variables` for its first columns.
+    Likewise, sav and dta follow the source's `dictionary`, xlsx its `surround` and Parquet its
+    `schema`.
     """
     rest, kind = iter(chunks), format_of(name)
     chunks = chain([next(rest)], rest)  # most mistakes show here, before anything is written
@@ -113,13 +115,18 @@ def write_table(
                 write(_lines(zip(*cells, strict=True), delimiter))
         return
     with open_output(name) as file:
-        if kind in PACKAGES:
-            from e2m.io.tables.packages import write_package
+        if kind == "parquet":
+            _write_parquet(file, header, chunks, schema or pa.schema([]))
+        elif kind == "xlsx":
+            from e2m.io.tables.sheet_writer import write_sheet
+
+            rows = (row for columns in chunks for row in zip(*map(_as_list, columns), strict=True))
+            write_sheet(file, chain([header] if header else [], rows), surround or Surround())
+        else:
+            from e2m.io.tables.package_writer import write_package
 
             whole = [list(chain(*map(_as_list, parts))) for parts in zip(*chunks, strict=True)]
-            write_package(file, kind, header, whole, variables)
-        else:
-            (_write_workbook if kind == "xlsx" else _write_parquet)(file, header, chunks)
+            write_package(file, kind, header, whole, dictionary or Dictionary())
 
 
 def _as_list(column: RawColumn) -> list[Any]:
@@ -154,58 +161,32 @@ def as_array(column: RawColumn) -> pa.Array:
     if isinstance(column, pa.Array):
         return column
     kinds = set(map(type, column)) - {type(None)}
+    if kinds == {dt.time, dt.timedelta}:
+        return pa.array([as_time(cell, dt.timedelta) for cell in column])
     if len(kinds) == 1 or kinds == {int, float}:
         with suppress(pa.ArrowException, OverflowError):
             return pa.array(column)
     return pa.array([None if cell is None else spell(cell) for cell in column], pa.string())
 
 
-def _write_parquet(file: IO[bytes], header: list[str], chunks: Chunks) -> None:
+def _write_parquet(file: IO[bytes], header: list[str], chunks: Chunks, source: pa.Schema) -> None:
     import pyarrow.parquet as pq
 
     with ExitStack() as stack:
         writer = None
         for columns in chunks:
             table = pa.table([as_array(column) for column in columns], header)
-            writer = writer or stack.enter_context(pq.ParquetWriter(file, table.schema))
-            writer.write_table(table)
+            writer = writer or stack.enter_context(
+                pq.ParquetWriter(file, _like(table.schema, source))
+            )
+            writer.write_table(pa.table(table.columns, schema=writer.schema))
 
 
-def _write_workbook(file: IO[bytes], header: list[str], chunks: Chunks) -> None:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    book = openpyxl.Workbook(write_only=True)
-    sheet, advice = book.create_sheet(), "Write CSV or Parquet instead."
-
-    def cell(value: Any) -> Any:
-        if _is_native(value):
-            return value
-        text = spell(value)
-        if ILLEGAL_CHARACTERS_RE.search(text) or len(text) > _CELL_LENGTH:
-            raise ValueError(f"A worksheet cannot hold the text {printable(text, 40)}. {advice}")
-        written = WriteOnlyCell(sheet, text)
-        written.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
-        return written if text else None
-
-    rows = 0
-    try:
-        for columns in chain([[[text] for text in header]] if header else [], chunks):
-            rows += len(columns[0])
-            check_size(rows, _SHEET_ROWS, "The worksheet", "rows", advice)
-            check_size(len(columns), _SHEET_COLUMNS, "The worksheet", "columns", advice)
-            for row in zip(*map(_as_list, columns), strict=True):
-                sheet.append([cell(value) for value in row])
-    except BaseException:
-        sheet.close()
-        raise
-    book.save(file)
-
-
-def _is_native(value: Any) -> bool:
-    """Whether a worksheet holds this value exactly, as something other than text."""
-    if isinstance(value, int):
-        return abs(value) < 10**15
-    if isinstance(value, float | Decimal):
-        return math.isfinite(value)
-    return isinstance(value, dt.date | dt.time) and getattr(value, "tzinfo", None) is None
+def _like(schema: pa.Schema, source: pa.Schema) -> pa.Schema:
+    """Take over the source's metadata, such as pandas' dtypes, if it is still true."""
+    own = {(field.name, field.type): field for field in source}
+    fields = [own.pop((field.name, field.type), field) for field in schema]
+    metadata = dict(source.metadata or {})
+    if b"pandas" in metadata and len(schema) > len(source):  # whose headings may all be numbers
+        metadata[b"pandas"] = json.dumps(json.loads(metadata[b"pandas"]) | {"column_indexes": []})
+    return pa.schema(fields, None if own else metadata)
