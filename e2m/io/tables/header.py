@@ -16,6 +16,7 @@ from e2m.io.tables.likeness import (
     Cell,
     Excerpt,
     column_of,
+    is_evasion,
     names_its_ticks,
 )
 from e2m.io.tables.records import is_empty, quoted
@@ -227,9 +228,11 @@ class _Top(Excerpt):
         gaps = [column_of(body, d) for d, text in enumerate(row) if text in ("", "-")]
         gap = any(len(x) > 1 and not {"", "-"} & set(x) for x in gaps)
         gap |= len(cells) == kinds[Cell.CAPTION] < self.width
-        signs = 2 * kinds[Cell.CAPTION] + len(words) + len(named) + echoes
-        signs += len({row[d] for d, cell in cells.items() if cell > 0}) // 4
-        return signs + gap - 3 * kinds[Cell.FAMILIAR]
+        unlike = {row[d] for d, cell in cells.items() if cell > 0}
+        signs = 2 * kinds[Cell.CAPTION] + len(words) + len(named) + echoes + gap
+        signs += len(unlike) // (3 if kinds[Cell.CAPTION] else 4)
+        evasions = set(filter(is_evasion, row)) - named - {"-"}
+        return signs - 3 * kinds[Cell.FAMILIAR] - 2 * len(evasions)
 
     def _header_length(self, start: int) -> int:
         """The header ends with the last top row that is convincingly unlike those below it."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from enum import IntEnum
 from itertools import pairwise
 
@@ -21,14 +22,13 @@ YEAR = re.compile(r"\b(1[89]|20)\d\d\b")
 _UNIT = rf"^(in )?({UNIT}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?|(year|month|day|hour|minute|second)s)$"
 _DENIAL = re.compile(r"(no|not|0|false)$|non|not? ")
 _CAPTION = re.compile(r".*\w.*[?:？]|.*\w\? .*|[(\[{].*[)\]}]")  # a question, or an aside
-# What anyone may answer to any question, even where all others gave a number.
 _EVASION = re.compile(
     r"\W?(i |would )*(other|refus|declin|prefer|rather|skip|unknown|unsure|missing|blank|none"
     r"|not? |do ?n.?t|did ?n.?t|can.?n?o?t)[^?]*"
 )
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum) ?:?")
-_REMARK = re.compile(r"(sources?|notes?) ?:|# ")
-_MARKED = re.compile(r"[^:]*[^\W\d] ?:(?![\d/])|[*†‡©¹²³]|[(\[]?\w[)\]] |https?://")  # as in "* …"
+_REMARK = re.compile(r"(sources?|notes?) ?:|[#*] |[†‡©]")
+_MARKED = re.compile(r"[^:]*[^\W\d] ?:(?![\d/])|[*¹²³]|[(\[]?\w[)\]] |https?://")  # "Quelle: …"
 
 
 class Cell(IntEnum):
@@ -46,6 +46,11 @@ def names_its_ticks(top: str, column: list[str]) -> bool:
     others = set(column) - {top}
     denials = top not in ("yes", "true", "1") and all(map(_DENIAL.match, others - {""}))
     return top in column and (others == {""} or (denials and 0 < len(others) <= 2))
+
+
+def is_evasion(text: str) -> bool:
+    """Whether anyone may answer this to any question, even where all others gave a number."""
+    return text in LOOKS_MISSING or bool(_EVASION.fullmatch(text))
 
 
 def column_of(rows: list[list[str]], d: int) -> list[str]:
@@ -79,10 +84,13 @@ class Excerpt:
         """Judge a row's filled cells, by position, against `body` or else the rows below it."""
         body = self.rows[at + 1 :] if body is None else body
         columns = {d: (text, column_of(body, d)) for d, text in enumerate(self.rows[at]) if text}
-        if all(not text.strip("-–—=") and text not in cells for text, cells in columns.values()):
+        dashes = all(not x.strip("-–—=") and x not in column for x, column in columns.values())
+        if dashes and self.rows[at] != ["-"] * max(map(len, body), default=0):
             return dict.fromkeys(columns, Cell.CAPTION)  # a rule, or the units of pure numbers
-        series = _series(list(columns.values()))
-        return {d: series[x[0]] if x[0] in series else self._judge(*x) for d, x in columns.items()}
+        cells, series = {d: self._judge(*x) for d, x in columns.items()}, _series(columns.values())
+        if any(cells[d] == Cell.FAMILIAR for d, (text, _) in columns.items() if text not in series):
+            return cells
+        return {d: series.get(text, cells[d]) for d, (text, _) in columns.items()}
 
     def _judge(self, text: str, column: list[str]) -> Cell:
         others = list(filter(None, column))
@@ -99,7 +107,7 @@ class Excerpt:
         if usual and usual == self._types.get(text):
             amid = min(lengths) - 1 <= len(text) <= max(lengths) + 1  # unlike a year above ratings
             return Cell.FAMILIAR if amid else Cell.SILENT
-        if _EVASION.fullmatch(text):
+        if is_evasion(text):
             return Cell.NEW
         captions = sum(count for x, count in counts.items() if _CAPTION.fullmatch(x))
         is_caption = _CAPTION.fullmatch(text) and captions <= max(1, len(others) / 20)
@@ -120,17 +128,21 @@ class Excerpt:
         familiar = [row[x] for x, cell in cells.items() if cell == Cell.FAMILIAR]
         if text in column or not all(map(self.is_value, familiar)):
             return None
-        if _TOTAL.fullmatch(text) or _REMARK.match(text) or _sums_up(row, body):
+        remark, marked = (
+            x.match(text) and not any(map(x.match, column)) for x in (_REMARK, _MARKED)
+        )
+        if remark or _TOTAL.fullmatch(text) or _sums_up(row, body):
             return NOTE
         if (familiar and not text.endswith(":")) or not self.is_thin(at, width):
             return None
-        if _EVASION.fullmatch(text) or (d > 0 and not self.is_apart(at)):
+        if is_evasion(text) or (d > 0 and not self.is_apart(at)):
             return 0  # such as someone who only left a comment
         words = spell(self.records[at].cells[d]).split()
-        wordy = len(words) > max(2, *(len(x.split()) for x in column))
-        sentence = wordy + (wordy and sum(map(str.islower, words)) > 1) + (wordy and len(words) > 5)
-        marked = bool(_MARKED.match(text)) and not any(map(_MARKED.match, column))
-        return max(cells[d], 0) + sentence + 2 * marked + (len(row) < width)
+        weight = max(cells[d], 0) + 2 * bool(marked) + (len(row) < width)
+        if len(words) > 2 and (marked or all(len(x.split()) < len(words) for x in column)):
+            # "Isle of Wight" may be a new label, but "Figures are provisional" is a sentence.
+            weight += 1 + (sum(map(str.islower, words)) > 1) + (len(words) > 4)
+        return weight
 
     def is_thin(self, at: int, width: int) -> bool:
         """Whether a row fills too few cells to be like a table's, or is one sentence."""
@@ -146,13 +158,13 @@ class Excerpt:
         return bool(here) and all(here) and not any(usual) and " " in self.rows[at][0]
 
 
-def _series(columns: list[tuple[str, list[str]]]) -> dict[str, Cell]:
+def _series(columns: Iterable[tuple[str, list[str]]]) -> dict[str, Cell]:
     """Numbers that count along the row head their columns, above all if they are years."""
     numbered = [(top, below) for top, below in columns if re.fullmatch("[0-9]{1,4}", top)]
     tops = list(dict.fromkeys(top for top, _ in numbered))
     steps = {int(b) - int(a) for a, b in pairwise(tops)}
     body = [text for _, below in numbered for text in below if text]
-    holds_years = sum(bool(YEAR.fullmatch(text)) for text in body) > 0.9 * len(body)
+    holds_years = sum(bool(YEAR.fullmatch(text)) for text in body) > len(body) / 2
     years = all(map(YEAR.fullmatch, tops)) and not holds_years
     if years and steps and (min(steps) > 0 or max(steps) < 0):
         return dict.fromkeys(tops, Cell.FOREIGN)
