@@ -1,4 +1,4 @@
-"""Only filled cells change, in every format that is written, and a bad file replaces no good one."""
+"""Only filled cells change, in every format, and a bad file replaces no good one."""
 
 import csv
 import datetime as dt

@@ -48,7 +48,8 @@ def find_heading(head: list[Record], dialect: Dialect, hints: Hints) -> Heading:
     lines = records[start : start + count]
     if count > 1 and dialect.header_rows is None:
         notice(
-            f"Read lines {first.line} to {lines[-1].line} as the header; see {option('header_rows')}."
+            f"Read lines {first.line} to {lines[-1].line} as the header; "
+            f"see {option('header_rows')}."
         )
     if top.shifted:
         notice("The header is one cell short, so the first column holds the rows' names.")

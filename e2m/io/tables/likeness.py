@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 from e2m.io.tables.amounts import UNIT, split_amounts
 from e2m.io.tables.cells import LOOKS_MISSING, fold, parse_numbers, spell
 from e2m.io.tables.table import Record
+from e2m.io.tables.times import looks_like_time
 
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(e[-+]?\d+)?")
 PLACEHOLDERS = {"response", "open-ended response"}  # that survey tools put under a question
 NOTE = 3  # the weight from which a row is a note; see `Excerpt.note_weight`
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(\b|t).*|\d{4}-\d\d|\d\d?:\d\d.*")
 YEAR = re.compile(r"\b(1[89]|20)\d\d\b")
 _UNIT = rf"^(in )?({UNIT}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?|(year|month|day|hour|minute|second)s)$"
 _DENIAL = re.compile(r"(no|not|0|false)$|non|not? ")
@@ -67,11 +67,10 @@ class Excerpt:
         units = pc.match_substring_regex(texts, _UNIT, ignore_case=True)
         self._units = set(texts.filter(units).to_pylist())
         amounts = set(texts.filter(split_amounts(pc.utf8_upper(texts))[0].is_valid()).to_pylist())
-        self._types = {
-            text: "date" if _DATE.fullmatch(text) else "number"
-            for text in texts.to_pylist()
-            if text in amounts or NUMBER.fullmatch(text) or _DATE.fullmatch(text)
-        }
+        numbers = amounts | set(filter(NUMBER.fullmatch, texts.to_pylist()))
+        others = set(texts.filter(pc.match_substring_regex(texts, r"\d")).to_pylist()) - numbers
+        times = filter(looks_like_time, others)
+        self._types = dict.fromkeys(numbers, "number") | dict.fromkeys(times, "time")
 
     def is_value(self, text: str) -> bool:
         return text in self._types
