@@ -113,7 +113,7 @@ def test_parquet_keeps_its_types(e2m, people):
     e2m("impute m.e2m t.parquet -o o.parquet")
     filled = pd.read_parquet("o.parquet")
     assert filled.iloc[5].tolist() == [6, 1, "007", 191.0, dt.date(2024, 1, 2)]
-    assert list(map(str, filled.dtypes[1:4])) == ["int8", "category", "float64"]
+    assert list(map(str, filled.dtypes[1:4])) == ["Int8", "category", "float64"]
     assert filled["plan"][:3].tolist() == PLANS
 
 

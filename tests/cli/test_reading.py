@@ -84,7 +84,7 @@ def test_an_option_settles_what_is_refused(read, content, message, option):
         ("town,x\nŁódź,a\nŁódź,b\n".encode("cp1250"), "--encoding"),
         ("town,x\nМосква,a\nМосква,b\n".encode("cp1251"), "--encoding"),
         ("a;b\nx;1,234\nx;2,500\n", "'1,234' .*--decimal"),
-        ("dose\n1,5\n2,5\n1,5\n2,5\n", "Line 2 .* 2 cells.*--delimiter"),
+        ("dose\n1,5\n2,5\n1,5\n2,5\n", "line 1 .* title or a header .*--delimiter"),
         ("", "empty"),
         ("a,b\n", "no rows"),
         (b"\xd0\xcf\x11\xe0", "old or encrypted"),

@@ -119,6 +119,11 @@ class _Top(Excerpt):
         count = self._header_length(start)
         if known or self._is_header(start, start + count):
             return start, count
+        if start and len(self.rows[start - 1]) != self.width and not self.is_apart(start):
+            raise ValueError(  # such as "dose" above 1,5 and 2,5
+                f"Cannot tell whether {quoted(self.records[start - 1])} is a title or a header "
+                f"that does not fit. See {option('skip')} and {option('delimiter')}."
+            )
         notice(
             f"Read {quoted(self.records[start])} as data, and found no header; "
             f"{option('header', True)} says that it is one."
