@@ -103,6 +103,8 @@ class Tally:
     @cached_property
     def _points(self) -> dict[str, float]:
         """The value labels that stand for numbers, such as "none" for a count of 0."""
+        if not self._codes:
+            return {}
         census, held = self._readings[None], set(self._labelled.values.tolist())
         labelled = {x: self._codes[fold(x)] for x in census.words or () if fold(x) in self._codes}
         labelled = {label: code for label, code in labelled.items() if code in held}

@@ -14,7 +14,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from e2m.data.numbers import as_labels, as_numbers, precision_of
 
@@ -63,7 +62,7 @@ _WHOLE = (
     r"(?=P?T?\d)(?:P?(?P<d>\d+)d ?)?(?:P?T)?(?:(?P<H>\d+) ?h ?)?(?:(?P<M>\d+) ?m(?:in)? ?)?"
     r"(?:(?P<S>\d+) ?s)?",  # 1h 30m, PT1H30M
 )
-_SPACES = "[\\s\u00a0\u202f\u200b\u200e\u200f\ufeff]+"
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _DIRECTIVE = re.compile(r"%(?P<flag>[-^#\d]?)(?P<field>[A-Za-z])")
 
 
@@ -126,14 +125,13 @@ def parse_times(texts: pa.Array, origin: Any, order: str | None = None) -> np.nd
     >>> parse_times(pa.array(["2 Jan 1970", "03.01.70", "soon"]), DATE, "dmy") / 86400
     array([ 1.,  2., nan])
     """
-    texts = pc.utf8_trim(pc.replace_substring_regex(texts, _SPACES, " "), " ")
+    cells = pd.Series(_tidied(texts), dtype=object)
+    seconds, is_duration = np.full(len(cells), np.nan), isinstance(origin, dt.timedelta)
     # Texts that differ only in their digits have one format, and are parsed together.
-    shapes = pc.replace_substring_regex(texts, r"\d", "0").dictionary_encode()
-    seconds, is_duration = np.full(len(texts), np.nan), isinstance(origin, dt.timedelta)
-    for shape, at in pd.Series(seconds).groupby(shapes.indices.to_numpy()).indices.items():
-        found = _match(shapes.dictionary[shape].as_py(), order)
+    for shape, at in cells.groupby(cells.str.translate(_ZEROS)).indices.items():
+        found = _match(shape, order)
         if found and is_duration != ("Y" in _fields(found)):
-            alike = pd.Index(texts.take(at).to_pylist(), object)
+            alike = pd.Index(cells.iloc[at], object)
             seconds[at] = _durations(alike, found) if is_duration else _dates(alike, found, origin)
     return seconds
 
@@ -279,9 +277,12 @@ def _has_year(spelling: str) -> bool:
     return "%y" in spelling.lower()
 
 
+def _tidied(texts: pa.Array) -> list[str]:
+    return [" ".join(text.split()).strip("\u200b\u200e\u200f\ufeff") for text in texts.to_pylist()]
+
+
 def _examples(texts: pa.Array) -> list[str]:
-    spread = texts[:: len(texts) // _EXAMPLES + 1].to_pylist()
-    return [text for text in (" ".join(text.split()) for text in spread) if text]
+    return list(filter(None, _tidied(texts[:: len(texts) // _EXAMPLES + 1])))
 
 
 def _to_months(seconds: np.ndarray, months: int) -> np.ndarray:
