@@ -1,5 +1,6 @@
 """Latent class analysis beside StepMix, on a table like poLCA's election survey."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,15 @@ def stepmix(n_classes: int, **options: Any) -> Any:
 
 def measure() -> dict[str, pd.DataFrame]:
     items, party = survey()
-    ours = LatentClassAnalysis(3, STARTS).fit(items, party)  # which also loads the kernels
+    ours = LatentClassAnalysis(3, STARTS).fit(
+        items, covariates=party
+    )  # which also loads the kernels
     newton = {"method": "newton-raphson", "intercept": True, "max_iter": 1, "lr": 1.0}
     theirs = stepmix(3, structural="covariate", structural_params=newton)
-    with_covariate = seconds(ours.fit, items, party), seconds(theirs.fit, items, party)
+    with_covariate = (
+        seconds(partial(ours.fit, covariates=party), items),
+        seconds(theirs.fit, items, party),
+    )
     if (gap := ours.statistics_["log_likelihood"] - ROWS * theirs.score(items, party)) < -0.01:
         raise RuntimeError(f"StepMix's log-likelihood is higher by {-gap:.2f}.")
 

@@ -2,7 +2,8 @@
 
     python -m benchmarks.classes_simulation
 
-Every study has 600 people from two classes, who answer six yes-or-no items.
+It writes its table into docs/latent-classes.md. Every study has 600 people from two classes,
+who answer six yes-or-no items.
 """
 
 import warnings
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
+from benchmarks.run import publish
 from e2m import LatentClassAnalysis
 
 PEOPLE, STARTS, SMALL_CLASS = 600, 5, 0.35
@@ -21,9 +23,8 @@ YES = np.array([[0.2, 0.3, 0.15, 0.25, 0.3, 0.6], [0.8, 0.75, 0.7, 0.85, 0.6, 0.
 PROFILES = np.stack([1 - YES, YES], axis=-1)
 LOG_ODDS = np.log(SMALL_CLASS / (1 - SMALL_CLASS))
 
-Hits = dict[
-    str, float
-]  # of one study: the share of intervals that cover, or whether a test rejects
+# Of one study: the share of its intervals that cover, or whether its test rejects.
+Hits = dict[str, float]
 
 
 def draw(
@@ -67,10 +68,14 @@ def covariates(rng: np.random.Generator) -> Hits:
     age, group = rng.normal(size=PEOPLE), rng.choice(["a", "b", "c"], PEOPLE)
     truth = np.array([-0.8, 0.8, 0.5, -0.5])
     design = np.column_stack([np.ones(PEOPLE), age, group == "b", group == "c"])
-    model = _model(rng).fit(
-        _people(rng, design @ truth)[0], pd.DataFrame({"age": age, "group": group})
-    )
-    return {"coefficients": _covered(model.coefficients_, truth)}
+    items, classes = _people(rng, design @ truth)
+    given = pd.DataFrame({"age": age, "group": group})
+    model = _model(rng).fit(items, covariates=given)
+    means = model.outcomes(items, classes + rng.normal(size=PEOPLE), covariates=given)
+    return {
+        "coefficients": _covered(model.coefficients_, truth),
+        "class means of an outcome": _covered(means, np.array([0, 1])),
+    }
 
 
 def survey_weights(rng: np.random.Generator) -> Hits:
@@ -116,14 +121,14 @@ STUDIES: dict[str, tuple[Callable[[np.random.Generator], Hits], int]] = {
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    print("| Setting | Studies | What | Rate (%) | Its standard error |\n|---|---|---|---|---|")
+    lines = ["| Setting | Studies | What | Rate (%) | Its standard error |", "|---" * 5 + "|"]
     for seed, (name, (study, repeats)) in enumerate(STUDIES.items()):
         hits = 100.0 * pd.DataFrame(map(study, np.random.default_rng(seed).spawn(repeats)))
         for what, rates in hits.items():
-            print(
-                f"| {name} | {repeats} | {what} | {rates.mean():.1f} | {rates.sem():.1f} |",
-                flush=True,
+            lines.append(
+                f"| {name} | {repeats} | {what} | {rates.mean():.1f} | {rates.sem():.1f} |"
             )
+    publish("coverage", "\n".join(lines))
 
 
 if __name__ == "__main__":

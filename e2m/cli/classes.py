@@ -24,6 +24,8 @@ from e2m.io.tables.writer import format_of, open_output
 
 def run(arguments: Namespace) -> None:
     _check_outputs(arguments)
+    if arguments.class_names and len(arguments.class_names) not in arguments.classes:
+        raise UsageError("--class-names needs as many names as one of the numbers in --classes.")
     title = "Latent classes" + (
         "" if arguments.table == "-" else f" in {Path(arguments.table).name}"
     )
@@ -36,11 +38,11 @@ def run(arguments: Namespace) -> None:
         comparison, outcomes = _compare(used, arguments), []
         model = comparison.best
         try:
+            _finish(model, used, arguments)
             if used.outcomes is not None:
-                means = model.outcomes(
-                    _known_levels(used.items, model), used.outcomes, used.weights
-                )
-                outcomes.append(report.outcome_section(means))
+                items, covariates = (_known_levels(x, model) for x in (used.items, used.covariates))
+                means = model.outcomes(items, used.outcomes, used.weights, covariates=covariates)
+                outcomes.append(report.outcome_section(model, means))
             if arguments.html is not None:
                 from e2m.cli.page import classes_page
 
@@ -89,52 +91,63 @@ def _rows_to_fit(responses: Responses, complete_only: bool) -> Responses:
 
 
 def _compare(responses: Responses, arguments: Namespace) -> Comparison:
-    verbose = sys.stderr.isatty() and not arguments.quiet
     comparison = LatentClassAnalysis.compare(
         responses.items,
         arguments.classes,
         responses.covariates,
         responses.weights,
         n_test_samples=arguments.test_samples,
-        verbose=verbose,
+        verbose=_shows_progress(arguments),
         n_init=arguments.n_init,
         max_iter=arguments.max_iter,
         alpha=arguments.alpha,
         weight_kind=arguments.weight_kind,
+        standard_errors=arguments.standard_errors,
         random_state=arguments.seed,
     )
-    if arguments.bootstrap:  # the same seed gives the same fit again
-        model = comparison.best.set_params(n_bootstrap=arguments.bootstrap, verbose=verbose)
-        model.fit(responses.items, responses.covariates, responses.weights).set_params(
-            verbose=False
-        )
     if len(arguments.classes) > 1 and comparison.best.n_classes == arguments.classes[-1]:
         notice("The largest number of classes has the lowest BIC; more may fit better still.")
     return comparison
 
 
-def _known_levels(frame: pd.DataFrame, model: LatentClassAnalysis) -> pd.DataFrame:
+def _shows_progress(arguments: Namespace) -> bool:
+    return sys.stderr.isatty() and not arguments.quiet
+
+
+def _finish(model: LatentClassAnalysis, responses: Responses, arguments: Namespace) -> None:
+    """Fit the chosen model again, with the options that are for it alone. The seed is the same."""
+    names, reference = arguments.class_names, arguments.reference_class or 0
+    if not (names or reference or arguments.bootstrap):
+        return
+    if reference not in (names or ()) and str(reference).isdecimal():
+        reference = int(reference)
+    model.set_params(class_names=names, reference_class=reference, n_bootstrap=arguments.bootstrap)
+    model.set_params(verbose=_shows_progress(arguments))
+    model.fit(responses.items, sample_weight=responses.weights, covariates=responses.covariates)
+    model.set_params(verbose=False)
+
+
+def _known_levels(frame: pd.DataFrame | None, model: LatentClassAnalysis) -> pd.DataFrame | None:
     """Blank the labels of items or covariates that only rows left out of the fit have."""
+    if frame is None:
+        return None
     levels = dict(zip(model.columns_, model.categories_, strict=True)) | model.covariates_
     return frame.apply(lambda x: x if levels[x.name] is None else x.where(x.isin(levels[x.name])))
 
 
 def _write_rows(arguments: Namespace, saved: Path, responses: Responses) -> None:
     stored = {"missing": None, "missing_in": None}  # the model holds them
-    query = Answers(Namespace(**vars(arguments) | stored, model=saved, unknown="missing"))
-    model, covariates = query.model, responses.covariates
-    covariates = None if covariates is None else _known_levels(covariates, model)
+    answers = Answers(Namespace(**vars(arguments) | stored, model=saved, unknown="missing"))
+    model = answers.model
+    covariates = _known_levels(responses.covariates, model)
+    names = np.array(arguments.class_names or range(model.n_classes))
 
     def compute(rows: pd.DataFrame) -> list[pa.Array]:
-        # A row that was not fitted may be impossible in every class, and then has none.
-        possible = np.isfinite(model.score_samples(rows))
-        values = np.zeros((len(rows), model.n_classes))
-        if len(rows := rows[possible]):
-            given = None if covariates is None else covariates.loc[rows.index]
-            values[possible] = model.predict_proba(rows, given)
-        return [pa.array(x, mask=~possible) for x in (values.argmax(axis=1), *values.T)]
+        given = None if covariates is None else covariates.loc[rows.index]
+        values = model.predict_proba(rows, given)
+        return [pa.array(x) for x in (names[values.argmax(axis=1)], *values.T)]
 
-    query.answer(["class", *(f"p(class={k})" for k in range(model.n_classes))], compute)
+    answers.answer(["class", *(f"p(class={k})" for k in names)], compute)
 
 
 def _write(name: str, contents: bytes) -> None:

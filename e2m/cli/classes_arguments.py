@@ -36,6 +36,10 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--html", metavar="PAGE", help="write a self-contained page with tables and plots")
     add("--save", metavar="MODEL", help="write the chosen model")
     add("--no-escape", action="store_true", help="do not put ' before cells such as =1+1")
+    names = "for the chosen model's classes, from the largest to the smallest"
+    add("--class-names", nargs="+", metavar="NAME", help=names)
+    reference = "the name or number of the class that odds are against (default: 0, the largest)"
+    add("--reference-class", metavar="CLASS", help=reference)
 
     add = parser.add_argument_group("columns").add_argument
     columns("--items", "the answers that define the classes (default: all other columns)")
@@ -45,6 +49,8 @@ def add(parser: argparse.ArgumentParser) -> None:
     columns("--categorical", "read their numbers as labels")
     columns("--continuous", "cut these items' numbers into bins")
     columns("--blank-is-level", "their blanks are an answer")
+    order = "list its labels in this order; a covariate's first is its reference; may be repeated"
+    add("--order", action="append", nargs="+", default=[], metavar=("COLUMN", "LABEL"), help=order)
     own = "means missing in that column only; may be repeated"
     add("--missing-in", action="append", nargs=2, metavar=("COLUMN", "TEXT"), help=own)
     add("--bins", type=at_least(2), default=5, metavar="N", help="for each such item (default: 5)")
@@ -59,6 +65,9 @@ def add(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=at_least(1), default=5000, metavar="N", help=iterations)
     samples = "for each likelihood-ratio test; 0 skips the tests (default: 99)"
     add("--test-samples", type=at_least(0), default=99, metavar="N", help=samples)
+    methods = "from the outer product of the scores, the curvature or both (default: auto)"
+    choices = ["auto", "opg", "hessian", "sandwich"]
+    add("--standard-errors", choices=choices, default="auto", help=methods)
     resamples = "take errors and intervals from this many resamples"
     add("--bootstrap", type=at_least(2), default=0, metavar="N", help=resamples)
     alpha = number(float, "a number in (0, 1]", lambda x: 0 < x <= 1)

@@ -40,8 +40,8 @@ def class_facts(model: Any) -> list[tuple[str, str]]:
             ("Log-likelihood", f"{fit['log_likelihood']:.3f}, of {fit['n']:,.12g} observations"),
             ("BIC", f"{bic:.3f}"),
         ]
+    names = getattr(model, "class_names_", None)
     for k, component, size in model.class_sizes().itertuples(index=False):
-        facts.append(
-            (component if component == Background().label else f"Class {k}", f"{size:.1%}")
-        )
+        name = component if component == Background().label else f"Class {k}"
+        facts.append((names[k] if names else name, f"{size:.1%}"))
     return facts + [("Warning", message) for message in getattr(model, "warnings_", [])]

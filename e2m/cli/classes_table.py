@@ -1,20 +1,18 @@
 """Reading a file for `e2m classes`: its items, covariates, outcomes and weights."""
 
-import warnings
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from e2m.cli.inputs import choices_of
-from e2m.data.notices import Notice, notice, some
-from e2m.io.tables.choices import Choices, find_columns, read_weights
+from e2m.data.notices import notice, some
+from e2m.estimators.lca import LatentClassAnalysis
+from e2m.io.tables import batches
+from e2m.io.tables.choices import find_names, own_names
 from e2m.io.tables.columns import Column
-from e2m.io.tables.markers import Unmatched, is_missing
 from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.table import FileTable
 
@@ -31,137 +29,75 @@ class Responses:
 
 
 def read(table: FileTable, arguments: Namespace) -> Responses:
-    choices = _with_own_names(table, choices_of(arguments))
+    choices = choices_of(arguments).for_table(table)
     items, covariates, outcomes = (
-        _names(table, x) for x in (arguments.items, arguments.covariates, arguments.outcomes)
+        own_names(table, x) for x in (arguments.items, arguments.covariates, arguments.outcomes)
     )
-    ignore, weights = choices.ignore, [] if choices.weights is None else [choices.weights]
-    others = [*dict.fromkeys(covariates + outcomes), *ignore]
-    if twice := [name for name, count in Counter(items + others + weights).items() if count > 1]:
+    regressors = list(dict.fromkeys(covariates + outcomes))
+    others = [*regressors, *choices.left_out]
+    if twice := [name for name, count in Counter(items + others).items() if count > 1]:
         raise ValueError(f"The options ask for two different things for {some(twice)}.")
-    if not (items := items or [name for name in table.names if name not in others + weights]):
-        raise ValueError("No column is left to be an item.")
-    _check_markers(table, items + covariates + outcomes, choices)
-    preparation, frame = _labels(table, items, choices)
-    if not arguments.items:
-        notice(f"The items are {some(frame.columns, 20)}; --items or --ignore changes that.")
+    items = items or [name for name in table.names if name not in others]
+    whole = Preparation.learn(
+        table, replace(choices, only=items + regressors, regressors=regressors)
+    )
+    for name, *labels in arguments.order:
+        whole = _in_order(whole, whole.column(own_names(table, [name])[0]), labels)
+    frame, weights = batches.every_row(table, whole)
 
     def columns(names: list[str]) -> pd.DataFrame | None:
-        return _numbers_or_labels(table, names, choices).set_axis(frame.index) if names else None
+        found = [x.name for name in names for x in whole.of_sources([name]).columns]
+        return frame[found] if found else None
 
-    values = None
-    if weights:
-        parts = [read_weights(table, chunk, choices.weights) for chunk in table]
-        values = pd.Series(np.concatenate(parts), frame.index)
-    return Responses(preparation, frame, columns(covariates), columns(outcomes), values)
+    if lost := [name for name in regressors if name in whole.set_aside]:
+        raise ValueError(f"{some(lost)} cannot be a covariate or an outcome once it is set aside.")
+    if not (preparation := whole.of_sources(items)).columns:
+        raise ValueError("No column is left to be an item.")
+    answers = frame[[column.name for column in preparation.columns]]
+    if not arguments.items:
+        notice(f"The items are {some(answers.columns, 20)}; --items or --ignore changes that.")
+    weighted = None if choices.weights is None else pd.Series(weights, frame.index)
+    return Responses(preparation, answers, columns(covariates), columns(outcomes), weighted)
 
 
-def _with_own_names(table: FileTable, choices: Choices) -> Choices:
+def _with_levels(column: Column, kept: list[int]) -> Column:
+    """Return the column with these of its levels, in this order."""
     return replace(
-        choices,
-        ignore=_names(table, choices.ignore),
-        categorical=_names(table, choices.categorical),
-        blank_is_level=_names(table, choices.blank_is_level),
-        weights=choices.weights and _names(table, [choices.weights])[0],
-        missing_in=[(_names(table, [name])[0], text) for name, text in choices.missing_in],
+        column,
+        levels=column.levels[kept],
+        spellings=[column.spellings[at] for at in kept],
+        numbers=[column.numbers[at] for at in kept],
+        blank=column.blank and len(column.levels) - 1 in kept,
     )
 
 
-def _own_markers(name: str, choices: Choices) -> list[str]:
-    return [text for where, text in choices.missing_in if where == name]
-
-
-def _check_markers(table: FileTable, names: list[str], choices: Choices) -> None:
-    """Point out missing markers that none of these columns holds."""
-    unmatched = Unmatched(choices.missing, {name: _own_markers(name, choices) for name in names})
-    for chunk in table if unmatched else ():
-        for name in names:
-            unmatched.see(name, table.cells(chunk, table.names.index(name)))
-    unmatched.report()
-
-
-def _names(table: FileTable, wanted: Sequence[str]) -> list[str]:
-    """Return the columns' own names, each once."""
-    positions = find_columns(wanted, table)
-    if None in positions:
-        name = wanted[positions.index(None)]
-        raise ValueError(f"The table has no column {name!r}; it has {some(table.names, 12)}.")
-    return list(dict.fromkeys(table.names[at] for at in positions if at is not None))
-
-
-def _labels(
-    table: FileTable, names: list[str], choices: Choices
-) -> tuple[Preparation, pd.DataFrame]:
-    """Read these columns as `e2m fit` would."""
-    ignore = [name for name in table.names if name not in (*names, choices.weights)]
-    own = replace(
-        choices,
-        ignore=ignore,
-        categorical=[name for name in choices.categorical if name in names],
-        blank_is_level=[name for name in choices.blank_is_level if name in names],
+def _in_order(preparation: Preparation, column: Column, labels: list[str]) -> Preparation:
+    """Put these labels of the column first. A blank that is an answer stays last."""
+    if column.numeric or column.edges or column.ticks:
+        raise ValueError(f"--order needs a column of labels, and {column.name!r} is not one.")
+    known = column.spellings[: len(column.spellings) - column.blank]
+    found = find_names(labels, known)
+    if None in found:
+        label = labels[found.index(None)]
+        raise ValueError(f"{column.name!r} has no label {label!r}; it has {some(known, 12)}.")
+    order = dict.fromkeys(at for at in (*found, *range(len(column.levels))) if at is not None)
+    ordered = _with_levels(column, list(order))
+    return replace(
+        preparation, columns=[ordered if x is column else x for x in preparation.columns]
     )
-    with warnings.catch_warnings():  # a marker may be meant for the other columns
-        warnings.filterwarnings("ignore", "The missing marker", Notice)
-        preparation = Preparation.learn(table, own)
-    positions = preparation.locate(table)
-    # Only rows of weight 0 can hold a label that was not learned.
-    parts = [
-        preparation.frame(preparation.encode(table, chunk, positions, True)).set_axis(chunk.lines)
-        for chunk in table
-    ]
-    return preparation, pd.concat(parts)
 
 
-def _numbers_or_labels(table: FileTable, names: list[str], choices: Choices) -> pd.DataFrame:
-    labelled = (*choices.categorical, *choices.blank_is_level)
-    columns: dict[Any, Any] = {}
-    for name in names:
-        if name not in labelled and (numbers := _numbers(table, name, choices)) is not None:
-            columns[name] = numbers
-        else:
-            own = replace(choices, categorical=labelled, continuous=())
-            frame = _labels(table, [name], own)[1]
-            columns |= {label: column.array for label, column in frame.items()}
-    return pd.DataFrame(columns)
-
-
-def _numbers(table: FileTable, name: str, choices: Choices) -> np.ndarray | None:
-    """Return the column's numbers, or None if it holds labels."""
-    parts, words = [], Counter[str]()
-    for chunk in table:
-        cells = table.cells(chunk, table.names.index(name))
-        missing = is_missing(cells, [*choices.missing, *_own_markers(name, choices)])
-        parts.append(np.where(missing, np.nan, cells.numbers)[cells.ids])
-        is_word = ~(missing | np.isfinite(cells.numbers))
-        words.update(cells.texts.take(cells.ids[is_word[cells.ids]]).to_pylist())
-    values = np.concatenate(parts)
-    if not (words or np.isfinite(values).any()):
-        raise ValueError(f"The column {name!r} is empty.")
-    if words and np.isfinite(values).any():
-        raise ValueError(
-            f"{name!r} holds both numbers and the text {some(words, 3)}. "
-            "--missing TEXT reads text as missing, and --categorical reads the numbers as labels."
-        )
-    return None if words else values
-
-
-def fitted_preparation(preparation: Preparation, model: Any) -> Preparation:
+def fitted_preparation(preparation: Preparation, model: LatentClassAnalysis) -> Preparation:
     """Drop the levels that occur only in rows that the fit left out."""
 
     def narrowed(column: Column, levels: np.ndarray) -> Column:
-        kept = np.flatnonzero(column.levels.isin(levels))
-        lost = np.setdiff1d(np.arange(len(column.levels)), kept)
+        kept = column.levels.isin(levels)
+        lost = np.flatnonzero(~kept)
         if len(lost) and (column.ticks or (column.edges and lost[0] <= len(column.edges))):
             raise ValueError(
                 f"Only rows that were left out have {some(column.levels[lost])} in "
                 f"{column.name!r}. Remove those rows from the table to use -o or --save."
             )
-        return replace(
-            column,
-            levels=column.levels[kept],
-            spellings=[column.spellings[at] for at in kept],
-            numbers=[column.numbers[at] for at in kept],
-            blank=column.blank and len(column.levels) - 1 not in lost,
-        )
+        return _with_levels(column, np.flatnonzero(kept).tolist())
 
     return replace(preparation, columns=list(map(narrowed, preparation.columns, model.categories_)))

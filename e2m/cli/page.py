@@ -18,6 +18,7 @@ from e2m.data.notices import notice, printable
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.lca import Comparison, LatentClassAnalysis, report
 
+_LABEL = ' class="label"'
 _PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -33,14 +34,21 @@ th, td {{ text-align: left; vertical-align: top; padding: .2rem .6rem .2rem 0;
   border-top: 1px solid #ddd }}
 th {{ width: 28% }}
 .numbers {{ overflow-x: auto; font-size: .875rem; font-variant-numeric: tabular-nums }}
-.numbers th {{ width: auto }}
-.numbers th, .numbers td {{ text-align: right; white-space: nowrap }}
-.numbers .label {{ text-align: left; white-space: normal; overflow-wrap: break-word }}
+.numbers table {{ border-top: 2px solid; border-bottom: 2px solid }}
+.numbers thead {{ border-bottom: 1px solid }}
+.numbers tbody {{ border-top: 1px solid #ddd; break-inside: avoid }}
+.numbers th, .numbers td {{ width: auto; text-align: right; border: 0;
+  padding: .2rem .45rem; overflow-wrap: break-word }}
+.numbers th {{ vertical-align: bottom }}
+.numbers td {{ white-space: pre }}
+.numbers .label {{ text-align: left; white-space: normal }}
+h2 {{ break-after: avoid }}
 figure {{ margin: 2rem 0 }}
 details {{ margin: 1rem 0 }}
 summary {{ cursor: pointer }}
 img {{ width: 100% }}
-figcaption, .note {{ color: #555 }}
+figcaption, .note {{ color: #555; font-size: .875rem }}
+.warning {{ border-left: 4px solid #d55e00; padding-left: .7rem }}
 </style>
 <h1>{title}</h1>
 {body}
@@ -93,27 +101,39 @@ def _whole(title: str, parts: list[str]) -> str:
 
 
 def _analysis(model: LatentClassAnalysis, more: list[report.Section]) -> list[str]:
-    figures = {
-        report.PROFILES: plots.profile_intervals,
-        report.COEFFICIENTS: plots.class_coefficients,
-    }
     parts = []
     for section in report.model_sections(model, more):
-        draw = figures.get(section.title)
-        parts.append(_table(section, _image(draw(model), "") if draw else ""))
+        parts.append(_table(section))
+        if section.title == report.PROFILES:
+            parts.append(_image(plots.profile_intervals(model), ""))
+        elif section.title.startswith(report.COEFFICIENTS):
+            parts.append(_image(plots.class_coefficients(model), ""))
     return parts
 
 
-def _table(section: report.Section, figure: str = "") -> str:
-    def row(cells: list[str], tag: str) -> str:
-        kinds = [' class="label"' * (at < section.n_labels) for at in range(len(cells))]
-        texts = (f"<{tag}{kind}>{escape(x)}</{tag}>" for kind, x in zip(kinds, cells, strict=True))
-        return f"<tr>{''.join(texts)}</tr>\n" if cells else ""
+def _table(section: report.Section) -> str:
+    def row(cells: list[str], tag: str, span: int = 1) -> str:
+        """The first cell spans `span` rows, and is left out if that is 0."""
+        html = [
+            f"<{tag}{_LABEL * (at < section.n_labels)}{f' rowspan={span}' * (span > 1 > at)}>"
+            f"{escape(text)}</{tag}>"
+            for at, text in enumerate(cells)
+        ]
+        return f"<tr>{''.join(html if span else html[1:])}</tr>\n"
 
-    rows = row(section.header, "th") + "".join(row(cells, "td") for cells in section.rows)
+    groups: list[list[list[str]]] = []  # such as the answers to one item
+    for cells in section.rows:
+        if cells[0] or not groups:
+            groups.append([])
+        groups[-1].append(cells)
+    rows = f"<thead>{row(section.header, 'th')}</thead>" if section.header else ""
+    for first, *rest in groups:
+        others = "".join(row(cells, "td", 0) for cells in rest)
+        rows += f"<tbody>{row(first, 'td', 1 + len(rest))}{others}</tbody>"
     table = f'<div class="numbers"><table>\n{rows}</table></div>' if rows else ""
-    notes = "".join(f'<p class="note">{escape(x)}</p>' for x in section.note.splitlines())
-    return f"<h2>{escape(section.title)}</h2>\n{figure}{table}{notes}"
+    kind = "warning" if section.title == report.WARNINGS else "note"
+    notes = "".join(f'<p class="{kind}">{escape(x)}</p>' for x in section.note.splitlines())
+    return f"<h2>{escape(section.title)}</h2>\n{table}{notes}"
 
 
 def _image(figure: Figure, caption: str) -> str:

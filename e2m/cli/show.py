@@ -15,7 +15,7 @@ from e2m.io.tables.preparation import Preparation
 from e2m.io.tables.writer import open_output
 
 Sections = dict[str, list[tuple[str, str]]]
-_MOST_LINES = 100
+_MOST_LINES, _NAME_WIDTH = 100, 40
 _COMPARED_CELLS = 2**21
 
 
@@ -44,7 +44,7 @@ def _data(arguments: Namespace, model: Any, preparation: Preparation) -> Any:
 
 
 def _as_text(section: tuple[str, list[tuple[str, str]]]) -> str:
-    title, lines = section
+    title, lines = section[0], [(printable(name, _NAME_WIDTH), text) for name, text in section[1]]
     width = max(len(name) for name, _ in lines)
     return title + "\n" + "".join(f"  {name:{width}}  {text}\n" for name, text in lines)
 
@@ -82,4 +82,4 @@ def summary(model: Any, preparation: Preparation, data: Any = None) -> Sections:
 
 def _shortened(lines: list[tuple[str, str]]) -> list[tuple[str, str]]:
     rest = [("…", f"and {len(lines) - _MOST_LINES:,} more")] if len(lines) > _MOST_LINES else []
-    return [(printable(name, 40), printable(text)) for name, text in lines[:_MOST_LINES]] + rest
+    return [(printable(name), printable(text)) for name, text in lines[:_MOST_LINES]] + rest

@@ -29,18 +29,20 @@ def kind_of_weights(weights: np.ndarray | None, kind: str) -> str:
 
 def doubt_counts(
     weights: np.ndarray, cells: np.ndarray, harm: str, category: type[Warning] = Notice
-) -> None:
-    """Warn if what was taken for the counts of these rows (n, D) looks like population weights."""
+) -> bool:
+    """Warn, and return True, if the supposed counts of rows (n, D) look like population weights."""
     weights, cells = weights[weights > 0], cells[weights > 0]
     # A table of counts has some rare rows, unless it has only a few, all different.
     is_tally = len(cells) < _LONGEST_TALLY and len(np.unique(cells, axis=0)) == len(cells)
-    if np.quantile(weights, 0.1) > _LARGEST_RARE_COUNT and not is_tally:
+    doubtful = bool(np.quantile(weights, 0.1) > _LARGEST_RARE_COUNT and not is_tally)
+    if doubtful:
         warnings.warn(
             f"The weights are whole numbers, so they are read as counts of {weights.sum():,.0f} "
             f"people. If they are survey weights, {harm}: set {option('weight_kind', 'survey')}.",
             category,
             stacklevel=4,
         )
+    return doubtful
 
 
 def effective_weights(weights: np.ndarray) -> np.ndarray:

@@ -3,16 +3,14 @@
 Where there is too much to draw, a plot shows the largest part and says so under its title.
 """
 
+from e2m.plots.classes import class_coefficients, class_comparison, profile_intervals
 from e2m.plots.model import (
-    class_coefficients,
-    class_comparison,
     class_probabilities,
     class_profiles,
     class_sizes,
     convergence,
     mixture_weights,
     pair_marginals,
-    profile_intervals,
 )
 from e2m.plots.table import dependence, real_and_sampled
 

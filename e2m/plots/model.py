@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -15,7 +14,6 @@ from e2m.data.frames import as_table
 from e2m.data.notices import printable
 from e2m.data.validation import check_integer
 from e2m.estimators.base import TensorModel
-from e2m.estimators.lca import Comparison, LatentClassAnalysis
 from e2m.plots.parts import BLUE, GREY, PLAIN, largest, part, titled_figure
 
 
@@ -174,106 +172,4 @@ def pair_marginals(
     worst = largest(errors, 7)
     _bars(right, [pairs[at] for at in worst], errors[worst], "Misplaced mass")
     right.set_title("Worst pairs", fontsize=10)
-    return figure
-
-
-def class_comparison(comparison: Comparison) -> Figure:
-    """Draw the information criteria against the number of classes, with each test's p-value."""
-    table, chosen = comparison.table, comparison.best.n_classes
-    figure = titled_figure("The number of classes", 3.6)
-    axes = figure.subplots()
-    for name, label, style in [
-        ("bic", "BIC", {"color": BLUE, "marker": "o"}),
-        ("sabic", "Adjusted BIC", {"color": "#d55e00", "marker": "s", "linestyle": "--"}),
-        ("aic", "AIC", {"color": GREY, "marker": "^", "linestyle": ":"}),
-    ]:
-        axes.plot(table.index, table[name], label=label, markersize=5, **style)  # type: ignore[arg-type]
-    ring: dict[str, Any] = {"markersize": 13, "color": "black", "fillstyle": "none"}
-    axes.plot(chosen, table["bic"][chosen], "o", label="Chosen", **ring)
-    tests = {k: f"\np = {p:.2g}" for k, p in comparison.p_values.items() if len(table) <= 10}
-    axes.set_xticks(table.index, [f"{k}{tests.get(k, '')}" for k in table.index], fontsize=9)
-    tested = ", and the bootstrap test against the number before" if tests else ""
-    axes.set(xlabel=f"Classes{tested}", ylabel="Criterion (lower is better)")
-    axes.ticklabel_format(axis="y", useOffset=False, style="plain")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.margins(y=0.08)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
-    return figure
-
-
-def _interval_panels(
-    title: str, panels: dict[str, pd.DataFrame], labels: list[str], notes: list[str]
-) -> tuple[Figure, np.ndarray]:
-    """Draw each table's estimates and intervals side by side, a row for each label."""
-    figure = titled_figure(title, 1.7 + 0.2 * len(labels), notes)
-    grid, rows = (
-        figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0],
-        range(len(labels)),
-    )
-    for axes, (heading, table) in zip(grid, panels.items(), strict=True):
-        axes.hlines(rows, table["lower"], table["upper"], color="black", linewidth=1)
-        axes.plot(table["estimate"], rows, "o", color=BLUE, markersize=3.5, clip_on=False)
-        axes.set_title(heading, fontsize=9)
-        axes.tick_params(labelsize=8, left=False)
-        axes.spines[["top", "right"]].set_visible(False)
-    grid[0].set_yticks(rows, labels, fontsize=9, **PLAIN)
-    grid[0].set_ylim(len(labels) - 0.5, -0.5)
-    return figure, grid
-
-
-def profile_intervals(
-    model: LatentClassAnalysis, *, max_classes: int = 8, max_rows: int = 120
-) -> Figure:
-    """Draw p(level | class) with its interval. Of an item with two levels, only the second."""
-    profiles, sizes = model.profiles_, model.sizes_["estimate"].to_numpy()
-    keys = [
-        (name, level, len(levels) != 2 or at == 1)
-        for name, levels in zip(model.columns_, model.categories_, strict=True)
-        for at, level in enumerate(levels)
-    ]
-    wanted = [at for at, key in enumerate(keys) if key[2]]
-    rows = np.array(wanted[: check_integer(max_rows, "max_rows", 1)])
-    panels = {
-        f"Class {k}\n{sizes[k]:.1%}": profiles.iloc[k * len(keys) + rows]
-        for k in largest(sizes, max_classes)
-    }
-    labels = [f"{printable(keys[at][0], 22)}: {printable(keys[at][1], 22)}" for at in rows]
-    notes = [
-        part(len(panels), len(sizes), "largest of {} classes"),
-        part(len(rows), len(wanted), "first of {} answers"),
-    ]
-    title = "The probability of each answer in each class"
-    title += f", with {100 * model.confidence:g}% intervals" if model.standard_errors_ else ""
-    figure, grid = _interval_panels(title, panels, labels, notes)
-    new_items = [at for at in range(1, len(rows)) if keys[rows[at]][0] != keys[rows[at - 1]][0]]
-    for axes, table in zip(grid, panels.values(), strict=True):
-        axes.barh(range(len(rows)), table["estimate"], color="#cfe4f2", zorder=0)
-        for at in new_items:
-            axes.axhline(at - 0.5, color=GREY, linewidth=0.5)
-        axes.set_xlim(0, 1)
-        axes.set_xticks([0, 0.5, 1], ["0", ".5", "1"])
-    return figure
-
-
-def class_coefficients(
-    model: LatentClassAnalysis, *, max_classes: int = 5, max_rows: int = 60
-) -> Figure:
-    """Draw each term's effect on the log-odds of a class against class 0, with its interval."""
-    table, n_others = model.coefficients_, len(model.sizes_) - 1
-    if not (model.covariates_ and n_others):
-        raise ValueError("Only a model with covariates and several classes has effects to draw.")
-    table.loc[table["boundary"], ["estimate", "lower", "upper"]] = np.nan
-    rows = slice(1, 1 + check_integer(max_rows, "max_rows", 1))  # without the intercept
-    classes = range(1, 1 + min(n_others, check_integer(max_classes, "max_classes", 1)))
-    panels = {f"Class {k}": table.loc[k].iloc[rows] for k in classes}
-    labels = [printable(term, 40) for term in panels["Class 1"].index]
-    notes = [
-        part(len(panels), n_others, "largest of {} other classes"),
-        part(len(labels), len(table) // n_others - 1, "first of {} terms"),
-        "only finite effects" if table["boundary"].any() else "",
-    ]
-    title = f"Effects on the log-odds against class 0, with {100 * model.confidence:g}% intervals"
-    figure, grid = _interval_panels(title, panels, labels, notes)
-    for axes in grid:
-        axes.axvline(0, color=GREY, linewidth=1, zorder=0)
     return figure

@@ -1,4 +1,5 @@
 import base64
+import html
 import io
 import re
 import sys
@@ -36,10 +37,11 @@ def test_everything_agrees_with_python(e2m, table):
     out = e2m(f"{QUICK} {line} -o rows.csv --save m.e2m").out
     covariates = table[["age", "area"]].astype({"area": "category"})
     with pytest.warns(UserWarning, match="Left out 3 rows"):
-        model = LatentClassAnalysis(2, 4).fit(table[ITEMS], covariates, table["w"])
+        model = LatentClassAnalysis(2, 4).fit(table[ITEMS], None, table["w"], covariates=covariates)
     assert "2 *" in out and "sandwich" in out and model.summary().split("Largest")[0] in out
     items = table[ITEMS].replace("only here", None)
-    assert f"{model.outcomes(items, table['spend'], table['w'])['estimate'].iloc[1]:.3f} (" in out
+    means = model.outcomes(items, table["spend"], table["w"], covariates=covariates)
+    assert "{estimate:.3f} ({se:.3f})".format(**means.iloc[1]) in out
     rows = pd.read_csv("rows.csv")
     pd.testing.assert_frame_equal(rows[table.columns], pd.read_csv("t.csv"))
     expected = model.predict_proba(items, covariates.mask(covariates == 9))
@@ -122,6 +124,10 @@ def test_mistakes_are_named_before_anything_is_lost(e2m, table):
         ("--classes 2 --covariates nope", 1, "no column 'nope'"),
         ("--classes 2 --items a b --covariates a", 1, "two different things"),
         ("--classes 2 --covariates mixed", 1, "'refused'"),
+        ("--classes 2 --class-names a b c", 2, "as many names"),
+        ("--classes 2 --items a b c --reference-class 2", 1, "from 0 to 1"),
+        ("--classes 2 --items a b c --order a maybe", 1, "'maybe'"),
+        ("--classes 2 --items a b age --order age 30", 1, "of labels"),
     ]:
         assert cause in e2m(f"{QUICK} {line}", status=status).err
     assert Path("t.csv").read_bytes() == before
@@ -140,3 +146,37 @@ def test_own_missing_markers_and_blank_answers(e2m, table):
     filled = e2m("impute m.e2m new.csv").rows
     assert {row[ITEMS[0]] for row in filled[:38]} == {""}
     assert {row[ITEMS[1]] for row in filled[38:]} <= set(second)
+
+
+def cells_of(page):
+    rows = re.findall("<tr>(.*?)</tr>", page)
+    return [[html.unescape(x) for x in re.findall("<t[dh].*?>(.*?)</t", row)] for row in rows]
+
+
+def test_the_page_can_be_published(e2m):
+    rng = np.random.default_rng(0)
+    second = rng.random(600) < 0.35
+    frame = pd.DataFrame(np.where(second[:, None] ^ (rng.random((600, 4)) < 0.3), "yes", "no"))
+    question = "During the past 30 days, on how many days did you smoke one cigarette or more?"
+    days, sleep = ["0", "1-2", "<5", "10-19", "30"], ["short", "middling", "long"]
+    frame = frame.add_prefix("q").assign(**{question: rng.choice(days, 600)})
+    frame["sleep"], frame["x"] = rng.choice(sleep, 600), np.round(second + rng.normal(size=600), 2)
+    frame["shift"] = rng.choice(["day", "night"], 600)
+    frame.to_csv("t.csv", index=False)
+    options = "--covariates x shift --order sleep SHORT middling --order shift night"
+    options += " --class-names Calm <i>$x$ --reference-class <i>$x$ --standard-errors hessian"
+    e2m(f"{QUICK} --classes 2 {options} --html p.html --save m.e2m -o o.csv")
+    page, model = Path("p.html").read_text("utf-8"), load("m.e2m")
+    rows = cells_of(page)
+    start = [row[0] for row in rows].index(question)
+    assert [row[-3] for row in rows[start : start + 8]] == days + sleep
+    assert ["Item", "Answer", "Calm", "<i>$x$"] in rows and "<i>" not in page
+    effect = model.coefficients_.loc[0, "x"]
+    interval = f"{np.exp(effect['lower']):.3f} to {np.exp(effect['upper']):.3f}"
+    assert effect["estimate"] < 0 and interval in page and "shift=day" in page
+    assert model.statistics_["entropy"] < 0.6 and "The classes overlap" in page
+    assert model.standard_errors_ == "hessian" and "Calm" in e2m("show m.e2m").out
+    images = "".join(base64.b64decode(x).decode() for x in re.findall('base64,(.*?)"', page))
+    assert "…" not in page + images and "cigarette" in images and "&lt;i&gt;$x$" in images
+    written = pd.read_csv("o.csv")
+    assert (written["class"] == "Calm").equals(written["p(class=Calm)"] > 0.5)

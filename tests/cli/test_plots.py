@@ -85,18 +85,18 @@ def test_latent_class_plots_draw_the_tables():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["1", "2\np = 0.25"]
 
     def drawn(axes):
-        limits = np.array(axes.collections[0].get_segments())[:, :, 0]
-        return np.column_stack([axes.lines[0].get_xdata(), limits])
+        limits = [ends[:, 0] for ends in axes.collections[0].get_segments() if len(ends)]
+        return np.column_stack([pd.Series(axes.lines[0].get_xdata()).dropna(), limits])
 
     first, last = plots.profile_intervals(model).axes
-    cells = [label.get_text().split(": ") for label in first.get_yticklabels()]
-    assert [name for name, _ in cells] == [*"abcddd"]
+    labels = [label.get_text() for label in first.get_yticklabels()]
+    assert labels == ["a: 1", "b: 1", "c: 1", "d", "0", "1", "2"]
     columns = ["estimate", "lower", "upper"]
-    expected = model.profiles_.loc[[(1, name, int(level)) for name, level in cells], columns]
+    expected = model.profiles_.loc[1][columns].iloc[[1, 3, 5, 6, 7, 8]]
     assert np.allclose(drawn(last), expected)
     assert np.allclose(
         drawn(plots.class_coefficients(model).axes[0]), model.coefficients_[columns][1:]
     )
-    assert "2 first of 6 answers" in plots.profile_intervals(model, max_rows=2).get_suptitle()
+    assert "2 first of 7 rows" in plots.profile_intervals(model, max_rows=2).get_suptitle()
     with pytest.raises(ValueError, match="several classes"):
         plots.class_coefficients(comparison.models[1])

@@ -32,8 +32,9 @@ def survey(n=500, missing=0.0, seed=0):
     return items.mask(rng.random(items.shape) < missing), people, classes
 
 
-def fit(*data, n_classes=2, sample_weight=None, **settings):
-    return LatentClassAnalysis(n_classes, 4, **settings).fit(*data, sample_weight=sample_weight)
+def fit(items, covariates=None, n_classes=2, sample_weight=None, **settings):
+    model = LatentClassAnalysis(n_classes, 4, **settings)
+    return model.fit(items, sample_weight=sample_weight, covariates=covariates)
 
 
 def assert_same(a, b):
@@ -226,7 +227,7 @@ def test_simulated_people_keep_their_blanks_and_follow_the_model():
     p = np.exp(truth.posterior(sample.of_items(rows.codes, rows.shape))[1])
     assert_allclose(rows.counts / 1e9, shares * p, rtol=1e-3)
     swapped = truth.reordered(np.array([1, 0]))
-    assert_allclose(aligned(swapped, sample, truth.posterior(sample)[0]).profiles, profiles)
+    assert_allclose(aligned(swapped, sample, truth).profiles, profiles)
 
 
 @pytest.mark.parametrize("with_covariate", [False, True])

@@ -1,4 +1,8 @@
-"""Against the published fits of poLCA's tables, and a run of poLCA on them."""
+"""Against the published fits of poLCA's tables, and a run of poLCA on them.
+
+Three tables are printed in books as counts, and are in tests/data. The two with covariates are not,
+and are tested only if they are beside the folder that E2M_DATA_MIRROR names.
+"""
 
 import json
 import os
@@ -11,40 +15,45 @@ from numpy.testing import assert_allclose
 
 from e2m import LatentClassAnalysis
 
+KNOWN = json.loads((Path(__file__).parents[1] / "data" / "latent-classes.json").read_text("utf-8"))
+PUBLISHED, RERUN, PRINTED = KNOWN["published"], KNOWN["rerun"], KNOWN["tables"]
 FOLDER = Path(os.environ.get("E2M_DATA_MIRROR", "absent")).parent / "tables" / "lca"
-if not (FOLDER / "published.json").exists():
-    pytest.skip("poLCA's tables are not beside E2M_DATA_MIRROR", allow_module_level=True)
-PUBLISHED = json.loads((FOLDER / "published.json").read_text("utf-8"))
-RERUN = json.loads((FOLDER / "polca_rerun.json").read_text("utf-8"))
+if (FOLDER / "published.json").exists():
+    MORE = json.loads((FOLDER / "published.json").read_text("utf-8"))
+    MORE_RERUN = json.loads((FOLDER / "polca_rerun.json").read_text("utf-8"))
+    PUBLISHED += [case for case in MORE["models"] if case["dataset"] not in PRINTED]
+    RERUN += [case for case in MORE_RERUN if case["dataset"] not in PRINTED]
 
 pytestmark = pytest.mark.filterwarnings("ignore::e2m.estimators.lca.LatentClassWarning")
 
 
 def name(case):
-    return f"{case['dataset']}-{case['classes']}-{case['covariates']}"
+    return f"{case['dataset']}-{case['classes']}-{case.get('covariates')}"
+
+
+def printed(dataset):
+    counts = PRINTED[dataset]["counts"]
+    rows = np.repeat([list(map(int, pattern)) for pattern in counts], list(counts.values()), axis=0)
+    return pd.DataFrame(rows, columns=PRINTED[dataset]["items"])
 
 
 def fit(case, covariates):
+    model = LatentClassAnalysis(case["classes"])
+    if case["dataset"] in PRINTED:
+        return model.fit(printed(case["dataset"]))
     table = pd.read_csv(FOLDER / f"{case['dataset']}.csv")
-    items = PUBLISHED["datasets"][case["dataset"]]["items"]
+    items = MORE["datasets"][case["dataset"]]["items"]
     if not case.get("keep_missing"):
         table = table.dropna(subset=items)
     if "AGE" in table:
         table["PARTY:AGE"] = table["PARTY"] * table["AGE"]
-    for item in (
-        items if case["dataset"] == "gss82" else []
-    ):  # its levels are in order of appearance
-        table[item] = pd.Categorical(table[item], table[item].unique())
-    model = LatentClassAnalysis(case["classes"])
-    return model.fit(table[items], table[covariates] if covariates else None)
+    return model.fit(table[items], covariates=table[covariates] if covariates else None)
 
 
-@pytest.mark.parametrize("case", PUBLISHED["models"], ids=name)
+@pytest.mark.parametrize("case", PUBLISHED, ids=name)
 def test_published_values(case):
-    model = fit(case, case["covariates"])
+    model = fit(case, case.get("covariates"))
     values = {key: entry["value"] for key, entry in case["values"].items()}
-    if name(case) == "carcinoma-4-None":  # the manual's criteria are those of a local optimum
-        del values["aic"], values["bic"]
     ours = model.statistics_.rename({"chi2": "x2", "n_parameters": "parameters"})
     for key in values.keys() & set(ours.index):
         assert ours[key] == pytest.approx(values[key], abs=0.05 if key in ("aic", "bic") else 0.01)
@@ -76,9 +85,7 @@ def test_polca_rerun(case):
 
 
 def test_the_sandwich_is_mpluss_robust_error():
-    (case,) = (x for x in PUBLISHED["models"] if name(x) == "values-2-None")
-    model = LatentClassAnalysis(2, standard_errors="sandwich").fit(
-        pd.read_csv(FOLDER / "values.csv")
-    )
+    (case,) = (x for x in PUBLISHED if name(x) == "values-2-None")
+    model = LatentClassAnalysis(2, standard_errors="sandwich").fit(printed("values"))
     theirs = np.transpose(list(case["values"]["p_level_1_se"]["value"].values())).ravel()
     assert_allclose(model.profiles_["se"].xs(1, level="level"), theirs, atol=0.001)

@@ -16,9 +16,10 @@ from e2m.fitting.training import Run, train
 from e2m.model.mixture import Mixture
 
 SAME_OPTIMUM = 0.01  # log-likelihoods that differ by less are taken for one optimum
-_ROUGH, _CLOSE = 0.1, 1e-3  # the tolerances of a short search, in log-likelihood
-_FINISHED_SHARE = 0.15  # of its starts
-_LIFT = 1e-4  # no step moves a probability off 0, so a start is mixed with this much of uniform
+# A short search runs each start until a step gains less than _ROUGH in log-likelihood, and then the
+# best _FINISHED_SHARE of them until it gains less than _CLOSE.
+_ROUGH, _CLOSE, _FINISHED_SHARE = 0.1, 1e-3, 0.15
+_LIFT = 1e-4  # added to the probabilities of a start, as no step can move one that is exactly 0
 
 
 class Optimum(NamedTuple):
@@ -52,7 +53,7 @@ class Climber:
         else:
             found = [self._optimum(self._train(start, tol)) for start in starts]
         best = max(found, key=lambda optimum: optimum.value)
-        # Estimates that are heading for the boundary need longer than the likelihood does.
+        # A probability on its way to 0 still moves when the likelihood has all but stopped.
         last = self._climb(best.parameters, tol * 1e-4)
         last = last._replace(
             n_iter=best.n_iter + last.n_iter, converged=best.converged or last.converged
@@ -71,8 +72,11 @@ class Climber:
         return max(found, key=lambda optimum: optimum.value)
 
     def _with_covariates(self, starts: list[Mixture], tol: float) -> Iterator[Optimum]:
-        """Most starts settle on the items first, which is cheap, and those that meet there go on
-        as one. The covariates may favour another optimum, so every third gets them almost at once.
+        """Yield the optimum that each start leads to.
+
+        A start is first fitted to the items alone, which is cheap. Starts that reach the same
+        optimum there share one fit with the covariates. As the covariates may favour an optimum
+        that the items do not, every third start takes only five steps without them.
         """
         reached: dict[int, Optimum] = {}
         for number, start in enumerate(starts):
@@ -117,8 +121,9 @@ class Climber:
 def _quasi_newton(people: People, start: Parameters, tol: float, max_iter: int) -> Optimum:
     """Maximise over profiles and coefficients together, by L-BFGS.
 
-    A profile is u² / Σ u², so a probability of 0 is an ordinary point at which u = 0. With u² the
-    size of an expected count, and β in whitened terms, the curvature is about the same all round.
+    A profile is written as u² / Σ u². Its logs would have to reach −∞ for a probability of 0, but u
+    need only reach 0. L-BFGS is quickest when the curvature is alike in all directions, so u² is
+    scaled to an expected count, and β is in whitened terms.
     """
     weights, cut = people.weights[:, None], start.profiles.size
     members = np.maximum(people.n * start.sizes(people), 1.0)

@@ -12,17 +12,17 @@ import pandas as pd
 
 from e2m.data.factorised import Factorised
 from e2m.data.frames import as_table
-from e2m.data.labels import as_levels, is_dictionary
+from e2m.data.kinds import Kind, Request
+from e2m.data.labels import as_levels
+from e2m.data.measurements import kind_of
 from e2m.data.notices import some
 
 INTERCEPT = "intercept"
 _MOST_LEVELS = 200
-_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
-_TIMES = ("datetime64", "datetime", "date", "timedelta64", "timedelta")
 
 
 def check_same_order(items: Any, other: Any, name: str) -> None:
-    """Rows are matched by position, which is surely a mistake if their labels are shuffled."""
+    """Refuse a frame whose index is a shuffle of the items', as rows are matched by position."""
     if not all(isinstance(x, pd.DataFrame | pd.Series) for x in (items, other)):
         return
     ours, theirs = items.index, other.index
@@ -38,6 +38,8 @@ def as_columns(values: Any, items: Any, name: str) -> pd.DataFrame:
     check_same_order(items, values, name)
     if hasattr(values, "to_frame"):  # a Series, of pandas or of another library
         values = values.to_frame("x0" if values.name in (None, "") else values.name)
+    if hasattr(values, "__array__") and not hasattr(values, "__len__"):
+        values = np.asarray(values)
     if not hasattr(values, "columns") and np.ndim(values) == 1:
         frame = pd.DataFrame({"x0": values})
     else:
@@ -50,19 +52,18 @@ def as_columns(values: Any, items: Any, name: str) -> pd.DataFrame:
 
 def levels_of(column: pd.Series) -> list[Any] | None:
     """Return the labels that occur, in a Categorical's order or else sorted; None for numbers."""
-    seen = Factorised.of(column.to_frame(), 0)
-    labels = as_levels(seen.labels)
-    kind = "labels" if isinstance(seen.dtype, pd.CategoricalDtype) else labels.inferred_type
-    if kind in _NUMBERS and not is_dictionary(column.dtype):
+    kind = kind_of(column, Request.REGRESSOR)
+    if kind is Kind.NUMBERS:
         return None
-    if kind in _TIMES:
+    if kind is Kind.TIMES:
         raise ValueError(f"{column.name!r} holds times. Turn them into numbers, or into labels.")
-    if kind.startswith("mixed") and any(isinstance(x, Real) for x in labels):
+    if kind is Kind.MIXED:
         raise ValueError(
-            f"{column.name!r} holds both numbers and text. Make the text missing, "
-            "or make the column a Categorical."
+            f"{column.name!r} holds both numbers and text, or a number that is not finite. "
+            "Make those cells missing, or make the column a Categorical."
         )
-    present = set(labels.tolist())
+    seen = Factorised.of(column.to_frame(), 0)
+    present = set(as_levels(seen.labels).tolist())
     levels = [level for level in seen.levels(None).tolist() if level in present]
     if len(levels) > _MOST_LEVELS:
         raise ValueError(
@@ -110,8 +111,8 @@ class Covariates:
         """Learn from rows that have every covariate."""
         if constant := [name for name, column in frame.items() if column.nunique() < 2]:
             raise ValueError(
-                f"The covariate {constant[0]!r} is the same in all rows that are used. "
-                "Leave it out; an intercept is always included."
+                f"The covariate {constant[0]!r} is the same in all rows that are used "
+                f"(n_samples={len(frame)}). Leave it out; an intercept is always included."
             )
         return cls({name: levels_of(column) for name, column in frame.items()})
 
@@ -124,8 +125,6 @@ class Covariates:
 
     def design(self, frame: pd.DataFrame) -> np.ndarray:
         """Return the value of each term in each row, (n, terms); NaN for a missing covariate."""
-        if absent := [name for name in self.levels if name not in frame.columns]:
-            raise ValueError(f"covariates lacks the columns {some(absent)}.")
         blocks = [
             as_matrix(frame[name], levels)[:, 0 if levels is None else 1 :]
             for name, levels in self.levels.items()

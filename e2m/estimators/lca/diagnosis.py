@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from e2m.data.notices import counted, some
+from e2m.data.notices import counted, option, some
+from e2m.estimators.lca.information import Errors
 from e2m.estimators.lca.likelihood import Parameters
 from e2m.estimators.lca.people import People
 from e2m.estimators.lca.results import Results
@@ -21,21 +22,30 @@ def warn(message: str) -> None:
     warnings.warn(message, LatentClassWarning, stacklevel=3)
 
 
-def concerns(model: Results, people: People, parameters: Parameters) -> Iterator[str]:
+def concerns(
+    model: Results, people: People, parameters: Parameters, errors: Errors
+) -> Iterator[str]:
+    """Yield the warnings of a fit."""
     facts = model.statistics_
     if facts["n_dropped"]:
         yield f"Left out {counted(round(facts['n_dropped']), 'row')} with a missing covariate."
     if not model.converged_:
-        yield f"The fit did not converge in {model.max_iter:,} iterations. Raise max_iter or tol."
+        steps = counted(model.max_iter, "iteration")
+        yield f"The fit did not converge in {steps}. Allow more ({option('max_iter')})."
     if facts["n_best_starts"] == 1 and parameters.n_classes > 1:
         yield (
             f"Only 1 of {counted(round(facts['n_starts']), 'start')} reached the best optimum, "
-            "so there may be a better one. Use more starts (n_init)."
+            f"so there may be a better one. Use more starts ({option('n_init')})."
         )
     if not model.identified_:
         yield (
             "The model is not identified: other estimates fit exactly as well. "
             "Use fewer classes, or more items."
+        )
+    if errors.inflated and model.standard_errors_ == "opg":
+        yield (
+            "The classes have too few people for their parameters, so the outer product gives "
+            f"errors that are too large. Use {option('standard_errors', 'hessian')}."
         )
     if count := int(model.profiles_["boundary"].sum() + model.sizes_["boundary"].sum()):
         yield (

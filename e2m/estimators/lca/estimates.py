@@ -10,9 +10,9 @@ from e2m.estimators.lca.people import People
 
 
 def flatten(people: People, parameters: Parameters) -> np.ndarray:
-    """Return K sizes, K × L probabilities, and (K − 1) × T coefficients against class 0."""
-    contrasts = parameters.coefficients[:, 1:] - parameters.coefficients[:, :1]
-    return np.concatenate([parameters.sizes(people), *parameters.profiles.T, *contrasts.T])
+    """Return K sizes, K × L probabilities, and (K − 1) × T contrasts of the coefficients."""
+    contrasts = parameters.contrasts(parameters.coefficients.T)
+    return np.concatenate([parameters.sizes(people), *parameters.profiles.T, *contrasts])
 
 
 def _on_boundary(people: People, parameters: Parameters) -> np.ndarray:
@@ -31,9 +31,10 @@ def normal_reach(confidence: float) -> float:
 def wald_table(
     people: People, parameters: Parameters, errors: Errors, confidence: float
 ) -> pd.DataFrame:
-    """A probability's interval is worked out for its log-odds, which keeps it within (0, 1).
+    """Return each estimate with its standard error and interval.
 
-    One on the boundary was held fixed, so its standard error is 0 and it has no interval.
+    A probability's interval is worked out for its log-odds, which keeps it within (0, 1). One on
+    the boundary was held fixed, so its standard error is 0 and it has no interval.
     """
     values, extreme = flatten(people, parameters), _on_boundary(people, parameters)
     n_probabilities = len(extreme)
@@ -43,6 +44,8 @@ def wald_table(
     limits, p = values + reach, np.minimum(values[:n_probabilities], 1.0)
     with np.errstate(all="ignore"):
         limits[:, :n_probabilities] = expit(logit(p) + reach[:, :n_probabilities] / (p * (1 - p)))
+    # Close to 0 or 1 that says nothing: 0.003 with an error of 0.017 would get 0.000 to 0.995.
+    limits = np.clip(limits, *(values + 2 * reach))
     limits[:, boundary] = np.nan
     columns = {"estimate": values, "se": se, "lower": limits[0], "upper": limits[1]}
     return pd.DataFrame(columns).assign(boundary=boundary)
@@ -51,14 +54,16 @@ def wald_table(
 def with_percentiles(table: pd.DataFrame, draws: np.ndarray, confidence: float) -> pd.DataFrame:
     """Return the table with the errors and intervals of bootstrap `draws` (samples, estimates)."""
     frame, tail = pd.DataFrame(draws), (1 - confidence) / 2
-    # The (B + 1) p-th smallest draw; the default rule would make a small bootstrap too narrow.
+    # Of 39 draws, a 95% interval runs from the least to the greatest. NumPy's default is narrower.
     lower, upper = np.nanquantile(draws, [tail, 1 - tail], axis=0, method="weibull")
     return table.assign(se=frame.std(), lower=lower, upper=upper)
 
 
 def with_tests(coefficients: pd.DataFrame) -> pd.DataFrame:
-    """Add Wald's test that the coefficient is 0, and its odds ratio."""
+    """Add Wald's test that the coefficient is 0, and its odds ratio with that one's interval."""
     z = coefficients["estimate"] / coefficients["se"]
     with np.errstate(over="ignore"):
-        odds = np.exp(coefficients["estimate"])
-    return coefficients.assign(z=z, p_value=2 * ndtr(-z.abs()), odds_ratio=odds)
+        odds, lower, upper = (np.exp(coefficients[x]) for x in ("estimate", "lower", "upper"))
+    return coefficients.assign(
+        z=z, p_value=2 * ndtr(-z.abs()), odds_ratio=odds, odds_lower=lower, odds_upper=upper
+    )

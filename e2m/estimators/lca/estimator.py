@@ -1,8 +1,9 @@
 """The latent class estimator."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -11,22 +12,24 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from e2m.data import validation
-from e2m.data.frames import in_library, library_of
+from e2m.data.frames import LabelTable, in_library, library_of
 from e2m.data.limits import check_size
-from e2m.data.notices import notice
+from e2m.data.notices import counted, notice, option, some
 from e2m.estimators.lca import estimates, fit_statistics, inputs, report, resampling
 from e2m.estimators.lca.climbing import SAME_OPTIMUM, Climber, Settings
 from e2m.estimators.lca.comparison import Comparison
-from e2m.estimators.lca.covariates import Covariates, as_columns
+from e2m.estimators.lca.covariates import Covariates, as_columns, is_present
 from e2m.estimators.lca.diagnosis import concerns, warn
-from e2m.estimators.lca.information import standard_errors
+from e2m.estimators.lca.information import influence, standard_errors
 from e2m.estimators.lca.likelihood import Parameters
-from e2m.estimators.lca.outcomes import outcome_table
+from e2m.estimators.lca.outcomes import Influence, outcome_table
 from e2m.estimators.lca.people import People
 from e2m.estimators.lca.results import Results
 from e2m.fitting.resampling import JointRefit
 
 _MOST_ESTIMATES = 5_000  # their information matrix is decomposed in full
+_LEAST_PROBABILITY = 1e-100
+_UNKNOWN = ("error", "missing")
 _Model = TypeVar("_Model", bound="LatentClassAnalysis")
 
 
@@ -48,11 +51,18 @@ class LatentClassAnalysis(Results):
         Whether a weight is a number of people, or one person's survey weight, whose scale does not
         matter. "auto" reads whole numbers as counts.
     standard_errors : "auto", "opg", "hessian" or "sandwich"
-        "auto" is the outer product of the scores ("opg"), and with survey weights the sandwich.
+        "auto" is the outer product of the scores ("opg"); the curvature ("hessian") if there are
+        too many parameters for that; and with survey weights, the sandwich.
     n_bootstrap : int
         If positive, errors and percentile intervals come from this many resamples instead.
     confidence : float in (0, 1)
         The level of all intervals.
+    class_names : list of str, optional
+        For the summary and the plots, from the largest class to the smallest.
+    reference_class : int or str
+        The number or name of the class that the coefficients compare the others with.
+    handle_unknown : "error" or "missing"
+        What an answer that the fit has not seen is.
     max_iter, tol : int, float
         A start ends after `max_iter` iterations, or once its log-likelihood gains less than `tol`.
     verbose : bool
@@ -70,6 +80,7 @@ class LatentClassAnalysis(Results):
         The columns item_a, item_b, chi2, df and residual, which is chi2 / df; largest first.
     covariates_ : dict
         The labels of each covariate, the reference first; None for one of numbers.
+    class_names_, reference_class_ : list of str, int
     standard_errors_, weight_kind_ : str or None
         What was used.
     warnings_ : list of str
@@ -88,14 +99,13 @@ class LatentClassAnalysis(Results):
     >>> from e2m import LatentClassAnalysis
     >>> answers = [[a, b, c] for a in "ny" for b in "ny" for c in "ny"]
     >>> counts = [515, 75, 75, 35, 75, 35, 35, 155]
-    >>> lca = LatentClassAnalysis(2).fit(answers, sample_weight=counts)
+    >>> lca = LatentClassAnalysis(2, weight_kind="counts").fit(answers, sample_weight=counts)
     >>> lca.sizes_[["estimate", "se"]].round(2).to_numpy().tolist()
     [[0.76, 0.02], [0.24, 0.02]]
     >>> lca.predict([["y", "y", None]]).tolist()
     [1]
     """
 
-    handle_unknown = "error"
     _saved_as = "LatentClassAnalysis"
     _saved = (
         *Results._saved,
@@ -103,6 +113,8 @@ class LatentClassAnalysis(Results):
         "_estimates",
         "bivariate_residuals_",
         "covariates_",
+        "class_names_",
+        "reference_class_",
         "standard_errors_",
         "weight_kind_",
         "warnings_",
@@ -121,6 +133,9 @@ class LatentClassAnalysis(Results):
         standard_errors: str = "auto",
         n_bootstrap: int = 0,
         confidence: float = 0.95,
+        class_names: Sequence[str] | None = None,
+        reference_class: int | str = 0,
+        handle_unknown: str = "error",
         max_iter: int = 5000,
         tol: float = 1e-6,
         verbose: bool = False,
@@ -133,19 +148,38 @@ class LatentClassAnalysis(Results):
         self.standard_errors = standard_errors
         self.n_bootstrap = n_bootstrap
         self.confidence = confidence
+        self.class_names = class_names
+        self.reference_class = reference_class
+        self.handle_unknown = handle_unknown
         self.max_iter = max_iter
         self.tol = tol
         self.verbose = verbose
         self.random_state = random_state
 
     def fit(
-        self, items: Any, covariates: Any = None, sample_weight: ArrayLike | None = None
+        self,
+        items: Any,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        covariates: Any = None,
     ) -> Self:
-        """Fit a table of labels. Rows with missing items stay; with a missing covariate they go.
+        """Fit the model. Rows with missing items stay; those with a missing covariate go.
 
-        `covariates` is a column or a table. Numbers enter as they are, and text, booleans and
-        Categoricals as a term for each label but the first.
+        Parameters
+        ----------
+        items : table of labels, of shape (n, D)
+        y : column or table, optional
+            Taken for `covariates` if those are not given, with a notice.
+        sample_weight : array of shape (n,), optional
+        covariates : column or table of n rows, optional
+            Numbers enter as they are, and labels as a term for each label but the first.
+
+        Returns
+        -------
+        self
         """
+        covariates = inputs.covariates_of(y, covariates)
         self._fit(inputs.study_of(items, covariates, sample_weight, self.weight_kind))
         for message in self.warnings_:
             warn(message)
@@ -185,11 +219,38 @@ class LatentClassAnalysis(Results):
             raise ValueError("n_bootstrap is the number of resamples, such as 500, got 1.")
         if not isinstance(self.confidence, Real) or not 0 < float(self.confidence) < 1:
             raise ValueError(f"confidence must be a number in (0, 1), got {self.confidence!r}.")
+        if not isinstance(self.handle_unknown, str) or self.handle_unknown not in _UNKNOWN:
+            raise ValueError(
+                f'handle_unknown must be "error" or "missing", got {self.handle_unknown!r}.'
+            )
         return Settings(
             alpha=validation.check_alpha(self.alpha),
             max_iter=validation.check_integer(self.max_iter, "max_iter", 1),
             tol=validation.check_non_negative(self.tol, "tol"),
             n_init=validation.check_integer(self.n_init, "n_init", 1),
+        )
+
+    def _names(self) -> list[str]:
+        given = self.class_names
+        if given is None:
+            return [f"Class {k}" for k in range(self.n_classes)]
+        names = list(map(str, given)) if np.iterable(given) and not isinstance(given, str) else []
+        if not len(names) == len(set(names) - {""}) == self.n_classes:
+            raise ValueError(
+                f"The model has {self.n_classes} classes, so {option('class_names')} needs "
+                f"{counted(self.n_classes, 'different name')}, but has {given!r}."
+            )
+        return names
+
+    def _reference(self, names: list[str]) -> int:
+        reference = self.reference_class
+        if isinstance(reference, str) and reference in names:
+            return names.index(reference)
+        if isinstance(reference, Integral) and 0 <= int(reference) < len(names):
+            return int(reference)
+        raise ValueError(
+            f"{option('reference_class')} must be a number from 0 to {len(names) - 1} or one of "
+            f"{some(names)}, got {reference!r}."
         )
 
     def _error_method(self, study: inputs.Study) -> str:
@@ -199,24 +260,26 @@ class LatentClassAnalysis(Results):
                 f'standard_errors must be "auto", "opg", "hessian" or "sandwich", got {method!r}.'
             )
         if self.alpha < 1 and method != "auto":
-            raise ValueError(f"{method!r} errors need alpha=1. With α < 1, set n_bootstrap.")
-        if method == "auto":
-            return "sandwich" if study.weight_kind == "survey" else "opg"
-        return method
+            raise ValueError(
+                f"{method!r} errors need α = 1. Below that, use the bootstrap (n_bootstrap)."
+            )
+        return "sandwich" if (method, study.weight_kind) == ("auto", "survey") else method
 
     def _fit(self, study: inputs.Study) -> Parameters:
         people, settings, method = study.people, self._settings(), self._error_method(study)
+        reference = self._reference(names := self._names())
         if people.has_covariates and settings.alpha < 1:
             raise ValueError("Covariates are fitted by maximum likelihood, so they need alpha=1.")
         size = self.n_classes * (sum(people.shape) + people.design.shape[1])
         widest = study.encoding.names[int(np.argmax(people.shape))]
         advice = f"The item with the most levels is {widest!r}, with {max(people.shape):,}."
+        advice = " ".join([advice, *study.doubts])
         check_size(size, _MOST_ESTIMATES, "The latent class model", "estimates", advice)
 
         rng = validation.check_random_state(self.random_state)
         best, shortfalls = Climber(people, self.n_classes, settings).full(rng)
         order = np.argsort(-best.parameters.sizes(people), kind="stable")
-        parameters = best.parameters.reordered(order)
+        parameters = best.parameters.reordered(order, reference)
         facts = fit_statistics.statistics(people, parameters) | {
             "n_dropped": study.n_dropped,
             "n_starts": settings.n_init,
@@ -235,8 +298,11 @@ class LatentClassAnalysis(Results):
             table, used = table.assign(se=np.nan, lower=np.nan, upper=np.nan), None
         residuals = fit_statistics.bivariate_residuals(people, parameters, study.encoding.names)
 
-        self._adopt(study.encoding, parameters.mixture(people))
+        # With probabilities of exactly 0, a new row could be impossible in every class.
+        floored = replace(parameters, profiles=np.maximum(parameters.profiles, _LEAST_PROBABILITY))
+        self._adopt(study.encoding, floored.mixture(people))
         self._statistics, self._estimates, self.bivariate_residuals_ = facts, table, residuals
+        self.class_names_, self.reference_class_ = names, reference
         self.covariates_ = study.covariates.levels
         self.standard_errors_, self.weight_kind_ = used, study.weight_kind
         # Kish's effective number of people, which is their number if all weigh the same.
@@ -244,28 +310,34 @@ class LatentClassAnalysis(Results):
         self.n_samples_seen_ = float(people.weights.sum() ** 2 / squares)
         self.identified_ = not errors.on_ridge.any()
         self.converged_, self.n_iter_ = bool(best.converged), best.n_iter
-        self.warnings_ = list(concerns(self, people, parameters))
+        self.warnings_ = [*study.doubts, *concerns(self, people, parameters, errors)]
         return parameters
 
     def _refit(self) -> JointRefit:
         return JointRefit(self.n_samples_seen_, self.weight_kind_ or self.weight_kind, self.alpha)
 
     def _upgrade(self) -> None:
-        vars(self).setdefault("n_samples_seen_", self._statistics["n"])
+        self.__dict__.setdefault("n_samples_seen_", self._statistics["n"])
+        self.__dict__.setdefault("class_names_", [f"Class {k}" for k in self.sizes_.index])
+        self.__dict__.setdefault("reference_class_", 0)
 
     def summary(self) -> str:
         """Return the fit, sizes, profiles, coefficients and warnings, as tables to print."""
         return report.as_text(report.model_sections(self))
 
+    def _covariate_frame(self, covariates: Any, table: LabelTable) -> pd.DataFrame:
+        if not self.covariates_:
+            raise ValueError("This model was fitted without covariates, so it takes none.")
+        frame = as_columns(covariates, table, "covariates")
+        if absent := [name for name in self.covariates_ if name not in frame.columns]:
+            raise ValueError(f"covariates lacks the columns {some(absent)}.")
+        return frame[list(self.covariates_)]
+
     def _classify(self, items: Any, covariates: Any) -> tuple[pd.DataFrame, np.ndarray]:
         """Return p(class | row) and log p(row), under each row's own π(x) where x is known."""
         table, codes = self._encode(items)
-        if not self.covariates_:
-            raise ValueError("This model was fitted without covariates, so it takes none.")
-        design = Covariates(self.covariates_).design(as_columns(covariates, table, "covariates"))
-        contrasts = self.coefficients_["estimate"].to_numpy().reshape(-1, design.shape[1])
-        profiles = Parameters.of_mixture(self._mixture).profiles
-        parameters = Parameters(profiles, np.vstack([np.zeros(design.shape[1]), contrasts]).T)
+        design = Covariates(self.covariates_).design(self._covariate_frame(covariates, table))
+        parameters = self._parameters()
         prior = parameters.prior(design)
         prior[np.isnan(design).any(axis=1)] = self.sizes_["estimate"]
         values, log_p = parameters.posterior(People.of_items(codes, self._mixture.shape), prior)
@@ -293,13 +365,22 @@ class LatentClassAnalysis(Results):
         self._fitted()
         return super().score_samples(X) if covariates is None else self._classify(X, covariates)[1]
 
-    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean of `score_samples`. `y` holds the covariates, as in `fit`."""
-        if y is None:
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        covariates: Any = None,
+    ) -> float:
+        """Return the mean of `score_samples`. `y` is as in `fit`, or ignored without covariates."""
+        self._fitted()
+        if (
+            covariates := inputs.covariates_of(y if self.covariates_ else None, covariates)
+        ) is None:
             return super().score(X, None, sample_weight)
-        return float(
-            np.average(self.score_samples(X, y), weights=inputs.weights_of(sample_weight, X))
-        )
+        scores = self.score_samples(X, covariates)
+        return float(np.average(scores, weights=inputs.weights_of(sample_weight, X)))
 
     def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         self._check_criterion("bic", sample_weight)
@@ -315,30 +396,73 @@ class LatentClassAnalysis(Results):
             raise ValueError(f"With covariates or survey weights, read statistics_[{name!r}].")
 
     def outcomes(
-        self, items: Any, outcomes: Any, sample_weight: ArrayLike | None = None
+        self,
+        items: Any,
+        outcomes: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        covariates: Any = None,
     ) -> pd.DataFrame:
         """Return each outcome's mean or shares in each class, with the BCH correction.
 
-        A row for each outcome, level and class has estimate, se, lower and upper, and wald, df and
-        p_value of the test that the outcome is the same in all classes. Pass the rows that were
-        fitted: the errors include the fit's own. Covariates play no part in assigning the classes,
-        as they may bear on the outcome directly.
+        Parameters
+        ----------
+        items, sample_weight, covariates
+            Those of the fit, so that the errors can include its uncertainty. Covariates play no
+            part in assigning the classes, as they may bear on the outcome directly.
+        outcomes : column or table of numbers or labels, which may be missing
+
+        Returns
+        -------
+        DataFrame
+            A row for each outcome, level and class has estimate, se, lower and upper. Its wald, df
+            and p_value test that the outcome is the same in all classes.
         """
-        table, codes = self._encode(items)
-        frame, weights = (
-            as_columns(outcomes, table, "outcomes"),
-            inputs.weights_of(sample_weight, table),
-        )
+        table = self._table(items, self)
+        frame = as_columns(outcomes, table, "outcomes")
+        weights = inputs.weights_of(sample_weight, table)
         if sample_weight is None and self.weight_kind_ is not None:
             notice("The model was fitted with weights, but the outcomes were given none.")
         used = np.flatnonzero(weights)
-        codes, weights = codes[used], weights[used]
+        codes, weights = self._encode(table, weights=weights)[1][used], weights[used]
         kind = self.weight_kind_ or inputs.checked_kind(weights, self.weight_kind, codes)
-        people = inputs.weighted_people(
-            codes, self._mixture.shape, np.ones((len(used), 1)), weights, kind
-        )
+        design = np.ones((len(used), 1))
+        people = inputs.weighted_people(codes, self._mixture.shape, design, weights, kind)
+        given = None if covariates is None else self._covariate_frame(covariates, table).take(used)
+        if (fit_influence := self._influence(people, given)) is None:
+            notice(
+                "The outcomes' errors take the classes as known, so they may be too small. "
+                + (
+                    "Only a fit with α = 1 can add its own uncertainty."
+                    if self.alpha < 1
+                    else "To add the fit's uncertainty, pass all its rows, weights and covariates=."
+                )
+            )
         parameters = Parameters.of_mixture(self._mixture)
-        return outcome_table(people, parameters, frame.take(used), self.confidence)
+        return outcome_table(people, parameters, frame.take(used), self.confidence, fit_influence)
+
+    def _influence(self, people: People, covariates: pd.DataFrame | None) -> Influence | None:
+        """Return how each of these people moved the fit; None unless it is their maximum."""
+        if self.alpha < 1 or (self.covariates_ and covariates is None):
+            return None
+        rows, fitted = np.arange(len(people.codes)), people
+        if covariates is not None:
+            rows = np.flatnonzero(is_present(covariates))
+            design = Covariates(self.covariates_).design(covariates.take(rows))
+            fitted = replace(people.take(rows, people.counts[rows]), design=design)
+        parameters, facts = self._parameters(), self._statistics
+        if not np.isclose(fitted.n, facts["n"]):
+            return None
+        mean_log_p = np.average(parameters.posterior(fitted)[1], weights=fitted.weights)
+        if not np.isclose(mean_log_p * facts["n"], facts["log_likelihood"]):
+            return None
+
+        def of_everyone(by_sizes: np.ndarray, by_profiles: np.ndarray) -> np.ndarray:
+            moves = np.zeros((len(people.codes), by_sizes.shape[1]))  # 0 for a row left out
+            moves[rows] = influence(fitted, parameters, by_sizes, by_profiles)
+            return moves
+
+        return of_everyone
 
 
 def _compared(

@@ -8,11 +8,11 @@ import numpy as np
 
 
 def is_identifiable(shape: tuple[int, ...], n_classes: int) -> bool:
-    """Whether the Jacobian J of the cells by the parameters has full rank, at a typical point.
+    """Whether the Jacobian J of the cells by the parameters has full rank, at a random point.
 
     Counting parameters is not enough: three classes on four binary items have 14 for 15 degrees of
-    freedom, but rank 13. Nor is the fitted point, which may lie on the boundary at a ridge's end.
-    J has a row for each cell, but JᴴJ is a product of sums over one item at a time.
+    freedom, but J has rank 13. The fitted point would not do, as estimates of 0 or 1 can hide that.
+    J is too large to form, with a row for each cell, but JᴴJ is a product of one sum for each item.
     """
     rng, item = np.random.default_rng(0), np.repeat(np.arange(len(shape)), shape)
     # The rank is the same at almost every point, and complex ones are the best conditioned.

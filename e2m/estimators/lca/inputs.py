@@ -1,5 +1,6 @@
 """From the user's tables and weights to `People`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from e2m.data.encoding import Encoding
-from e2m.data.frames import as_table
-from e2m.data.notices import some
+from e2m.data.frames import LabelTable, as_table
+from e2m.data.measurements import kind_of
+from e2m.data.notices import notice, option, some
 from e2m.data.rows import MISSING
 from e2m.data.validation import check_sample_weight
 from e2m.data.weights import check_weight_kind, doubt_counts, kind_of_weights
@@ -23,6 +25,7 @@ class Study(NamedTuple):
     covariates: Covariates
     weight_kind: str | None  # "counts" or "survey"; None without weights
     n_dropped: int  # rows with a missing covariate
+    doubts: list[str]  # about the items
 
 
 def weights_of(sample_weight: Any, items: Any) -> np.ndarray:
@@ -32,10 +35,31 @@ def weights_of(sample_weight: Any, items: Any) -> np.ndarray:
 
 
 def checked_kind(weights: np.ndarray, kind: str, cells: np.ndarray) -> str:
-    """Resolve "auto" for these rows' weights, with a warning if that is doubtful."""
-    if (found := kind_of_weights(weights, kind)) == "counts" and kind == "auto":
-        doubt_counts(weights, cells, "the errors are far too small", LatentClassWarning)
+    """Resolve "auto" for these rows' weights. Whole numbers could be either kind, so say which."""
+    found = kind_of_weights(weights, kind)
+    if (kind, found) == ("auto", "counts") and weights.max() > 1:
+        # Errors go as 1 / √n, where n is Σw for counts, and (Σw)² / Σw² for survey weights.
+        factor = f"about {np.sqrt(weights @ weights / weights.sum()):,.1f} times too small"
+        if not doubt_counts(weights, cells, f"the errors are {factor}", LatentClassWarning):
+            notice(
+                f"The weights are whole numbers, so they are read as counts: {len(weights):,} rows "
+                f"stand for {weights.sum():,.0f} people. If they are survey weights, the errors "
+                f"are {factor}, and BIC favours too many classes. Say which they are with "
+                f"{option('weight_kind', 'survey')} or {option('weight_kind', 'counts')}."
+            )
     return found
+
+
+def covariates_of(y: Any, covariates: Any) -> Any:
+    """The second argument holds covariates, but it is also where a Pipeline puts its target."""
+    if y is None:
+        return covariates
+    if covariates is None:
+        notice(
+            "The second argument is used as covariates, which predict the classes. If that is "
+            "meant, pass it as covariates=. If it is the target y of a Pipeline, leave it out."
+        )
+    return y if covariates is None else covariates
 
 
 def weighted_people(
@@ -71,7 +95,21 @@ def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) 
         raise ValueError(
             f"The terms {some(terms)} are collinear: one follows from the others. Leave it out."
         )
-    return Study(people, encoding, regression, None if sample_weight is None else kind, n_dropped)
+    weight_kind = None if sample_weight is None else kind
+    return Study(people, encoding, regression, weight_kind, n_dropped, list(_doubts(table)))
+
+
+def _doubts(items: LabelTable) -> Iterator[str]:
+    """Name the items whose values are not a few answers, as each value costs K parameters."""
+    kinds = {name: kind_of(column) for name, column in pd.DataFrame(items).items()}
+    if measured := [name for name, kind in kinds.items() if kind.is_quantity]:
+        yield (
+            f"The items {some(measured, 20)} hold measurements, but each value is read as an "
+            "answer of its own. Cut them into a few groups, as pd.qcut does, or use them as "
+            "covariates or outcomes."
+        )
+    if unique := [name for name, kind in kinds.items() if kind.names_rows]:
+        yield f"The values of the items {some(unique, 20)} hardly repeat. Group them, or drop them."
 
 
 def _without_unseen_levels(encoding: Encoding, codes: np.ndarray) -> tuple[Encoding, np.ndarray]:

@@ -32,6 +32,7 @@ def _softmax(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class Parameters:
     profiles: np.ndarray  # (L, K) p(level | class), item after item
     coefficients: np.ndarray  # (T, K) β; adding the same to every class changes nothing
+    reference: int = 0  # the class against which coefficients are reported
 
     @classmethod
     def of_mixture(cls, mixture: Mixture, n_terms: int = 1) -> Self:
@@ -50,10 +51,13 @@ class Parameters:
     def n_classes(self) -> int:
         return self.profiles.shape[1]
 
-    def reordered(self, classes: np.ndarray) -> Self:
-        """Return the classes in this order, with the first as the reference of the others."""
-        coefficients = self.coefficients[:, classes]
-        return type(self)(self.profiles[:, classes], coefficients - coefficients[:, :1])
+    def reordered(self, classes: np.ndarray, reference: int = 0) -> Self:
+        """Return the classes in this order; `reference` is a place in it."""
+        return type(self)(self.profiles[:, classes], self.coefficients[:, classes], reference)
+
+    def contrasts(self, by_class: np.ndarray) -> np.ndarray:
+        """Return each other class's values less those of the reference: (K, …) → (K − 1, …)."""
+        return np.delete(by_class - by_class[self.reference], self.reference, axis=0)
 
     def prior(self, design: np.ndarray) -> np.ndarray:
         """Return π(x), (N, K)."""

@@ -9,6 +9,8 @@ Political Analysis 12(1). Vermunt (2010). Latent class modeling with covariates:
 three-step approaches. Political Analysis 18(4).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
@@ -16,21 +18,29 @@ from scipy.stats import chi2
 from e2m.estimators.lca.covariates import as_matrix, is_present, levels_of
 from e2m.estimators.lca.diagnosis import warn
 from e2m.estimators.lca.estimates import normal_reach
-from e2m.estimators.lca.information import influence
 from e2m.estimators.lca.likelihood import Parameters
 from e2m.estimators.lca.people import People
 
+Influence = Callable[[np.ndarray, np.ndarray], np.ndarray]  # see `information.influence`
+
 
 def outcome_table(
-    people: People, parameters: Parameters, outcomes: pd.DataFrame, confidence: float
+    people: People,
+    parameters: Parameters,
+    outcomes: pd.DataFrame,
+    confidence: float,
+    fit_influence: Influence | None,
 ) -> pd.DataFrame:
-    """`outcomes` has a row for each row of the sample."""
+    """Return the means and tests of `outcomes`, which has a row for each row of `people`.
+
+    Without `fit_influence`, the errors take the class sizes and profiles as known.
+    """
     tables = []
     for name, column in outcomes.items():
         if not is_present(column.to_frame()).any():
             raise ValueError(f"The outcome {name!r} is missing in every row.")
         levels = levels_of(column)
-        table = _tested(*_means(people, parameters, as_matrix(column, levels), name))
+        table = _tested(*_means(people, parameters, as_matrix(column, levels), name, fit_influence))
         if levels is not None and not table["estimate"].between(-1e-9, 1 + 1e-9).all():
             warn(
                 f"The correction puts some shares of {name!r} outside 0 to 1; read them as 0 or 1."
@@ -45,7 +55,11 @@ def outcome_table(
 
 
 def _means(
-    people: People, parameters: Parameters, values: np.ndarray, name: object
+    people: People,
+    parameters: Parameters,
+    values: np.ndarray,
+    name: object,
+    fit_influence: Influence | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean of each column of `values` in each class, (C, K), and their covariance."""
     posterior, present = parameters.posterior(people)[0], ~np.isnan(values[:, :1])
@@ -59,11 +73,14 @@ def _means(
     shares, values = np.linalg.solve(mixing, assigned.T).T, np.nan_to_num(values)
     means = (values.T * people.weights) @ shares
     expected = posterior @ means.T
-    # A row moves the means by its own outcome, and by its part in the fit that gives M.
+    # Each row pulls on the means in two ways: by its own outcome, and by moving the fit, and so M.
     pull = ((values - expected)[:, :, None] * shares[:, None]).reshape(len(values), -1)
-    gaps = (people.weights[:, None] * posterior)[:, :, None] * (means.T - expected[:, None])
-    loadings = (gaps[..., None] * shares[:, None, None]).reshape(*posterior.shape, -1)
-    pull -= influence(people, parameters, loadings)
+    if fit_influence is not None:
+        gaps = (people.weights[:, None] * posterior)[:, :, None] * (means.T - expected[:, None])
+        # The derivatives of the means by log p(row, class), but for their sign: (N, K, C K).
+        slopes = (gaps[..., None] * shares[:, None, None]).reshape(*posterior.shape, -1)
+        by_profiles = np.array([people.answers.T @ x for x in slopes.transpose(1, 0, 2)])
+        pull -= fit_influence(slopes.sum(axis=0), by_profiles)
     return means, (pull.T * (people.weights * people.survey_weights)) @ pull
 
 

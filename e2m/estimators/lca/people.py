@@ -14,7 +14,7 @@ _COLLINEAR = 1e-9  # the smallest singular value of a design, as a share of its 
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """N rows of D items with L levels in all, and of T terms."""
+    """N rows, each with answers to D items (L levels in all) and the values of T terms."""
 
     codes: np.ndarray  # (N, D)
     shape: tuple[int, ...]  # the levels of each item
@@ -62,7 +62,7 @@ class People:
 
     @cached_property
     def negligible(self) -> float:
-        """The expected number of people below which a probability is taken to be 0."""
+        """A probability is taken to be 0 if it stands for fewer people than this."""
         return max(1e-3, 1e-8 * self.n)
 
     @cached_property

@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from e2m.data.notices import counted, printable
+from e2m.estimators.lca.ordering import reading_order
 from e2m.estimators.lca.results import Results
 
 PROFILES = "Class sizes and profiles"
-COEFFICIENTS = "Log-odds of each class against class 0"
+COEFFICIENTS = "Log-odds of each class against"
+WARNINGS = "Warnings"
 _NONE, _WIDTH, _LABEL_WIDTH, _WORST_PAIRS = "–", 96, 60, 5
+_LOW_ENTROPY = 0.6  # for two classes of equal size, about one person in eight is then misassigned
 _METHODS = {
     "opg": "Standard errors, in brackets, are from the outer product of the scores.",
     "hessian": "Standard errors, in brackets, are from the observed information.",
@@ -26,7 +29,7 @@ _METHODS = {
 class Section(NamedTuple):
     title: str
     header: list[str]  # empty if the table has none
-    rows: list[list[str]]
+    rows: list[list[str]]  # one whose first cell is empty belongs with the row above
     n_labels: int = 1  # the columns that hold names; the others hold numbers
     note: str = ""
 
@@ -50,6 +53,7 @@ def _width(text: str) -> int:
 
 def _lines(section: Section) -> list[str]:
     rows = [section.header, *section.rows] if section.header else section.rows
+    rows = [[printable(cell, _LABEL_WIDTH) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = [section.title]
     for row in rows:
@@ -83,16 +87,34 @@ def _p_value(value: float) -> str:
 
 
 def _label(value: Any) -> str:
-    return printable(
-        int(value) if isinstance(value, float) and value % 1 == 0 else value, _LABEL_WIDTH
-    )
+    return printable(int(value) if isinstance(value, float) and value % 1 == 0 else value)
 
 
-def _without_repeats(rows: list[list[str]], keys: Sequence[Any]) -> list[list[str]]:
-    """Blank the first cell of each row that has the key of the row above."""
-    return [
-        ["", *row[1:]] if at and keys[at] == keys[at - 1] else row for at, row in enumerate(rows)
-    ]
+def class_labels(model: Results) -> list[str]:
+    return list(map(printable, model.class_names_))
+
+
+def reference_label(model: Results) -> str:
+    """Return the reference class's name, as it stands within a sentence."""
+    k = model.reference_class_
+    return f"class {k}" if model.class_names_[k] == f"Class {k}" else class_labels(model)[k]
+
+
+def answer_order(model: Results) -> list[int]:
+    """Return the positions of one class's rows of `profiles_`, in the order to show them."""
+    order: list[int] = []
+    for levels in model.categories_:
+        order += [len(order) + at for at in reading_order(levels.tolist())]
+    return order
+
+
+def term_order(model: Results) -> list[int]:
+    """Return the same for `coefficients_`, where a covariate's first label has no row."""
+    order = [0]
+    for levels in model.covariates_.values():
+        places = [0] if levels is None else [at - 1 for at in reading_order(levels) if at]
+        order += [len(order) + at for at in places]
+    return order
 
 
 def fit_section(model: Results) -> Section:
@@ -115,6 +137,7 @@ def fit_section(model: Results) -> Section:
     notes = [
         (facts["n_complete"] < facts["n"], "G² and χ² use the rows with every item answered."),
         (model.weight_kind_ == "survey", "The survey weights are scaled to average 1."),
+        (model.weight_kind_ == "counts", "The weights are read as counts of people."),
         (model.alpha < 1, f"With α = {model.alpha}, the estimates do not maximise the likelihood."),
     ]
     return Section("Fit", [], rows, note=" ".join(text for holds, text in notes if holds))
@@ -122,6 +145,17 @@ def fit_section(model: Results) -> Section:
 
 def _starts(facts: pd.Series) -> str:
     return f"{facts['n_best_starts']:.0f} of {facts['n_starts']:.0f}"
+
+
+def warning_section(model: Results) -> Section:
+    remarks = list(map(printable, model.warnings_))
+    if (entropy := model.statistics_["entropy"]) < _LOW_ENTROPY:
+        remarks.append(
+            f"The classes overlap: the relative entropy is only {entropy:.2f}. Many people's most "
+            "probable class is not their own, so do not treat it as known, and read the standard "
+            "errors with caution."
+        )
+    return Section(WARNINGS, [], [], note="\n".join(remarks))
 
 
 def profile_section(model: Results) -> Section:
@@ -134,33 +168,42 @@ def profile_section(model: Results) -> Section:
 
     profiles, n_classes = model.profiles_, len(model.sizes_)
     shown, n_levels = cells(profiles), len(profiles) // n_classes
-    keys = profiles.index[:n_levels]
-    rows = [[_label(item), _label(x), *shown[at::n_levels]] for at, (_, item, x) in enumerate(keys)]
+    rows, last = [["Class size", "", *cells(model.sizes_)]], object()
+    for at in answer_order(model):
+        _, item, level = profiles.index[at]
+        rows.append(["" if item == last else _label(item), _label(level), *shown[at::n_levels]])
+        last = item
     return Section(
         PROFILES,
-        ["Item", "Answer", *(f"Class {k}" for k in range(n_classes))],
-        [["Class size", "", *cells(model.sizes_)], *_without_repeats(rows, [x[1] for x in keys])],
+        ["Item", "Answer", *class_labels(model)],
+        rows,
         n_labels=2,
         note=f"The probability of each answer in each class. {_METHODS[model.standard_errors_]}",
     )
 
 
 def coefficient_section(model: Results) -> Section:
-    table, rows = model.coefficients_, []
-    for (k, term), x in zip(table.index, table.itertuples(), strict=True):
-        numbers = [*map(_precise, (x.estimate, x.se, x.lower, x.upper)), _p_value(x.p_value)]
-        numbers.append(_precise(x.odds_ratio))
-        if x.boundary:
-            numbers = ["+∞" if x.estimate > 0 else "−∞", *[_NONE] * 5]
-        rows.append([str(k), _label(term), *numbers])
+    table, names, order, rows = model.coefficients_, class_labels(model), term_order(model), []
+    for k in table.index.unique("class"):
+        for at, x in enumerate(table.loc[k].iloc[order].itertuples()):
+            numbers = [_precise(x.estimate), _precise(x.se), _p_value(x.p_value)]
+            interval = f"{_precise(x.odds_lower)} to {_precise(x.odds_upper)}"
+            odds = [_precise(x.odds_ratio), _NONE if math.isnan(x.lower) else interval]
+            if x.boundary:
+                numbers, odds = ["+∞" if x.estimate > 0 else "−∞", _NONE, _NONE], [_NONE] * 2
+            if at == 0:  # the intercept is an odds, and no ratio
+                rows.append([names[k], x.Index, *numbers, "", ""])
+            else:
+                rows.append(["", _label(x.Index), *numbers, *odds])
     references = [f"{_label(name)}={_label(x[0])}" for name, x in model.covariates_.items() if x]
+    level = f"{100 * model.confidence:g}% interval"
     return Section(
-        COEFFICIENTS,
-        ["Class", "Term", "Estimate", "SE", "Lower", "Upper", "p", "Odds ratio"],
-        _without_repeats(rows, [row[0] for row in rows]),
+        f"{COEFFICIENTS} {reference_label(model)}",
+        ["Class", "Term", "Estimate", "SE", "p", "Odds ratio", level],
+        rows,
         n_labels=2,
-        note=f"Lower and upper are the limits of the {100 * model.confidence:g}% interval."
-        + (f" Reference labels: {', '.join(references)}." if references else ""),
+        note="The interval is that of the odds ratio."
+        + (f" Reference labels: {'; '.join(references)}." if references else ""),
     )
 
 
@@ -185,11 +228,11 @@ def residual_section(model: Results) -> Section:
 
 
 def model_sections(model: Results, more: Sequence[Section] = ()) -> list[Section]:
-    sections = [fit_section(model), profile_section(model)]
+    """Return the sections that have something to say. The warnings stand before the estimates."""
+    sections = [fit_section(model), warning_section(model), profile_section(model)]
     if model.covariates_:
         sections.append(coefficient_section(model))
     sections += [*more, residual_section(model)]
-    sections.append(Section("Warnings", [], [], note="\n".join(map(printable, model.warnings_))))
     return [
         section for section in sections if section.rows or (not section.header and section.note)
     ]
@@ -214,6 +257,7 @@ def comparison_section(table: pd.DataFrame, best: int, n_test_samples: int) -> S
         )
     header = ["Classes", "Log-lik.", "Par.", "df", "G²", "AIC", "BIC", "Adj. BIC", "Entropy"]
     note = "* Chosen by BIC. " + ("" if table["identified"].all() else "! Not identified. ")
+    note += "Par.: free parameters. Smallest: the smallest class's share. "
     note += "Starts: how many reached the best optimum."
     if n_test_samples:
         note += (
@@ -224,22 +268,22 @@ def comparison_section(table: pd.DataFrame, best: int, n_test_samples: int) -> S
     return Section("The number of classes", [*header, "Smallest", "Starts", "p"], rows, note=note)
 
 
-def outcome_section(table: pd.DataFrame) -> Section:
+def outcome_section(model: Results, table: pd.DataFrame) -> Section:
     """Lay out what `LatentClassAnalysis.outcomes` returns."""
-    n_classes, rows, names = len(table.index.unique("class")), [], []
-    for start in range(0, len(table), n_classes):
-        part = table.iloc[start : start + n_classes]
-        name, level, _ = part.index[0]
-        spelt = _precise if level == "mean" else _number
+    n_classes, rows = len(model.sizes_), []
+    for name, part in table.groupby(level="outcome", sort=False):
+        levels = part.index.get_level_values("level")[::n_classes].tolist()
+        spelt = _precise if levels == ["mean"] else _number
         cells = [f"{spelt(x.estimate)} ({spelt(x.se)})" for x in part.itertuples()]
-        test = "" if name in names else _p_value(part["p_value"].iloc[0])
-        rows.append([_label(name), _label(level), *cells, test])
-        names.append(name)
+        first, last = _label(name), _p_value(part["p_value"].iloc[0])
+        for at in reading_order(levels):
+            rows.append([first, _label(levels[at]), *cells[at * n_classes :][:n_classes], last])
+            first = last = ""
     return Section(
         "Outcomes by class",
-        ["Outcome", "", *(f"Class {k}" for k in range(n_classes)), "p"],
-        _without_repeats(rows, names),
+        ["Outcome", "", *class_labels(model), "p"],
+        rows,
         n_labels=2,
-        note="Means and shares have the BCH correction, with robust standard errors in brackets. "
-        "p: Wald's test that the classes agree.",
+        note="Means and shares are corrected for misclassification (BCH), with robust standard "
+        "errors in brackets. p: Wald's test that the classes agree.",
     )

@@ -28,7 +28,8 @@ def resampled(people: People, rng: np.random.Generator) -> People:
 def simulated(people: People, parameters: Parameters, rng: np.random.Generator) -> People:
     """Give everyone new answers from the model. They keep their covariates, blanks and weight.
 
-    People who are alike are dealt out together, so a table of large counts stays small.
+    A row that counts a million people is not drawn a million times. Its count is split among the
+    classes, each part among the answers to the first item, and so on.
     """
 
     def dealt(counts: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -46,10 +47,10 @@ def simulated(people: People, parameters: Parameters, rng: np.random.Generator) 
     return replace(groups.take(rows, counts.astype(np.float64)), codes=codes)
 
 
-def aligned(parameters: Parameters, people: People, posterior: np.ndarray) -> Parameters:
-    """Number the classes so that the most people are in the same class as under `posterior`."""
-    shared = (posterior.T * people.weights) @ parameters.posterior(people)[0]
-    return parameters.reordered(linear_sum_assignment(shared, maximize=True)[1])
+def aligned(parameters: Parameters, people: People, fitted: Parameters) -> Parameters:
+    """Number the classes so that the most people are in the same class as under `fitted`."""
+    shared = (fitted.posterior(people)[0].T * people.weights) @ parameters.posterior(people)[0]
+    return parameters.reordered(linear_sum_assignment(shared, maximize=True)[1], fitted.reference)
 
 
 def bootstrap_estimates(
@@ -60,11 +61,11 @@ def bootstrap_estimates(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Return the flattened estimates of a resample for each round."""
-    posterior, draws = fitted.posterior(people)[0], []
+    draws = []
     for _ in rounds:
         again = resampled(people, rng)
         found = Climber(again, fitted.n_classes, settings).short(rng, _EXTRA_STARTS, fitted)
-        parameters = aligned(found.parameters, people, posterior)
+        parameters = aligned(found.parameters, people, fitted)
         values = flatten(again, parameters)
         # A resample that misses a rare label says nothing about its coefficient.
         unknown = np.tile(again.undetermined_terms(), fitted.n_classes - 1)

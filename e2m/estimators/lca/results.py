@@ -1,8 +1,9 @@
 """A fitted latent class model as its readers see it: the reports, the warnings and the plots."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from e2m.estimators.base import TensorModel
@@ -15,12 +16,15 @@ class Results(TensorModel):
     """The tables of a fit. `LatentClassAnalysis` fills them, and describes each."""
 
     n_classes: int
+    class_names: Sequence[str] | None
     alpha: float
     confidence: float
     max_iter: int
 
     _statistics: dict[str, float]
     _estimates: pd.DataFrame  # in the order of `estimates.flatten`
+    class_names_: list[str]
+    reference_class_: int
     bivariate_residuals_: pd.DataFrame
     covariates_: dict[Hashable, list[Any] | None]
     standard_errors_: str | None
@@ -41,19 +45,29 @@ class Results(TensorModel):
     @property
     def sizes_(self) -> pd.DataFrame:
         """The share of each class."""
-        index = pd.RangeIndex(Parameters.of_mixture(self._fitted()).n_classes, name="class")
-        return self._estimates[: len(index)].set_axis(index)
+        sizes = self.class_sizes()["size"].to_numpy()
+        index = pd.RangeIndex(len(sizes), name="class")
+        return self._estimates[: len(index)].set_axis(index).assign(estimate=sizes)
 
     @property
     def profiles_(self) -> pd.DataFrame:
         """p(level | class), with a row for each class, item and level."""
-        keys = self.class_profiles()[["class", "column", "level"]]
+        profiles = self.class_profiles()
+        keys = profiles[["class", "column", "level"]]
         index = pd.MultiIndex.from_frame(keys, names=["class", "item", "level"])
-        return self._estimates[len(self.sizes_) :][: len(index)].set_axis(index)
+        table = self._estimates[len(self.sizes_) :][: len(index)].set_axis(index)
+        # The estimates are read from the mixture, so that they are a `resampled` copy's own.
+        return table.assign(estimate=profiles["probability"].to_numpy())
 
     @property
     def coefficients_(self) -> pd.DataFrame:
-        """β against class 0, by class and term; with z, p_value and odds_ratio too."""
-        keys = [self.sizes_.index[1:], Covariates(self.covariates_).terms]
+        """β against the reference class, by class and term, with its test and its odds ratio."""
+        keys = [self.sizes_.index.drop(self.reference_class_), Covariates(self.covariates_).terms]
         index = pd.MultiIndex.from_product(keys, names=["class", "term"])
         return estimates.with_tests(self._estimates.tail(len(index)).set_axis(index))
+
+    def _parameters(self) -> Parameters:
+        n_terms = len(Covariates(self.covariates_).terms)
+        contrasts = self.coefficients_["estimate"].to_numpy().reshape(-1, n_terms)
+        coefficients = np.insert(contrasts, self.reference_class_, 0.0, axis=0).T
+        return Parameters(Parameters.of_mixture(self._mixture).profiles, coefficients)
