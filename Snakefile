@@ -5,11 +5,13 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
+from experiments import messages
+from experiments.datasets import DatasetError
 from experiments.workflow import Plan, invocation_name, problems
 
 try:
     PLAN = Plan(config)
-except ValueError as error:
+except (DatasetError, ValueError) as error:
     raise WorkflowError(str(error)) from None
 
 # What is done is read from the stored results, which Snakemake never owns and so never deletes.
@@ -36,10 +38,11 @@ wildcard_constraints:
 
 
 rule all:
-    """Fit what is not stored yet, then make every table and figure."""
+    """Fit what is not stored yet, make every table and figure, and compare with the committed."""
     localrule: True
     input:
         expand(f"{LOGS}/{RUN}/fitted-{{experiment}}.done", experiment=PLAN.experiments),
+        [f"{LOGS}/{RUN}/agreement.done"] if PLAN.compares else [],
 
 
 rule figures:
@@ -54,12 +57,12 @@ include: "workflow/outputs.smk"
 
 
 onstart:
-    PLAN.write_inputs(Path(LOGS, RUN))
+    PLAN.write_inputs(Path(LOGS, RUN), fitting=any(job.name == "all" for job in workflow.dag.jobs))
 
 
 onsuccess:
-    print(f"The results are in {PLAN.folder}")
-    # A job that passed at its second attempt has replaced its log, so this is of lost datasets.
+    print(f"The results are in {PLAN.folder}", *messages.notes(Path(LOGS, RUN)), sep="\n")
+    # Lost datasets and damaged fits fail no job, so that all else is still written.
     if found := problems(Path(LOGS, RUN)):
         sys.exit("\n".join(found))
 

@@ -6,19 +6,23 @@ defaults:
   - override hydra/hydra_logging: none
 
 results: results  # Everything goes to <results>/<budget>/.
+reuse: null  # Start from the committed fits? null: as the budget says.
+tolerance: 0.01  # within which a refitted score agrees with the committed one
 
 # What `+exp=density` runs, with `method`.
-dataset: BalanceScale
+dataset: BalanceScale  # or the path of a file
+class_column: null  # of such a file; null: the last
 split: 0
 
 # True runs all that the paper has of an experiment, as Snakemake does.
 whole: false
 splits: 1
 datasets: null  # null: those of the budget
-methods: null  # null: every file in conf/method/
+methods: null  # null: every file in conf/method/, here and in the working folder
 
 # Defaults for the files in conf/method/ and conf/budget/. docs/benchmark.md explains each key.
 method:
+  tables: [yours]
   family: null
   revision: 1
   fixed: {}
@@ -32,6 +36,7 @@ method:
   minutes: {small: 0.5, large: 10}
 
 budget:
+  reuse: never
   datasets: null
   job_by: [dataset, split, block]
   heavy: []

@@ -4,7 +4,7 @@ import pandas as pd
 
 from experiments import store
 from experiments.density.plan import FIT_BLOCK
-from experiments.settings import Settings, results_folder, revision
+from experiments.settings import Settings, fit_folders, revision
 from experiments.store import Task
 from experiments.weight_rules import RULES, rule_argument, under
 
@@ -46,7 +46,7 @@ def curves(settings: Settings) -> dict[tuple[str, str], pd.DataFrame | None]:
     """
     found: dict[tuple[str, str], pd.DataFrame | None] = {}
     for key, task in _studies(settings).items():
-        result = store.load(task, results_folder(settings))
+        result = store.load(task, fit_folders(settings))
         found[key] = None
         if result and (result.table["status"] == "ok").all():
             found[key] = result.table.groupby("parameters")["validation_nll"].agg(["mean", "std"])

@@ -7,7 +7,7 @@ skips its fits and still writes everything else.
 import sys
 from pathlib import Path
 
-from experiments import failures, store
+from experiments import messages, store
 from experiments.datasets import DatasetError
 from experiments.datasets.__main__ import summary
 
@@ -16,7 +16,7 @@ def main(name: str, notes: str) -> None:
     try:
         print(summary(name))
     except DatasetError as error:
-        store.write_text(Path(notes) / f"{name}{failures.LOST}", str(error))
+        store.write_text(Path(notes) / f"{name}{messages.LOST}", str(error))
 
 
 if __name__ == "__main__":

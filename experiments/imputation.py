@@ -11,7 +11,7 @@ from experiments.density.plan import paper_datasets
 from experiments.density.split import split_counts
 from experiments.imputers import IMPUTERS, Problem
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, option, results_folder, revision
+from experiments.settings import Settings, fit_folders, option, revision
 from experiments.store import Result, Task
 
 
@@ -42,7 +42,7 @@ def score_table(settings: Settings) -> pd.DataFrame:
     rows = []
     for task in tasks(settings | {"datasets": None}):
         row = task.arguments | {"method": task.arguments["imputer"], "status": "missing"}
-        if result := store.load(task, results_folder(settings)):
+        if result := store.load(task, fit_folders(settings)):
             row |= result.table.to_dict("records")[0]
             row |= {"status": "ok", "cpu_seconds": result.facts["cpu_seconds"]}
         rows.append(row)

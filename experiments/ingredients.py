@@ -7,7 +7,7 @@ import pandas as pd
 from experiments import store
 from experiments.density.plan import FIT_BLOCK, paper_datasets
 from experiments.density.split import METRICS
-from experiments.settings import Settings, option, results_folder, revision
+from experiments.settings import Settings, fit_folders, option, revision
 from experiments.store import Task
 
 
@@ -24,7 +24,7 @@ def score_table(settings: Settings) -> pd.DataFrame:
     rows = []
     for (dataset, step), task in _steps(settings | {"datasets": None}).items():
         row = {"dataset": dataset, "method": step, "split": settings["split"], "status": "missing"}
-        if result := store.load(task, results_folder(settings)):
+        if result := store.load(task, fit_folders(settings)):
             fit = result.table.iloc[0]
             row |= {metric: fit[f"test_{metric}"] for metric in METRICS}
             row |= {"status": fit["status"], "cpu_seconds": fit["cpu_seconds"]}

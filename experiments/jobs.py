@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from experiments import failures, store
+from experiments import messages, store
 from experiments.provenance import commit, provenance
 from experiments.store import Result, Task
 
@@ -47,13 +47,13 @@ def run_job(tasks: list[Task], folder: Path) -> list[Task]:
         try:
             run_task(task, folder)
         except Exception as error:
-            failures.log(error)
+            messages.failure(error)
             failed.append(task)
     return failed
 
 
 def main(folder: str, tasks: str, fetched: str | None = None) -> None:
-    lost = failures.lost_datasets(Path(fetched)) if fetched else {}
+    lost = messages.lost_datasets(Path(fetched)) if fetched else {}
     todo = [task for fields in read_json(tasks) if (task := Task(**fields)).dataset not in lost]
     failed = run_job(todo, Path(folder))
     if failed:

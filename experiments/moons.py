@@ -10,7 +10,7 @@ import pandas as pd
 from experiments import store
 from experiments.datasets import half_moons, load_counts
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, results_folder, revision
+from experiments.settings import Settings, fit_folders, revision
 from experiments.store import Result, Task
 from experiments.weight_rules import RULES, rule_argument, under
 
@@ -38,7 +38,7 @@ def tasks(settings: Settings) -> list[Task]:
 def stored(settings: Settings, study: str, rule: str = "derived") -> dict[int, Result | None]:
     """Return the result of `study` at each level of noise; None if it has not been run."""
     found = by_noise(settings["exp"], study, rule)
-    return {noise: store.load(task, results_folder(settings)) for noise, task in found.items()}
+    return {noise: store.load(task, fit_folders(settings)) for noise, task in found.items()}
 
 
 def by_noise(exp: Settings, study: str, rule: str) -> dict[int, Task]:

@@ -8,8 +8,9 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from experiments import failures
+from experiments import messages, store
 from experiments.jobs import read_json
+from experiments.paths import REFERENCE
 from experiments.settings import Settings, results_folder
 
 
@@ -23,13 +24,25 @@ def write_outputs(settings: Settings, destination: Path) -> None:
         import_module(f"experiments.figures.{name}").draw(settings, destination / "figures")
 
 
+def say_what_was_read(experiment: str) -> None:
+    """Say where the fits came from, and name each damaged file."""
+    sources = [
+        f"{len(tasks):,} from {'the committed results' if folder == REFERENCE else folder}"
+        for folder, tasks in store.used.items()
+    ]
+    messages.note(f"Files of fits used for {experiment}: {' and '.join(sources) or 'none'}.")
+    for text in sorted(store.damaged):
+        messages.error(text)
+
+
 def main(encoded: str) -> None:
     settings = read_json(encoded)
     try:
         write_outputs(settings, results_folder(settings))
     except Exception as error:
-        failures.log(error)
+        messages.failure(error)
         sys.exit(1)
+    say_what_was_read(settings["exp"]["name"])
 
 
 if __name__ == "__main__":

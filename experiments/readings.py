@@ -9,7 +9,7 @@ from experiments.datasets import SMALL_NAMES
 from experiments.density.plan import Case, blocks, make_case, paper_datasets
 from experiments.density.scores import case_rows
 from experiments.density.split import METRICS
-from experiments.settings import Settings, merged, option, results_folder
+from experiments.settings import Settings, fit_folders, merged, option
 from experiments.store import Task
 
 
@@ -20,7 +20,7 @@ def tasks(settings: Settings) -> list[Task]:
 
 def score_table(settings: Settings, reading: str) -> pd.DataFrame:
     """Return the test scores under `reading`, in the columns of scores.csv."""
-    folder = results_folder(settings)
+    folder = fit_folders(settings)
     rows = [
         row for case, grid in _grids(settings, reading) for row in case_rows(case, grid, folder)
     ]

@@ -12,7 +12,7 @@ import pandas as pd
 from experiments import store
 from experiments.datasets import load_image
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, results_folder, revision
+from experiments.settings import Settings, fit_folders, revision
 from experiments.store import Result, Task
 from experiments.weight_rules import RULES, rule_argument, under
 
@@ -83,7 +83,7 @@ def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
 
 def best_stored(settings: Settings) -> dict[tuple[str, float, str], Task]:
     """Return `studies`, with a stored one-start search of rates standing in for a missing one."""
-    folder, exp = results_folder(settings), settings["exp"]
+    folder, exp = fit_folders(settings), settings["exp"]
     narrower = studies(settings | {"exp": exp | {"tuning": exp["tuning"] | {"starts": 1}}})
     return {
         key: task

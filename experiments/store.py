@@ -4,30 +4,53 @@ A task is done exactly when its file exists, loose or in its folder's pack, so r
 neither file times nor Snakemake's own records. The format is described in docs/benchmark.md.
 """
 
+import csv
 import gzip
 import io
 import json
 import lzma
 import tarfile
 import zlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
+from e2m.io.atomic import atomic_path
 from experiments.seeds import digest
 
 FORMAT = 1
 PACK = ".tar.xz"
 _DATA_KEYS = ("dataset", "image", "data")
 
+Folders = Path | Sequence[Path]  # one results folder, or several to try in turn
+_Parsed = TypeVar("_Parsed")
+
+# What this process has come across, for the end of a run to say once.
+damaged: set[str] = set()  # a message for each file that could not be read
+used: dict[Path, set[str]] = defaultdict(set)  # the tasks that were read from each folder
+
+
+class DamagedError(ValueError):
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(f"{path} is damaged ({cause}). Delete it to compute it again.")
+
 
 class Result(NamedTuple):
     """A table, and facts about it that JSON can hold."""
 
     table: pd.DataFrame
+    facts: dict[str, Any]
+
+
+class Block(NamedTuple):
+    """A result with its columns as text. A small table is far quicker to read so."""
+
+    columns: dict[str, tuple[str, ...]]
     facts: dict[str, Any]
 
 
@@ -54,7 +77,7 @@ class Task:
         return None if name == "moons" else name
 
     def path(self, folder: Path) -> Path:
-        return folder / "fits" / f"{self.name}.csv.gz"
+        return Path(f"{folder}/fits/{self.name}.csv.gz")
 
 
 def save(task: Task, folder: Path, result: Result) -> None:
@@ -64,27 +87,73 @@ def save(task: Task, folder: Path, result: Result) -> None:
     _write(task.path(folder), gzip.compress(text.encode(), mtime=0))
 
 
-def has(task: Task, folder: Path) -> bool:
-    path = task.path(folder)
-    return path.exists() or path.stem in packed(path.parent)
+def has(task: Task, folders: Folders) -> bool:
+    return _find(task, folders) is not None
 
 
-def load(task: Task, folder: Path) -> Result | None:
-    """Return the stored result of `task`, or None if it has not been run."""
-    return read(task.path(folder)) if has(task, folder) else None
+def load(task: Task, folders: Folders) -> Result | None:
+    """Return the stored result of `task`, or None if it has not been run or is `damaged`."""
+    return _load(task, folders, read)
+
+
+def load_block(task: Task, folders: Folders) -> Block | None:
+    return _load(task, folders, _read_block)
+
+
+def _find(task: Task, folders: Folders) -> tuple[Path, Path] | None:
+    """Return the first folder that has `task`, and the task's path there."""
+    for folder in [folders] if isinstance(folders, Path) else folders:
+        path = task.path(folder)
+        try:
+            if path.exists() or path.stem in packed(path.parent):
+                return folder, path
+        except DamagedError as error:
+            damaged.add(str(error))
+    return None
+
+
+def _load(task: Task, folders: Folders, parse: Callable[[Path], _Parsed]) -> _Parsed | None:
+    if not (found := _find(task, folders)):
+        return None
+    folder, path = found
+    try:
+        result = parse(path)
+    except DamagedError as error:
+        damaged.add(str(error))
+        return None
+    used[folder].add(task.name)
+    return result
 
 
 def read(path: Path) -> Result:
     """Read the file at `path`, or else its copy in the folder's pack."""
-    file = io.BytesIO(contents(path))
+    facts, file = _open(path)
     try:
-        facts = json.loads(file.readline().removeprefix(b"#"))
+        return Result(pd.read_csv(file, keep_default_na=False, na_values=[""]), facts)
+    except ValueError as error:
+        raise DamagedError(path, error) from error
+
+
+def _read_block(path: Path) -> Block:
+    facts, file = _open(path)
+    try:
+        return Block({each[0]: each[1:] for each in zip(*csv.reader(file), strict=True)}, facts)
+    except (ValueError, csv.Error) as error:
+        raise DamagedError(path, error) from error
+
+
+def _open(path: Path) -> tuple[dict[str, Any], io.StringIO]:
+    """Return a result's facts, and the rest of its file."""
+    text = contents(path)
+    try:
+        file = io.StringIO(text.decode())
+        facts = json.loads(file.readline().removeprefix("#"))
         version = facts["format"]
-        if version == FORMAT:
-            return Result(pd.read_csv(file, keep_default_na=False, na_values=[""]), facts)
     except (ValueError, KeyError, TypeError) as error:
-        raise _damaged(path, error) from error
-    raise ValueError(f"{path} has format {version}; this version reads format {FORMAT}.")
+        raise DamagedError(path, error) from error
+    if version != FORMAT:
+        raise ValueError(f"{path} has format {version}; this version reads format {FORMAT}.")
+    return facts, file
 
 
 def contents(path: Path) -> bytes:
@@ -94,23 +163,25 @@ def contents(path: Path) -> bytes:
     try:
         return gzip.decompress(path.read_bytes())
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise _damaged(path, error) from error
+        raise DamagedError(path, error) from error
 
 
+@lru_cache(maxsize=4096)
 def pack_of(directory: Path) -> Path:
     return directory.with_name(directory.name + PACK)
 
 
 def packed(directory: Path) -> dict[str, bytes]:
     """Return the files in the pack of `directory` by name, or none if it has no pack."""
+    path = pack_of(directory)
     try:
-        state = pack_of(directory).stat()
+        state = path.stat()
     except FileNotFoundError:
         return {}
-    return _unpack(pack_of(directory), (state.st_ino, state.st_mtime_ns, state.st_size))
+    return _unpack(path, (state.st_ino, state.st_mtime_ns, state.st_size))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2048)
 def _unpack(path: Path, _version: tuple[int, ...]) -> dict[str, bytes]:
     try:
         whole = lzma.decompress(path.read_bytes())
@@ -120,7 +191,7 @@ def _unpack(path: Path, _version: tuple[int, ...]) -> dict[str, bytes]:
                 for each in archive
             }
     except (lzma.LZMAError, tarfile.TarError) as error:
-        raise _damaged(path, error) from error
+        raise DamagedError(path, str(error).splitlines()[0]) from error
 
 
 def write_pack(directory: Path, members: dict[str, bytes]) -> None:
@@ -134,10 +205,6 @@ def write_pack(directory: Path, members: dict[str, bytes]) -> None:
     _write(pack_of(directory), lzma.compress(whole.getvalue()))
 
 
-def _damaged(path: Path, error: Exception) -> ValueError:
-    return ValueError(f"{path} is damaged ({error}). Delete it to compute it again.")
-
-
 def write_text(path: Path, text: str) -> None:
     _write(path, text.encode())
 
@@ -147,8 +214,5 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def _write(path: Path, content: bytes) -> None:
-    # Importing e2m takes over a second, which planning a run should not pay.
-    from e2m.io.atomic import atomic_path
-
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)

@@ -1,17 +1,17 @@
-"""The paper's two rules for the mixture weights: that of its derivation, and its Algorithm 1."""
+"""The paper's two rules for the mixture weights, and the names of the methods' variants."""
 
-RULES = ("derived", "printed")
-_TWIN = "_printed"
+RULES = ("derived", "printed")  # by its derivation, and by its Algorithm 1
+PRINTED, WIDE = "_printed", "_wide"
 
 
 def under(rule: str, name: str) -> str:
     """Return what a mixture method is called under `rule`."""
-    return name + _TWIN if rule == "printed" else name
+    return name + PRINTED if rule == "printed" else name
 
 
 def original(name: str) -> str:
-    """Return the name of the method that `name` is the printed twin of, or else `name`."""
-    return name.removesuffix(_TWIN)
+    """Return the paper's name for a method: EMCPB for EMCPB, EMCPB_printed and EMCPB_wide."""
+    return name.removesuffix(PRINTED).removesuffix(WIDE)
 
 
 def rule_argument(rule: str) -> dict[str, str]:

@@ -26,3 +26,21 @@ rule outputs:
         runtime=15,
     shell:
         python_module("experiments.outputs {params.settings:q}")
+
+
+rule agreement:
+    """Say how many refitted scores agree with the committed ones. It comes last, to be read."""
+    input:
+        expand(LOGS + "/{{run}}/fitted-{experiment}.done", experiment=PLAN.experiments),
+    output:
+        temp(touch(LOGS + "/{run}/agreement.done")),
+    log:
+        LOGS + "/{run}/agreement.log",
+    params:
+        settings=LOGS + "/{run}/density.json",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    shell:
+        python_module("experiments.agreement {params.settings:q}")

@@ -1,5 +1,6 @@
 # The self-tuning estimator. It is not in the paper.
 name: AutoE2M
+tables: [auto]
 estimator: baselines.auto_e2m.AutoE2MMethod
 revision: 3
 uses_validation: true

@@ -1,5 +1,6 @@
 # The Born machine: the square of a real train.
 name: BM
+tables: [full, full_wide]
 estimator: baselines.born_machine.BornMachine
 fixed: {steps: 10000, batch_size: 20}
 grid:

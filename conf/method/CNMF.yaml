@@ -1,5 +1,6 @@
 # A CP model fitted to the marginals of all pairs of columns.
 name: CNMF
+tables: [full]
 estimator: baselines.cnmf.CNMF
 fixed: {inner_iterations: 100, outer_iterations: 600, tol: 1.0e-4}
 grid:

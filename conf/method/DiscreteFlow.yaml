@@ -1,5 +1,6 @@
 # A discrete autoregressive flow.
 name: DiscreteFlow
+tables: [non_tensor]
 estimator: baselines.discrete_flow.DiscreteFlow
 revision: 3
 fixed: {epochs: 2000}

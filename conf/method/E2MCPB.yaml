@@ -1,5 +1,6 @@
 # CP and a background, with α tuned.
 name: E2MCPB
+tables: [ablation]
 family: CPB
 estimator: baselines.e2m_method.E2MMethod
 fixed: {background: true, max_iter: 1200, tol: 1.0e-7}

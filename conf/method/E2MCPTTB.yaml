@@ -1,5 +1,6 @@
 # CP, a train and a background, with α tuned: the paper's main method.
 name: E2MCPTTB
+tables: [full, ablation, non_tensor]
 family: CPTTB
 estimator: baselines.e2m_method.E2MMethod
 fixed: {background: true, max_iter: 1200, tol: 1.0e-7}

@@ -1,5 +1,6 @@
 # CP, a train and a background, by EM: the fits of E2MCPTTB at α = 1.
 name: EMCPTTB
+tables: [ablation]
 family: CPTTB
 estimator: baselines.e2m_method.E2MMethod
 fixed: {background: true, max_iter: 1200, tol: 1.0e-7}

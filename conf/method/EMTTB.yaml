@@ -1,5 +1,6 @@
 # A train and a background, by EM: the fits of E2MTTB at α = 1.
 name: EMTTB
+tables: [ablation]
 family: TTB
 estimator: baselines.e2m_method.E2MMethod
 fixed: {background: true, max_iter: 1200, tol: 1.0e-7}

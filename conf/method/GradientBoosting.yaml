@@ -1,5 +1,6 @@
 # A classifier, so it has no likelihood. It is not in the paper.
 name: GradientBoosting
+tables: [auto]
 estimator: baselines.gradient_boosting.GradientBoosting
 deterministic: true
 fixed: {l2_regularization: 1.0}

@@ -1,5 +1,6 @@
 # A hidden Markov model with one time step for each column.
 name: HMM
+tables: [non_tensor]
 estimator: baselines.hmm.HMM
 fixed: {max_rows: 50000}
 grid:

@@ -1,5 +1,6 @@
 # A train whose entries are squares of real parameters.
 name: KLTT
+tables: [full, full_wide]
 estimator: baselines.kltt.KLTT
 fixed: {steps: 10000, batch_size: 20}
 grid:

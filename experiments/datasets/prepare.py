@@ -37,35 +37,33 @@ def prepare_table(entry: TableEntry) -> Record:
     return first_working(entry, sources)
 
 
+def code_table(table: pd.DataFrame, *, joined: bool = False) -> Record:
+    """The record of a table of text with the class last, but for its `source` and `warnings`."""
+    factorised = [pd.factorize(table[column]) for column in table]
+    rows = np.column_stack([codes for codes, _ in factorised]).astype(np.int32)
+    codes, counts = count_joined_rows(rows) if joined else count_rows(rows)
+    facts = {
+        "columns": list(table.columns),
+        "labels": [list(labels) for _, labels in factorised],
+        "levels": (codes.max(axis=0) + 1).tolist(),
+        "fingerprint": fingerprint(np.column_stack([codes, counts]) if joined else rows),
+    }
+    return facts, {"rows": rows, "codes": codes, "counts": counts}
+
+
 def _code_and_check(entry: TableEntry, table: pd.DataFrame) -> Record:
     if table.shape[0] < 1 or table.shape[1] < 2:
         raise SourceError(f"too small: {table.shape[0]} rows and {table.shape[1]} columns")
-    factorised = [pd.factorize(table[column]) for column in table]
-    rows = np.column_stack([codes for codes, _ in factorised]).astype(np.int32)
-    if entry.join_on_first_column:
-        codes, counts = count_joined_rows(rows)
-        found = fingerprint(np.column_stack([codes, counts]))
-    else:
-        codes, counts = count_rows(rows)
-        found = fingerprint(rows)
-    levels = (codes.max(axis=0) + 1).tolist()
-    _check_shape(entry, int(counts.sum()), levels)
-
+    facts, arrays = code_table(table, joined=entry.join_on_first_column)
+    _check_shape(entry, int(arrays["counts"].sum()), facts["levels"])
     warnings = [] if entry.levels else _doubts_about_new_table(entry.name, table)
-    if entry.fingerprint not in (None, found):
+    if entry.fingerprint not in (None, found := facts["fingerprint"]):
         warnings.append(
             f"{entry.name} has the expected shape but fingerprint {found}, not "
             f"{entry.fingerprint}: its cells or their order differ, and so may its results. "
             "To try the sources again, delete its file from the data cache."
         )
-    facts = {
-        "columns": list(table.columns),
-        "labels": [list(labels) for _, labels in factorised],
-        "levels": levels,
-        "fingerprint": found,
-        "warnings": warnings,
-    }
-    return facts, {"rows": rows, "codes": codes, "counts": counts}
+    return facts | {"warnings": warnings}, arrays
 
 
 def _check_shape(entry: TableEntry, rows: int, levels: list[int]) -> None:

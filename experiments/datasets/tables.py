@@ -2,10 +2,10 @@
 
 import difflib
 import logging
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from experiments.datasets import local
 from experiments.datasets.cache import Record, cached
 from experiments.datasets.counting import CountedTable, join_positions
 from experiments.datasets.entries import TableEntry, catalogue
@@ -59,7 +59,9 @@ def table_entry(name: str) -> TableEntry:
     known = catalogue()
     if name in known:
         return known[name]
-    if match := re.fullmatch(r"(uci|openml)-([1-9][0-9]{0,8})", str(name)):
+    if local.is_local(str(name)):
+        return local.entry(name)
+    if match := local.HOSTED.fullmatch(str(name)):
         unstated = "See the source page"
         page = PAGES[match[1]] + match[2]
         return TableEntry(name=name, page=page, licence=unstated, credit=unstated, client=name)
@@ -75,6 +77,8 @@ def _record(entry: TableEntry, arrays: Sequence[str]) -> Record:
     def build() -> Record:
         from experiments.datasets.prepare import prepare_table
 
+        if local.is_local(entry.name):
+            raise DatasetError(f"{entry.name} is not in the cache. Give its file's path again.")
         return prepare_table(entry)
 
     record = cached(entry, build, arrays)

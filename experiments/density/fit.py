@@ -38,17 +38,20 @@ def fit_block(
     seeds: list[int],
     uses_validation: bool,
     floor: float = FLOOR,
+    skip: dict[str, Any] | None = None,
 ) -> Result:
-    """Return one row for each point of `grid` and each of `seeds`."""
+    """Return one row for each of `seeds` and each point of `grid` that the grid `skip` lacks."""
     rows, facts = prepare(dataset, split)
     build = resolve(estimator)
-    starts = list(product(grid_points(grid, rows.levels, len(rows.train[0])), seeds))
+    size = rows.levels, len(rows.train[0])
+    skipped = grid_points(skip, *size) if skip else []
+    starts = list(product((p for p in grid_points(grid, *size) if p not in skipped), seeds))
     models: Iterable[Any] = (
         build(**fixed, **point, seed=derive_seed(dataset, split, family, point, seed))
         for point, seed in starts
     )
     fit_seconds = None
-    if hasattr(build, "fit_together") and not uses_validation:
+    if starts and hasattr(build, "fit_together") and not uses_validation:
         models = list(models)
         fit_seconds = _fit_together(build, models, rows)
     records = [

@@ -23,16 +23,23 @@ _PARAMETERS: dict[str, Callable[[int, tuple[int, ...]], int]] = {
 
 
 def rank_ladder(
-    levels: tuple[int, ...], n_rows: int, *, ladder: str, steps: int, keep: int | None = None
+    levels: tuple[int, ...],
+    n_rows: int,
+    *,
+    ladder: str,
+    steps: int,
+    keep: int | None = None,
+    wide: bool = False,
 ) -> list[int]:
     """Return `steps` evenly spaced ranks from 1 to the largest with at most n_rows / 2 parameters.
 
-    Repeats are dropped, and then all but the `keep` smallest.
+    Repeats are dropped, and then all but the `keep` smallest. A `wide` ladder has no repeats: it
+    reaches at least rank `steps`, however many parameters that takes.
     """
     if ladder not in _PARAMETERS:
         raise ValueError(f"ladder must be one of {', '.join(_PARAMETERS)}, not {ladder!r}.")
     count = _PARAMETERS[ladder]
-    largest = 1
+    largest = steps if wide else 1
     while count(largest, levels) < count(largest + 1, levels) <= n_rows / 2:
         largest += 1
     return np.unique(np.linspace(1, largest, steps).round().astype(int))[:keep].tolist()
@@ -45,6 +52,14 @@ def grid_points(grid: dict[str, Any], levels: tuple[int, ...], n_rows: int) -> l
         for axis in grid.values()
     ]
     return [dict(zip(grid, values, strict=True)) for values in product(*axes)]
+
+
+def narrowed(grid: dict[str, Any]) -> dict[str, Any]:
+    """Return `grid` with its wide ladders as the paper writes them, which is a part of it."""
+    return {
+        name: {k: v for k, v in axis.items() if k != "wide"} if isinstance(axis, dict) else axis
+        for name, axis in grid.items()
+    }
 
 
 def position(point: dict[str, Any], grid: dict[str, Any]) -> tuple[int, ...]:

@@ -1,15 +1,15 @@
 """Which methods run on which splits, and how their grids are cut into tasks and jobs."""
 
-import re
 from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
 from experiments.datasets import NAMES, PAPER_NAMES, SMALL_NAMES
+from experiments.density.grid import narrowed
 from experiments.seeds import digest
 from experiments.settings import Settings, merged, option, options, revision, thinned, whole_number
 from experiments.store import Task
-from experiments.weight_rules import original, under
+from experiments.weight_rules import WIDE, original, under
 
 FIT_BLOCK = "experiments.density.fit.fit_block"
 
@@ -56,9 +56,6 @@ def paper_datasets(settings: Settings) -> list[str]:
 
 def make_case(dataset: str, split: int, method: Settings, budget: Settings) -> Case:
     """Apply the budget's thinning to `method`, and collect the notes that go with it."""
-    if dataset not in NAMES and not re.fullmatch(r"(uci|openml)-\d+", dataset):
-        known = ", ".join(NAMES)
-        raise ValueError(f"There is no dataset {dataset!r}. Use uci-<id>, openml-<id> or {known}.")
     changes: Settings = {}
     notes = []
     for entry in budget["thin"]:
@@ -81,6 +78,10 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
     family = method["family"] or method["name"]
     # Twins share a family, and so their seeds, but are filed apart.
     label = under(method["fixed"].get("weight_rule", "derived"), family)
+    shared = {"dataset": dataset, "split": split, "family": family}
+    shared |= {key: method[key] for key in ("estimator", "fixed", "uses_validation")}
+    if method["floor"] is not None:
+        shared["floor"] = method["floor"]
     axes = method["grid"] | {"seed": case.seeds}
     finer = budget.get("finer_blocks")
     more = finer["by"] if finer and _covers(finer, dataset, method) else []
@@ -91,28 +92,32 @@ def blocks(case: Case, budget: Settings) -> Iterator[Task]:
     ]
     for values in product(*(axes[name] for name in cut)):
         grid = axes | {name: [value] for name, value in zip(cut, values, strict=True)}
-        seeds = grid.pop("seed")
-        arguments = {"dataset": dataset, "split": split, "family": family}
-        arguments |= {key: method[key] for key in ("estimator", "fixed", "uses_validation")}
-        arguments |= {"grid": grid, "seeds": seeds}
-        if method["floor"] is not None:
-            arguments["floor"] = method["floor"]
-        names = {
-            "dataset": dataset,
-            "split": f"split{split}",
-            "side": "e2m" if "e2m" in method["estimator"] else "rivals",
-            "estimator": method["estimator"].rpartition(".")[2],
-            "block": f"{label}-{digest(arguments)}",
-        }
-        job_by = ["dataset", "split", "block"] if dataset in budget["heavy"] else budget["job_by"]
-        yield Task(
-            function=FIT_BLOCK,
-            arguments=arguments,
-            stem=f"density/{dataset}/split{split}/{label}",
-            job="-".join(names[key] for key in job_by),
-            revision=revision(method),
-            minutes=method["minutes"]["small" if dataset in SMALL_NAMES else "large"],
-        )
+        seeds, narrow = grid.pop("seed"), narrowed(grid)
+        yield _task(shared | {"grid": narrow, "seeds": seeds}, label, method, budget)
+        if narrow != grid:
+            # Which ranks are new depends on the data, so this block may turn out to be empty.
+            new = {"grid": grid, "skip": narrow, "seeds": seeds}
+            yield _task(shared | new, label + WIDE, method, budget)
+
+
+def _task(arguments: Settings, label: str, method: Settings, budget: Settings) -> Task:
+    dataset, split = arguments["dataset"], f"split{arguments['split']}"
+    job_by = ["dataset", "split", "block"] if dataset in budget["heavy"] else budget["job_by"]
+    names = {
+        "dataset": dataset,
+        "split": split,
+        "side": "e2m" if "e2m" in method["estimator"] else "rivals",
+        "estimator": method["estimator"].rpartition(".")[2],
+        "block": f"{label}-{digest(arguments)}" if "block" in job_by else "",
+    }
+    return Task(
+        function=FIT_BLOCK,
+        arguments=arguments,
+        stem=f"density/{dataset}/{split}/{label}",
+        job="-".join(names[key] for key in job_by),
+        revision=revision(method),
+        minutes=method["minutes"]["small" if dataset in SMALL_NAMES else "large"],
+    )
 
 
 def _covers(entry: Settings, dataset: str, method: Settings) -> bool:

@@ -9,14 +9,14 @@ from scipy.stats import norm
 from experiments import store
 from experiments.figures import style
 from experiments.gaussian import tasks
-from experiments.settings import Settings, results_folder
+from experiments.settings import Settings, fit_folders
 
 
 def draw(settings: Settings, destination: Path) -> None:
     exp = settings["exp"]
     figure, axes = style.panels(1, 1, size=(6.8, 3.0))
     panel = axes[0, 0]
-    result = store.load(tasks(settings)[0], results_folder(settings))
+    result = store.load(tasks(settings)[0], fit_folders(settings))
     if result is None:
         style.mark_missing(panel)
     else:

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from experiments import store
 from experiments.figures import style
-from experiments.settings import Settings, results_folder
+from experiments.settings import Settings, fit_folders
 from experiments.sipi import E2M_RULES, OPTIMIZER_NAMES, best_stored, studies
 from experiments.store import Result
 
@@ -33,7 +33,7 @@ def draw(settings: Settings, destination: Path) -> None:
     results: dict[str, dict[float, Stored]] = {}
     for (study, alpha, optimizer), task in best_stored(settings).items():
         by_optimizer = results.setdefault(study, {}).setdefault(alpha, {})
-        by_optimizer[optimizer] = store.load(task, results_folder(settings))
+        by_optimizer[optimizer] = store.load(task, fit_folders(settings))
     main = results["main"][exp["alpha"]]
     label = main["e2m"].facts["label"] if main["e2m"] else exp["image"]
 

@@ -1,0 +1,3 @@
+# The full budget, written to results/reference/: the committed results.
+defaults: [full, _self_]
+name: reference

@@ -1,0 +1,6 @@
+# EMCPB on the wide ladder of ranks. It shares EMCPB's fits, and adds the new ranks.
+defaults: [EMCPB, _self_]
+name: EMCPB_wide
+tables: [ablation_wide]
+grid:
+  cp_rank: {wide: true}
