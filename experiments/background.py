@@ -1,5 +1,7 @@
 """The same models over a range of ranks: with no background, and with one under each rule."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from experiments import store
@@ -12,11 +14,15 @@ STRUCTURES = {"cp_rank": "CP", "tt_rank": "Train"}
 WITHOUT = "none"  # In place of a weight rule: a lone component needs none.
 
 
+Curves = dict[tuple[str, str], pd.DataFrame | None]  # by structure and weight rule
+
+
 def tasks(settings: Settings) -> list[Task]:
-    return list(_studies(settings).values())
+    floor = settings["exp"]["almost_zero"]
+    return [*_studies(settings).values(), *_studies(settings, floor=floor).values()]
 
 
-def _studies(settings: Settings) -> dict[tuple[str, str], Task]:
+def _studies(settings: Settings, **scoring: float) -> dict[tuple[str, str], Task]:
     exp = settings["exp"]
     found = {}
     for axis, ranks in exp["ranks"].items():
@@ -32,6 +38,7 @@ def _studies(settings: Settings) -> dict[tuple[str, str], Task]:
                 "grid": {axis: ranks},
                 "seeds": list(range(exp["starts"])),
                 "uses_validation": False,
+                **scoring,
             }
             stem = f"background/{STRUCTURES[axis]}-{'with' if background else 'without'}"
             task = Task(FIT_BLOCK, arguments, under(rule, stem), "all", revision(exp))
@@ -39,15 +46,31 @@ def _studies(settings: Settings) -> dict[tuple[str, str], Task]:
     return found
 
 
-def curves(settings: Settings) -> dict[tuple[str, str], pd.DataFrame | None]:
-    """Return, by structure and weight rule, the validation NLL's `mean` and `std` over starts.
+def nll_curves(settings: Settings) -> Curves:
+    """Return the validation NLL's `mean` and `std` over starts, by the number of parameters.
 
-    The index is the number of parameters. None means not run, or that a fit went wrong.
+    None means not run, or that a fit went wrong.
     """
-    found: dict[tuple[str, str], pd.DataFrame | None] = {}
-    for key, task in _studies(settings).items():
+    return _curves(settings, _studies(settings), lambda fits, _: fits["validation_nll"])
+
+
+def unlikely_curves(settings: Settings) -> Curves:
+    """Return the same for the per cent of validation rows whose probability is `almost_zero`."""
+    return _curves(
+        settings,
+        _studies(settings, floor=settings["exp"]["almost_zero"]),
+        lambda fits, facts: 100 * fits["validation_floored"] / facts["rows"]["validation"],
+    )
+
+
+def _curves(
+    settings: Settings,
+    studies: dict[tuple[str, str], Task],
+    measure: Callable[[pd.DataFrame, dict], pd.Series],
+) -> Curves:
+    found: Curves = dict.fromkeys(studies)
+    for key, task in studies.items():
         result = store.load(task, fit_folders(settings))
-        found[key] = None
         if result and (result.table["status"] == "ok").all():
-            found[key] = result.table.groupby("parameters")["validation_nll"].agg(["mean", "std"])
+            found[key] = measure(*result).groupby(result.table["parameters"]).agg(["mean", "std"])
     return found

@@ -8,6 +8,7 @@ from pathlib import Path
 from experiments import sipi, store
 from experiments.density.plan import blocks
 from experiments.density.scores import whole_budget
+from experiments.paths import REFERENCE
 from experiments.workflow import Plan
 
 
@@ -41,12 +42,15 @@ def pack(folder: Path, *, add: Sequence[Path] = (), keep: set[Path] | None = Non
     return dropped
 
 
-def in_use(plan: Plan) -> set[Path]:
+def in_use(budget: str, results: str) -> set[Path]:
     """Return the paths of the fits that the budget asks for, or that its report would use."""
+    plan = Plan({"budget": budget, "results": results, "reuse": False})
     settings = plan.settings["density"]
-    tasks = [task for jobs in plan.jobs.values() for job in jobs.values() for task in job]
-    tasks += [task for case in whole_budget(settings) for task in blocks(case, settings["budget"])]
+    tasks = [task for case in whole_budget(settings) for task in blocks(case, settings["budget"])]
     tasks += sipi.best_stored(plan.settings["sipi"]).values()
+    # The laptop budget is redrawn from the committed fits too.
+    for each in [plan, *([Plan({"budget": "laptop"})] if budget == REFERENCE.name else [])]:
+        tasks += [task for jobs in each.jobs.values() for job in jobs.values() for task in job]
     return {task.path(plan.folder) for task in tasks}
 
 
@@ -75,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         action="append",
         default=[],
         metavar="FOLDER",
-        help="also take this budget's fits from another results folder",
+        help="also take the fits of FOLDER, such as results/full, or of this budget within it",
     )
     parser.add_argument(
         "--prune", action="store_true", help="delete fits of other settings and older revisions"
@@ -83,13 +87,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     chosen = parser.parse_args(arguments)
     try:
         plan = Plan({"budget": chosen.budget, "results": chosen.results})
-        others = [Path(each).expanduser() / chosen.budget for each in chosen.add]
+        named = [Path(each).expanduser() for each in chosen.add]
+        others = [each if (each / "fits").is_dir() else each / chosen.budget for each in named]
         if empty := [each for each in (others or [plan.folder]) if not (each / "fits").is_dir()]:
             raise ValueError(f"There are no fits in {empty[0]}.")
         # What is in use depends on what is stored, so the added fits come first.
         dropped = pack(plan.folder, add=others)
         if chosen.prune:
-            dropped = pack(plan.folder, keep=in_use(plan))
+            dropped = pack(plan.folder, keep=in_use(chosen.budget, chosen.results))
     except ValueError as error:
         sys.exit(f"error: {error}")
     print(f"Packed the fits in {plan.folder}, and deleted {dropped:,} that were not in use.")

@@ -1,5 +1,7 @@
 """Optimisation on a colour image: E²M against gradient optimisers on the same mixture."""
 
+import base64
+import io
 import time
 import warnings
 from collections.abc import Callable
@@ -12,7 +14,7 @@ import pandas as pd
 from experiments import store
 from experiments.datasets import load_image
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, fit_folders, revision
+from experiments.settings import Settings, fit_folders, merged, option, revision
 from experiments.store import Result, Task
 from experiments.weight_rules import RULES, rule_argument, under
 
@@ -25,6 +27,7 @@ OPTIMIZER_NAMES = {
     "e2m_printed": "E²M, printed rule",
 }
 E2M_RULES = {under(rule, "e2m"): rule for rule in RULES}
+SWEEPS = ("sweep", "tucker")
 # A curve is stored at this many iterations at most, evenly spaced on a log scale.
 _CURVE_POINTS = 200
 _STEPS_A_MINUTE = 5000  # on a slow core, for a job's time limit
@@ -38,7 +41,13 @@ class Run(NamedTuple):
 
 
 def tasks(settings: Settings) -> list[Task]:
-    return list(studies(settings).values())
+    return [original(settings), *studies(settings).values()]
+
+
+def original(settings: Settings) -> Task:
+    """Return the task that keeps a picture of the image, so that a redraw needs no data."""
+    job = "all" if settings["exp"]["one_job"] else "original"
+    return Task("experiments.sipi.picture", {"image": settings["exp"]["image"]}, "sipi/image", job)
 
 
 def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
@@ -82,15 +91,22 @@ def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
 
 
 def best_stored(settings: Settings) -> dict[tuple[str, float, str], Task]:
-    """Return `studies`, with a stored one-start search of rates standing in for a missing one."""
-    folder, exp = fit_folders(settings), settings["exp"]
-    narrower = studies(settings | {"exp": exp | {"tuning": exp["tuning"] | {"starts": 1}}})
-    return {
-        key: task
-        if store.has(task, folder) or not store.has(narrower[key], folder)
-        else narrower[key]
-        for key, task in studies(settings).items()
-    }
+    """Return `studies`, with the laptop budget's shorter sweeps standing in until all are stored.
+
+    Runs of different lengths must not be compared, so a sweep is replaced whole or not at all.
+    """
+    planned, folders = studies(settings), fit_folders(settings)
+    shorter = studies(settings | {"exp": merged(settings["exp"], shorter_sweeps())})
+
+    def stored(tasks: dict[tuple[str, float, str], Task], study: str) -> bool:
+        return all(store.has(task, folders) for key, task in tasks.items() if key[0] == study)
+
+    replaced = [name for name in SWEEPS if not stored(planned, name) and stored(shorter, name)]
+    return {key: shorter[key] if key[0] in replaced else task for key, task in planned.items()}
+
+
+def shorter_sweeps() -> Settings:
+    return option("budget", "laptop")["exp"]["sipi"]
 
 
 def steps(arguments: dict[str, Any]) -> int:
@@ -101,6 +117,16 @@ def steps(arguments: dict[str, Any]) -> int:
     trials = tuning["starts"] * tuning["iterations"]
     reused = trials if tuning["iterations"] == arguments["iterations"] else 0
     return len(arguments["learning_rates"]) * trials + final - reused
+
+
+def picture(*, image: str) -> Result:
+    """Store a JPEG of the image. It is for looking at, and is too coarse to serve as data."""
+    import PIL.Image
+
+    pixels, facts = _load(image, 1, 1)
+    encoded = io.BytesIO()
+    PIL.Image.fromarray(np.array(_levels(pixels), np.uint8)).save(encoded, "JPEG", quality=90)
+    return Result(pd.DataFrame({"jpeg": [base64.b64encode(encoded.getvalue()).decode()]}), facts)
 
 
 def fit_e2m(

@@ -6,6 +6,8 @@ dataset: CarEvaluation
 alpha: 1.0
 starts: 5
 max_iter: 1200
+# About a millionth of what a uniform guess gives a row of this table.
+almost_zero: 1.0e-10
 ranks:
   cp_rank: [1, 2, 4, 8, 16, 24, 32, 48, 64, 96, 128]
   tt_rank: [1, 2, 3, 4, 5, 6, 8, 10, 12]

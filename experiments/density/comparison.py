@@ -1,7 +1,9 @@
 """Compare methods on one metric, always on the same splits and the same datasets."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,9 @@ TENSOR_RIVALS = ["BM", "KLTT", "CNMF", "EMCP"]
 OTHER_RIVALS = ["BayesNet", "HMM", "DiscreteFlow"]
 ABLATION = ["EMCP", "EMCPB", "EMTTB", "EMCPTTB", "E2MCPB", "E2MTTB", MAIN]
 MIXTURES = ABLATION[1:]  # Each has a twin under the printed weight rule.
+WIDENED = [*ABLATION, "CNMF"]  # Each has a twin on the wide ladder of ranks.
+AUTO = "AutoE2M"
+CLASSIFIERS = ["RandomForest", "GradientBoosting"]
 
 
 class Score(NamedTuple):
@@ -45,51 +50,68 @@ def effect(gains: Iterable[float]) -> Effect:
     return Effect(mean, mean - half, mean + half)
 
 
+class Run(NamedTuple):
+    """One row of scores.csv, for one metric."""
+
+    split: int
+    status: str
+    value: float
+    alpha: float
+    hyperparameters: str
+    note: str
+
+
 class Comparison:
     """The `metric` of `methods` on each dataset of `scores`, a table like scores.csv.
 
     A dataset is scored on the splits that all its methods have. Means and tests are over `common`:
-    the paper's datasets on which every method has a score, leaving aside methods that have none.
+    the datasets `among` which every method has a score, leaving aside methods that have none.
     """
 
-    def __init__(self, scores: pd.DataFrame, methods: Sequence[str], metric: str) -> None:
-        self.methods, self.metric = list(methods), metric
-        self.datasets = sorted(set(scores["dataset"]), key=_alphabetical)
+    def __init__(
+        self,
+        scores: pd.DataFrame,
+        methods: Sequence[str],
+        metric: str,
+        among: Collection[str] = PAPER_NAMES,
+    ) -> None:
+        self.methods, self.metric, self.among = list(methods), metric, among
+        self.datasets = sorted(
+            scores["dataset"].unique(), key=lambda x: (x not in among, x.lower())
+        )
         self.splits: dict[str, list[int]] = {}
-        self.rows: dict[tuple[str, str], list[dict]] = {}
+        self.runs: dict[tuple[str, str], list[Run]] = {}
         self._absent: dict[str, dict[str, set[int]]] = {method: {} for method in methods}
-        for row in scores[scores["method"].isin(methods)].to_dict("records"):
-            self.rows.setdefault((row["dataset"], row["method"]), []).append(row)
-            if row["status"] == "missing" and row["dataset"] in PAPER_NAMES:
-                self._absent[row["method"]].setdefault(row["dataset"], set()).add(row["split"])
+        columns = ["dataset", "method", "split", "status", metric]
+        columns += [f"{metric}_alpha", f"{metric}_hyperparameters", "note"]
+        rows = scores.reindex(columns=columns)[scores["method"].isin(methods)]
+        for dataset, method, *fields in zip(*(rows[x].to_list() for x in columns), strict=True):
+            self.runs.setdefault((dataset, method), []).append(run := Run(*fields))
+            if run.status == "missing" and dataset in among:
+                self._absent[method].setdefault(dataset, set()).add(run.split)
         self.scores: dict[tuple[str, str], Score] = {}
         for dataset in self.datasets:
             self._score(dataset)
-        self.counted = [name for name in self.datasets if name in PAPER_NAMES]
+        self.counted = [name for name in self.datasets if name in among]
         means = [[self.scores[name, method].mean for method in methods] for name in self.counted]
         table = pd.DataFrame(means, index=self.counted, columns=self.methods, dtype=float)
         scored = table.dropna(axis=1, how="all").dropna()
         self.common = scored if scored.size else pd.DataFrame()
 
     def _score(self, dataset: str) -> None:
-        runs = {method: self.rows.get((dataset, method), []) for method in self.methods}
-        done = [{r["split"] for r in rows if r["status"] != "missing"} for rows in runs.values()]
+        by_method = {method: self.runs.get((dataset, method), []) for method in self.methods}
+        done = [{x.split for x in runs if x.status != "missing"} for runs in by_method.values()]
         done = [splits for splits in done if splits]
         shared = (set.intersection(*done) or {min(set.union(*done))}) if done else set()
         self.splits[dataset] = sorted(shared)
-        for method, rows in runs.items():
-            self.rows[dataset, method] = kept = [row for row in rows if row["split"] in shared]
-            self.scores[dataset, method] = _summary(kept, self.metric)
-
-    @property
-    def complete(self) -> bool:
-        """Whether every method has a score on every dataset of the paper."""
-        return self.common.shape == (len(PAPER_NAMES), len(self.methods))
+        for method, runs in by_method.items():
+            self.runs[dataset, method] = kept = [run for run in runs if run.split in shared]
+            self.scores[dataset, method] = _summary(kept)
 
     @property
     def coverage(self) -> str:
-        count, whole = len(self.common), len(PAPER_NAMES)
-        return f"{whole} datasets" if count == whole else f"only {count} of {whole} datasets"
+        count, whole = len(self.common), plural(len(self.among), "dataset")
+        return whole if count == len(self.among) else f"only {count} of {whole}"
 
     @property
     def basis(self) -> str:
@@ -106,7 +128,7 @@ class Comparison:
 
     @property
     def missing(self) -> str:
-        """The planned runs on the paper's datasets that are not stored, in words."""
+        """The planned runs that are not stored, in words."""
         by_gap: dict[str, list[str]] = {}
         for method, absent in self._absent.items():
             counts = Counter(_name_splits(splits) for splits in absent.values())
@@ -145,9 +167,8 @@ class Comparison:
         for method in self.methods:
             places: dict[str, list[str]] = {}
             for dataset in self.datasets:
-                for row in self.rows[dataset, method][:1]:
-                    note = row["note"] if pd.notna(row.get("note")) else ""
-                    places.setdefault(note, []).append(dataset)
+                for run in self.runs[dataset, method][:1]:
+                    places.setdefault(run.note if pd.notna(run.note) else "", []).append(dataset)
             # Notes are joined from the budget's cuts, so a further cut extends the general note.
             general = min(places, key=len, default="")
             further = [
@@ -213,24 +234,20 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return np.minimum(np.maximum.accumulate(scaled), 1)[np.argsort(order)].tolist()
 
 
-def _summary(rows: list[dict], metric: str) -> Score:
+def _summary(runs: list[Run]) -> Score:
     """Average over the seeds of one split, or over the means of several splits."""
-    status = next((row["status"] for row in rows if row["status"] != "ok"), "ok")
-    if not rows or status != "ok":
-        return Score(status if rows else "missing")
+    status = next((run.status for run in runs if run.status != "ok"), "ok")
+    if not runs or status != "ok":
+        return Score(status if runs else "missing")
     by_split: dict[int, list[float]] = {}
-    for row in rows:
-        by_split.setdefault(row["split"], []).append(row[metric])
+    for run in runs:
+        by_split.setdefault(run.split, []).append(run.value)
     first, *others = by_split.values()
-    score = _mean([float(np.mean(seeds)) for seeds in by_split.values()] if others else first)
-    return Score("n/a") if np.isnan(score.mean) else score
+    score = _mean([fmean(seeds) for seeds in by_split.values()] if others else first)
+    return Score("n/a") if math.isnan(score.mean) else score
 
 
 def _mean(values: list[float]) -> Score:
-    spread = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-    return Score("ok", float(np.mean(values)), float(spread))
-
-
-def _alphabetical(dataset: str) -> tuple[bool, str]:
-    """The paper's datasets come first."""
-    return dataset not in PAPER_NAMES, dataset.lower()
+    mean, count = fmean(values), len(values)
+    squares = sum((value - mean) ** 2 for value in values)
+    return Score("ok", mean, math.sqrt(squares / (count - 1) / count) if count > 1 else math.nan)

@@ -33,6 +33,13 @@ def scores() -> pd.DataFrame:
     return table.reset_index().assign(split=0, status="ok")
 
 
+@cache
+def columns() -> dict[str, list[str]]:
+    """Return the methods of each of the paper's score tables, by our name for the table."""
+    cells = pd.read_csv(DATA / "published_scores.csv").replace({"table": {"main": "full"}})
+    return {name: list(table["method"].unique()) for name, table in cells.groupby("table")}
+
+
 def paired(ours: pd.DataFrame, method: str, metric: str) -> pd.DataFrame:
     """Return the columns `ours` and `paper` of "accuracy" or "nll", on the datasets with both."""
     own = Comparison(ours, [method], accuracy_of(method) if metric == "accuracy" else metric)

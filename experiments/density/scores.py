@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from experiments import store
-from experiments.datasets import local
+from experiments.datasets import NAMES, local
 from experiments.density.grid import position
 from experiments.density.plan import Case, blocks, cases, make_case
 from experiments.density.split import METRICS
@@ -49,6 +49,11 @@ def reported(scores: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Return the rows of the splits that `splits` or the budget asks for, and no others."""
     extra = settings["budget"]["extra_splits"] or {"splits": 0}
     return scores[scores["split"] < max(int(settings["splits"]), extra["splits"])]
+
+
+def own_datasets(scores: pd.DataFrame) -> list[str]:
+    """Return the datasets that a user has added: files, and tables named by their host's number."""
+    return sorted(set(scores["dataset"]) - set(NAMES))
 
 
 def score_table(settings: Settings) -> pd.DataFrame:

@@ -1,15 +1,15 @@
-"""Validation NLL against the number of parameters, with the background and without."""
+"""Validation rows against the number of parameters, with the background and without."""
 
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.background import STRUCTURES, WITHOUT, curves
+from experiments.background import STRUCTURES, WITHOUT, Curves, nll_curves, unlikely_curves
 from experiments.figures import style
 from experiments.settings import Settings
 
+UNLIKELY = "Rows given almost no probability (%)"
 _LOOKS: dict[str, dict[str, Any]] = {
     WITHOUT: {"label": "No background", "color": style.COLOURS[1], "marker": "s"}
 } | {rule: look | {"label": f"Background, {rule} rule"} for rule, look in style.RULE_LOOKS.items()}
@@ -18,19 +18,24 @@ _LOOKS: dict[str, dict[str, Any]] = {
 def draw(settings: Settings, destination: Path) -> None:
     exp = settings["exp"]
     structures = [STRUCTURES[axis] for axis in exp["ranks"]]
-    figure, axes = style.panels(1, len(structures), size=(4.0, 2.8), sharey=True)
-    found = curves(settings)
-    for panel, structure in zip(axes.flat, structures, strict=True):
-        plot(panel, found, structure)
-    axes[0, 0].set_ylabel("Validation NLL (nats)")
+    figure, axes = style.panels(2, len(structures), size=(4.0, 2.8))
+    measures = {"Validation NLL (nats)": nll_curves(settings), UNLIKELY: unlikely_curves(settings)}
+    for row, (label, curves) in zip(axes, measures.items(), strict=True):
+        for panel, structure in zip(row, structures, strict=True):
+            plot(panel, curves, structure)
+        row[0].set_ylabel(label)
     title = f"{exp['dataset']}, α = {exp['alpha']}: mean and standard deviation"
-    style.caption(figure, f"{title} over {exp['starts']} starts", exp["note"])
+    note = (
+        f"Almost no probability is under {exp['almost_zero']:g}. The NLL counts anything under "
+        "1e-50 as 1e-50, which sets the height of its largest values. Each panel has its own scale."
+    )
+    style.caption(figure, f"{title} over {exp['starts']} starts", f"{note} {exp['note']}")
     style.save(figure, destination, "background")
 
 
-def plot(panel: Axes, found: dict[tuple[str, str], pd.DataFrame | None], structure: str) -> None:
+def plot(panel: Axes, curves: Curves, structure: str) -> None:
     for rule, look in _LOOKS.items():
-        if (curve := found[structure, rule]) is None:
+        if (curve := curves[structure, rule]) is None:
             panel.plot([], [], **look | {"label": f"{look['label']}, missing"})
         else:
             panel.errorbar(curve.index, *curve.T.to_numpy(), capsize=2, markersize=4, **look)

@@ -1,68 +1,91 @@
-"""Our scores against the paper's, and AutoE2M against its rivals dataset by dataset."""
+"""Our scores against the paper's, AutoE2M against its rivals, and the leaderboards."""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.density import published
-from experiments.density.comparison import MAIN, TENSOR_RIVALS, Comparison
-from experiments.density.scores import read_scores, reported
-from experiments.figures import style
+from experiments.datasets import PAPER_NAMES
+from experiments.density import ranges
+from experiments.density.comparison import AUTO, CLASSIFIERS, MAIN, TENSOR_RIVALS, Comparison
+from experiments.density.scores import own_datasets, read_scores, reported
+from experiments.figures import leaderboard, style
 from experiments.settings import Settings
+
+_OUTSIDE = style.COLOURS[4]
 
 
 def draw(settings: Settings, destination: Path) -> None:
     if not settings["whole"]:
         return
     scores = reported(read_scores(destination.parent), settings)
-    for name, figure in {"published": _published(scores), "auto": _auto(scores)}.items():
-        style.save(figure, destination, f"density_{name}")
+    style.save(_published(scores), destination, "density_published")
+    style.save(_auto(scores), destination, "density_auto")
+    leaderboard.draw(scores, PAPER_NAMES, destination, "leaderboard")
+    if own := own_datasets(scores):
+        leaderboard.draw(scores, own, destination, "leaderboard_yours")
 
 
 def _published(scores: pd.DataFrame) -> Figure:
-    figure, axes = style.panels(1, 2, size=(4.2, 3.6))
     methods = [MAIN, *TENSOR_RIVALS]
-    titles = {"accuracy": "Accuracy on distinct test rows", "nll": "Test NLL (nats)"}
-    for panel, (metric, title) in zip(axes.flat, titles.items(), strict=True):
-        for method, colour, marker in zip(methods, style.COLOURS, "os^vD", strict=False):
-            pairs = published.paired(scores, method, metric)
-            look = {"edgecolors": colour, "label": f"{method} ({len(pairs)} datasets)"}
-            panel.scatter(pairs["paper"], pairs["ours"], 20, "none", marker=marker, **look)
+    cells = ranges.cells(scores).dropna(subset="inside").query("ladder == 'as written'")
+    figure, axes = style.panels(2, len(methods), size=(2.3, 4.3), sharex="row")
+    names = sorted(set(cells["dataset"]), key=str.lower)
+    labels = {"accuracy": "Accuracy", "nll": "NLL"}
+    for row, (metric, label) in zip(axes, labels.items(), strict=True):
+        for panel, method in zip(row, methods, strict=True):
+            panel.set(title=method, xlabel=f"{label}: the paper's less ours", yticks=[])
+            own = cells[(cells["method"] == method) & (cells["metric"] == metric)]
+            if own.empty:
+                style.mark_missing(panel, "too few splits")
+            else:
+                _gaps(panel, own.assign(place=own["dataset"].map(names.index)))
+                panel.set_ylim(len(names) - 0.4, -0.6)
+        row[0].set_yticks(range(len(names)), names, fontsize=7)
         if metric == "nll":
-            style.log_scale(panel)
-        ends = [*panel.get_xlim(), *panel.get_ylim()]
-        panel.plot(*[[min(ends), max(ends)]] * 2, color="0.7", linewidth=0.8, zorder=0)
-        panel.set(title=title, xlabel="The paper's", ylabel="Ours")
-    axes[0, 0].legend(fontsize=8)
-    note = _thinned(Comparison(scores, methods, "nll"))
-    style.caption(figure, "Each dataset's score here and in the paper, on different splits", note)
+            row[0].set_xscale("symlog", linthresh=1)
+            row[0].xaxis.set_major_formatter("{x:g}")
+    note = (
+        "Grey is our 95% range for a new split, around our mean. A dot is the paper's score, and "
+        "is orange and named if it lies outside. The NLL axis is logarithmic beyond ±1."
+    )
+    style.caption(figure, "The paper's scores against our range, with the ladder as written", note)
     return figure
+
+
+def _gaps(panel: Axes, cells: pd.DataFrame) -> None:
+    gap, half = cells["paper"] - cells["ours"], cells["high"] - cells["ours"]
+    panel.hlines(cells["place"], -half, half, color="0.82", linewidth=4)
+    panel.scatter(gap, cells["place"], 9, np.where(cells["inside"], "black", _OUTSIDE), zorder=3)
+    for cell in cells.assign(gap=gap)[~cells["inside"]].itertuples():
+        # On the side of the range that has no dot.
+        side = {"ha": "right", "x": 0.99} if cell.gap < 0 else {"ha": "left", "x": 0.01}
+        look = {"va": "center", "fontsize": 6.5, "color": _OUTSIDE, "in_layout": False}
+        where = panel.get_yaxis_transform()
+        panel.text(y=cell.place, s=cell.dataset, transform=where, **side, **look)
+    panel.set_title(f"{panel.get_title()}: {cells['inside'].sum()} of {len(cells)} inside", size=9)
 
 
 def _auto(scores: pd.DataFrame) -> Figure:
-    figure, axes = style.panels(1, 2, size=(4.2, 5.0))
-    duels = [(MAIN, "nll", "NLL saved (nats)"), ("RandomForest", "accuracy", "Accuracy gained")]
-    notes = []
+    figure, axes = style.panels(1, 3, size=(3.7, 5.0))
+    duels = [(MAIN, "nll", "NLL saved (nats)")]
+    duels += [(rival, "accuracy", "Accuracy gained") for rival in reversed(CLASSIFIERS)]
     for panel, (rival, metric, label) in zip(axes.flat, duels, strict=True):
-        comparison = Comparison(scores, ["AutoE2M", rival], metric)
+        comparison = Comparison(scores, [AUTO, rival], metric)
         panel.set(title=f"Against {rival}", xlabel=label)
-        notes.append(_thinned(comparison))
-        if comparison.common.shape[1] < 2:
+        if not comparison.has(AUTO, rival):
             style.mark_missing(panel)
             continue
-        gains = pd.Series(comparison.gains("AutoE2M", rival), comparison.common.index).sort_values()
-        colours = [style.COLOURS[5 if gain > 0 else 4] for gain in gains]
-        panel.set_xlabel(f"{label}; {comparison.count_splits(gains.index)}")
-        panel.barh(gains.index, gains, color=colours)
+        gains = pd.Series(comparison.gains(AUTO, rival), comparison.common.index).sort_values()
+        panel.barh(gains.index, gains, color=[style.COLOURS[5 if x > 0 else 4] for x in gains])
         panel.axvline(0, color="black", linewidth=0.6)
         panel.tick_params(axis="y", labelsize=8)
         panel.margins(y=0.01)
-    title = "AutoE2M, which is not in the paper; it is better to the right"
-    style.caption(figure, title, " ".join(dict.fromkeys(notes)).strip())
+        summary = f"Mean {gains.mean():+.3f}\nMedian {gains.median():+.3f}"
+        if len(gains) > 1:
+            summary += f"\nMean without\n{gains.index[-1]} {gains.iloc[:-1].mean():+.3f}"
+        panel.text(0.98, 0.3, summary, transform=panel.transAxes, ha="right")
+    style.caption(figure, f"{AUTO}'s gain on each dataset; it is better to the right")
     return figure
-
-
-def _thinned(comparison: Comparison) -> str:
-    names = ", ".join(comparison.thinning())
-    return names and f"Thinned grids: {names}."

@@ -1,19 +1,29 @@
 """Learning curves on the image, the sweeps over α and learning rate, and the reconstruction."""
 
+import base64
+import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+import PIL.Image
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments import store
+from experiments.datasets import image_catalogue
 from experiments.figures import style
 from experiments.settings import Settings, fit_folders
-from experiments.sipi import E2M_RULES, OPTIMIZER_NAMES, best_stored, studies
+from experiments.sipi import (
+    E2M_RULES,
+    OPTIMIZER_NAMES,
+    best_stored,
+    original,
+    shorter_sweeps,
+    studies,
+)
 from experiments.store import Result
 
 Stored = dict[str, Result | None]  # by optimiser
@@ -22,7 +32,10 @@ _LABELS = {
     "iteration": "Iteration",
     "seconds": "CPU seconds",
     "objective": "Rényi objective",
-    "decrease": "Decrease in one iteration",
+}
+_CHANGES: dict[int, dict[str, Any]] = {
+    1: {"color": "0.35", "marker": ".", "markersize": 2},
+    -1: {"color": style.COLOURS[4], "marker": "x", "markersize": 3, "markeredgewidth": 0.6},
 }
 _EARLY = 100
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
@@ -31,62 +44,72 @@ _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 def draw(settings: Settings, destination: Path) -> None:
     exp = settings["exp"]
     results: dict[str, dict[float, Stored]] = {}
-    for (study, alpha, optimizer), task in best_stored(settings).items():
+    stored, folders = best_stored(settings), fit_folders(settings)
+    for (study, alpha, optimizer), task in stored.items():
         by_optimizer = results.setdefault(study, {}).setdefault(alpha, {})
-        by_optimizer[optimizer] = store.load(task, fit_folders(settings))
+        by_optimizer[optimizer] = store.load(task, folders)
     main = results["main"][exp["alpha"]]
     label = main["e2m"].facts["label"] if main["e2m"] else exp["image"]
 
-    def save(figure: Figure, name: str, title: str, note: str = exp["note"]) -> None:
+    def save(figure: Figure, name: str, title: str, note: str = "") -> None:
         style.caption(figure, f"{label}: {title}", note)
         style.save(figure, destination, f"sipi_{name}")
 
     model = f"CP {exp['cp_rank']} + train {exp['tt_rank']} + background"
     title = f"{model}, α = {exp['alpha']}, {exp['starts']} starts"
-    if best_stored(settings) != studies(settings):
-        title += ", some rates chosen on one start"
-    save(_curves(main), "curves", title)
-    save(_reconstruction(main["e2m"]), "reconstruction", f"E²M at α = {exp['alpha']}", "")
+    save(_curves(main), "curves", title, "Long runs are stored at 200 of their iterations.")
+    reconstruction = _reconstruction(store.load(original(settings), folders), main["e2m"])
+    credit = f"Image: {image_catalogue()[exp['image']].credit}."
+    save(reconstruction, "reconstruction", f"E²M at α = {exp['alpha']}", credit)
     if "sweep" in results:
+        note = exp["note"] if stored == studies(settings) else shorter_sweeps()["note"]
         rates = _rates(results["sweep"], exp["learning_rates"])
-        save(rates, "rates", "every learning rate that did not diverge")
-        save(_early(results["sweep"]), "early", f"early iterations of {model}")
+        save(rates, "rates", "every learning rate that did not diverge", note)
+        save(_early(results["sweep"]), "early", f"early iterations of {model}", note)
         larger = f"{model} + Tucker {exp['tucker']['rank']}"
-        save(_early(results["tucker"]), "tucker", f"early iterations of {larger}")
+        save(_early(results["tucker"]), "tucker", f"early iterations of {larger}", note)
 
 
 def _curves(results: Stored) -> Figure:
-    figure, axes = style.panels(2, 2, size=(4.4, 3.0))
-    by_step, by_time, linear, logarithmic = axes.flat
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))
+    by_step, by_time = top.subplots(1, 2)
     _compare(by_step, results, "iteration", "objective")
     _compare(by_time, results, "seconds", "objective")
-    _compare(linear, results, "iteration", "decrease")
-    _compare(logarithmic, {"e2m": results["e2m"]}, "iteration", "decrease")
-    for panel in (by_step, by_time, logarithmic):
-        style.log_scale(panel)
     _legend(by_step, results, loc="lower left")
     by_step.set_title("(a) Objective by iteration")
     by_time.set_title("(b) Objective by time")
-    linear.set_title("(c) Decrease; below zero is a rise")
-    logarithmic.set_title("(d) Decrease of E²M, log–log")
-    # The first steps are far larger than the rest, and would flatten them.
-    late = [run["decrease"][run["iteration"] > 10] for r in results.values() for run in _runs(r)]
-    if late and (limit := pd.concat(late).abs().quantile(0.95)) > 0:
-        linear.set_ylim(-2 * limit, 2 * limit)
-        linear.set_ylabel("Decrease in one iteration (clipped)")
-    linear.axhline(0, color="0.7", linewidth=0.6, zorder=0)
+    bottom.suptitle("(c) How far one iteration moves the objective, over all starts", size=10)
+    steps = bottom.subplots(1, len(results), sharex=True, sharey=True)
+    for panel, (optimizer, result) in zip(steps, results.items(), strict=True):
+        panel.set(title=OPTIMIZER_NAMES[optimizer], xlabel=_LABELS["iteration"])
+        if not (runs := _runs(result)):
+            style.mark_missing(panel)
+            continue
+        table = pd.concat(runs)
+        for sign, look in _CHANGES.items():
+            moved = table[sign * table["decrease"] > 0]
+            panel.plot(moved["iteration"], moved["decrease"].abs(), linestyle="", **look)
+    steps[0].set_ylabel("Size of the change")
+    steps[0].legend([Line2D([], [], ls="", **x) for x in _CHANGES.values()], ["Fall", "Rise"])
+    for panel in (by_step, by_time, *steps):
+        style.log_scale(panel)
     return figure
 
 
-def _reconstruction(result: Result | None) -> Figure:
-    figure, axes = style.panels(1, 2, size=(3.6, 2.7))
-    picture, error = axes.flat
+def _reconstruction(original: Result | None, result: Result | None) -> Figure:
+    figure, axes = style.panels(1, 3, size=(3.1, 2.7))
+    image, picture, error = axes.flat
+    image.set_title("The image")
     picture.set_title("Reconstruction from the best start")
     error.set_title("Absolute error, mean over colours")
-    for panel in axes.flat:
+    for panel, source in zip(axes.flat, (original, result, result), strict=True):
         panel.set_axis_off()
-        if result is None:
+        if source is None:
             style.mark_missing(panel)
+    if original is not None:
+        encoded = io.BytesIO(base64.b64decode(original.table["jpeg"].iloc[0]))
+        image.imshow(PIL.Image.open(encoded), interpolation="none")
     if result is not None:
         picture.imshow(np.array(result.facts["reconstruction"], np.uint8), interpolation="none")
         shown = error.imshow(result.facts["error"], cmap="cividis", vmin=0, interpolation="none")
@@ -98,10 +121,8 @@ def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
     optimizers = [name for name in next(iter(sweep.values())) if name not in E2M_RULES]
     figure, axes = style.panels(len(sweep), len(optimizers), size=(2.8, 2.0), sharey="row")
     looks = {
-        rate: {"color": colormaps["viridis"](shade), "linestyle": style.DASHES[index % 3]}
-        for index, (rate, shade) in enumerate(
-            zip(rates, np.linspace(0.1, 0.85, len(rates)), strict=True)
-        )
+        rate: {"color": style.MANY_COLOURS[index % 9], "linewidth": 0.9}
+        for index, rate in enumerate(rates)
     }
     for row, (alpha, results) in zip(axes, sweep.items(), strict=True):
         for panel, optimizer in zip(row, optimizers, strict=True):
@@ -121,7 +142,7 @@ def _rates(sweep: dict[float, Stored], rates: list[float]) -> Figure:
         row[0].set_ylabel(_LABELS["objective"])
     for panel in axes[-1]:
         panel.set_xlabel(_LABELS["iteration"])
-    handles = [Line2D([], [], label=f"rate {rate:g}", **look) for rate, look in looks.items()]
+    handles = [Line2D([], [], label=f"rate {x:g}", lw=3, c=looks[x]["color"]) for x in rates]
     handles.append(Line2D([], [], label="E²M", **_look("e2m")))
     figure.legend(handles=handles, loc="outside right center")
     return figure

@@ -11,9 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from e2m.io.atomic import atomic_path
+from experiments.paper import answers_to
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#000000", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#0072B2", "#CC79A7")
+# Paul Tol's muted palette, for up to nine series. Neighbours in this order are far apart in hue.
+MANY_COLOURS = (
+    *("#88CCEE", "#882255", "#999933", "#CC6677", "#117733"),
+    *("#AA4499", "#DDCC77", "#332288", "#44AA99"),
+)
 DASHES: tuple[Any, ...] = ("solid", "dashed", "dashdot", (0, (1, 1)), (0, (5, 1)))
 RULE_LOOKS: dict[str, dict[str, Any]] = {
     "derived": {"color": COLOURS[0], "marker": "o"},
@@ -70,6 +76,8 @@ def mark_missing(axes: Axes, text: str = "not run") -> None:
 
 def save(figure: Figure, folder: Path, name: str) -> None:
     """Write <name>.pdf and <name>.png, with no date in either."""
+    figure.text(0.998, 0.998, answers_to(name), ha="right", va="top", fontsize=7, color="0.4")
+    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.12 / figure.get_figheight()))  # type: ignore[union-attr, call-arg]
     for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
         with atomic_path(folder / f"{name}{suffix}") as scratch:
             figure.savefig(scratch, metadata=metadata)

@@ -6,31 +6,37 @@ import numpy as np
 import pandas as pd
 
 from experiments import imputation, ingredients
-from experiments.density.comparison import MAIN, Comparison, effect, pairs
+from experiments.density.comparison import AUTO, CLASSIFIERS, MAIN, Comparison, effect, pairs
 from experiments.report.claims_density import duel
 from experiments.report.content import Block, Heading, Paragraph, Picture, Table
 from experiments.report.evidence import Evidence
-from experiments.report.tables import METRIC_NAMES, caveats, ranked, score_table, with_means
-
-AUTO = "AutoE2M"
-CLASSIFIERS = ["RandomForest", "GradientBoosting"]
+from experiments.report.tables import (
+    METRIC_NAMES,
+    caveats,
+    members,
+    ranked,
+    score_table,
+    with_means,
+)
 
 
 def section(evidence: Evidence) -> list[Block]:
     caption = f"{AUTO} and its rivals on every dataset. The forest and boosting have no likelihood."
+    rivals = density_rivals(evidence.scores)
     return [
-        Heading("Not from the paper: AutoE2M"),
+        Heading("AutoE2M"),
         Paragraph(
             f"{AUTO} tunes and averages E²M models by itself. It gets the same training and "
             f"validation rows as {MAIN}. Unlike all the other methods, which are fitted on the "
             "training rows alone, it ends with a refit on both; the ingredients show what that "
-            "adds. Its accuracy comes from a second fit, tuned for the class column. It was "
-            "developed on other splits of the same tables."
+            "adds. Its accuracy comes from a second fit, which is tuned for the class column and "
+            "also takes gradient steps. It was developed on other splits of the same tables, but "
+            "an earlier version had been run on the splits reported here."
         ),
-        _measures(evidence.scores),
-        _against_each(evidence.scores),
+        _measures(evidence.scores, rivals),
+        _against_each(rivals),
         Picture("density_auto", f"{AUTO}'s gain in test NLL and in accuracy on all test rows."),
-        *with_means(score_table("auto", caption, evidence.scores, [MAIN, *CLASSIFIERS, AUTO])),
+        *with_means(score_table("auto", caption, evidence.scores, members("auto"))),
         Heading("What each ingredient adds", 3),
         _ingredients(evidence),
         Heading("Imputation", 3),
@@ -38,13 +44,13 @@ def section(evidence: Evidence) -> list[Block]:
     ]
 
 
-def _density_rivals(scores: pd.DataFrame) -> dict[str, Comparison]:
-    return pairs(scores, AUTO, sorted(set(scores["method"]) - {AUTO, *CLASSIFIERS}), "nll")
+def density_rivals(scores: pd.DataFrame) -> dict[str, Comparison]:
+    rivals = set(scores["method"][scores["nll"].notna()]) - {AUTO}
+    return pairs(scores, AUTO, sorted(rivals), "nll")
 
 
-def lowest_nll(scores: pd.DataFrame) -> str:
+def lowest_nll(rivals: dict[str, Comparison]) -> str:
     """Say on how many datasets no method has a lower mean NLL, and how far the worst gap is."""
-    rivals = _density_rivals(scores)
     gains = pd.DataFrame(
         {
             rival: pd.Series(each.gains(AUTO, rival), each.common.index)
@@ -55,13 +61,9 @@ def lowest_nll(scores: pd.DataFrame) -> str:
     if gains.empty:
         return "Its runs are missing."
     worst = gains.min(axis=1)
-    shared = [
-        len(rivals[name].splits[each]) for name in gains for each in gains[name].dropna().index
-    ]
-    splits = "–".join(map(str, sorted({min(shared), max(shared)})))
     text = (
         f"It has the lowest mean NLL of {gains.shape[1] + 1} methods on {(worst >= 0).sum()} of "
-        f"{len(worst)} datasets, each rival taken on the splits that the two share ({splits})."
+        f"{len(worst)} datasets."
     )
     if worst.min() < 0:
         dataset = worst.idxmin()
@@ -69,16 +71,18 @@ def lowest_nll(scores: pd.DataFrame) -> str:
             f" Its largest gap behind the best is {-worst.min():.3f} nats, to "
             f"{gains.loc[dataset].idxmin()} on {dataset}."
         )
-    if missing := Comparison(scores, [AUTO], "nll").missing:
-        text += f" Runs are missing: {missing}."
-    if unscored := [rival for rival in rivals if rival not in gains]:
-        text += f" No runs are stored for {', '.join(unscored)}."
     return text
 
 
 def _accuracy(scores: pd.DataFrame, rival: str) -> str:
     comparison = Comparison(scores, [AUTO, rival], "accuracy")
-    return duel(comparison, AUTO, rival)[0] if comparison.has(AUTO, rival) else "Runs are missing."
+    if not comparison.has(AUTO, rival):
+        return "Runs are missing."
+    text, _ = duel(comparison, AUTO, rival)
+    gains = pd.Series(comparison.gains(AUTO, rival), comparison.common.index).sort_values()
+    if len(gains) > 2:
+        text += f" Without {gains.index[-1]}, the gain is {effect(gains.iloc[:-1])}."
+    return text
 
 
 def _cpu_time(scores: pd.DataFrame) -> str:
@@ -88,13 +92,13 @@ def _cpu_time(scores: pd.DataFrame) -> str:
     total = comparison.common.sum()
     return (
         f"{total[AUTO]:,.0f} seconds against {MAIN}'s {total[MAIN]:,.0f}, for one split with all "
-        f"seeds and both of {AUTO}'s fits. Each is a sum of means over {comparison.basis}."
+        f"seeds and both of {AUTO}'s fits, summed over the datasets."
     )
 
 
-def _measures(scores: pd.DataFrame) -> Table:
+def _measures(scores: pd.DataFrame, rivals: dict[str, Comparison]) -> Table:
     rows = [
-        ["NLL against all methods", lowest_nll(scores)],
+        ["NLL against all methods", lowest_nll(rivals)],
         *(
             [f"Accuracy on all rows against {name}", _accuracy(scores, name)]
             for name in CLASSIFIERS
@@ -105,17 +109,17 @@ def _measures(scores: pd.DataFrame) -> Table:
     return Table("auto_measures", f"{AUTO} in short.", ["Measure", AUTO], rows, notes, labels=2)
 
 
-def _against_each(scores: pd.DataFrame) -> Table:
+def _against_each(rivals: dict[str, Comparison]) -> Table:
     rows = []
-    for rival, each in _density_rivals(scores).items():
-        cells = ["", "missing", "missing"]
+    for rival, each in rivals.items():
+        cells = ["missing", "missing"]
         if each.has(AUTO, rival):
             gains = each.gains(AUTO, rival)
-            cells = [each.basis, str(effect(gains)), f"{(gains > 0).sum()} of {len(gains)}"]
+            cells = [str(effect(gains)), f"{(gains > 0).sum()} of {len(gains)}"]
         rows.append([rival, *cells])
     caption = f"{AUTO}'s test NLL against each rival's, on the splits that the two share."
-    header = ["Rival", "Over", "NLL saved", "NLL lower on"]
-    return Table("auto_rivals", caption, header, rows, labels=2, folded=True)
+    header = ["Rival", "NLL saved", "NLL lower on"]
+    return Table("auto_rivals", caption, header, rows, folded=True)
 
 
 def _ingredients(evidence: Evidence) -> Table:

@@ -6,7 +6,7 @@ import pandas as pd
 from experiments import sipi
 from experiments.report.evidence import Evidence
 from experiments.report.rules import RISE, rises
-from experiments.report.verdicts import EITHER, Claim, Finding, NotRunError
+from experiments.report.verdicts import Claim, Finding, NotRunError, Reading
 from experiments.store import Result
 from experiments.weight_rules import under
 
@@ -22,16 +22,11 @@ def _results(evidence: Evidence, study: str, optimizer: str) -> dict[float, Resu
     return stored
 
 
-def _unsearched(evidence: Evidence) -> str:
-    """Name the optimisers whose rates were tried on fewer starts than planned."""
+def _shortened(evidence: Evidence) -> str:
+    """Name the sweeps as missing, while shorter ones stand in."""
     settings = evidence.settings_of("sipi")
-    planned = sipi.studies(settings)
-    names = [
-        sipi.OPTIMIZER_NAMES[key[2]]
-        for key, task in sipi.best_stored(settings).items()
-        if task != planned[key]
-    ]
-    return f"the rates of {', '.join(names)} on more than one start" if names else ""
+    whole = sipi.best_stored(settings) == sipi.studies(settings)
+    return "" if whole else "the image's sweeps at full length"
 
 
 def _main(evidence: Evidence, optimizer: str) -> Result:
@@ -39,26 +34,26 @@ def _main(evidence: Evidence, optimizer: str) -> Result:
     return result
 
 
-def _monotone(evidence: Evidence, rule: str) -> Finding:
+def _monotone(evidence: Evidence, reading: Reading) -> Finding:
     runs = [
         run
         for study in ("main", "sweep", "tucker")
-        for result in _results(evidence, study, under(rule, "e2m")).values()
+        for result in _results(evidence, study, under(reading.rule, "e2m")).values()
         for run in result.facts["runs"]
     ]
     rise, steps = max(run["largest_rise"] for run in runs), sum(run["iterations"] for run in runs)
     text = (
         f"On the image, the largest rise in {steps:,} iterations of {len(runs)} runs is {rise:.2g}."
     )
-    on_tables = rises(evidence, rule)["largest_rise"]
+    on_tables = rises(evidence, reading.rule)["largest_rise"]
     if len(on_tables):
         rose = (on_tables > RISE).mean()
         text += f" On the tables, it rises in {rose:.0%} of {len(on_tables):,} fits."
-    return Finding(text, max([rise, *on_tables]) <= RISE)
+    return Finding(text, max([rise, *on_tables]) <= RISE, _shortened(evidence))
 
 
-def _converges(evidence: Evidence, rule: str) -> Finding:
-    last = _main(evidence, under(rule, "e2m")).table.groupby("start").last()
+def _converges(evidence: Evidence, reading: Reading) -> Finding:
+    last = _main(evidence, under(reading.rule, "e2m")).table.groupby("start").last()
     step = (last["decrease"] / last["objective"]).abs().max()
     apart = (last["objective"] / last["objective"].mean() - 1).abs().max()
     text = (
@@ -68,9 +63,9 @@ def _converges(evidence: Evidence, rule: str) -> Finding:
     return Finding(text, step < 1e-3 and apart < 0.1)
 
 
-def _runs(evidence: Evidence, optimizer: str, stage: str) -> pd.DataFrame:
-    """Return the runs of a stage of the main study that did not diverge."""
-    runs = pd.DataFrame(_main(evidence, optimizer).facts["runs"])
+def _runs(result: Result, stage: str = "final") -> pd.DataFrame:
+    """Return the runs of one stage that did not diverge."""
+    runs = pd.DataFrame(result.facts["runs"])
     return runs[(runs["stage"] == stage) & ~runs["diverged"]]
 
 
@@ -78,50 +73,53 @@ def _optimizers(evidence: Evidence) -> list[str]:
     return evidence.settings_of("sipi")["exp"]["optimizers"]
 
 
-def against_best(evidence: Evidence, rule: str) -> tuple[str, float]:
-    """Return the ratio of E²M's mean final objective to that of the best tuned optimiser."""
-    ours = _runs(evidence, under(rule, "e2m"), "final")[["objective", "seconds"]].mean()
-    finals = {name: _runs(evidence, name, "final") for name in _optimizers(evidence)}
-    reached = {name: runs["objective"].mean() for name, runs in finals.items() if len(runs)}
-    if not reached:
-        raise NotRunError("an optimiser that did not diverge")
-    best = min(reached, key=reached.__getitem__)
-    ratio = ours["objective"] / reached[best]
-    text = (
-        f"E²M ends at {ours['objective']:.3g} after {ours['seconds']:.2g} s. The best optimiser, "
-        f"{sipi.OPTIMIZER_NAMES[best]}, ends at {reached[best]:.3g} after as many steps and "
-        f"{finals[best]['seconds'].mean():.2g} s. The ratio is {ratio:.2f}."
-    )
-    return text, ratio
+def _ratios(evidence: Evidence, study: str, rule: str) -> dict[float, tuple[float, str]]:
+    """Return, by α, E²M's mean final objective over the best tuned optimiser's, and its name."""
+    rivals = {name: _results(evidence, study, name) for name in _optimizers(evidence)}
+    found = {}
+    for alpha, ours in _results(evidence, study, under(rule, "e2m")).items():
+        reached = pd.Series(
+            {name: _runs(x[alpha])["objective"].mean() for name, x in rivals.items()}
+        )
+        if reached.isna().all():
+            raise NotRunError("an optimiser that did not diverge")
+        best = sipi.OPTIMIZER_NAMES[reached.idxmin()]
+        found[alpha] = _runs(ours)["objective"].mean() / reached.min(), best
+    return found
 
 
-def _comparable(evidence: Evidence, rule: str) -> Finding:
-    text, ratio = against_best(evidence, rule)
-    return Finding(text, ratio <= 1.25, _unsearched(evidence))
+def _swept(evidence: Evidence, rule: str) -> tuple[str, list[float]]:
+    ratios = {alpha: ratio for alpha, (ratio, _) in _ratios(evidence, "sweep", rule).items()}
+    listed = ", ".join(f"{ratio:.2f} at α = {alpha:g}" for alpha, ratio in ratios.items())
+    return f"In the sweep over α, the ratio is {listed}.", list(ratios.values())
 
 
-def _better(evidence: Evidence, rule: str) -> Finding:
-    _, ratio = against_best(evidence, rule)
-    return Finding(f"The ratio above is {ratio:.2f}.", ratio < 1, _unsearched(evidence))
+def _comparable(evidence: Evidence, reading: Reading) -> Finding:
+    ((alpha, (ratio, best)),) = _ratios(evidence, "main", reading.rule).items()
+    text = f"At α = {alpha:g}, E²M ends at {ratio:.2f} times the objective of {best}, the best."
+    return Finding(f"{text} {_swept(evidence, reading.rule)[0]}", ratio <= 1.25)
 
 
-def _rivals_vary(evidence: Evidence, rule: str) -> Finding:
-    if missing := _unsearched(evidence):
-        raise NotRunError(missing)
-    ours = _runs(evidence, under(rule, "e2m"), "final")["objective"].std()
+def _better(evidence: Evidence, reading: Reading) -> Finding:
+    text, ratios = _swept(evidence, reading.rule)
+    return Finding(text, np.median(ratios) < 1, _shortened(evidence))
+
+
+def _rivals_vary(evidence: Evidence, reading: Reading) -> Finding:
+    ours = _runs(_main(evidence, under(reading.rule, "e2m")))["objective"].std()
     texts, more = [], []
     for name in _optimizers(evidence):
-        spread = _runs(evidence, name, "tuning").groupby("learning_rate")["objective"].std()
+        spread = _runs(_main(evidence, name), "tuning").groupby("learning_rate")["objective"].std()
         untuned = spread.drop(
             _main(evidence, name).facts["learning_rate"], errors="ignore"
         ).median()
-        tuned = _runs(evidence, name, "final")["objective"].std()
+        tuned = _runs(_main(evidence, name))["objective"].std()
         texts.append(f"{sipi.OPTIMIZER_NAMES[name]} {untuned:.1e} ({tuned:.1e} tuned)")
         more.append(untuned > ours)
     return Finding(f"E²M {ours:.1e}; {', '.join(texts)}.", sum(more) > len(more) / 2)
 
 
-def _rivals_oscillate(evidence: Evidence, rule: str) -> Finding:
+def _rivals_oscillate(evidence: Evidence, reading: Reading) -> Finding:
     unstable = [
         [
             run["diverged"] or run["largest_rise"] > 1e-4
@@ -135,13 +133,13 @@ def _rivals_oscillate(evidence: Evidence, rule: str) -> Finding:
         f"{count} of {len(unstable)} optimisers do, in {sum(map(sum, unstable))} of "
         f"{sum(map(len, unstable))} runs over all rates."
     )
-    return Finding(text, count > len(unstable) / 2, _unsearched(evidence))
+    return Finding(text, count > len(unstable) / 2)
 
 
-def _slower(evidence: Evidence, rule: str) -> Finding:
+def _slower(evidence: Evidence, reading: Reading) -> Finding:
     texts, slower = [], []
     for study, label in (("sweep", "Without Tucker"), ("tucker", "With Tucker")):
-        results = _results(evidence, study, under(rule, "e2m"))
+        results = _results(evidence, study, under(reading.rule, "e2m"))
         left = {}
         for alpha in (min(results), max(results)):
             table = results[alpha].table
@@ -149,46 +147,53 @@ def _slower(evidence: Evidence, rule: str) -> Finding:
             left[alpha] = np.mean(early.last() / early.first())
         texts.append(f"{label}: " + " and ".join(f"{v:.1%} at α = {a:g}" for a, v in left.items()))
         slower.append(left[min(left)] > left[max(left)])
-    return Finding(". ".join(texts) + ".", all(slower))
+    return Finding(". ".join(texts) + ".", all(slower), _shortened(evidence))
 
 
-MONOTONE = Claim(
-    "E²M never raises its objective.",
-    f"No iteration, on the image or on a table, raises it by more than {RISE:g}.",
-    _monotone,
-)
 CLAIMS = [
-    MONOTONE,
     Claim(
-        "E²M converges reliably, with no learning rate.",
+        "No step of E²M makes its fit worse.",
+        "Figure 5a–c and the convergence theorem",
+        f"No iteration, on the image or on a table, raises the objective by more than {RISE:g}.",
+        _monotone,
+    ),
+    Claim(
+        "E²M settles on a like fit from every start.",
+        "Figure 5a–c",
         "Every start's last change is under 0.1% of its objective, and all end within 10% of their "
         "mean.",
         _converges,
     ),
     Claim(
-        "It reaches an objective comparable to that of tuned gradient optimisers.",
-        "The ratio of mean final objectives, E²M to the best optimiser, is at most 1.25.",
+        "At α = 0.7, E²M fits an image about as well as tuned gradient descent.",
+        "Figure 5a",
+        "E²M's mean final objective is at most 1.25 times that of the best optimiser, at the α of "
+        "the paper's figure.",
         _comparable,
     ),
     Claim(
-        "It converges better than carefully tuned optimisers (appendix).",
-        "That ratio is below 1.",
+        "E²M fits an image better than tuned gradient descent.",
+        "Figure 10",
+        "That ratio is below 1 at the median of the sweep over α.",
         _better,
     ),
     Claim(
-        "Gradient optimisers oscillate or diverge at poor learning rates.",
-        "Most of them diverge, or rise by over 1e-4 in a step, at some rate.",
+        "Gradient descent oscillates or fails at a poor learning rate.",
+        "Figure 10",
+        "Most of the optimisers diverge, or rise by over 1e-4 in a step, at some rate.",
         _rivals_oscillate,
-        (EITHER,),
+        (),
     ),
     Claim(
-        "At poor learning rates, gradient optimisers vary more across starts.",
-        "For most of them, the standard deviation of the final objective over starts exceeds "
-        "E²M's. We take its median over the rates that were not chosen.",
+        "At a poor learning rate, gradient descent varies more from start to start than E²M.",
+        "Figure 10",
+        "For most of the optimisers, the standard deviation of the final objective over starts "
+        "exceeds E²M's. We take its median over the rates that were not chosen.",
         _rivals_vary,
     ),
     Claim(
-        "Convergence is slower at a small α.",
+        "E²M is slower at a small α.",
+        "Figures 11 and 12",
         "For both mixtures, more of the starting objective is left after up to 100 iterations at "
         "the smallest α than at the largest.",
         _slower,

@@ -1,121 +1,98 @@
 """The paper's claims about the background, noise and modes."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from experiments import background, moons
+from experiments import background, gaussian, moons
 from experiments.report.evidence import Evidence
-from experiments.report.verdicts import EITHER, Claim, Finding, NotRunError
+from experiments.report.verdicts import Claim, Finding, NotRunError, Reading, constants
 
 _SMALL, _LARGE = 0.1, 0.9  # the α of the paper's reconstructions
+_WITH_CONSTANT = ("rule", "constant")
 
 
-def validation_rises(evidence: Evidence, rule: str) -> dict[str, float]:
-    """Return how far each structure's validation NLL climbs after its best rank."""
-    rises = {}
-    for (structure, kind), curve in background.curves(evidence.settings_of("background")).items():
-        if kind == rule:
-            if curve is None:
-                raise NotRunError("the background experiment")
-            means = curve["mean"].to_numpy()
-            rises[structure] = means[means.argmin() :].max() - means.min()
-    return rises
-
-
-def _background(evidence: Evidence, rule: str) -> Finding:
-    present, absent = (validation_rises(evidence, kind) for kind in (rule, background.WITHOUT))
+def _background(evidence: Evidence, reading: Reading) -> Finding:
+    worst = {}
+    for key, curve in background.unlikely_curves(evidence.settings_of("background")).items():
+        if curve is None:
+            raise NotRunError("the background experiment")
+        worst[key] = curve["mean"].max()
+    shares = {
+        name: (worst[name, reading.rule], worst[name, background.WITHOUT]) for name, _ in worst
+    }
     text = " ".join(
-        f"{name}: a rise of {rise:.2f} nats with it and {absent[name]:.2f} without."
-        for name, rise in present.items()
+        f"{name}: up to {present:.1f}% of the rows with it, and {absent:.1f}% without."
+        for name, (present, absent) in shares.items()
     )
-    halved = {rise < absent[name] / 2 for name, rise in present.items()}
-    return Finding(text, all(halved), omitted="the structure" if len(halved) > 1 else "")
+    return Finding(text, all(present <= absent / 2 for present, absent in shares.values()))
 
 
 def _means(evidence: Evidence, study: str, rule: str) -> dict[int, pd.DataFrame]:
     """Return, by rising noise, the means over starts with a row for each α."""
-    found, stored = {}, {task.name: result for task, result in evidence.runs["moons"]}
-    for noise, task in sorted(
-        moons.by_noise(evidence.settings_of("moons")["exp"], study, rule).items()
-    ):
-        result = stored[task.name]
-        if result is None or not {_SMALL, _LARGE} <= set(result.table["alpha"]):
-            raise NotRunError("the noise experiment")
-        found[noise] = result.table.groupby("alpha").mean()
-    return found
+    if (key := f"moons {study} {rule}") not in evidence.shared:
+        found = {}
+        for p, result in sorted(moons.stored(evidence.settings_of("moons"), study, rule).items()):
+            if result is None or not {_SMALL, _LARGE} <= set(result.table["alpha"]):
+                raise NotRunError("the noise experiment")
+            found[p] = result.table.groupby("alpha").mean()
+        evidence.shared[key] = found
+    return evidence.shared[key]
 
 
-def constants(evidence: Evidence) -> list[float]:
-    """Return the constants added for reverse KL and Jeffreys, our own first."""
-    exp = evidence.settings_of("moons")["exp"]
-    return [exp["epsilon"], *exp["other_epsilons"]]
-
-
-def clean_errors(
-    evidence: Evidence, study: str, rule: str, constant: float
-) -> dict[int, pd.DataFrame]:
+def _errors(evidence: Evidence, study: str, reading: Reading) -> dict[int, pd.DataFrame]:
     """Return, by rising noise, the test error of each α (rows) under each divergence."""
-    other = "" if constant == constants(evidence)[0] else f"{constant:g}"
+    usual = reading.constant in (None, constants(evidence)[0])
+    other = "" if usual else f"{reading.constant:g}"
     names = {
         f"test{other if key in moons.NEED_A_CONSTANT else ''}_{key}": name
         for key, name in moons.DIVERGENCES.items()
     }
-    by_noise = _means(evidence, study, rule)
+    by_noise = _means(evidence, study, reading.rule)
     return {p: means[list(names)].rename(columns=names) for p, means in by_noise.items()}
 
 
-def _at_each_constant(
-    measure: Callable[[Evidence, str, float], Finding], evidence: Evidence, rule: str
-) -> Finding:
-    """Give our constant's finding, and leave it open if another constant reverses it."""
-    found = {constant: measure(evidence, rule, constant) for constant in constants(evidence)}
-    ours = next(iter(found.values()))
-    holding = [f"{constant:g}" for constant, each in found.items() if each.holds]
-    if len(holding) in (0, len(found)):
-        return ours
-    tried = ", ".join(f"{constant:g}" for constant in found)
-    text = f"{ours.measurement} Of the constants {tried}, it holds at {', '.join(holding)}."
-    return Finding(text, ours.holds, omitted="the constant in reverse KL and Jeffreys")
-
-
-def noise_mass(evidence: Evidence, rule: str) -> pd.DataFrame:
-    """Return the fitted mass on noise, for each noise above 0, at the small and the large α."""
-    mass = {p: means["noise_mass"] for p, means in _means(evidence, "large", rule).items() if p}
-    return pd.DataFrame(mass).T[[_SMALL, _LARGE]]
-
-
-def _robust(evidence: Evidence, rule: str) -> Finding:
-    mass = noise_mass(evidence, rule)
-    lower, (small, large) = mass[_SMALL] < mass[_LARGE], mass.iloc[-1]
+def _robust(evidence: Evidence, reading: Reading) -> Finding:
+    by_noise = _means(evidence, "large", reading.rule)
+    mass = pd.DataFrame({p: means["noise_mass"] for p, means in by_noise.items() if p}).T
+    lower, last = mass[_SMALL] < mass[_LARGE], mass.iloc[-1]
     text = (
-        f"Lower at {lower.sum()} of {len(lower)} levels of noise. At p = {mass.index[-1]} it is "
-        f"{small:.2%} at α = {_SMALL} and {large:.2%} at α = {_LARGE}."
+        f"Lower at {lower.sum()} of {len(lower)} levels of noise. At p = {last.name} it is "
+        f"{last[_SMALL]:.2%} at α = {_SMALL} and {last[_LARGE]:.2%} at α = {_LARGE}. That does not "
+        f"make the whole fit better. {_closer(evidence, reading).measurement}"
     )
     return Finding(text, lower.all())
 
 
-def _closer(evidence: Evidence, rule: str, constant: float) -> Finding:
-    noise, errors = clean_errors(evidence, "large", rule, constant).popitem()
+def _closer(evidence: Evidence, reading: Reading) -> Finding:
+    noise, errors = _errors(evidence, "large", reading).popitem()
     lower = errors.columns[errors.loc[_SMALL] < errors.loc[_LARGE]]
-    text = f"At p = {noise}, lower under {len(lower)} of 5: {', '.join(lower) or 'none'}."
-    return Finding(text, len(lower) >= 3)
+    text = f"At p = {noise}, the small α wins under {len(lower)} of the 5 divergences"
+    return Finding(text + (f": {', '.join(lower)}." if len(lower) else "."), len(lower) >= 3)
 
 
-def _depends_on_noise(evidence: Evidence, rule: str, constant: float) -> Finding:
-    by_noise = clean_errors(evidence, "large", rule, constant)
-    best = {p: errors["Jeffreys"].idxmin() for p, errors in by_noise.items()}
-    text = ", ".join(f"{alpha:g} at p = {p}" for p, alpha in best.items())
-    return Finding(f"Under Jeffreys: {text}.", best[max(best)] < best[min(best)])
+def _best_alphas(evidence: Evidence, reading: Reading) -> tuple[str, float, float]:
+    """Return the α with the least Jeffreys test error, at the least noise and at the most."""
+    best = {p: x["Jeffreys"].idxmin() for p, x in _errors(evidence, "large", reading).items()}
+    least, most = min(best), max(best)
+    text = f"The best α is {best[least]:g} at p = {least}, and {best[most]:g} at p = {most}."
+    return text, best[least], best[most]
 
 
-def _depends_on_divergence(evidence: Evidence, rule: str, constant: float) -> Finding:
+def _falls_with_noise(evidence: Evidence, reading: Reading) -> Finding:
+    text, little, much = _best_alphas(evidence, reading)
+    return Finding(text, much < little)
+
+
+def _has_the_values(evidence: Evidence, reading: Reading) -> Finding:
+    text, little, much = _best_alphas(evidence, reading)
+    return Finding(text, round(max(abs(little - 0.7), abs(much - 0.3)), 9) <= 0.1)
+
+
+def _depends_on_divergence(evidence: Evidence, reading: Reading) -> Finding:
     texts, elsewhere = [], []
     for study in ("large", "table"):
-        noise, errors = clean_errors(evidence, study, rule, constant).popitem()
+        noise, errors = _errors(evidence, study, reading).popitem()
         best = errors.idxmin()
         data = evidence.settings_of("moons")["exp"]["studies"][study]["data"]
         listed = ", ".join(f"{name} {alpha:g}" for name, alpha in best.items())
@@ -124,19 +101,19 @@ def _depends_on_divergence(evidence: Evidence, rule: str, constant: float) -> Fi
     return Finding(" ".join(texts), all(elsewhere))
 
 
-def _regularises(evidence: Evidence, rule: str, constant: float) -> Finding:
+def _regularises(evidence: Evidence, reading: Reading) -> Finding:
     counts = {}
     for study in ("large", "small"):
-        least, *noisier = clean_errors(evidence, study, rule, constant).values()
+        least, *noisier = _errors(evidence, study, reading).values()
         helped = np.min(noisier, axis=0) < 0.95 * least.to_numpy()
         counts[study] = int(helped.sum())
     text = "{large} of {0} pairs for the large model, and {small} for the small one."
     return Finding(text.format(helped.size, **counts), counts["large"] > 0 and counts["small"] == 0)
 
 
-def _dominant_mode(evidence: Evidence, rule: str) -> Finding:
-    ((task, result),) = evidence.runs["gaussian"]
-    if result is None:
+def _dominant_mode(evidence: Evidence, reading: Reading) -> Finding:
+    (task,) = gaussian.tasks(evidence.settings_of("gaussian"))
+    if (result := evidence.load(task)) is None:
         raise NotRunError("the Gaussian mixture")
     truth, fits = task.arguments["truth"], result.table
     middle, heavier = np.mean(truth["means"]), truth["means"][np.argmax(truth["weights"])]
@@ -148,47 +125,66 @@ def _dominant_mode(evidence: Evidence, rule: str) -> Finding:
     return Finding(f"{text}.", gain > 0.05 and mass.diff().min() > -0.01)
 
 
-BACKGROUND = Claim(
-    "The background prevents the rapid rise of validation error in large models.",
-    "For every structure, it halves the rise of the mean validation NLL from the best rank to the "
-    "worst larger one.",
-    _background,
-)
 CLAIMS = [
-    BACKGROUND,
     Claim(
-        "A small α is robust to outliers and flipped labels.",
-        "The fitted mass on cells that only noise occupies is lower at α = 0.1 than at 0.9, for "
-        "every p above 0.",
+        "Adding a uniform part keeps a large model from ruling out new rows.",
+        "Figure 5d",
+        "For both CP and a train, that background at least halves the largest share, over all "
+        "ranks, of validation rows that get almost no probability.",
+        _background,
+    ),
+    Claim(
+        "A small α gives less probability to outliers and wrong labels.",
+        "Figures 6 and 13",
+        "The fitted mass on cells that only noise occupies is lower at α = 0.1 than at 0.9, at "
+        "every level of noise. At level p, p labels are flipped and p outliers added.",
         _robust,
     ),
     Claim(
-        "Under noise, a small α estimates the true distribution more accurately.",
+        "On noisy data, a small α comes nearer to the clean data.",
+        "Figures 6 and 7",
         "At the most noise, the test error is lower at α = 0.1 than at 0.9 under at least three of "
         "the five divergences.",
-        partial(_at_each_constant, _closer),
+        _closer,
+        _WITH_CONSTANT,
     ),
     Claim(
-        "The best α depends on the noise: under Jeffreys, 0.7 with little and 0.3 with much.",
+        "The more noise, the smaller the best α.",
+        "Figure 7",
         "The α with the least Jeffreys test error is smaller at the most noise than at the least.",
-        partial(_at_each_constant, _depends_on_noise),
+        _falls_with_noise,
+        _WITH_CONSTANT,
     ),
     Claim(
-        "Minimising KL is not the best choice under other divergences.",
-        "Another divergence's test error is least at an α below 1, on both the half-moons and the "
-        "table at their most noise.",
-        partial(_at_each_constant, _depends_on_divergence),
+        "The best α is about 0.7 with little noise, and 0.3 with much.",
+        "Figure 7",
+        "The α with the least Jeffreys test error is within 0.1 of 0.7 at the least noise, and "
+        "within 0.1 of 0.3 at the most.",
+        _has_the_values,
+        _WITH_CONSTANT,
     ),
     Claim(
-        "Noise sometimes lowers the test error of a large model, but not of a small one.",
-        "Only the large model has a pair of α and divergence at which some noise lowers it by 5%.",
-        partial(_at_each_constant, _regularises),
+        "By other measures of error than likelihood, α = 1 is not the best.",
+        "Figures 7 and 14b",
+        "The test error under a divergence other than KL is least at an α below 1, on both the "
+        "half-moons and the table at their most noise.",
+        _depends_on_divergence,
+        _WITH_CONSTANT,
     ),
     Claim(
-        "In a Gaussian mixture, a smaller α focuses on the dominant mode.",
-        "As α falls, the fitted mass on the heavier mode's side of the midpoint gains 0.05 and "
+        "Adding noise sometimes improves a large model, but not a small one.",
+        "Figures 7 and 14a",
+        "Only the large model has a pair of α and divergence at which some noise lowers the test "
+        "error by 5%.",
+        _regularises,
+        _WITH_CONSTANT,
+    ),
+    Claim(
+        "On data with two peaks, a smaller α favours the heavier peak.",
+        "Figure 2",
+        "As α falls, the fitted mass on the heavier peak's side of the midpoint gains 0.05 and "
         "never drops by 0.01.",
         _dominant_mode,
-        (EITHER,),
+        (),
     ),
 ]

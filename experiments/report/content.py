@@ -6,12 +6,13 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-Mark = Literal["", "best", "second", "yes", "no", "open"]
+Mark = Literal["", "best", "second", "yes", "no", "depends", "open"]
 
 
 class Cell(NamedTuple):
     text: str
     mark: Mark = ""
+    link: str = ""  # the name of a table or picture of the report
 
 
 class Heading(NamedTuple):
@@ -43,6 +44,7 @@ class Table:
     notes: Sequence[str] = ()
     labels: int = 1  # the leading columns that hold words, not numbers
     folded: bool = False  # shown only on request
+    shown: bool = True  # False: only written to tables/
     data: pd.DataFrame | None = field(default=None, compare=False)  # for the CSV, if not the cells
 
     @property
@@ -56,4 +58,12 @@ class Table:
         return self.labels == len(self.header)
 
 
-Block = Heading | Paragraph | Bullets | Picture | Table
+class Fold(NamedTuple):
+    """One line, with more under it on request."""
+
+    label: Cell
+    text: str
+    inside: Sequence[Paragraph | Bullets]
+
+
+Block = Heading | Paragraph | Bullets | Picture | Table | Fold

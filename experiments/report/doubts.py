@@ -5,14 +5,12 @@ from itertools import product
 
 import pandas as pd
 
-from experiments import moons, readings
+from experiments import readings
 from experiments.density import published
 from experiments.density.comparison import Comparison, plural
-from experiments.report.claims_noise import clean_errors, constants
 from experiments.report.content import Table
 from experiments.report.evidence import Evidence
-from experiments.report.verdicts import NotRunError
-from experiments.weight_rules import RULES, original
+from experiments.weight_rules import original
 
 
 def table(evidence: Evidence) -> Table:
@@ -20,11 +18,12 @@ def table(evidence: Evidence) -> Table:
     return Table(
         "readings",
         "What changes if the paper is read another way. Scores are means over datasets on split 0; "
-        "the paper's are on its own split. A best α is given at the least noise, then at the most.",
+        "the paper's are on its own split.",
         ["The other reading", "Measure", "Our reading", "The other", "The paper's"],
-        [*_scores(evidence), *_constants(evidence)],
+        list(_scores(evidence)),
         [note] if note else [],
         labels=2,
+        folded=True,
     )
 
 
@@ -49,23 +48,3 @@ def _scores(evidence: Evidence) -> Iterator[list[str]]:
                     cells[-1] = "not comparable"
             yield [label, measure, *cells]
             label = ""
-
-
-def _constants(evidence: Evidence) -> Iterator[list[str]]:
-    ours, *others = constants(evidence)
-    for other in others:
-        label = f"A constant of {other:g} on the half-moons, not {ours:g}"
-        for key, rule in product(moons.NEED_A_CONSTANT, RULES):
-            name = moons.DIVERGENCES[key]
-            cells = [_best_alphas(evidence, rule, constant, name) for constant in (ours, other)]
-            paper = "0.7, 0.3" if key == "jeffreys" else "–"
-            yield [label, f"Best α under {name}, {rule} rule", *cells, paper]
-            label = ""
-
-
-def _best_alphas(evidence: Evidence, rule: str, constant: float, divergence: str) -> str:
-    try:
-        errors = clean_errors(evidence, "large", rule, constant)
-    except NotRunError:
-        return "missing"
-    return ", ".join(f"{errors[p][divergence].idxmin():g}" for p in (min(errors), max(errors)))

@@ -8,32 +8,31 @@ import pyarrow as pa
 from e2m.io.tables import formulas
 from experiments import store
 from experiments.outputs import write_outputs
-from experiments.report import compute, latex, markdown, opening, webpage
-from experiments.report.content import Bullets, Table
+from experiments.report import compute, latex, markdown, opening, summary_figure, webpage
+from experiments.report.content import Paragraph, Table
 from experiments.report.evidence import Evidence
-from experiments.report.outline import outline
-from experiments.settings import Settings, results_folder
+from experiments.report.outline import CLAIMS, outline
+from experiments.report.verdicts import judge
+from experiments.settings import Settings, reported_experiments, results_folder
 
 
 def write_report(settings: Settings, destination: Path) -> None:
     evidence = Evidence(settings, destination)
     # Snakemake draws the experiments first. A Hydra run has a folder of its own to fill.
     if destination != results_folder(settings):
-        for name in evidence.experiments:
+        for name in reported_experiments():
             write_outputs(evidence.settings_of(name), destination)
-    opening.draw(evidence)
+    summary_figure.draw(evidence)
     jobs = compute.job_times(evidence)
-    blocks = outline(evidence, jobs)
+    rulings = [judge(claim, evidence) for claim in CLAIMS]
+    blocks = outline(evidence, rulings, jobs)
     store.write_table(destination / "tables/job_times.csv", jobs)
     for block in blocks:
         if isinstance(block, Table):
             write_table(block, destination / "tables")
-    findings = next(block for block in blocks if isinstance(block, Bullets))
-    short = (
-        markdown.page([findings], destination)
-        + f"\n{markdown.table(opening.headline(evidence.scores))}\n"
-    )
-    store.write_text(destination / "findings.md", short)
+    blocks = [block for block in blocks if not isinstance(block, Table) or block.shown]
+    result = [Paragraph(opening.result(evidence, rulings))]
+    store.write_text(destination / "findings.md", markdown.page(result, destination))
     store.write_text(destination / "README.md", markdown.page(blocks, destination))
     store.write_text(destination / "report.html", webpage.page(blocks, destination))
 

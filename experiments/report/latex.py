@@ -66,6 +66,6 @@ def table(content: Table) -> str:
 def _line(cells: list[Cell]) -> str:
     texts = [
         rf"\{_MARKS[mark]}{{{escape(text)}}}" if mark in _MARKS else escape(text)
-        for text, mark in cells
+        for text, mark, _ in cells
     ]
     return " & ".join(texts) + r" \\"

@@ -1,10 +1,20 @@
 """The report and its tables as Markdown, for a repository browser."""
 
+import html
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from experiments.report.content import Block, Bullets, Cell, Heading, Paragraph, Picture, Table
+from experiments.report.content import (
+    Block,
+    Bullets,
+    Cell,
+    Fold,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+)
 
 _MARKS = {"best": "**", "second": "*", "yes": "**", "no": "**"}
 
@@ -14,19 +24,28 @@ def escape(text: str) -> str:
 
 
 def page(blocks: Iterable[Block], folder: Path) -> str:
-    return "\n\n".join(_block(block, folder) for block in blocks) + "\n"
+    return "\n\n".join(_anchor(block) + _block(block, folder) for block in blocks) + "\n"
+
+
+def _anchor(block: Block) -> str:
+    return f'<a id="{block.name}"></a>\n\n' if isinstance(block, Picture | Table) else ""
 
 
 def table(content: Table) -> str:
+    return f"{escape(content.caption)}\n\n{_grid(content)}"
+
+
+def _grid(content: Table) -> str:
     rule = [":--" if index < content.labels else "--:" for index in range(len(content.header))]
     lines = [map(escape, content.header), rule, *(map(_cell, row) for row in content.cells)]
     grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    return "\n\n".join([escape(content.caption), grid, *map(escape, content.notes)])
+    return "\n\n".join([grid, *map(escape, content.notes)])
 
 
 def _cell(cell: Cell) -> str:
     mark = _MARKS.get(cell.mark, "")
-    return f"{mark}{escape(cell.text)}{mark}"
+    text = f"{mark}{escape(cell.text)}{mark}"
+    return f"[{text}](#{cell.link})" if cell.link else text
 
 
 def _block(block: Block, folder: Path) -> str:
@@ -42,11 +61,18 @@ def _block(block: Block, folder: Path) -> str:
             if not (folder / f"figures/{name}.png").exists():
                 return f"Missing figure: {text}"
             return f"![{text}](figures/{name}.png)\n\n{text} ([PDF](figures/{name}.pdf))"
+        case Fold(label, text, inside):
+            return _details(
+                f"<b>{html.escape(label.text)}:</b> {html.escape(text)}", page(inside, folder)
+            )
         case Table():
             formats = {"CSV": "csv", "LaTeX": "tex"}
             links = [f"[{kind}](tables/{block.name}.{end})" for kind, end in formats.items()]
-            text = f"{table(block)}\n\n{' · '.join(links)}"
+            text = f"{_grid(block)}\n\n{' · '.join(links)}"
             if block.folded:
-                summary = f"Show the table ({len(block.rows)} rows)"
-                return f"<details><summary>{summary}</summary>\n\n{text}\n\n</details>"
-            return text
+                text = _details(f"Show the table ({len(block.rows)} rows)", text)
+            return f"{escape(block.caption)}\n\n{text}"
+
+
+def _details(summary: str, text: str) -> str:
+    return f"<details><summary>{summary}</summary>\n\n{text.strip()}\n\n</details>"

@@ -1,39 +1,48 @@
 """The report's content, in order."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import pandas as pd
 
+from experiments import paper
+from experiments.density.comparison import MAIN, Comparison
 from experiments.report import (
+    beside,
     beyond,
     claims_density,
     claims_image,
     claims_noise,
     compute,
     doubts,
+    leaders,
     opening,
     rules,
     sources,
+    summary_figure,
     tables,
 )
-from experiments.report.content import Block, Bullets, Heading, Paragraph, Picture
+from experiments.report.content import Block, Bullets, Cell, Heading, Paragraph, Picture, Table
 from experiments.report.evidence import Evidence
-from experiments.report.verdicts import judge_all, verdict_table
-from experiments.weight_rules import RULES
+from experiments.report.verdicts import Ruling
 
-CLAIMS = [*claims_image.CLAIMS, *claims_noise.CLAIMS, *claims_density.CLAIMS]
+_TOPICS = {
+    "Fitting": claims_image.CLAIMS,
+    "Large models and noise": claims_noise.CLAIMS,
+    "Accuracy on tables": claims_density.CLAIMS,
+}
+CLAIMS = [claim for claims in _TOPICS.values() for claim in claims]
 
 _FIGURES = {
     "Optimisation on an image": {
-        "sipi_curves": (
-            "E²M against four gradient optimisers, each at its tuned learning rate. Long runs are "
-            "sampled at log-spaced iterations, so late oscillations look slower than they are."
-        ),
-        "sipi_reconstruction": "E²M's reconstruction of the image, and its error.",
+        "sipi_curves": "E²M against four gradient optimisers, each at its tuned learning rate.",
+        "sipi_reconstruction": "The image, E²M's reconstruction of it, and the error.",
         "sipi_rates": "Each optimiser at every learning rate and α.",
         "sipi_early": "The early iterations at each α.",
         "sipi_tucker": "The early iterations with a Tucker model in the mixture.",
     },
     "The background": {
-        "background": "Validation NLL as the model grows. Under the derived rule at α = 1, each "
+        "background": "Validation rows as the model grows. Under the derived rule at α = 1, each "
         "iteration multiplies the background's weight by the training rows' mean ratio of "
         "uniform to fitted probability. So the weight decays towards 0 in a model that fits those "
         "rows well. The printed rule sets it from that ratio afresh each time.",
@@ -48,11 +57,32 @@ _FIGURES = {
     },
     "A continuous distribution": {"gaussian": "Two Gaussians fitted at each α."},
 }
-_TERMS = (
-    "E2MCPTTB is the paper's method: a mixture of a CP model (latent classes), a tensor train and "
-    "a uniform background, with α tuned. EMCP is a CP model alone, fitted by EM. BM and KLTT are "
-    "trains fitted by gradient descent, and CNMF is a CP model fitted to pairs of columns. NLL is "
-    "the mean negative log-likelihood of a row; lower is better."
+_TERMS = {
+    "E2MCPTTB": "The paper's model: a mixture of CP, a train and a background, with α tuned. A "
+    "shorter name, such as E2MCPB, leaves out a part. EM in place of E2M fixes α at 1.",
+    "CP, train (TT), background (B)": "A model of hidden classes, a chain of hidden states, and a "
+    "uniform distribution. The rank of the first two is their number of classes or states.",
+    "EMCP, BM, KLTT, CNMF": "The four rivals. EMCP is CP alone. BM and KLTT are trains fitted by "
+    "gradient descent. CNMF is CP fitted to pairs of columns.",
+    "Objective, divergence": "A divergence says how far two distributions are apart. The objective "
+    "is the one that a fit lowers. KL, Hellinger, Jensen–Shannon and Jeffreys are divergences.",
+    "NLL": "The mean negative log-likelihood of a row, in units called nats. Lower is better.",
+    "Accuracy": "The share of test rows whose last column is predicted rightly. On distinct rows, "
+    "a repeated row counts once.",
+    "Split": "A random division of a dataset into training rows to fit, validation rows to choose "
+    "settings on, and test rows to score.",
+    "Weight rule": "The paper derives one update for the weights of a mixture, and prints another. "
+    "Methods that end in _printed use the printed rule, and all others the derived one.",
+    "Ladder": "The ranks that are tried. As written, it leaves a small table few ranks or only "
+    "rank 1. The wide ladder, of methods that end in _wide, takes ranks 1 to 8 there. Mixtures "
+    "take the five smallest of either.",
+    "Constant": "Reverse KL and Jeffreys are infinite on this data unless a small number is added "
+    "to every cell. The paper states none, so we try four.",
+}
+_VERDICTS = (
+    "A claim is replicated if it holds under every reading that bears on it, and not replicated if "
+    "it holds under none. Otherwise the verdict names what it depends on. The conditions are our "
+    "reading of the paper's words. Open a line for the evidence; brackets hold 95% intervals."
 )
 _DEVIATIONS = [
     "The paper's splits are unknown, so ours differ. Compare means, not single cells.",
@@ -67,57 +97,40 @@ _DEVIATIONS = [
 ]
 
 
-def outline(evidence: Evidence, jobs: pd.DataFrame) -> list[Block]:
-    budget, scores = evidence.settings["budget"]["name"], evidence.scores
-    introduction = (
-        "What replicates of the E²M paper, computed from the stored fits by: snakemake figures "
-        f"--config budget={budget}. Every number is ours unless it is marked as the paper's."
-    )
-    if evidence.settings["exp"]["miniature"]:
-        introduction += (
-            " This is a miniature run on stand-in data. It shows that the suite works, and says "
-            "nothing about the paper or about how the methods compare."
-        )
-    means, cells = tables.beside_published(scores)
-    rulings = judge_all(CLAIMS, evidence)
+def outline(evidence: Evidence, rulings: Sequence[Ruling], jobs: pd.DataFrame) -> list[Block]:
+    scores, by_claim = evidence.scores, {ruling.claim: ruling for ruling in rulings}
     blocks: list[Block] = [
-        Heading(f"E²M replication report: the {budget} budget", 1),
-        Paragraph(introduction),
-        Heading("Five findings"),
-        opening.findings(evidence, rulings),
-        opening.PICTURE,
-        Paragraph(_TERMS),
-        Heading("The paper's claims"),
-        verdict_table(rulings),
-        *rules.section(evidence),
-        Heading("Other readings of the paper"),
-        doubts.table(evidence),
-        Heading("Beside the published numbers"),
-        opening.headline(scores),
-        means,
-        Picture("density_published", "Points on the grey line agree with the paper."),
-        cells,
+        Heading("Does the E²M paper replicate?", 1),
+        *opening.first_screen(evidence, rulings),
+        Heading("Claim by claim"),
+        Paragraph(_VERDICTS),
+    ]
+    for topic, claims in _TOPICS.items():
+        blocks += [Heading(topic, 3), *(opening.claim_line(by_claim[claim]) for claim in claims)]
+    blocks += [
+        opening.claims_table(rulings),
+        summary_figure.PICTURE,
+        Heading("Terms and splits"),
+        Bullets([f"{term}: {meaning}" for term, meaning in _TERMS.items()]),
+        Paragraph(_splits(evidence)),
+        Heading("Index to the paper"),
+        _index(),
+        Heading("The paper's tables"),
         tables.significance(scores),
-        Heading("Density estimation and classification"),
-        Paragraph(
-            "Accuracy counts either each distinct test row once, or all test rows. NLL is the mean "
-            "negative log-likelihood in nats; lower is better. Hyperparameters are chosen on the "
-            "validation rows, for each metric separately."
-        ),
-        tables.summary(scores),
-        tables.full(scores),
-        Heading("Ablation", 3),
-        *(table for rule in RULES for table in tables.with_means(tables.ablation(scores, rule))),
-        Heading("Non-tensor methods", 3),
-        *tables.with_means(tables.non_tensor(scores)),
-        Heading("Datasets", 3),
+        *tables.of_the_paper(scores),
         *sources.tables(evidence),
-        Heading("Figures"),
+        Heading("The paper's figures"),
     ]
     for title, pictures in _FIGURES.items():
         blocks += [Heading(title, 3), *(Picture(*picture) for picture in pictures.items())]
-    return [
-        *blocks,
+    blocks += [
+        *beside.section(scores),
+        Heading("Other readings"),
+        *rules.section(evidence),
+        Heading("Train ranks and the floor", 3),
+        doubts.table(evidence),
+        *leaders.section(evidence),
+        *beyond.section(evidence),
         *compute.section(evidence, jobs),
         Heading("Deviations"),
         Paragraph("The project's docs/protocol.md has the whole protocol. The main points:"),
@@ -125,8 +138,36 @@ def outline(evidence: Evidence, jobs: pd.DataFrame) -> list[Block]:
         Heading("Warnings"),
         Bullets(sources.data_warnings(evidence) or ["No stored result has a warning about data."]),
         Bullets(sources.fit_warnings(evidence) or ["Every fit is stored and finished normally."]),
-        *beyond.section(evidence),
     ]
+    return list(map(_with_source, blocks))
+
+
+def _splits(evidence: Evidence) -> str:
+    main = Comparison(evidence.scores, [MAIN], "nll")
+    return (
+        f"Means and tests are over {main.basis}. The discrete flow has one split unless more were "
+        "asked for. Methods are always compared on the splits that they share. Every number is "
+        "ours unless it is marked as the paper's. This page is drawn from stored fits by: "
+        f"snakemake figures --config budget={evidence.settings['budget']['name']}"
+    )
+
+
+def _index() -> Table:
+    rows: list[list[Cell | str]] = [
+        ["" if later else item, "" if later else subject, Cell(name, link=name)]
+        for item, (subject, names) in paper.INDEX.items()
+        for later, name in enumerate(names)
+    ]
+    caption = "Where each of the paper's figures and tables of results is in this report."
+    return Table("index", caption, ["The paper's", "Shows", "Ours"], rows, labels=3)
+
+
+def _with_source(block: Block) -> Block:
+    if isinstance(block, Picture):
+        return block._replace(description=f"{block.description} {paper.answers_to(block.name)}")
+    if isinstance(block, Table) and block.name not in ("index", "claims"):
+        return replace(block, caption=f"{block.caption} {paper.answers_to(block.name)}")
+    return block
 
 
 def _budget_notes(evidence: Evidence) -> list[str]:

@@ -1,7 +1,7 @@
-"""Copy the laptop budget's findings into the README: `python -m experiments.report.readme`."""
+"""Copy the committed report's findings into the README: `python -m experiments.report.readme`."""
 
 from experiments import store
-from experiments.paths import ROOT
+from experiments.paths import REFERENCE, ROOT
 
 README = ROOT / "README.md"
 _START, _END = (
@@ -13,7 +13,7 @@ _START, _END = (
 def refreshed() -> str:
     """Return the README with the findings of the committed report between its two marks."""
     before, rest = README.read_text(encoding="utf-8").split(_START)
-    findings = (ROOT / "results/laptop/findings.md").read_text(encoding="utf-8")
+    findings = (REFERENCE / "findings.md").read_text(encoding="utf-8")
     return f"{before}{_START}{findings}\n{rest[rest.index(_END) :]}"
 
 

@@ -1,7 +1,5 @@
 """The two weight rules side by side: their scores, their rises, and which the paper's match."""
 
-import json
-
 import pandas as pd
 
 from experiments.density import published
@@ -16,7 +14,7 @@ _METRICS = {"nll": "NLL", "accuracy": "Accuracy, distinct"}
 
 def section(evidence: Evidence) -> list[Block]:
     return [
-        Heading("The two weight rules"),
+        Heading("The weight rule", 3),
         Paragraph(
             "The paper derives one update for the mixture weights and prints another. The derived "
             "rule multiplies each weight by a ratio, as EM does. Algorithm 1 as printed leaves out "
@@ -30,11 +28,7 @@ def section(evidence: Evidence) -> list[Block]:
 
 
 def rises(evidence: Evidence, rule: str) -> pd.DataFrame:
-    """Return the `alpha` and `largest_rise` of the fits of mixtures that recorded it."""
-    fits = evidence.fits_with("largest_rise")
-    fits = fits[(fits["weight_rule"] == rule) & (fits["family"] != "CP")]
-    alphas = {point: json.loads(point)["alpha"] for point in set(fits["hyperparameters"])}
-    return fits.assign(alpha=fits["hyperparameters"].map(alphas))
+    return evidence.rises[evidence.rises["weight_rule"] == rule]
 
 
 def both_rules(scores: pd.DataFrame, methods: list[str], metric: str) -> Comparison:
@@ -71,13 +65,13 @@ def _scores(scores: pd.DataFrame) -> Table:
         for metric, label in _METRICS.items():
             kind = published.accuracy_of(method) if metric == "accuracy" else metric
             both = Comparison(scores, [method, twin], kind)
-            cells = ["", *["missing"] * 3]
+            cells = ["missing"] * 3
             if both.has(method, twin):
                 means = [f"{mean:.3f}" for mean in both.common.mean()]
-                cells = [both.basis, *means, str(effect(both.gains(twin, method)))]
+                cells = [*means, str(effect(both.gains(twin, method)))]
             rows.append([method, label, *cells])
-    header = ["Method", "Metric", "Over", "Derived", "Printed", "Printed is better by"]
-    return Table("rules", "Mean test scores under each rule.", header, rows, labels=3)
+    header = ["Method", "Metric", "Derived", "Printed", "Printed is better by"]
+    return Table("rules", "Mean test scores under each rule.", header, rows, labels=2, folded=True)
 
 
 def _match(scores: pd.DataFrame) -> Table:
@@ -95,14 +89,14 @@ def _match(scores: pd.DataFrame) -> Table:
         "rules_match",
         "Which rule the published tables match. On each dataset we take a method's score less "
         "EMCP's, which removes most of the effect of the unknown split, and measure its distance "
-        "from the same difference in the paper. All six methods have "
-        f"{both_rules(scores, MIXTURES, 'nll').basis}.",
+        "from the same difference in the paper. An interval that holds 0 favours neither rule.",
         [
             *["Metric", "Methods", "Median distance, derived", "Median distance, printed"],
             *["Printed is nearer by, on average", "Printed is nearer on"],
         ],
         rows,
         labels=2,
+        folded=True,
     )
 
 
@@ -121,4 +115,5 @@ def _rises(evidence: Evidence) -> Table:
         ["Weight rule", "α", "Fits", "With a rise", "Median largest rise", "Largest rise"],
         rows,
         labels=2,
+        folded=True,
     )

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from pathlib import PurePosixPath
 
 from experiments.datasets import catalogue
 from experiments.datasets.tables import table_entry
@@ -43,7 +42,9 @@ def data_warnings(evidence: Evidence) -> list[str]:
         text for _, result in evidence.finished() for text in result.facts.get("warnings", ())
     }
     scored = evidence.all_scores[["dataset", "warnings"]].dropna().drop_duplicates()
-    others = {f"{name}: {text}" for name, text in scored.to_numpy() if text not in stored}
+    others = {
+        text if text.startswith(name) else f"{name}: {text}" for name, text in scored.to_numpy()
+    }
     return sorted(stored | others)
 
 
@@ -56,7 +57,8 @@ def fit_warnings(evidence: Evidence) -> list[str]:
     ]
     counts: Counter[tuple[str, str]] = Counter()
     for task, result in evidence.finished("density"):
-        counts.update((PurePosixPath(task.stem).name, status) for status in result.table["status"])
+        family = task.stem.rpartition("/")[2]
+        counts.update({(family, status): count for status, count in result.statuses.items()})
     found += [
         f"{family}: {count:,} fits {status}, and their grid points were not chosen."
         for (family, status), count in sorted(counts.items())

@@ -1,6 +1,7 @@
 """The paper's score tables and tests, from our scores."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -11,8 +12,6 @@ from experiments.datasets import PAPER_NAMES
 from experiments.density import published
 from experiments.density.comparison import (
     MAIN,
-    MIXTURES,
-    OTHER_RIVALS,
     TENSOR_RIVALS,
     Comparison,
     Score,
@@ -20,7 +19,9 @@ from experiments.density.comparison import (
     pairs,
 )
 from experiments.report.content import Cell, Mark, Table
-from experiments.weight_rules import RULES, under
+from experiments.report.verdicts import OF_TABLES
+from experiments.settings import option, options
+from experiments.weight_rules import original
 
 METRIC_NAMES = {
     "accuracy_distinct": "Accuracy, distinct",
@@ -28,33 +29,58 @@ METRIC_NAMES = {
     "nll": "NLL",
 }
 ROWS_COUNTED = {"accuracy_distinct": "distinct", "accuracy": "all"}
-_INCOMPARABLE = (
-    "Not comparable: our floor on probabilities sets this NLL, and the paper's seems to count each "
-    "distinct row once."
+_KEY = (
+    "Test scores. The best is bold and the second best underlined or italic. In brackets is the "
+    "standard error: over seeds, over splits where there are several, and over datasets for a mean."
 )
-_HEADLINE = [*TENSOR_RIVALS, MAIN]
+_CAPTIONS = {
+    "full": "The tensor methods on every dataset.",
+    "full_wide": "The tensor methods on every dataset, with the wide ladder.",
+    "ablation": "CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M).",
+    "ablation_printed": "The parts of the model, under the printed rule.",
+    "ablation_wide": "The parts of the model, with the wide ladder.",
+    "non_tensor": "Methods that are not tensor models, against two that are.",
+}
 
 
-def summary(scores: pd.DataFrame) -> Table:
-    caption = "The first eight datasets, and the mean over all."
-    return score_table("summary", caption, scores, _HEADLINE, first=8, alpha_of=MAIN)
+def members(table: str) -> list[str]:
+    """Return the methods whose configs name `table`.
+
+    The paper's tables keep its methods, in its order. Any other has E2MCPTTB first.
+    """
+    named = [name for name in options("method") if table in _tables_of(name)]
+    if (columns := published.columns().get(original(table))) is None:
+        return list(dict.fromkeys([MAIN, *named]))
+    if others := [name for name in named if original(name) not in columns]:
+        raise ValueError(
+            f"{others[0]} cannot join the table {table!r}, which keeps the paper's methods. Give "
+            "any other name in its `tables`."
+        )
+    return sorted(named, key=lambda name: columns.index(original(name)))
 
 
-def full(scores: pd.DataFrame) -> Table:
-    caption = "The tensor methods on every dataset."
-    return score_table("full", caption, scores, _HEADLINE, alpha_of=MAIN)
+def added_tables() -> list[str]:
+    """Return the tables that methods name, and that the paper lacks."""
+    named = {table for name in options("method") for table in _tables_of(name)}
+    return sorted(table for table in named if original(table) not in published.columns())
 
 
-def ablation(scores: pd.DataFrame, rule: str) -> Table:
-    caption = "CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M)"
-    caption += f", under the {rule} rule."
-    methods = ["EMCP", *(under(rule, method) for method in MIXTURES)]
-    return score_table(under(rule, "ablation"), caption, scores, methods)
+def _tables_of(method: str) -> list[str]:
+    tables = option("method", method)["tables"]
+    if not isinstance(tables, list) or not all(re.fullmatch(r"\w+", str(x)) for x in tables):
+        raise ValueError(f"{method}'s `tables` must be a list of plain names, not {tables!r}.")
+    return list(map(str, tables))
 
 
-def non_tensor(scores: pd.DataFrame) -> Table:
-    caption = "Methods that are not tensor models, against two that are."
-    return score_table("non_tensor", caption, scores, [*OTHER_RIVALS, "EMCPB", MAIN])
+def of_the_paper(scores: pd.DataFrame) -> list[Table]:
+    """Return the paper's score tables, and the same under each other reading."""
+    first = "The first eight datasets, and the mean over all."
+    found = [score_table("summary", first, scores, members("full"), first=8, alpha_of=MAIN)]
+    for name, caption in _CAPTIONS.items():
+        methods = members(name)
+        alpha_of = methods[-1] if original(name) == "full" else None
+        found += with_means(score_table(name, caption, scores, methods, alpha_of=alpha_of))
+    return found
 
 
 def score_table(
@@ -66,9 +92,10 @@ def score_table(
     *,
     first: int | None = None,
     alpha_of: str | None = None,
+    among: Collection[str] = PAPER_NAMES,
 ) -> Table:
     """Give each dataset a line for each metric, then the means. `first` limits the datasets."""
-    comparisons = [Comparison(scores, methods, metric) for metric in metrics]
+    comparisons = [Comparison(scores, methods, metric, among) for metric in metrics]
     thinning = comparisons[0].thinning()
     rows: list[list[Cell | str]] = []
     records = []
@@ -93,9 +120,9 @@ def score_table(
         caption,
         header + (["Chosen α"] if alpha_of else []),
         rows,
-        [_key(comparisons[0]), *caveats(comparisons)],
+        [_KEY, *caveats(comparisons)],
         labels=2,
-        folded=len(rows) > 40,
+        folded=len(rows) > 20,
         data=pd.DataFrame(records).round(6),
     )
 
@@ -105,99 +132,39 @@ def with_means(table: Table) -> list[Table]:
     if not table.folded:
         return [table]
     means = replace(table, name=f"{table.name}_means", rows=table.rows[-len(METRIC_NAMES) :])
-    caption = "Means over the datasets of the next table."
-    return [replace(means, caption=caption, folded=False, data=None), table]
+    each = replace(table, caption=f"{table.caption} Each dataset.")
+    return [
+        replace(
+            means, caption=f"{table.caption} Means.", notes=table.notes[1:], folded=False, data=None
+        ),
+        each,
+    ]
 
 
 def significance(scores: pd.DataFrame) -> Table:
-    comparisons = [Comparison(scores, _HEADLINE, metric) for metric in METRIC_NAMES]
-    lines = []
-    for rule, metric in product(RULES, METRIC_NAMES):
-        by_rival = pairs(scores, under(rule, MAIN), TENSOR_RIVALS, metric)
-        over = "; ".join(dict.fromkeys(each.basis for each in by_rival.values()))
-        found = corrected_p_values(by_rival, under(rule, MAIN))
-        lines.append((f"Ours, {rule} rule: {METRIC_NAMES[metric]}", over, found))
-    recomputed = Comparison(published.scores(), _HEADLINE, "accuracy")
-    lines += [
-        ("The paper's accuracy, as printed", "", published.PRINTED_P_VALUES),
-        ("The paper's accuracy, from its table", recomputed.coverage, recomputed.p_values(MAIN)),
-    ]
-    thinning = comparisons[0].thinning()
+    lines, notes = [], []
+    for reading, metric in product(OF_TABLES, METRIC_NAMES):
+        main, *rivals = map(reading.method, [MAIN, *TENSOR_RIVALS])
+        found = corrected_p_values(pairs(scores, main, rivals, metric), main)
+        label = f"Ours, {reading.describe(['rule', 'ladder'])}"
+        lines.append((label, METRIC_NAMES[metric], [found.get(rival) for rival in rivals]))
+        if metric == "nll":
+            notes += caveats([Comparison(scores, [main, *rivals], metric)])
+    recomputed = Comparison(published.scores(), [*TENSOR_RIVALS, MAIN], "accuracy").p_values(MAIN)
+    for label, found in {
+        "as printed": published.PRINTED_P_VALUES,
+        "from its table": recomputed,
+    }.items():
+        lines.append((f"The paper's, {label}", "Accuracy", [found[x] for x in TENSOR_RIVALS]))
     return Table(
         "significance",
-        f"p-values of one-sided Wilcoxon signed-rank tests that {dagger(MAIN, thinning)} is "
-        "better, with Holm's correction over each row. Each pair is tested on the datasets' "
-        "means over the splits that the two share.",
-        ["Scores", "Over", *(dagger(rival, thinning) for rival in TENSOR_RIVALS)],
-        [
-            [label, over, *(p_text(found[r]) if r in found else "missing" for r in TENSOR_RIVALS)]
-            for label, over, found in lines
-        ],
-        caveats(comparisons),
+        f"p-values of one-sided Wilcoxon signed-rank tests that {MAIN} is better, with Holm's "
+        "correction over each row.",
+        ["Scores", "Metric", *TENSOR_RIVALS],
+        [[*names, *("missing" if p is None else p_text(p) for p in ps)] for *names, ps in lines],
+        list(dict.fromkeys(notes)),
         labels=2,
     )
-
-
-def beside_published(scores: pd.DataFrame) -> list[Table]:
-    """Return our means beside the paper's, and the same for each dataset."""
-    everything = Comparison(scores, published.METHODS, "nll")
-    thinning = everything.thinning()
-    rows, records = [], []
-    for method in published.METHODS:
-        paired = {
-            metric: published.paired(scores, method, metric) for metric in ("accuracy", "nll")
-        }
-        kind = published.accuracy_of(method)
-        row = [dagger(method, thinning), ROWS_COUNTED[kind]]
-        for metric, pair in paired.items():
-            means = [f"{mean:.3f}" if len(pair) else "missing" for mean in pair.mean()]
-            mark = "" if published.comparable(method, metric) else "‡"
-            row += [str(len(pair)), *(mean + mark for mean in means)]
-            names = {"method": method, "metric": kind if metric == "accuracy" else metric}
-            records.append(pair.rename_axis("dataset").reset_index().assign(**names))
-        rows.append(row)
-    data = pd.concat(records, ignore_index=True).round(6)
-    data["note"] = data["method"].map(thinning)
-    texts = {
-        (row["dataset"], row["metric"] == "nll", row["method"]): (
-            f"{row['ours']:.3f} / {row['paper']:.3f}"
-            + ("" if published.comparable(row["method"], row["metric"]) else "‡")
-        )
-        for row in data.to_dict("records")
-    }
-    notes = [f"† {method}: {note}" for method, note in thinning.items()]
-    notes.append(f"‡ {_INCOMPARABLE}")
-    data["comparable"] = list(map(published.comparable, data["method"], data["metric"]))
-    columns = [
-        f"{m}, {part}" for m in ("Accuracy", "NLL") for part in ("datasets", "ours", "paper")
-    ]
-    means_table = Table(
-        "published_means",
-        "Means over the datasets for which both we and the paper have the method's score. The "
-        "paper's are computed from its tables. Ours use the derived rule and every stored split. "
-        "Compare along a row: rows may cover other datasets and splits.",
-        ["Method", "Accuracy counts rows", *columns],
-        rows,
-        notes,
-        labels=2,
-    )
-    cells_table = Table(
-        "published",
-        "Ours / the paper's on each dataset, with the same kind of accuracy as above. The splits "
-        "differ, so single cells are not expected to match. A dash: either is missing.",
-        ["Dataset", "Metric", *(dagger(method, thinning) for method in published.METHODS)],
-        [
-            ["" if is_nll else dataset, "NLL" if is_nll else "Accuracy"]
-            + [texts.get((dataset, is_nll, method), "–") for method in published.METHODS]
-            for dataset in everything.counted
-            for is_nll in (False, True)
-        ],
-        notes,
-        labels=2,
-        folded=True,
-        data=data,
-    )
-    return [means_table, cells_table]
 
 
 def ranked(scores: Sequence[Score], metric: str) -> list[Cell]:
@@ -226,30 +193,20 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
     """Say which datasets the means leave out, and which methods had thinned grids."""
     first = comparisons[0]
     notes = []
-    if extra := [name for name in first.datasets if name not in PAPER_NAMES]:
+    if extra := [name for name in first.datasets if name not in first.among]:
         notes.append(f"Not in the paper, and so in no mean or test: {', '.join(extra)}.")
     lacking = [n for n in first.counted if any(n not in c.common.index for c in comparisons)]
     if lacking:
         notes.append(f"In no mean or test, since a method has no score: {', '.join(lacking)}.")
     if first.missing:
-        notes.append(f"Runs are missing: {first.missing}.")
+        notes.append(f"Runs are missing: {first.missing}. This uses {first.basis}.")
     by_note: dict[str, list[str]] = {}
     for method, note in first.thinning().items():
         by_note.setdefault(note, []).append(method)
     return notes + [f"† {', '.join(methods)}: {note}" for note, methods in by_note.items()]
 
 
-def _key(comparison: Comparison) -> str:
-    return (
-        "Test scores. The best is bold and the second best underlined or italic. In brackets is "
-        "the standard error: over seeds, over splits where there are several, and over datasets "
-        f"for a mean. Only what all these methods have is used: "
-        f"{comparison.count_splits(comparison.datasets)}."
-    )
-
-
 def _alphas(comparison: Comparison, dataset: str, method: str) -> str:
     """Return the α chosen on each split."""
-    rows = comparison.rows[dataset, method]
-    chosen = {row["split"]: row.get(f"{comparison.metric}_alpha") for row in rows}
+    chosen = {run.split: run.alpha for run in comparison.runs[dataset, method]}
     return " ".join(f"{alpha:.2f}" for alpha in chosen.values() if pd.notna(alpha))

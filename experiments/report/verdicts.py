@@ -1,20 +1,46 @@
-"""A claim of the paper, and how its rule becomes a verdict."""
+"""A claim of the paper, the ways to read the paper, and the one verdict that they lead to.
 
-from collections import Counter
+A claim is measured under every reading that bears on it. It is replicated if it holds under all of
+them, and not replicated if it holds under none. Otherwise it depends on whatever differs between
+two readings that disagree and are alike in all else.
+"""
+
 from collections.abc import Callable, Sequence
+from itertools import combinations, product
 from typing import NamedTuple
 
-from experiments.report.content import Cell, Table
+from experiments.density.comparison import MIXTURES, WIDENED
+from experiments.report.content import Cell, Mark
 from experiments.report.evidence import Evidence
-from experiments.weight_rules import RULES
+from experiments.weight_rules import RULES, WIDE, under
 
-REPLICATED, NOT_REPLICATED, INCONCLUSIVE = (
-    Cell("replicated", "yes"),
-    Cell("not replicated", "no"),
-    Cell("inconclusive", "open"),
-)
-EITHER = "either"  # the weight rule of a claim that does not depend on it
-SO_FAR = " so far"
+CHOICES = {"rule": "the weight rule", "ladder": "the ladder", "constant": "the constant"}
+
+
+class Reading(NamedTuple):
+    """One way to settle what the paper leaves open."""
+
+    rule: str = "derived"
+    ladder: str = "as written"
+    constant: float | None = None  # added to every cell for reverse KL and Jeffreys
+
+    def method(self, name: str) -> str:
+        """Return the variant of the paper's method `name` that this reading runs."""
+        if self.ladder == "wide" and name in WIDENED:
+            return name + WIDE
+        return under(self.rule, name) if name in MIXTURES else name
+
+    def describe(self, choices: Sequence[str]) -> str:
+        names = {
+            "rule": f"{self.rule} rule",
+            "ladder": "wide ladder" if self.ladder == "wide" else "ladder as written",
+            "constant": f"constant {self.constant or 0:g}",
+        }
+        return ", ".join(names[choice] for choice in choices) or "any"
+
+
+# The wide ladder is run under the derived rule only.
+OF_TABLES = (Reading(), Reading(rule="printed"), Reading(ladder="wide"))
 
 
 class NotRunError(LookupError):
@@ -23,66 +49,66 @@ class NotRunError(LookupError):
 
 class Finding(NamedTuple):
     measurement: str
-    holds: bool
+    holds: bool | None  # None if too little is stored
     missing: str = ""  # planned runs that the measurement still lacks
-    omitted: str = ""  # something that the answer depends on, and that the paper does not state
 
 
 class Claim(NamedTuple):
-    text: str
-    rule: str
-    measure: Callable[[Evidence, str], Finding]  # also given the weight rule
-    weight_rules: Sequence[str] = RULES
+    text: str  # in words that need no definition
+    source: str  # where the paper makes it
+    condition: str
+    measure: Callable[[Evidence, Reading], Finding]
+    choices: Sequence[str] = ("rule",)  # the keys of CHOICES that bear on it
 
 
 class Ruling(NamedTuple):
-    measurement: str
+    claim: Claim
+    findings: dict[Reading, Finding]
     verdict: Cell
+    provisional: bool = False
 
 
-Rulings = dict[tuple[Claim, str], Ruling]  # by claim and weight rule
+def constants(evidence: Evidence) -> list[float]:
+    """Return the constants added for reverse KL and Jeffreys, that of our figures first."""
+    exp = evidence.settings_of("moons")["exp"]
+    return [exp["epsilon"], *exp["other_epsilons"]]
 
 
-def judge(claim: Claim, evidence: Evidence, weight_rule: str) -> Ruling:
-    try:
-        finding = claim.measure(evidence, weight_rule)
-    except NotRunError as error:
-        return Ruling(f"Runs are missing: {error}.", INCONCLUSIVE)
-    if evidence.settings["exp"]["miniature"]:
-        return Ruling(f"On stand-ins: {finding.measurement}", INCONCLUSIVE)
-    if finding.omitted:
-        reason = f"The answer depends on {finding.omitted}, which the paper does not state."
-        return Ruling(f"{finding.measurement} {reason}", INCONCLUSIVE)
-    verdict = REPLICATED if finding.holds else NOT_REPLICATED
-    if finding.missing:
-        text = f"{finding.measurement} Runs are missing: {finding.missing}."
-        return Ruling(text, verdict._replace(text=verdict.text + SO_FAR))
-    return Ruling(finding.measurement, verdict)
+def readings(claim: Claim, evidence: Evidence) -> Sequence[Reading]:
+    if "ladder" in claim.choices:
+        return OF_TABLES
+    rules = RULES if "rule" in claim.choices else RULES[:1]
+    added = constants(evidence) if "constant" in claim.choices else [None]
+    return [Reading(rule, constant=constant) for rule, constant in product(rules, added)]
 
 
-def judge_all(claims: Sequence[Claim], evidence: Evidence) -> Rulings:
-    return {
-        (claim, weight_rule): judge(claim, evidence, weight_rule)
-        for claim in claims
-        for weight_rule in claim.weight_rules
-    }
-
-
-def verdict_table(rulings: Rulings) -> Table:
-    rows = []
-    for (claim, weight_rule), (measurement, verdict) in rulings.items():
-        text, rule = (claim.text, claim.rule) if weight_rule == claim.weight_rules[0] else ("", "")
-        rows.append((text, weight_rule, verdict, measurement, rule))
-    caption = [f"There are {len({claim for claim, _ in rulings})} claims."]
-    for name in RULES:
-        counts = Counter(row[2].text for row in rows if row[1] in (name, EITHER))
-        listed = ", ".join(f"{count} {text}" for text, count in counts.most_common())
-        caption.append(f"Under the {name} rule: {listed}.")
-    caption.append(
-        f"A verdict marked “{SO_FAR.strip()}” comes from the runs that are stored, and names those "
-        "that are missing. A claim is inconclusive only if too few runs are stored, if they used "
-        "stand-ins, or if the answer depends on something that the paper does not state. The "
-        "thresholds are our reading of the paper's words. Brackets hold 95% confidence intervals."
+def judge(claim: Claim, evidence: Evidence) -> Ruling:
+    findings = {}
+    for reading in readings(claim, evidence):
+        try:
+            findings[reading] = claim.measure(evidence, reading)
+        except NotRunError as error:
+            findings[reading] = Finding("", None, str(error))
+    holds = {reading: bool(x.holds) for reading, x in findings.items() if x.holds is not None}
+    if not holds or evidence.miniature:
+        return Ruling(claim, findings, Cell("inconclusive", "open"))
+    text, mark = _verdict(holds)
+    provisional = any(finding.missing for finding in findings.values())
+    return Ruling(
+        claim, findings, Cell(text + (", so far" if provisional else ""), mark), provisional
     )
-    header = ["The paper's claim", "Weight rule", "Verdict", "Our measurement", "Replicated if"]
-    return Table("claims", " ".join(caption), header, rows, labels=len(header))
+
+
+def _verdict(holds: dict[Reading, bool]) -> tuple[str, Mark]:
+    if all(holds.values()):
+        return "replicated", "yes"
+    if not any(holds.values()):
+        return "not replicated", "no"
+    differences = [
+        {choice for choice in CHOICES if getattr(one, choice) != getattr(other, choice)}
+        for one, other in combinations(holds, 2)
+        if holds[one] != holds[other]
+    ]
+    fewest = min(map(len, differences))
+    deciding = set().union(*(each for each in differences if len(each) == fewest))
+    return "depends on " + " and ".join(CHOICES[x] for x in CHOICES if x in deciding), "depends"

@@ -8,7 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from PIL import Image
 
-from experiments.report.content import Block
+from experiments.report.content import Block, Heading
 
 
 def page(blocks: Sequence[Block], folder: Path) -> str:
@@ -17,7 +17,9 @@ def page(blocks: Sequence[Block], folder: Path) -> str:
     )
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
-        blocks=[(type(block).__name__, block) for block in blocks],
+        blocks=blocks,
+        parts=[block for block in blocks if isinstance(block, Heading) and block.level == 2],
+        kind_of=lambda block: type(block).__name__,
         embed=lambda name: _embed(folder / "figures" / f"{name}.png"),
     )
 
