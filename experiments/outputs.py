@@ -3,6 +3,7 @@
 `python -m experiments.outputs SETTINGS` does so for settings given as JSON, or in a JSON file.
 """
 
+import gc
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -30,12 +31,14 @@ def say_what_was_read(experiment: str) -> None:
         f"{len(tasks):,} from {'the committed results' if folder == REFERENCE else folder}"
         for folder, tasks in store.used.items()
     ]
-    messages.note(f"Files of fits used for {experiment}: {' and '.join(sources) or 'none'}.")
+    if sources:
+        messages.note(f"Files of fits used for {experiment}: {' and '.join(sources)}.")
     for text in sorted(store.damaged):
         messages.error(text)
 
 
 def main(encoded: str) -> None:
+    gc.set_threshold(500_000)  # Reading fits makes millions of objects, and none is in a cycle.
     settings = read_json(encoded)
     try:
         write_outputs(settings, results_folder(settings))

@@ -4,11 +4,15 @@ A task is done exactly when its file exists, loose or in its folder's pack, so r
 neither file times nor Snakemake's own records. The format is described in docs/benchmark.md.
 """
 
+# A redraw looks up 50,000 files, for which pathlib is too slow.
+# ruff: noqa: PTH110, PTH116
+
 import csv
 import gzip
 import io
 import json
 import lzma
+import os
 import tarfile
 import zlib
 from collections import defaultdict
@@ -29,6 +33,7 @@ _DATA_KEYS = ("dataset", "image", "data")
 
 Folders = Path | Sequence[Path]  # one results folder, or several to try in turn
 _Parsed = TypeVar("_Parsed")
+_Parser = Callable[[io.StringIO, dict[str, Any]], _Parsed]
 
 # What this process has come across, for the end of a run to say once.
 damaged: set[str] = set()  # a message for each file that could not be read
@@ -36,7 +41,7 @@ used: dict[Path, set[str]] = defaultdict(set)  # the tasks that were read from e
 
 
 class DamagedError(ValueError):
-    def __init__(self, path: Path, cause: object) -> None:
+    def __init__(self, path: str | Path, cause: object) -> None:
         super().__init__(f"{path} is damaged ({cause}). Delete it to compute it again.")
 
 
@@ -77,7 +82,7 @@ class Task:
         return None if name == "moons" else name
 
     def path(self, folder: Path) -> Path:
-        return Path(f"{folder}/fits/{self.name}.csv.gz")
+        return folder / "fits" / f"{self.name}.csv.gz"
 
 
 def save(task: Task, folder: Path, result: Result) -> None:
@@ -93,31 +98,36 @@ def has(task: Task, folders: Folders) -> bool:
 
 def load(task: Task, folders: Folders) -> Result | None:
     """Return the stored result of `task`, or None if it has not been run or is `damaged`."""
-    return _load(task, folders, read)
+    return _load(task, folders, _as_result)
 
 
 def load_block(task: Task, folders: Folders) -> Block | None:
-    return _load(task, folders, _read_block)
+    return _load(task, folders, _as_block)
 
 
-def _find(task: Task, folders: Folders) -> tuple[Path, Path] | None:
+def read(path: Path) -> Result:
+    """Read the file at `path`, or else its copy in the folder's pack."""
+    return _parse(str(path), _as_result)
+
+
+def _find(task: Task, folders: Folders) -> tuple[Path, str] | None:
     """Return the first folder that has `task`, and the task's path there."""
     for folder in [folders] if isinstance(folders, Path) else folders:
-        path = task.path(folder)
+        path = f"{folder}/fits/{task.name}.csv.gz"
         try:
-            if path.exists() or path.stem in packed(path.parent):
+            if os.path.exists(path) or _packed_copy(path) is not None:
                 return folder, path
         except DamagedError as error:
             damaged.add(str(error))
     return None
 
 
-def _load(task: Task, folders: Folders, parse: Callable[[Path], _Parsed]) -> _Parsed | None:
+def _load(task: Task, folders: Folders, parser: _Parser[_Parsed]) -> _Parsed | None:
     if not (found := _find(task, folders)):
         return None
     folder, path = found
     try:
-        result = parse(path)
+        result = _parse(path, parser)
     except DamagedError as error:
         damaged.add(str(error))
         return None
@@ -125,66 +135,60 @@ def _load(task: Task, folders: Folders, parse: Callable[[Path], _Parsed]) -> _Pa
     return result
 
 
-def read(path: Path) -> Result:
-    """Read the file at `path`, or else its copy in the folder's pack."""
-    facts, file = _open(path)
-    try:
-        return Result(pd.read_csv(file, keep_default_na=False, na_values=[""]), facts)
-    except ValueError as error:
-        raise DamagedError(path, error) from error
-
-
-def _read_block(path: Path) -> Block:
-    facts, file = _open(path)
-    try:
-        return Block({each[0]: each[1:] for each in zip(*csv.reader(file), strict=True)}, facts)
-    except (ValueError, csv.Error) as error:
-        raise DamagedError(path, error) from error
-
-
-def _open(path: Path) -> tuple[dict[str, Any], io.StringIO]:
-    """Return a result's facts, and the rest of its file."""
+def _parse(path: str, parser: _Parser[_Parsed]) -> _Parsed:
     text = contents(path)
     try:
         file = io.StringIO(text.decode())
         facts = json.loads(file.readline().removeprefix("#"))
-        version = facts["format"]
-    except (ValueError, KeyError, TypeError) as error:
+        if facts["format"] == FORMAT:
+            return parser(file, facts)
+    except (ValueError, KeyError, TypeError, csv.Error) as error:
         raise DamagedError(path, error) from error
-    if version != FORMAT:
-        raise ValueError(f"{path} has format {version}; this version reads format {FORMAT}.")
-    return facts, file
+    raise ValueError(f"{path} has format {facts['format']}; this version reads format {FORMAT}.")
 
 
-def contents(path: Path) -> bytes:
+def _as_result(file: io.StringIO, facts: dict[str, Any]) -> Result:
+    return Result(pd.read_csv(file, keep_default_na=False, na_values=[""]), facts)
+
+
+def _as_block(file: io.StringIO, facts: dict[str, Any]) -> Block:
+    return Block({each[0]: each[1:] for each in zip(*csv.reader(file), strict=True)}, facts)
+
+
+def contents(path: str | Path) -> bytes:
     """Return the uncompressed text of a stored result."""
-    if not path.exists() and path.stem in (members := packed(path.parent)):
-        return members[path.stem]
+    if not os.path.exists(path) and (copy := _packed_copy(str(path))) is not None:
+        return copy
     try:
-        return gzip.decompress(path.read_bytes())
+        with gzip.open(path) as file:
+            return file.read()
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise DamagedError(path, error) from error
 
 
-@lru_cache(maxsize=4096)
+def _packed_copy(path: str) -> bytes | None:
+    directory, name = os.path.split(path)
+    return packed(directory).get(name.removesuffix(".gz"))
+
+
 def pack_of(directory: Path) -> Path:
     return directory.with_name(directory.name + PACK)
 
 
-def packed(directory: Path) -> dict[str, bytes]:
+def packed(directory: str | Path) -> dict[str, bytes]:
     """Return the files in the pack of `directory` by name, or none if it has no pack."""
-    path = pack_of(directory)
+    path = f"{directory}{PACK}"
     try:
-        state = path.stat()
+        state = os.stat(path)
     except FileNotFoundError:
         return {}
     return _unpack(path, (state.st_ino, state.st_mtime_ns, state.st_size))
 
 
 @lru_cache(maxsize=2048)
-def _unpack(path: Path, _version: tuple[int, ...]) -> dict[str, bytes]:
+def _unpack(path: str, _version: tuple[int, ...]) -> dict[str, bytes]:
     try:
-        whole = lzma.decompress(path.read_bytes())
+        whole = lzma.decompress(Path(path).read_bytes())
         with tarfile.open(fileobj=io.BytesIO(whole)) as archive:
             return {
                 each.name: whole[each.offset_data : each.offset_data + each.size]

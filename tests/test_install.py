@@ -9,6 +9,7 @@ import venv
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from experiments.reproduce import snakemake_command
@@ -104,10 +105,39 @@ def test_four_fits_at_once_on_an_empty_cache(installed, tmp_path):
 def test_the_suite_runs_from_the_wheel(installed, tmp_path):
     scripts, _ = installed
     only = ["--config", "datasets=Monk", "methods=EMCP"]
-    run(scripts / "e2m", "reproduce", "--budget", "quick", "--cores", "2", *only, cwd=tmp_path)
-    assert "Monk,EMCP,0,0," in (tmp_path / "results" / "quick" / "scores.csv").read_text()
+    output = run(
+        scripts / "e2m", "reproduce", "--budget", "full", "--cores", "2", *only, cwd=tmp_path
+    )
+    assert "Monk,EMCP,0,0," in (tmp_path / "results" / "full" / "scores.csv").read_text()
+    assert "30 of 30 refitted scores agree with the committed ones, within 0.01" in output
     run(scripts / "python", "-m", "experiments.run", "+exp=sipi", "budget=quick", cwd=tmp_path)
     assert list(tmp_path.glob("results/quick/runs/sipi-*/**/*.png"))
+
+
+def test_the_walk_through_goes_from_an_empty_folder_to_the_leaderboard(installed, tmp_path):
+    scripts, _ = installed
+    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    rows = [f"{i % 7 * 1.5 + i / 100},{'ab'[i % 2]},{'xyz'[i % 3]}" for i in range(90)]
+    (tmp_path / "shop.csv").write_text("\n".join(["price,returned,day", *rows]))
+    for_a_table = re.search(r"^python -m .*shop.csv.*", page, re.MULTILINE)[0]
+    for_a_method = re.search(r"^e2m reproduce .*NaiveBayes.*", page, re.MULTILINE)[0]
+    for command in (for_a_table.replace("EMCP", "NaiveBayes"), for_a_method):
+        program, *arguments = command.split()
+        run(scripts / program, *arguments, cwd=tmp_path)
+
+    results = tmp_path / "results/full"
+    assert {x.name.partition("-")[0] for x in results.glob("fits/**/*.gz")} == {"NaiveBayes"}
+    board = pd.read_csv(results / "tables/leaderboard.csv").set_index(["metric", "method"])
+    assert board.loc["accuracy", "datasets"][["NaiveBayes", "BM"]].tolist() == [2, 33]
+    assert 0.6 < board.loc[("accuracy", "NaiveBayes"), "mean"] < 1
+    assert pd.read_csv(results / "tables/leaderboard_yours.csv")["datasets"].tolist() == [1, 1]
+    assert "NaiveBayes" in (results / "tables/methods_yours.md").read_text(encoding="utf-8")
+    for name in ("claims.csv", "full.csv", "non_tensor.csv", "significance.csv"):
+        committed = ROOT / "results/reference/tables" / name
+        assert (results / "tables" / name).read_bytes() == committed.read_bytes()
 
 
 def test_the_budget_joins_a_users_config():

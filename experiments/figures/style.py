@@ -50,10 +50,8 @@ def panels(
 
 def caption(figure: Figure, title: str, note: str = "") -> None:
     """Put `title` above the figure and `note` below it, both as plain text."""
-    width = int(figure.get_figwidth() * 16)
-    figure.suptitle(textwrap.fill(title, width * 3 // 4), parse_math=False)
-    if note:
-        figure.supxlabel(textwrap.fill(note, width), fontsize=8, parse_math=False)
+    figure.suptitle(textwrap.fill(title, int(figure.get_figwidth() * 12)), parse_math=False)
+    figure.supxlabel(note.strip(), parse_math=False)
 
 
 def log_scale(axes: Axes, which: str = "xy") -> None:
@@ -75,9 +73,10 @@ def mark_missing(axes: Axes, text: str = "not run") -> None:
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:
-    """Write <name>.pdf and <name>.png, with no date in either."""
-    figure.text(0.998, 0.998, answers_to(name), ha="right", va="top", fontsize=7, color="0.4")
-    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.12 / figure.get_figheight()))  # type: ignore[union-attr, call-arg]
+    """Write <name>.pdf and <name>.png, with no date in either. The note says what it answers to."""
+    note = f"{figure.get_supxlabel()} {answers_to(name)}".strip()
+    width = int(figure.get_figwidth() * 16)
+    figure.supxlabel(textwrap.fill(note, width), fontsize=8, parse_math=False)
     for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
         with atomic_path(folder / f"{name}{suffix}") as scratch:
             figure.savefig(scratch, metadata=metadata)

@@ -158,7 +158,7 @@ CLAIMS = [
         _monotone,
     ),
     Claim(
-        "E²M settles on a like fit from every start.",
+        "E²M reaches a similar fit from every random start.",
         "Figure 5a–c",
         "Every start's last change is under 0.1% of its objective, and all end within 10% of their "
         "mean.",
@@ -174,7 +174,8 @@ CLAIMS = [
     Claim(
         "E²M fits an image better than tuned gradient descent.",
         "Figure 10",
-        "That ratio is below 1 at the median of the sweep over α.",
+        "The ratio of E²M's mean final objective to the best optimiser's has a median below 1, "
+        "over the sweep of α.",
         _better,
     ),
     Claim(

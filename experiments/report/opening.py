@@ -48,7 +48,7 @@ def result(evidence: Evidence, rulings: Sequence[Ruling]) -> str:
         if (rivals := [rival for rival, claim in LEADS.items() if by_claim[claim] == mark])
     ]
     if parts:
-        text += f" Among its four rival methods, its lead in accuracy {_listed(parts, ', and ')}."
+        text += f" Against the four rival methods, its model's lead in accuracy {_listed(parts, ', and ')}."
     if provisional := sum(ruling.provisional for ruling in rulings):
         text += f" Some runs are not finished, so {plural(provisional, 'verdict')} may yet change."
     return text
@@ -74,7 +74,7 @@ def claim_line(ruling: Ruling) -> Fold:
         for reading, finding in ruling.findings.items()
     ]
     evidence = map(_measurement, ruling.findings.values())
-    about = f"From the paper's {claim.source}. It holds if this is so: {claim.condition}"
+    about = f"From the paper's {claim.source}. Our condition: {claim.condition}"
     bullets = Bullets([f"{line} {text}" for line, text in zip(lines, evidence, strict=True)])
     return Fold(ruling.verdict, claim.text, [Paragraph(about), bullets])
 

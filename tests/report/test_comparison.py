@@ -23,7 +23,7 @@ def scores(*runs):
 
 def test_the_tests_on_the_published_table():
     comparison = Comparison(published.scores(), [*TENSOR_RIVALS, MAIN], "accuracy")
-    assert comparison.complete
+    assert comparison.coverage == "33 datasets"
     assert comparison.common.mean().round(3).tolist() == [0.701, 0.692, 0.645, 0.743, 0.776]
     p_values = {rival: round(p, 4) for rival, p in comparison.p_values(MAIN).items()}
     assert p_values == {"BM": 0.0014, "KLTT": 0.0033, "CNMF": 0.0002, "EMCP": 0.0306}

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from experiments.report import latex, markdown, webpage
-from experiments.report.content import Bullets, Cell, Heading, Paragraph, Picture, Table
+from experiments.report.content import Bullets, Cell, Fold, Heading, Paragraph, Picture, Table
 from experiments.report.files import write_table
 
 ODD = r"<b>a|b</b> & 5% $x_1$ #{ \ ~^ *[α²†]"
@@ -14,9 +14,11 @@ TABLE = Table("odd", ODD, [ODD, "n"], [[ODD, Cell("1.0", "best")], ["=1+1", "-2"
 
 def test_html(tmp_path):
     blocks = [Heading(ODD, 1), Paragraph(ODD), Bullets([ODD]), TABLE, Picture("absent", ODD)]
+    blocks.append(Fold(Cell(ODD), ODD, [Paragraph(ODD)]))
+    assert "<b>a" not in markdown.page(blocks, tmp_path).replace("\\<", "")
     page = webpage.page(blocks, tmp_path)
     assert "<b>" not in page
-    assert page.count("&lt;b&gt;a|b") == 9
+    assert page.count("&lt;b&gt;a|b") == 12
     assert '<td class="best">1.0</td>' in page
     assert "Missing figure" in page
 

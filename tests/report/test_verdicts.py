@@ -8,13 +8,12 @@ from experiments import background, density, gaussian, store
 from experiments.datasets import SMALL_NAMES
 from experiments.density import published
 from experiments.paths import ROOT
-from experiments.report import beyond, claims_density, claims_noise, compute, readme, rules
+from experiments.report import beyond, claims_density, claims_noise, compute, opening, readme, rules
 from experiments.report.evidence import Evidence
 from experiments.report.files import write_report
-from experiments.report.verdicts import EITHER, judge
+from experiments.report.verdicts import Claim, Finding, Reading, judge
 from experiments.settings import for_workflow, results_folder
 from experiments.store import Result
-from experiments.weight_rules import RULES
 
 
 def evidence(folder, scores=None, budget="laptop"):
@@ -28,35 +27,62 @@ def paper_scores():
     return table.assign(accuracy_distinct=table["accuracy"], accuracy_distinct_alpha=0.9, seed=0)
 
 
+def with_variants(scores):
+    """The same scores under every reading."""
+    twins = [scores.assign(method=scores["method"] + suffix) for suffix in ("_printed", "_wide")]
+    return pd.concat([scores, *twins], ignore_index=True)
+
+
 def verdicts(found):
-    claims = [claim for claim in claims_density.CLAIMS if "significantly" in claim.text]
-    return [judge(claim, found, "derived")[1].text for claim in claims]
+    return [judge(claim, found).verdict.text for claim in claims_density.LEADS.values()]
 
 
 def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
-    scores = paper_scores()
+    scores = with_variants(paper_scores())
     assert verdicts(evidence(tmp_path, scores)) == ["replicated"] * 4
     assert verdicts(evidence(tmp_path, scores, "quick")) == ["inconclusive"] * 4
+    assert verdicts(evidence(tmp_path, paper_scores())) == ["replicated, so far"] * 4
     thinned = scores.assign(note=scores["method"].map({"CNMF": "One rate."}))
-    assert verdicts(evidence(tmp_path, thinned))[1:3] == ["replicated", "replicated so far"]
-    assert verdicts(evidence(tmp_path, scores.iloc[100:])) == ["inconclusive"] * 4
-    scores.loc[scores["method"] == "BM", "accuracy_distinct"] = 1.0
-    assert verdicts(evidence(tmp_path, scores))[:3] == ["not replicated", *["replicated"] * 2]
+    assert verdicts(evidence(tmp_path, thinned))[1:3] == ["replicated", "replicated, so far"]
+    assert verdicts(evidence(tmp_path, paper_scores().iloc[100:])) == ["inconclusive"] * 4
+    scores.loc[scores["method"].isin(["BM", "CNMF_wide"]), "accuracy_distinct"] = 1.0
+    found = evidence(tmp_path, scores)
+    assert verdicts(found)[:3] == ["not replicated", "replicated", "depends on the ladder"]
+    text = opening.result(found, [judge(claim, found) for claim in claims_density.LEADS.values()])
+    assert "is not significant over BM" in text
+    assert "over CNMF" in text.partition("only under some readings")[0]
+
+
+@pytest.mark.parametrize(
+    ("holds", "verdict"),
+    [
+        (lambda reading: True, "replicated"),
+        (lambda reading: False, "not replicated"),
+        (lambda reading: reading.rule == "printed", "depends on the weight rule"),
+        (lambda reading: reading.constant > 1e-6, "depends on the constant"),
+        (
+            lambda reading: reading.rule == "printed" and reading.constant < 1e-6,
+            "depends on the weight rule and the constant",
+        ),
+    ],
+)
+def test_a_verdict_names_just_the_readings_that_change_it(tmp_path, holds, verdict):
+    claim = Claim("", "", "", lambda _, reading: Finding("", holds(reading)), ("rule", "constant"))
+    assert judge(claim, evidence(tmp_path)).verdict.text == verdict
 
 
 def test_a_verdict_uses_the_splits_that_a_pair_shares_and_names_the_rest(tmp_path):
-    first = paper_scores()
+    first = with_variants(paper_scores())
     second = first[first["dataset"].isin(SMALL_NAMES)].assign(split=1)
-    second.loc[second["method"] == "EMCP", "accuracy_distinct"] = 1.0
+    second.loc[second["method"].str.fullmatch("EMCP(_wide)?"), "accuracy_distinct"] = 1.0
     second.loc[second["method"] == "BM", "status"] = "missing"
     found = evidence(tmp_path, pd.concat([first, second]))
-    bm, emcp = (judge(claims_density.LEADS[rival], found, "derived") for rival in ("BM", "EMCP"))
-    assert bm.verdict.text == "replicated so far"
-    assert "0.776 against BM's 0.701" in bm.measurement
-    assert bm.measurement.endswith("Runs are missing: BM on split 1 of 28 datasets.")
+    bm, emcp = (judge(claims_density.LEADS[rival], found) for rival in ("BM", "EMCP"))
+    assert bm.verdict.text == "replicated, so far"
+    assert "0.776 against BM's 0.701" in bm.findings[Reading()].measurement
+    assert bm.findings[Reading()].missing == "BM on split 1 of 28 datasets"
     assert emcp.verdict.text == "not replicated"
-    assert "(2 splits on 28, 1 split on 5)" in emcp.measurement
-    assert "passes on 1 of the 1 single split" in emcp.measurement
+    assert "passes 1 of 1 time" in emcp.findings[Reading()].measurement
 
 
 def test_the_rule_that_gave_the_published_scores_is_the_nearer():
@@ -73,24 +99,28 @@ def test_auto_e2m_is_set_against_each_rival_on_shared_splits():
         method="AutoE2M", nll=main["nll"] + np.where(main["dataset"] == "Monk", 0.25, -1)
     )
     unshared = auto.assign(split=1, nll=0.0)
-    text = beyond.lowest_nll(pd.concat([main, auto, unshared]))
-    assert "on 32 of 33 datasets" in text and "share (1)" in text
+    text = beyond.lowest_nll(beyond.density_rivals(pd.concat([main, auto, unshared])))
+    assert "on 32 of 33 datasets" in text
     assert "0.250 nats, to E2MCPTTB on Monk" in text
 
 
 @pytest.mark.parametrize(
-    ("climbs", "verdict"),
-    [((1, 1), "replicated"), ((1, 9), "inconclusive"), ((9, 9), "not replicated")],
+    ("rows", "verdict"), [((1, 1), "depends on the weight rule"), ((1, 9), "not replicated")]
 )
-def test_an_open_verdict_names_what_the_paper_omits(tmp_path, climbs, verdict):
+def test_the_background_must_help_both_structures(tmp_path, rows, verdict):
     settings = evidence(tmp_path).settings_of("background")
     for task in background.tasks(settings):
-        climb = climbs["Train" in task.stem] if "printed" in task.stem else 10
-        fits = {"status": "ok", "parameters": [1, 2], "validation_nll": [7, 7 + climb]}
-        store.save(task, results_folder(settings), Result(pd.DataFrame(fits), {}))
-    derived, printed = (judge(claims_noise.BACKGROUND, evidence(tmp_path), rule) for rule in RULES)
-    assert (derived.verdict.text, printed.verdict.text) == ("not replicated", verdict)
-    assert ("depends on the structure" in printed.measurement) == (verdict == "inconclusive")
+        floored = rows["Train" in task.stem] if "printed" in task.stem else 10
+        fits = pd.DataFrame(
+            {"status": "ok", "parameters": [1, 2], "validation_floored": [0, floored]}
+        )
+        store.save(task, results_folder(settings), Result(fits, {"rows": {"validation": 50}}))
+    ruling = judge(claims_noise.CLAIMS[0], evidence(tmp_path))
+    assert ruling.verdict.text == verdict
+    assert (
+        "CP: up to 2.0% of the rows with it, and 20.0%"
+        in ruling.findings[Reading("printed")].measurement
+    )
 
 
 @pytest.mark.parametrize(("weight", "verdict"), [(0.9, "replicated"), (0.62, "not replicated")])
@@ -99,7 +129,7 @@ def test_a_verdict_follows_the_stored_fits(tmp_path, weight, verdict):
     fits = {"alpha": [1, 1, 0.5, 0.5], "weights": [0.6, 0.4, weight, 1 - weight]}
     table = pd.DataFrame(fits | {"means": [0, 4] * 2, "deviations": 0.1})
     store.save(gaussian.tasks(settings)[0], results_folder(settings), Result(table, {}))
-    assert judge(claims_noise.CLAIMS[-1], evidence(tmp_path), EITHER).verdict.text == verdict
+    assert judge(claims_noise.CLAIMS[-1], evidence(tmp_path)).verdict.text == verdict
 
 
 def test_the_readme_has_the_committed_findings():
@@ -107,9 +137,9 @@ def test_the_readme_has_the_committed_findings():
 
 
 def test_the_committed_results_stay_small():
-    files = [path for path in (ROOT / "results/laptop").rglob("*") if path.is_file()]
+    files = [path for path in (ROOT / "results/reference").rglob("*") if path.is_file()]
     tracked = [path for path in files if "runs" not in path.parts[len(ROOT.parts) :]]
-    assert 0 < len(tracked) < 1000, "Run python -m experiments.pack laptop"
+    assert 0 < len(tracked) < 1000, "Run python -m experiments.pack reference"
     assert sum(path.stat().st_size for path in tracked) < 50e6
 
 
@@ -129,9 +159,3 @@ def test_a_report_of_nothing_has_no_verdict(tmp_path):
 def test_greedy_scheduling():
     assert compute.wall_time([4, 1, 1, 3], cores=2) == 5
     assert compute.wall_time([4, 1, 1, 3], cores=88) == 4
-
-
-def test_the_flow_is_scaled_by_epochs_and_layers():
-    small = compute.fit_work({"epochs": 500, "n_layers": 1, "hidden_units": 20})
-    large = compute.fit_work({"epochs": 2000, "n_layers": 4, "hidden_units": 80})
-    assert large / small == 4 * 4

@@ -91,8 +91,11 @@ def test_the_quick_report_is_whole_and_claims_nothing(finished):
     folder = finished / RESULTS / "quick"
     claims = pd.read_csv(folder / "tables/claims.csv")
     assert set(claims["Verdict"]) == {"inconclusive"}
-    assert claims["Our measurement"].str.startswith("On stand-ins").all()
-    links = re.findall(r"\]\((.+?)\)", (folder / "README.md").read_text(encoding="utf-8"))
+    assert set(claims["Outcome"]) == {"holds", "fails"}
+    text = (folder / "README.md").read_text(encoding="utf-8")
+    indexed = re.findall(r"\]\(#(.+?)\)", text)
+    assert len(indexed) > 20 and all(f'<a id="{name}">' in text for name in indexed)
+    links = re.findall(r"\]\(([^#].*?)\)", text)
     assert all((folder / link).exists() for link in links)
     pictures = {f"figures/{path.name}" for path in folder.glob("figures/*.png")}
     assert pictures == {link for link in links if link.endswith(".png")}

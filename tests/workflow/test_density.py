@@ -1,5 +1,6 @@
 """The protocol: splits, metrics, grids, selection and the score table."""
 
+import json
 import math
 from functools import partial
 
@@ -130,16 +131,15 @@ def test_rank_ladders():
     assert rank_ladder(car, 1209, ladder="tt", steps=8) == [1, 2, 3, 4, 5]
     assert rank_ladder(car, 3, ladder="cp", steps=8) == [1]
     assert rank_ladder((1, 1), 50, ladder="cp", steps=8) == [1]
+    assert rank_ladder(car, 1209, ladder="tt", steps=8, wide=True) == [1, 2, 3, 4, 5, 6, 7, 8]
+    assert rank_ladder(car, 3, ladder="cp", steps=8, keep=5, wide=True) == [1, 2, 3, 4, 5]
+    assert rank_ladder(car, 1209, ladder="cp", steps=8, keep=2, wide=True) == [1, 6]
 
 
 def choose(metric, scores, only_for=None):
-    rows = [
-        {"hyperparameters": canonical({"a": value}), f"validation_{metric}": score}
-        for value, by_seed in scores.items()
-        for score in by_seed
-    ]
+    rows = [(canonical({"a": value}), x) for value, by_seed in scores.items() for x in by_seed]
     method = {"grid": {"a": [3, 2, 1]}, "only_for": only_for or {}}
-    return select(pd.DataFrame(rows), method, metric)
+    return select(*zip(*rows, strict=True), method, metric)
 
 
 def test_selection():
@@ -181,3 +181,25 @@ def test_an_incomplete_grid_gives_no_number(tmp_path):
     assert done[["nll", "accuracy", "accuracy_distinct"]].notna().all(axis=None)
     assert (table.loc["E2MCPB", "status"] == "missing").all()
     assert table.loc["E2MCPB", "nll"].isna().all()
+
+
+@pytest.mark.parametrize(("steps", "new"), [(2, 0), (14, 2)])
+def test_the_wide_ladder_fits_only_the_new_ranks_and_chooses_among_all(tmp_path, steps, new):
+    def case(name):
+        method = option("method", name) | {"seeds": 1}
+        method["grid"]["rank"]["steps"] = steps
+        method["fixed"]["outer_iterations"] = 2
+        return quick(tmp_path, whole=False, dataset="Monk", method=method)
+
+    written, added = density.tasks(case("CNMF_wide"))
+    assert [written] == density.tasks(case("CNMF"))
+    assert not run_job([written, added], tmp_path / "quick")
+    old, fresh = (
+        [
+            json.loads(x)["rank"]
+            for x in store.load(task, tmp_path / "quick").table["hyperparameters"]
+        ]
+        for task in (written, added)
+    )
+    assert fresh == list(range(max(old) + 1, max(old) + 1 + new))
+    assert score_table(case("CNMF_wide"))["fits"].tolist() == [steps]

@@ -76,9 +76,14 @@ def test_a_dead_host_and_then_a_damaged_fit_are_each_explained_once(tmp_path, de
 
     (fit,) = tmp_path.glob("results/quick/fits/density/Monk/split0/HMM-*")
     fit.write_bytes(fit.read_bytes()[:-20])
-    status, output = snakemake(tmp_path, "datasets=Monk", "methods=HMM")
+    (tmp_path / "results/quick/fits/density/BalanceScale").mkdir()
+    (tmp_path / "results/quick/fits/density/BalanceScale/split0.tar.xz").write_bytes(b"half")
+    status, output = snakemake(tmp_path, "datasets=Monk,BalanceScale", "methods=HMM")
     assert status == 1
-    assert output.count(f"{fit.name} is damaged") == 1
+    assert output.count(f"{fit.name} is damaged") == output.count("split0.tar.xz is damaged") == 1
+    assert "Traceback" not in output
+    scores = pd.read_csv(tmp_path / "results/quick/scores.csv").query("status == 'ok'")
+    assert set(scores["dataset"] + " " + scores["method"]) == {"Monk EMCP", "BalanceScale HMM"}
 
 
 def test_a_long_job_gets_its_tasks_from_a_file(tmp_path, monkeypatch):
@@ -86,6 +91,7 @@ def test_a_long_job_gets_its_tasks_from_a_file(tmp_path, monkeypatch):
         "budget": "laptop",
         "datasets": "Monk",
         "splits": 20,
+        "reuse": False,
         "methods": "E2MCPB,E2MCPTTB,E2MTTB",
     }
     Plan(config | {"results": str(tmp_path)}).write_inputs(tmp_path)

@@ -1,6 +1,7 @@
 """Settings, the jobs they lead to, and the store."""
 
 import gzip
+import json
 import shutil
 
 import pandas as pd
@@ -22,7 +23,7 @@ def task_names(**config):
 
 
 def test_a_fit_of_two_methods_is_planned_once():
-    assert len(task_names(methods="EMCPB")) == 1
+    assert len(task_names(methods="EMCPB")) == 10
     assert sorted(task_names(methods="EMCPB,E2MCPB")) == sorted(task_names(methods="E2MCPB"))
 
 
@@ -40,9 +41,38 @@ def test_the_full_budget_gives_the_flow_smaller_jobs_on_a_large_table():
     assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 48
 
 
+def test_the_full_budget_holds_the_laptop_budget_but_for_its_cuts():
+    full, laptop = (
+        {name for name in task_names(budget=budget, datasets="Monk,Income")}
+        for budget in ("full", "laptop")
+    )
+    assert [name.partition("-")[0] for name in laptop - full] == [
+        "density/Income/split0/DiscreteFlow"
+    ]
+    assert not option("budget", "full")["thin"] and not option("budget", "full")["exp"]
+
+
+@pytest.mark.parametrize(
+    ("config", "refits"),
+    [
+        ({}, True),
+        ({"reuse": True}, False),
+        ({"budget": "laptop"}, False),
+        ({"reuse": "false"}, True),
+    ],
+)
+def test_the_committed_fits_count_as_done_only_on_request(tmp_path, config, refits):
+    plan = Plan({"datasets": "Monk", "methods": "EMCP", "results": str(tmp_path), **config})
+    assert bool(plan.pending("density")) == refits
+    plan.write_inputs(tmp_path, fitting=False)
+    assert json.loads((tmp_path / "density.json").read_text())["reuse"] == (
+        config != {"reuse": "false"}
+    )
+
+
 def test_splits_and_extra_splits():
-    assert len(task_names(methods="EMCP", splits=3)) == 3
-    assert len(task_names(methods="EMCP", budget="laptop")) == 10
+    assert len(task_names(methods="EMCP", splits=3, datasets="Chess2")) == 3
+    assert len(task_names(methods="EMCP")) == 10
     assert len(task_names(methods="DiscreteFlow", budget="laptop")) == 12
     assert len(task_names(methods="EMCP", budget="laptop", datasets="Chess2")) == 1
 
@@ -59,21 +89,21 @@ def test_every_method_accepts_its_settings(budget):
 
 
 def test_the_budget_repeats_exactly_the_small_tables():
-    assert sorted(option("budget", "laptop")["extra_splits"]["datasets"]) == sorted(SMALL_NAMES)
+    assert sorted(option("budget", "full")["extra_splits"]["datasets"]) == sorted(SMALL_NAMES)
 
 
 def test_every_mixture_has_a_printed_twin_with_the_same_starts():
     for name in MIXTURES:
         derived, printed = (option("method", each) for each in (name, f"{name}_printed"))
         assert printed["fixed"].pop("weight_rule") == "printed"
-        assert printed | {"name": name} == derived
+        assert printed | {"name": name, "tables": derived["tables"]} == derived
 
 
 def test_a_job_asks_for_what_its_tasks_need(tmp_path):
     plan = Plan({"datasets": "Monk,Income", "methods": "BM,DiscreteFlow", "results": str(tmp_path)})
-    short, flow = "Monk-split0-BornMachine", plan.pending("density")[-1]
-    assert len(plan.jobs["density"][short]) == 5
-    assert [plan.minutes("density", short, attempt) for attempt in (1, 2)] == [8, 15]
+    short, flow = "Monk-BornMachine", plan.pending("density")[-1]
+    assert len(plan.jobs["density"][short]) == 50
+    assert [plan.minutes("density", short, attempt) for attempt in (1, 2)] == [30, 60]
     assert plan.minutes("density", flow) == 125
     assert plan.datasets("density", flow) == ["Income"]
     assert plan.kernels() == [
@@ -100,6 +130,9 @@ def test_an_override_beats_the_budget():
         ({"datasets": ""}, "at least one"),
         ({"experiments": "sippy"}, "sippy"),
         ({"splits": 0}, "splits"),
+        ({"reuse": "maybe"}, "reuse"),
+        ({"tolerance": "wide"}, "tolerance"),
+        ({"class_column": "a", "datasets": "Monk"}, "local file"),
     ],
 )
 def test_a_mistake_is_named(config, cause):

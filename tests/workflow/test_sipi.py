@@ -41,7 +41,7 @@ def test_figures_are_drawn_with_nothing_stored(tmp_path):
 
 
 def test_a_plain_run_has_every_optimiser_at_one_stated_rate():
-    tasks = sipi.tasks(for_workflow("sipi", "full", whole=False))
+    _, *tasks = sipi.tasks(for_workflow("sipi", "full", whole=False))
     rates = {
         task.arguments.get("optimizer"): task.arguments.get("learning_rates") for task in tasks
     }
@@ -49,11 +49,13 @@ def test_a_plain_run_has_every_optimiser_at_one_stated_rate():
     assert sum(sipi.steps(task.arguments) for task in tasks) == 6 * 5 * 3000
 
 
-def test_a_search_on_one_start_stands_in_only_until_the_planned_one_is_stored(tmp_path):
-    planned, narrow = (for_workflow("sipi", "laptop", results=str(tmp_path)) for _ in range(2))
-    narrow["exp"]["tuning"]["starts"] = 1
-    key = "main", 0.7, "adam"
-    for settings in (narrow, planned):
-        task = sipi.studies(settings)[key]
-        store.save(task, tmp_path / "laptop", store.Result(pd.DataFrame({"a": [1]}), {}))
-        assert sipi.best_stored(planned)[key] == task
+def test_a_shorter_sweep_stands_in_whole_until_all_of_the_planned_one_is_stored(tmp_path):
+    settings = for_workflow("sipi", "full", results=str(tmp_path))
+    planned, shorter = (
+        [task for key, task in sipi.studies(each).items() if key[0] == "sweep"]
+        for each in (settings, for_workflow("sipi", "laptop"))
+    )
+    for stored, expected in ((shorter + planned[1:], shorter), (planned[:1], planned)):
+        for task in stored:
+            store.save(task, tmp_path / "full", store.Result(pd.DataFrame({"a": [1]}), {}))
+        assert [x for key, x in sipi.best_stored(settings).items() if key[0] == "sweep"] == expected

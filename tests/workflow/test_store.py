@@ -51,7 +51,7 @@ def test_packing_merges_prunes_and_loses_nothing_else(tmp_path):
     assert [store.has(task, ours) for task in (first, old, added)] == [True, False, True]
 
 
-def test_a_damaged_file_is_named_and_never_packed(tmp_path):
+def test_a_damaged_file_is_named_and_never_packed(tmp_path, monkeypatch):
     good = saved(tmp_path, 1)
     pack.pack(tmp_path)
     path = saved(tmp_path, 2).path(tmp_path)
@@ -62,7 +62,28 @@ def test_a_damaged_file_is_named_and_never_packed(tmp_path):
     archive = tmp_path / "fits/study.tar.xz"
     archive.write_bytes(archive.read_bytes()[:-9])
     with pytest.raises(ValueError, match=r"study\.tar\.xz is damaged"):
-        store.has(good, tmp_path)
+        pack.pack(tmp_path)
+    monkeypatch.setattr(store, "damaged", set())
+    assert not store.has(good, tmp_path)
+    assert store.load(Task("unused", {"number": 2}, "study/fit", "job"), tmp_path) is None
+    assert sorted(text.partition(" is damaged")[0] for text in store.damaged) == [
+        str(archive),
+        str(path),
+    ]
+
+
+def test_a_users_own_fit_comes_before_the_committed_one(tmp_path):
+    own, committed = tmp_path / "own", tmp_path / "committed"
+    both, _, lacking = saved(own, 1, 10), saved(committed, 1, 99), saved(committed, 2, 20)
+    pack.pack(committed)
+    assert [store.load(x, [own, committed]).table["value"][0] for x in (both, lacking)] == [10, 20]
+
+
+def test_a_released_pack_gives_the_released_scores():
+    """Written by 1143824: python -m experiments.pack laptop, after the command above."""
+    scores = score_table(one_case(RELEASED.with_name("packs-1")))
+    released = read_scores(RELEASED / "laptop")
+    pd.testing.assert_frame_equal(scores[["nll", "accuracy"]], released[["nll", "accuracy"]])
 
 
 def test_a_fit_of_an_older_revision_is_not_reused(tmp_path):
