@@ -22,7 +22,7 @@ def compare(refitted: pd.DataFrame, committed: pd.DataFrame, tolerance: float) -
     """
     sides = []
     for side, scores in {"refitted": refitted, "committed": committed}.items():
-        done = scores[scores["status"] != "missing"].fillna({"note": ""})
+        done = scores[scores["status"] != "missing"].astype({"note": object}).fillna({"note": ""})
         long = done.melt([*_NAMES[:3], "note"], list(METRICS), "metric", side)
         sides.append(long.astype({side: float}).groupby([*_NAMES, "note"])[side].mean())
     both = pd.concat(sides, axis=1, join="inner").dropna(how="all").droplevel("note").round(6)

@@ -59,7 +59,8 @@ def _beats(rival: str, evidence: Evidence, reading: Reading) -> Finding:
     text, gain = duel(by_rival[rival], main, rival)
     p = corrected_p_values(by_rival, main)[rival]
     passed = sum(each.get(rival, 1) < 0.05 for each in single)
-    text += f" p = {p_text(p)}. On one split alone, the test passes {passed} of {plural(len(single), 'time')}."
+    tries = plural(len(single), "time")
+    text += f" p = {p_text(p)}. On one split alone, the test passes {passed} of {tries}."
     return Finding(text, p < 0.05 and gain > 0, missing)
 
 

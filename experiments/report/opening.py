@@ -48,7 +48,8 @@ def result(evidence: Evidence, rulings: Sequence[Ruling]) -> str:
         if (rivals := [rival for rival, claim in LEADS.items() if by_claim[claim] == mark])
     ]
     if parts:
-        text += f" Against the four rival methods, its model's lead in accuracy {_listed(parts, ', and ')}."
+        lead = _listed(parts, ", and ")
+        text += f" Against the four rival methods, its model's lead in accuracy {lead}."
     if provisional := sum(ruling.provisional for ruling in rulings):
         text += f" Some runs are not finished, so {plural(provisional, 'verdict')} may yet change."
     return text

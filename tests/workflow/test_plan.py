@@ -43,8 +43,7 @@ def test_the_full_budget_gives_the_flow_smaller_jobs_on_a_large_table():
 
 def test_the_full_budget_holds_the_laptop_budget_but_for_its_cuts():
     full, laptop = (
-        {name for name in task_names(budget=budget, datasets="Monk,Income")}
-        for budget in ("full", "laptop")
+        set(task_names(budget=budget, datasets="Monk,Income")) for budget in ("full", "laptop")
     )
     assert [name.partition("-")[0] for name in laptop - full] == [
         "density/Income/split0/DiscreteFlow"
