@@ -253,7 +253,8 @@ class Encoding(Pickled):
                 if unknown.any():
                     raise ValueError(
                         self.describe_unknown(d, as_levels(labels).tolist()[ids[unknown.argmax()]])
-                        + ' Declare it in categories, or set handle_unknown="missing".'
+                        + ' Set handle_unknown="missing", or declare it in categories if the '
+                        "estimator has that argument."
                     )
         return codes
 

@@ -46,18 +46,20 @@ def non_negative_array(values: Any, name: str, shape: tuple[int, ...] | None = N
     return array
 
 
-def check_sample_weight(sample_weight: Any, n_rows: int) -> np.ndarray | None:
+def check_sample_weight(
+    sample_weight: Any, n_rows: int, name: str = "sample_weight"
+) -> np.ndarray | None:
     if sample_weight is None:
         return None
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = non_negative_array(sample_weight, "sample_weight", (n_rows,))
+    weights = non_negative_array(sample_weight, name, (n_rows,))
     with np.errstate(over="ignore"):
         total = weights.sum()
     if total == 0:
-        raise ValueError("sample_weight must have a positive entry, but all weights are zero.")
+        raise ValueError(f"{name} must have a positive entry, but all weights are zero.")
     if total == math.inf:
-        raise ValueError("sample_weight must have a finite sum.")
+        raise ValueError(f"{name} must have a finite sum.")
     return weights
 
 
