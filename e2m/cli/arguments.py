@@ -54,8 +54,6 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1250 or shift_jis")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="such as ';' or tab")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    order = "how to read dates such as 04/05/1999, if their column does not show it"
-    add("--date-order", choices=["dmy", "mdy", "ymd"], help=order)
     add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
     add("--header-rows", type=at_least(0), metavar="N", help="the number of rows in the header")
     add("--skip", type=at_least(0), metavar="N", help="the number of lines before the table")
@@ -181,6 +179,9 @@ def _parser() -> _Parser:
         _add_writing(sub)
     for sub in (fit, score, predict, impute, show, classes):
         _add_reading(sub)
+    for sub in (fit, score, predict, impute, sample, show, classes):
+        order = "how to read dates such as 04/05/1999, if their column does not show it"
+        sub.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help=order)
     for sub in (fit, score, predict, impute, show):
         own = "means missing in that column only; may be repeated"
         sub.add_argument(

@@ -42,7 +42,7 @@ def model_of(arguments: Namespace) -> tuple[Any, Preparation]:
         own[name] = [*own.get(name, ()), *texts]
     columns = preparation.columns
     if order := getattr(arguments, "date_order", None):
-        columns = [replace(x, times=replace(x.times, order=order)) for x in columns]
+        columns = [column.in_date_order(order) for column in columns]
     return model, replace(preparation, columns=columns, missing=markers, missing_in=own)
 
 

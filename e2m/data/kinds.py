@@ -19,6 +19,7 @@ _PERSONAL_NAME = re.compile(
     r"name(?![a-z])|e-?mail|phone|address|\b(nom|prénom|nombre|apellidos?|nome|naam|navn)\b", re.I
 )
 _CONTACT = re.compile(r"[^@\s]+@[^@\s]+\.\w+|\+\d[\d ()-]{7,}|\(?\d{3}\)?[ -]\d{3}-\d{4}")
+_PLACEHOLDERS = np.array(["0100", "9000"], "datetime64[s]").astype(float)  # lie beyond these years
 # As people code a missing answer: 9, 98, 999, 77, 88, -1, -99.9.
 _MISSING_CODE = re.compile(r"-?(9+[6-9]|7{2,}|8+|9)|-[1-9]|-?9+\.9+")
 
@@ -224,6 +225,11 @@ class Profile:
             elif key:
                 common[key] = word
         return pairs
+
+
+def is_placeholder(seconds: np.ndarray) -> np.ndarray:
+    """Whether dates are such as 9999-12-31 and 0001-01-01, which databases write for "none"."""
+    return (seconds < _PLACEHOLDERS[0]) | (seconds >= _PLACEHOLDERS[1])
 
 
 def _is_typo(typed: str, meant: str) -> bool:

@@ -50,13 +50,15 @@ def option(name: str, value: Any = None) -> str:
     if isinstance(value, dict):
         return " ".join(f"{flag} {_quoted(key)} {_quoted(x)}" for key in value for x in value[key])
     words = map(_quoted, value) if isinstance(value, list) else [shlex.quote(str(value))]
-    # After a space, a value such as -x would be taken for another flag.
-    return " ".join(flag + ("=" if x.lstrip("'").startswith("-") else " ") + x for x in words)
+    return " ".join(f"{flag} {word}" for word in words)
 
 
 def _quoted(value: Any) -> str:
-    """Quote a text for a shell, even where it needs none, to set it off from the sentence."""
-    return "'" + value.replace("'", r"'\''") + "'" if isinstance(value, str) else str(value)
+    """Quote a column's name or a cell for a shell, even where it needs none, to set it off."""
+    if not isinstance(value, str):
+        return str(value)
+    # -x would be taken for a flag. A space prevents that, and names and cells are trimmed again.
+    return "'" + re.sub("^-(?=.)", " -", value).replace("'", r"'\''") + "'"
 
 
 def printable(value: Any, width: int | None = None) -> str:

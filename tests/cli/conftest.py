@@ -22,13 +22,13 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def e2m(capsys):
-    """Run a command, check its status, and return what it printed."""
+    """Run a command, check its status unless that is None, and return what it printed."""
 
     def run(line, *more, status=0):
         actual = main([*line.split(), *more])
         out, err = capsys.readouterr()
-        assert actual == status, err
-        if status:
+        assert status in (actual, None), err
+        if actual:
             assert err.splitlines()[-1].startswith("e2m: error: ")
         return SimpleNamespace(out=out, err=err, rows=list(csv.DictReader(io.StringIO(out))))
 

@@ -4,8 +4,10 @@ import datetime as dt
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow as pa
+import pyreadstat
 import pytest
 
 from e2m import load, read_table
@@ -176,6 +178,12 @@ def test_only_a_stamp_on_every_row_is_set_aside(read):
     assert not read(write(x=[*stamps, None], y="a")).preparation.set_aside
 
 
+def test_a_date_that_stands_for_none_is_a_label(e2m):
+    write(when=[*DAYS.strftime("%d.%m.%Y"), "31.12.9999", "01.01.0001", None], y="a")
+    assert "--missing-in 'when' '31.12.9999'" in e2m("fit t.csv -o m.e2m --cp 1").err
+    assert e2m("impute m.e2m t.csv").rows[-1]["when"][-4:] == str(DAYS.mean().year)
+
+
 def test_dates_in_bins(e2m):
     write(when=[*DAYS.strftime("%d.%m.%Y"), None], y="a")
     e2m("fit t.csv -o m.e2m --cp 1 --bins 2")
@@ -192,3 +200,42 @@ def test_any_time_survives_its_spelling():
         times = [style.origin + pd.Timedelta(seconds=int(x)) for x in seconds]
         texts = pa.array([spell_time(time, spelling) for time in times])
         assert parse_times(texts, style.origin).tolist() == seconds.tolist()
+
+
+@pytest.mark.parametrize("options", ["", "--bins 2"])
+def test_a_later_table_in_another_order(e2m, options):
+    write(when=DAYS.strftime("%d/%m/%Y"), y="a")
+    e2m(f"fit t.csv -o m.e2m --cp 1 {options}")
+    write(when=[*DAYS.strftime("%d/%m/%Y"), None], y="a")
+    expected = dt.datetime.strptime(e2m("impute m.e2m t.csv").rows[-1]["when"], "%d/%m/%Y")
+    write(when=[*DAYS.strftime("%m/%d/%Y"), None], y="a")
+    filled = e2m("impute m.e2m t.csv --date-order mdy").rows[-1]["when"]
+    assert filled == expected.strftime("%Y-%m-%d" if options else "%m/%d/%Y")
+
+
+@pytest.mark.parametrize(("package", "display"), [("sav", "MOYR8"), ("dta", "%tm")])
+def test_months_of_a_statistics_package(e2m, package, display):
+    seconds = (MONTHS - pd.Timestamp("1582-10-14").as_unit("us")).total_seconds()
+    stored = list(seconds if package == "sav" else STEPS + 300.0)
+    frame = pd.DataFrame({"x": [*stored, None], "y": "a"})
+    getattr(pyreadstat, f"write_{package}")(frame, "t", variable_format={"x": display})
+    assert read_table("t")["x"].tolist()[:-1] == list(MONTHS)
+    e2m("fit t -o m.e2m --cp 1")
+    for command in ("impute m.e2m t", "sample m.e2m -n 30 --seed 0"):
+        e2m(f"{command} -o o.{package}")
+        found = read_table(f"o.{package}", continuous="x")["x"]
+        assert found.dt.is_month_start.all() and abs((found.mean() - MONTHS.mean()).days) < 2000
+
+
+@pytest.mark.parametrize("lengths", [LENGTHS, LENGTHS[:3].repeat(9)], ids=["many", "few"])
+def test_durations_in_a_workbook(e2m, lengths):
+    book = openpyxl.Workbook()
+    for row in [("x", "y"), *((x.to_pytimedelta(), "a") for x in lengths), (None, "a")]:
+        book.active.append(row)
+    book.save("t.xlsx")
+    e2m("fit t.xlsx -o m.e2m --cp 1")
+    for command in ("sample m.e2m -n 30 --seed 0", "impute m.e2m t.xlsx"):
+        e2m(f"{command} -o o.xlsx")
+        found = [cell.value for cell in openpyxl.load_workbook("o.xlsx").active["A"][1:]]
+        assert all(type(x) is dt.timedelta and x.seconds % 60 == 0 for x in found)
+    assert found[:-1] == list(lengths)

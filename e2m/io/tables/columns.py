@@ -97,6 +97,14 @@ class Column:
         style = replace(self.style, decimals=grid.decimals)
         return replace(self, numeric=True, origin=grid.origin, style=style)
 
+    def in_date_order(self, order: str) -> Self:
+        """Read a table whose dates have this order. Ours would mislead there, so write ISO's."""
+        if self.times.order in (None, order):
+            return replace(self, times=replace(self.times, order=order))
+        times = replace(self.times, order=order, spelling=None)
+        spellings = list(map(spell, self.values())) if self.edges else self.spellings
+        return replace(self, times=times, spellings=spellings)
+
     @cached_property
     def _points(self) -> dict[float, str]:
         """The value labels of a column of quantities that name one of its numbers: 0 "none"."""
@@ -260,7 +268,7 @@ class Column:
         if self.edges:
             pairs = zip(self.spellings, self.numbers, strict=True)
             values = [text if number is None else narrow(number) for text, number in pairs]
-        if self.origin is not None and not self.numeric:  # its labels or its bins are times
+        if self.origin is not None:  # its labels or its bins are times
             seconds = parse_times(pa.array(self.spellings), self.origin, self.times.order)
             at = np.flatnonzero(np.isfinite(seconds))
             times = self._times(as_labels(seconds[at], self.origin).tolist(), rounded=False)

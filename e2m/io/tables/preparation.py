@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from e2m.data.frames import UNTYPED
-from e2m.data.kinds import Kind
+from e2m.data.kinds import Kind, Request
 from e2m.data.labels import as_levels
 from e2m.data.notices import notice, option, some
 from e2m.data.rows import MISSING
@@ -49,7 +49,8 @@ class Preparation:
                 notice(f"Set {tally.name!r} aside, as {tally.kind.value}{tally.ways_to_keep()}")
             else:
                 columns += tally.columns(table.names)
-        if numeric := [x.name for x in columns if x.numeric and x.name not in choices.regressors]:
+        numeric = [x.name for x in columns if x.numeric and choices.request(x.name) is Request.NONE]
+        if numeric:
             notice(
                 f"Read {some(numeric, 12)} as numeric; "
                 f"{option('categorical', numeric[:1])} keeps a column's labels."

@@ -253,7 +253,7 @@ class FileTable:
                 return "."  # a column of labels, in which the value of 1,234 does not matter
             mark = self._settle_mark(chunk, position, unclear, unit)
         if mark == ",":
-            notice("Read numbers with a decimal comma; --decimal . says otherwise.")
+            notice(f"Read numbers with a decimal comma; {option('decimal', '.')} says otherwise.")
         self._marks[position] = mark
         return mark
 
@@ -269,11 +269,14 @@ class FileTable:
             return "."
         if unit:  # an amount is written back as it came, so a wrong guess only changes its scale
             mark = "," if self.dialect.delimiter == ";" else "."
-            notice(f"Read {self.names[position]!r} with the decimal mark {mark!r}; see --decimal.")
+            notice(
+                f"Read {self.names[position]!r} with the decimal mark {mark!r}; "
+                f"{option('decimal', '.' if mark == ',' else ',')} takes the other."
+            )
             return mark
         raise ValueError(
             f"In column {self.names[position]!r}, {unclear[0]!r} may have decimals or thousands. "
-            "Give the decimal mark: --decimal . or --decimal ,"
+            f"Give the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}"
         )
 
 

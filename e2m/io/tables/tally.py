@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from e2m.data.kinds import MOST_LABELS, Kind, Profile, Request
+from e2m.data.kinds import MOST_LABELS, Kind, Profile, Request, is_placeholder
 from e2m.data.labels import as_levels
 from e2m.data.limits import MAX_LEVELS, check_size
 from e2m.data.measurements import Census
@@ -50,8 +50,10 @@ class Tally:
             styles += TimeStyle.candidates(cells.texts.filter(counts > 0))
         most = MAX_LEVELS + 1 if is_labels else MOST_LABELS
         for style in styles:
-            origin = style and style.origin
-            numbers = parse_times(cells.texts, origin, style.order) if style else cells.numbers
+            origin, numbers = None, cells.numbers
+            if style:
+                origin, numbers = style.origin, parse_times(cells.texts, style.origin, style.order)
+                numbers[is_placeholder(numbers)] = np.nan
             parts = [Census.count(cells.texts, numbers, origin, counts, mass, blanks, most)]
             parts += [earlier.get(style, earlier[None])] if earlier else []
             self._readings[style] = Census.joined(parts, most)
@@ -333,9 +335,10 @@ class Tally:
             spellings = [self._style.spell(median, rounded=False) for median in medians]
         inner = [f"{low} to under {high}" for low, high in pairwise(cuts)]
         ranges = [f"under {cuts[0]}", *inner, f"{cuts[-1]} or more"]
+        uncut = f", and {option('categorical', [self.name])} cuts none"
         notice(
             f"Cut the numbers in {self.name!r} into {len(ranges)} bins at {', '.join(cuts)}; "
-            f"{option('bins')} sets how many, and {option('categorical', [self.name])} cuts none."
+            f"{option('bins')} sets how many{uncut if self.request is Request.NONE else ''}."
         )
         return replace(
             column,
