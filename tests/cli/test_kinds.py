@@ -61,7 +61,7 @@ def test_a_model_of_a_file_has_no_dtypes_of_the_readers(e2m):
     [
         ["{}g", "{}"],
         ["{}g", *["{}"] * 59],
-        ["{} g", "{}G", "{}"],
+        ["{} g", "{}g", "{}"],
         ["{}kgs", "{} kg", "{}"],
         ["{}%", "{}"],
         ["{} years", "{}", "{}"],
@@ -78,6 +78,11 @@ def test_a_unit_in_only_some_cells(read, spellings):
 @pytest.mark.parametrize("labels", [["1", "2", "3 plus"], ["1", "4th", "5th"], ["9am", "10am"]])
 def test_a_word_that_is_no_unit(read, labels):
     assert read(write(x=labels * 4, y="a")).cells["x"] == labels * 4
+
+
+@pytest.mark.parametrize("header", ["1st,2nd,3rd", "1mo,3mo,12mo", "5min,10min,15min", "3G,4G,5G"])
+def test_headings_that_resemble_amounts(read, header):
+    assert ",".join(read(header + "\n" + "1,2,3\n4,5,6\n" * 9).cells) == header
 
 
 def labelled(package, values, labels):

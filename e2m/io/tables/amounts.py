@@ -23,11 +23,12 @@ _MEASURES = (
 )
 UNIT = rf"{_MONEY}|{_MEASURES}|[gmlLsh]|kW|hrs?|yrs?|[一-鿿]{{1,2}}"
 _SPACE = "[ \u00a0\u202f]"
-# Any word after a number is a unit, but a single letter that touches it must be known: 3g, not 3a.
+# A word after a space is a unit. One that touches its number must be known, or begin in lower case
+# and be longer than a letter: 3g and 3bpm, but not 3a or 34DD.
 _AMOUNT = (
     rf"^(?P<sign>[-+−(]?)(?P<before>(?:(?:{_MONEY}|{_MEASURES}){_SPACE}*)?)"
     rf"(?P<number>[-+−(]?[.,]?\d(?:[\d.,{GAPS}]*\d)?)\)?"
-    rf"(?P<after>(?:{_SPACE}*(?:{UNIT})|G|[{_LETTER}]{{2}}[{_LETTER}/²³]*\.?"
+    rf"(?P<after>(?:{_SPACE}*(?:{UNIT})|[a-z][{_LETTER}/²³]+\.?"
     rf"|{_SPACE}+[{_LETTER}°][{_LETTER}/²³^\d]*\.?)?)\)?$"
 )
 _NUMERAL = re.compile(rf"(?:(?<![^\W\d])[.,])?\d(?:[\d.,{GAPS}]*\d)?(?P<power>[eE][-+]?\d+)?")
