@@ -17,6 +17,7 @@ from e2m.data import weights as weighting
 from e2m.data.encoding import Encoding
 from e2m.data.frames import as_table, stack_tables
 from e2m.data.measurements import NumberRule
+from e2m.data.notices import notice
 from e2m.data.rows import Rows, row_keys
 from e2m.estimators.base import TensorModel
 from e2m.fitting.resampling import MemberRefit
@@ -36,7 +37,8 @@ class AutoE2M(TensorModel):
     Parameters
     ----------
     target : column, optional
-        A column to predict. The training and the weights then favour its conditional likelihood.
+        A column to predict. The weights then favour its conditional likelihood, and the best
+        candidates also take gradient steps on it.
     numeric : list of columns or "auto", optional
         The columns that hold numbers or times and not labels. "auto" takes all that look like
         measurements. The default takes those with over 20 distinct numbers that are not all whole.
@@ -64,9 +66,9 @@ class AutoE2M(TensorModel):
     Attributes
     ----------
     candidates_ : DataFrame
-        A row for each candidate in each `fold`: its `structure`, `rank`, `smoothing` and `alpha`,
-        whether its smoothing was `adaptive` and its training `conditional`, its held-out `loss`,
-        and its `weight` in the average.
+        A row for each candidate in each `fold`: its `structure`, largest `rank`, `smoothing` and
+        `alpha` (always 1), whether its smoothing was `adaptive` and its training `conditional`,
+        its held-out `loss`, and its `weight` in the average.
     held_out_gain_ : float
         The mean log p of the held-out rows, less that with independent columns.
     n_samples_seen_ : float
@@ -135,8 +137,21 @@ class AutoE2M(TensorModel):
     ) -> Self:
         """Tune on the rows of `validation` if given, and by cross-validation otherwise.
 
-        The levels are those of X and `validation` together. `y` is scikit-learn's target and is
-        ignored, unless it is a table as wide as X: `fit(X, table)` validates on that table.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        y : optional
+            Ignored, unless it is a table as wide as X: `fit(X, table)` validates on that table.
+        sample_weight : array of shape (n_rows,), optional
+            Counts or survey weights; see `weight_kind`.
+        validation : table, optional
+            Rows to hold out. The levels are those of both tables, and the refit uses both.
+        validation_weight : array, optional
+            The same as `sample_weight`, for the rows of `validation`.
+
+        Returns
+        -------
+        The fitted model.
         """
         if validation is None and y is not None and _is_table_like(y, X):
             validation = y
@@ -195,10 +210,12 @@ class AutoE2M(TensorModel):
     ) -> tuple[Encoding, Rows, list[folds.Fold]]:
         """Return the encoding, all rows, and their folds."""
         tables = [as_table(X)] + ([] if validation is None else [as_table(validation)])
-        given = [
-            checks.check_sample_weight(w, len(t))
-            for t, w in zip(tables, (sample_weight, validation_weight), strict=False)
-        ]
+        given = [checks.check_sample_weight(sample_weight, len(tables[0]))]
+        if validation is not None:
+            n_rows = len(tables[1])
+            given.append(checks.check_sample_weight(validation_weight, n_rows, "validation_weight"))
+        elif validation_weight is not None:
+            notice("validation_weight is ignored, as there are no validation rows.")
         survey = any(weighting.kind_of_weights(w, self.weight_kind) == "survey" for w in given)
         parts = [np.ones(len(t)) if w is None else w for t, w in zip(tables, given, strict=True)]
         weights = np.concatenate(list(map(weighting.effective_weights, parts)) if survey else parts)
@@ -220,13 +237,8 @@ class AutoE2M(TensorModel):
         used = weights > 0
         row = np.unique(row_keys(codes[used]), return_inverse=True)[1]
         if validation is None:
-            return (
-                encoding,
-                rows,
-                folds.cross_validation(
-                    rows, rng, self._policy, folds.Respondents(row, weights[used])
-                ),
-            )
+            respondents = folds.Respondents(row, weights[used])
+            return encoding, rows, folds.cross_validation(rows, rng, self._policy, respondents)
         in_x = (np.arange(len(codes)) < len(tables[0]))[used]
         training, held_out = (np.bincount(row, weights[used] * part) for part in (in_x, ~in_x))
         return encoding, rows, [folds.given_fold(rows, training, held_out, rng, self._policy)]

@@ -121,3 +121,40 @@ def test_it_finds_every_latent_class_and_keeps_few_components():
     model, told = AutoE2M().fit(X), E2M([CP(8)], smoothing=0.5, n_init=10).fit(X)
     assert model.score(test) > told.score(test) - 0.05
     assert len(model.components_) < 20
+
+
+def test_it_learns_a_check_digit_that_no_pair_of_columns_shows():
+    X = np.random.default_rng(0).integers(0, 3, (1300, 6))
+    X[:, -1] = X[:, :4] @ [1, 2, 1, 2] % 3
+    assert -AutoE2M(n_init=1).fit(X[:1000]).score(X[1000:]) < 5 * np.log(3) + 0.1
+
+
+def test_whole_validation_weights_stand_for_repeated_rows():
+    X, validation = draw(100, 1), draw(30, 2)
+    weights = np.arange(30) % 4
+    model = AutoE2M(families=["CP"], categories=LEVELS)
+    weighted = model.fit(X, validation=validation, validation_weight=weights).to_tensor()
+    repeated = model.fit(X, validation=validation.loc[validation.index.repeat(weights)]).to_tensor()
+    assert_allclose(weighted, repeated)
+    assert model.n_samples_seen_ == 100 + weights.sum()
+    assert not np.allclose(weighted, model.fit(X, validation=validation).to_tensor())
+
+
+@pytest.mark.parametrize("scale", [0.1, 1000.1])
+def test_survey_weights_of_validation_rows_weigh_the_loss_at_any_scale(scale):
+    model = AutoE2M(families=[], smoothing=0).fit(
+        [["x"]] * 3 + [["y"]], validation=[["x"], ["y"]], validation_weight=[scale, 3 * scale]
+    )
+    assert model.candidates_["loss"][0] == pytest.approx(-np.log([0.75, 0.25]) @ [0.25, 0.75])
+    assert model.n_samples_seen_ == pytest.approx(4 + 4**2 / (1 + 3**2))
+
+
+@pytest.mark.parametrize("weights", [[1], [1, -1], [0, 0], [1, np.nan], ["a", "b"]])
+def test_bad_validation_weights_are_named(weights):
+    with pytest.raises(ValueError, match="validation_weight"):
+        AutoE2M().fit([[0], [1]], validation=[[0], [1]], validation_weight=weights)
+
+
+def test_validation_weights_need_validation_rows():
+    with pytest.warns(UserWarning, match="validation_weight is ignored"):
+        AutoE2M(families=[]).fit([[0], [1]], validation_weight=[1, 2])

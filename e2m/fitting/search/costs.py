@@ -81,4 +81,7 @@ class Meter:
 
     @property
     def is_late(self) -> bool:
-        return time.monotonic() > self.deadline
+        return not self.has_time_for(0.0)
+
+    def has_time_for(self, work: float) -> bool:
+        return time.monotonic() + work <= self.deadline

@@ -10,18 +10,16 @@ from e2m.structures import HiddenTree
 
 _SHARPNESS = 4.0  # starts are U(0, 1) to this power; uneven ones leave the uniform saddle sooner
 _SPREAD = 0.7  # of the log-normal noise that tells the copies of a state apart
-_AFRESH = 0.05  # the share of a random start in a grown one, which revives parameters near 0
 _PULL = 0.95  # the copies of a state weigh a number's two ends by 1 ± this
 _FAINT = 0.1  # the share of a start that is not on its state's own levels
 _EVENNESS = 1.5  # times the mean, added so that a hidden tree's states start nearly independent
-MOST_MERGED = 128  # classes; merging compares every pair at every step
 
 Ordered = Mapping[int, int]  # see `Rows.ordered`
 
 
 def random_start(layout: Layout, rng: np.random.Generator, ordered: Ordered) -> Mixture:
     """Draw a start. A hidden tree's states begin near their own columns' levels."""
-    params = _uneven(layout, rng)
+    params = layout.normalised(starting_params(layout, rng) ** _SHARPNESS)
     if isinstance(layout.structures[0], HiddenTree):
         for table, array in zip(layout.tables[0], layout.split(params)[0], strict=True):
             if table.column is not None and table.parent == HiddenTree.state_of(table.column):
@@ -74,8 +72,7 @@ def grown_start(
     ):
         if table.column in ordered and not table.hidden:
             own[...] = _pulled_apart(array, rng)
-    params = layout.normalised(params * noise)
-    return Mixture(layout, (1 - _AFRESH) * params + _AFRESH * _uneven(layout, rng))
+    return Mixture(layout, layout.normalised(params * noise))
 
 
 def _pulled_apart(array: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -102,7 +99,3 @@ def merged_start(fitted: Mixture, layout: Layout) -> Mixture:
         sizes[a] += sizes[b]
         sizes, profiles = np.delete(sizes, b), np.delete(profiles, b, axis=0)
     return Mixture(layout, layout.normalised(np.concatenate([[1.0], sizes, profiles.T.ravel()])))
-
-
-def _uneven(layout: Layout, rng: np.random.Generator) -> np.ndarray:
-    return layout.normalised(starting_params(layout, rng) ** _SHARPNESS)

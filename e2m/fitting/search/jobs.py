@@ -129,6 +129,8 @@ class _Worker:
 
     def chow_liu(self) -> list[Candidate]:
         """Fit the hidden tree whose states are its columns' levels. It needs no search."""
+        if not self.meter.has_time_for(self.job.work):  # no budget limits it, but a deadline does
+            return []
         rows, policy, trees = self.problem.rows, self.policy, []
         for fold in self.problem.folds:
             information = self.problem.information(fold)
@@ -144,7 +146,7 @@ class _Worker:
     def merge(self) -> list[Candidate]:
         """Merge a CP model's classes, as 16, 12, 8, 6, 4, 3, while the held-out rows gain."""
         path, rank = [self._parent], self.job.rank
-        while 4 <= rank <= growing.MOST_MERGED and not self.meter.is_late:
+        while 4 <= rank <= self.policy.most_merged and not self.meter.is_late:
             rank = rank * 2 // 3 if rank % 3 == 0 else rank * 3 // 4
             rung, last = self._rung([CP(rank)] * len(self.problem.folds)), path[-1]
             starts = [growing.merged_start(x, rung.layouts[0]) for x in last.mixtures]

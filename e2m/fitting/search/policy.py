@@ -33,11 +33,12 @@ class SearchPolicy:
     first_rank: int = 4  # the kernels work on four states at once, so rank 2 costs as much
     few_rows: int = 100  # fewer may not bear four states, and start at two
     least_gain: float = 0.003  # a doubling that gains less ends its ladder
-    always_tried: int = 8  # see `patient_iterations`: rank 2 may gain nothing where 4 or 8 does
+    always_tried: int = 8  # by `CP` and `TT`, as a low rank may gain nothing where this one does
     hoped_gains: float = 2.0  # a ladder may yet gain this many times its last gain,
     lag: float = 0.05  # and one that would end this far behind can still add to an average
     ladders_at_once: int = 2  # the most promising; the others wait, and may prove needless
     largest_share: float = 0.7  # of the work left, for one rung; the rest is for more starts
+    newcomer_share: float = 0.35  # for a first rung: short work is better spent on one ladder
     thorough_growth: float = 1.3  # of a rung's work on a small table, where most is overhead
     least_weight: float = 0.1  # a family with less in the average gets no further start
     repeat_work: float = 1.3  # times that of the rung repeated, as it grows from lower ranks
@@ -46,6 +47,7 @@ class SearchPolicy:
     # Sizes.
     most_parameters: int = 2**21  # 16 MB, of which each fold and candidate holds a copy
     most_arranged: int = 2000  # columns, for the families that look at every pair
+    most_merged: int = 128  # classes, as merging compares every pair at every step
     strong_information: float = 1.4  # over ln 4, the most that the first rank's states can carry
     rows_per_state: int = 4  # a state for each level would only memorise an identifier
     longest_pass: float = 1.0  # of a Chow–Liu tree, which takes a few, whatever the budget
@@ -78,7 +80,7 @@ class SearchPolicy:
     adaptive: bool = True  # also let each distribution choose its own
 
     # The average.
-    rows_per_round: int = 4  # of EM on the weights; stopping early keeps few rows from choosing
+    rows_per_round: int = 4  # of EM on the weights; stopping early keeps them from overfitting
     rounds: tuple[int, int] = (5, 200)  # enough to drop the worst, and enough to converge
     own_share: float = 0.1  # of those rounds, for each fold alone: its fit may have been lucky
     largest_loss: float = 0.02  # that a fold's average may accept for having fewer members,

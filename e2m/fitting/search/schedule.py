@@ -83,18 +83,20 @@ def next_jobs(
     busy = {job.family for job in running if job.task == "climb"}
     idle = {family: rungs for family, rungs in ladders.items() if family not in busy}
     wanted, jobs = _next_rungs(idle, best, scope, policy), list[Job]()
-    is_first = not history and not running
-    if is_first and left <= 0:
+    begun = [*(done.job for done in history), *running]
+    if not begun and left <= 0:
         return []
     for job in wanted:
         has_room = job.parent is None or len(busy) < policy.ladders_at_once
-        share = 1.0 if scope.thorough else policy.largest_share
-        # The very first is tried however little work is allowed.
-        if has_room and (job.work <= share * left or (is_first and not jobs)):
+        share = policy.largest_share if job.parent else policy.newcomer_share
+        is_affordable = job.work <= (1.0 if scope.thorough else share) * left
+        if has_room and (is_affordable or not (begun or jobs)):  # the very first is always tried
             jobs.append(job)
             busy.add(job.family)
             left -= job.work
-    if is_first and "HiddenTree" in ladders:
+    # The Chow–Liu tree goes with its family's first rung or, if that is too dear, comes last.
+    is_due = "HiddenTree" in ladders and ("HiddenTree" in busy or not busy)
+    if is_due and all(job.task != "chow_liu" for job in begun):
         jobs.append(Job("chow_liu", "HiddenTree", 1, scope.first_work["HiddenTree"]))
 
     # A family is followed up when all ladders have ended, or its own has and it is in the lead.
@@ -107,7 +109,6 @@ def next_jobs(
     if busy:
         ended = {f: top for f, top in ended.items() if f not in waiting and top.best.loss <= best}
     if ended:
-        begun = [*(done.job for done in history), *running]
         jobs += _follow_ups(ended, _weights(history, scope, policy), begun, left, scope, policy)
     return jobs
 

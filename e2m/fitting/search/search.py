@@ -158,18 +158,18 @@ class Search:
         for member in members:
             alike[member.mixture.layout.structures[0]].append(member)
 
-        def refit(structure: Structure) -> Iterator[_Member]:
-            fitter = Fitter(structure, rows, self.target, Meter(self.deadline))
+        def refit(structure: Structure) -> list[_Member]:
+            meter, refitted = Meter(self.deadline), []
+            if not (structure.learned and meter.has_time_for(COSTS.overhead(rows))):
+                return alike[structure]
+            fitter = Fitter(structure, rows, self.target, meter)
             for weight, start, training in alike[structure]:
                 steps = policy.warm_steps(training.adaptive)
                 fitted = fitter.fit(everything, start, training, steps, policy.tolerance)
-                yield _Member(weight, fitted, training)
+                refitted.append(_Member(weight, fitted, training))
+            return refitted
 
-        def if_time(structure: Structure) -> list[_Member]:
-            is_late = time.monotonic() + COSTS.overhead(rows) > self.deadline
-            return alike[structure] if is_late or not structure.learned else list(refit(structure))
-
-        return [x for some in (pool.map if pool else map)(if_time, alike) for x in some]
+        return [x for some in (pool.map if pool else map)(refit, alike) for x in some]
 
 
 def _results(problem: Problem, scope: Scope, pool: Executor | None) -> Iterator[Result]:
