@@ -22,6 +22,7 @@ BENCHMARKS = [
     "startup",
     "queries",
     "auto",
+    "ablation",
     "tables",
     "ranks",
     "image",

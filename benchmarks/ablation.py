@@ -1,0 +1,185 @@
+"""What each ingredient of AutoE2M's search gains, for docs/auto.md.
+
+A variant and the default get the same rows and seed. Scores are kept in outputs/, under the hash
+of the pinned numbers, so an interrupted run goes on where it stopped.
+"""
+
+import hashlib
+import json
+import math
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import mixed_tables, wide_tables
+from benchmarks.timing import latent_class_codes
+from e2m import AutoE2M
+from e2m.fitting.search.families import FAMILIES
+from e2m.fitting.search.policy import SearchPolicy
+from e2m.io.atomic import atomic_path
+from experiments import datasets
+from experiments.density.split import split_counts
+
+ROOT = Path(__file__).parents[1]
+SPLIT = 100  # the report uses 0 to 9
+GROUPS = {
+    "Small": datasets.SMALL_NAMES[1::2],
+    "Classes": ("classes",),
+    "accidents": ("accidents",),
+    "baudio": ("baudio",),
+    "Adult": ("adult",),
+    "diamonds": ("diamonds",),
+}
+SMALL, CLASSES, WIDE, NUMERIC = (
+    ["Small"],
+    ["Classes"],
+    ["accidents", "baudio"],
+    ["Adult", "diamonds"],
+)
+ALL = SMALL + WIDE + NUMERIC
+TRAINING_ROWS = {"classes": 600, "accidents": 2000, "baudio": 2000, "adult": 1000, "diamonds": 1000}
+TEST_ROWS = 5000
+
+
+def _but(family: str) -> dict[str, Any]:
+    return {"families": [name for name in FAMILIES if name != family]}
+
+
+# Each has the groups that it can act on, and its changes: to AutoE2M's arguments, to its policy,
+# or to a dotted name in e2m.fitting.
+VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
+    "Averaging": (ALL, {"average": False}),
+    "The refit": (ALL, {"refit": False}),
+    "More starts": (ALL, {"n_init": 1, "numeric_starts": 1}),
+    "Tuned smoothing (0.2 instead)": (ALL, {"smoothing": 0.2}),
+    "Adaptive smoothing": (ALL, {"adaptive": False}),
+    "Smoothing across bins": (NUMERIC, {"updates.neighbours.Neighbours.smooth": lambda *_: None}),
+    "Chow–Liu tree and large states": (
+        SMALL + NUMERIC,
+        {"longest_pass": 0.0, "strong_information": math.inf},
+    ),
+    "Merging classes": (SMALL + CLASSES + WIDE, {"most_merged": 0}),
+    "Patience": (SMALL, {"patient_iterations": 0, "always_tried": 0}),
+    "Thorough search of small tables": (SMALL, {"small_cells": 0}),
+    "More than one fold": (SMALL + NUMERIC, {"enough_held_out": 1}),
+    "Dropping ladders that lag": (WIDE + NUMERIC, {"lag": math.inf, "ladders_at_once": 5}),
+    "Stopping fits early": (WIDE + NUMERIC, {"clear_gain": math.inf, "progress_share": 0.0}),
+    "Half of the budget": (
+        WIDE + NUMERIC,
+        {"least_work": 0.2, "work_per_cell": 3.5e-6, "numeric_work_per_cell": 1e-4},
+    ),
+    "Cautious weights": (SMALL, {"rounds": (200, 200)}),
+    "`Tree`": (SMALL + WIDE, _but("Tree")),
+    "`ordered TT`": (SMALL + WIDE, _but("ordered TT")),
+    "`TT`": (SMALL + WIDE, _but("TT")),
+}
+
+
+class Data(NamedTuple):
+    training: Any
+    weights: np.ndarray | None
+    test: Any
+    test_weights: np.ndarray | None
+    settings: dict[str, Any]
+
+
+@cache
+def data(name: str, split: int) -> Data:
+    """A table of the benchmark is fitted on its training rows, and scored on the other 30%."""
+    if name in datasets.NAMES:
+        table = datasets.load_counts(name)
+        fitted = split_counts(table.counts, name, split)["train"]
+        rest, codes = table.counts - fitted, table.codes
+        settings = {"categories": list(map(range, table.levels)), "weight_kind": "counts"}
+        return Data(
+            codes[fitted > 0], fitted[fitted > 0], codes[rest > 0], rest[rest > 0], settings
+        )
+    n, numeric = TRAINING_ROWS[name], None
+    if name == "classes":
+        rows = pd.DataFrame(latent_class_codes(n + TEST_ROWS, 100, 2, split))
+    elif name in WIDE:
+        rows = pd.read_csv(wide_tables.folder() / f"{name}.train.csv.gz", header=None)
+    else:
+        rows, numeric = mixed_tables.load(name, wide_tables.folder() / "adult.csv.gz"), "auto"
+    rows = rows.sample(n + TEST_ROWS, random_state=split)
+    return Data(rows[:n], None, rows[n:], None, {"numeric": numeric, "handle_unknown": "missing"})
+
+
+def fit_and_score(name: str, split: int, changes: Mapping[str, Any]) -> dict[str, float]:
+    rows, thresholds = data(name, split), {field.name for field in fields(SearchPolicy)}
+    arguments = {key: x for key, x in changes.items() if key not in thresholds and "." not in key}
+    model = AutoE2M(random_state=split, **rows.settings, **arguments)
+    model._policy = SearchPolicy(**{key: x for key, x in changes.items() if key in thresholds})
+    with ExitStack() as patches:
+        for key in (key for key in changes if "." in key):
+            patches.enter_context(mock.patch(f"e2m.fitting.{key}", changes[key]))
+        began = time.process_time()
+        model.fit(rows.training, sample_weight=rows.weights)
+        scores = {"seconds": time.process_time() - began}
+    scores["nll"] = -np.average(model.score_samples(rows.test), weights=rows.test_weights)
+    if name in datasets.NAMES:
+        is_right = model.conditional(rows.test, -1).to_numpy().argmax(axis=1) == rows.test[:, -1]
+        scores["accuracy"] = np.average(is_right, weights=rows.test_weights)
+    return scores
+
+
+def stored(name: str, changes: Mapping[str, Any]) -> dict[str, float]:
+    """Return a fit's scores, from an earlier run if there was one."""
+    pin = (ROOT / "tests" / "data" / "auto-pin.json").read_text("utf-8")
+    key = json.dumps([pin, name, SPLIT, TRAINING_ROWS.get(name), changes], default=lambda _: None)
+    path = ROOT / "outputs" / "ablation" / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
+    if not path.exists():
+        scores = fit_and_score(name, SPLIT, changes)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(path) as scratch:
+            scratch.write_text(json.dumps(scores), "utf-8")
+    return json.loads(path.read_text("utf-8"))
+
+
+def _mean(differences: pd.Series, digits: int) -> str:
+    error = f" ± {differences.sem():.{digits}f}" if len(differences) > 1 else ""
+    return f"{round(differences.mean(), digits) + 0.0:+.{digits}f}{error}"
+
+
+def ingredients() -> pd.DataFrame:
+    records = []
+    for title, (groups, changes) in VARIANTS.items():
+        record, seconds = {"Without": title} | dict.fromkeys(GROUPS, ""), np.zeros(2)
+        for group in groups:
+            usual, changed = (
+                pd.DataFrame(stored(name, x) for name in GROUPS[group]) for x in ({}, changes)
+            )
+            record[group] = _mean(changed["nll"] - usual["nll"], 3 if group == "Small" else 2)
+            seconds += changed["seconds"].sum(), usual["seconds"].sum()
+        records.append(record | {"CPU time": f"{seconds[0] / seconds[1]:.1f}×"})
+    return pd.DataFrame(records)
+
+
+def gradient_steps() -> pd.DataFrame:
+    """The accuracy for the class, over the tables of the paper."""
+    without, default = (
+        pd.DataFrame(stored(name, {"target": -1} | x) for name in datasets.PAPER_NAMES)["accuracy"]
+        for x in ({"conditional_iterations": 0}, {})
+    )
+    gains = 100 * (default - without)
+    record = {
+        "Accuracy without gradient steps": f"{without.mean():.2%}",
+        "With them": f"{default.mean():.2%}",
+        "Gain in points": _mean(gains, 2),
+        "Tables better, worse": f"{(gains > 0).sum()}, {(gains < 0).sum()}",
+        "Largest gain": f"{gains.max():.1f}, {datasets.PAPER_NAMES[gains.argmax()]}",
+    }
+    return pd.DataFrame([record])
+
+
+def measure() -> dict[str, pd.DataFrame]:
+    AutoE2M().fit([[0, 1], [1, 0]])  # loads the kernels
+    return {"gradient-steps": gradient_steps(), "ablation": ingredients()}
