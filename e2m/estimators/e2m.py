@@ -332,15 +332,16 @@ class E2M(TensorModel):
                 "Fitting a Dask DataFrame needs the extra `dask` of e2m-tensor."
             ) from error
         with cluster.current_client() as client:
-            if self.weight_kind == "survey" and hasattr(sample_weight, "compute"):
-                scale = sample_weight.sum() / (sample_weight**2.0).sum()  # as `effective_weights`
-                sample_weight = sample_weight * scale.compute()
+            scale = cluster.rows_per_weight(client, X, sample_weight, self.weight_kind)
+            if self.weight_kind == "survey" and sample_weight is not None:
+                sample_weight, scale = sample_weight * scale, 1.0
             rows = cluster.ClusterRows(
                 client, X, sample_weight, self.categories, self.handle_unknown, self._number_rule
             )
             layout = self._layout(rows.encoding, rows.mutual_information)
             source = cluster.ClusterSource(rows, layout)
             self._fit_source(recipe, rows.encoding, layout, source, rows.total)
+            self._rows_per_weight = scale
             if self.alpha < 1:
                 self._warn_if_concentrated(source.spreads(self._mixture.params, float(self.alpha)))
         return self

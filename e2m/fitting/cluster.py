@@ -64,6 +64,20 @@ def _weights(part: pd.DataFrame, weights: Any) -> np.ndarray | None:
     return validation.non_negative_array(weights, "sample_weight", (len(part),))
 
 
+def rows_per_weight(client: Client, X: Any, sample_weight: Any, kind: str) -> float:
+    """Return `data.weights.rows_per_weight` of a Dask Series."""
+    if sample_weight is None or kind == "counts":
+        return 1.0
+
+    def sums(weights: Any) -> list[float]:
+        weights = validation.non_negative_array(weights, "sample_weight")
+        return [weights.sum(), weights @ weights, np.count_nonzero(weights % 1)]
+
+    tasks = [delayed(sums)(weights) for _, weights in partitions(X, sample_weight)]
+    total, squares, fractions = np.sum(client.compute(tasks, sync=True), axis=0)
+    return float(total / squares) if squares and (kind == "survey" or fractions) else 1.0
+
+
 def _labels(part: pd.DataFrame, weights: Any, columns: list[int]) -> dict[int, pd.Index]:
     return {d: Factorised.of(part, d).levels(_weights(part, weights)) for d in columns}
 

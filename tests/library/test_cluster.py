@@ -55,6 +55,15 @@ def test_equals_the_local_fit(client, table, alpha):
     assert remote.bic(frame) == pytest.approx(local.bic(table))
 
 
+@pytest.mark.parametrize("kind", ["auto", "survey"])
+def test_survey_weights_are_worth_as_many_rows_as_in_a_local_fit(client, table, kind):
+    weights = pd.Series(np.tile([1, 2, 4], 300) / 2048)
+    local = E2M([CP(2)], smoothing=1e-3, weight_kind=kind, max_iter=3)
+    remote = clone(local).fit(dd.from_pandas(table, 3), sample_weight=dd.from_pandas(weights, 3))
+    assert_same(remote, local.fit(table, sample_weight=weights))
+    assert [x._refit().n_rows for x in (remote, local)] == pytest.approx([700, 700])
+
+
 def test_the_printed_weight_rule(client, table):
     printed, frame = model(0.6).set_params(weight_rule="printed"), dd.from_pandas(table, 3)
     assert_same(clone(printed).fit(frame), printed.fit(table))
