@@ -60,9 +60,10 @@ class Refit(ABC):
             weights = effective_weights(weights)
         noisy = rng.gamma(weights) if kind == "counts" else weights * rng.gamma(1, size=len(codes))
         noisy *= (codes != MISSING).any(axis=1)
-        # However long, a table cannot replace the fitted one if it hardly has one of its columns.
-        replaces = (known_shares(codes, weights) > np.divide(encoding.known or 0, 2)).all()
-        lacking = self._size() - weights.sum() * replaces
+        # A table is worth no more than its emptiest column: 5,000 rows with two known ages cannot
+        # replace 100 fitted ages. The 2 allows for a table that is somewhat emptier by chance.
+        fullness = known_shares(codes, weights) / np.maximum(encoding.known or 0, 1e-12)
+        lacking = self._size() - weights.sum() * min(2 * fullness.min(), 1)
         drawn_share = 0.0
         if lacking >= 1:
             n = min(round(lacking), _MOST_STAND_INS)
