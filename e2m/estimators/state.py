@@ -33,7 +33,7 @@ class TableEstimator(PickledEstimator, BaseEstimator):
     def _note_columns(self, names: Sequence[Hashable]) -> None:
         """Set the attributes by which scikit-learn knows the fitted columns."""
         self.n_features_in_ = len(names)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)
 
@@ -54,7 +54,7 @@ class ModelState(TableEstimator):
 
     def _upgrade(self) -> None:
         """Supply what a model that an earlier release stored lacks."""
-        vars(self).setdefault("n_samples_seen_", math.nan)
+        self.__dict__.setdefault("n_samples_seen_", math.nan)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
