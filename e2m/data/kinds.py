@@ -45,15 +45,10 @@ class Kind(Enum):
         return self in (Kind.NUMBERS, Kind.TIMES)
 
     @property
-    def names_rows(self) -> bool:
-        """Whether its values hardly repeat, so that a model could only memorise them."""
-        return self in (
-            Kind.ROW_NAMES,
-            Kind.IDENTIFIER,
-            Kind.FREE_TEXT,
-            Kind.PERSONAL,
-            Kind.TOO_MANY,
-        )
+    def is_set_aside(self) -> bool:
+        """Whether it has no values, or values so rare that a model could only memorise them."""
+        others = (Kind.LABELS, Kind.TICK_BOX, Kind.MULTI_SELECT, Kind.MIXED)
+        return not (self in others or self.is_quantity)
 
 
 class Request(Enum):

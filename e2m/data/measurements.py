@@ -162,7 +162,7 @@ class NumberRule:
                 if name not in declared:
                     _doubt_codes(profile)
             if profile.n_distinct > MOST_NUMERIC_LEVELS:  # fewer labels do no harm
-                if kind.names_rows:
+                if kind.is_set_aside:
                     identifiers.append(name)
                 elif kind.is_quantity and d not in numeric:
                     measurements.append(name)

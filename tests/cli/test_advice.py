@@ -371,7 +371,11 @@ def named_options(path):
         options = {x.args[0].value for x in calls if getattr(x.func, "id", "") == "option"}
         if options := options | flags_in(literal_text(statement)):
             texts = map(literal_text, simple[at:])
-            yield statement.lineno, next((x for x in texts if re.search(r"\w | \w", x)), ""), options
+            yield (
+                statement.lineno,
+                next((x for x in texts if re.search(r"\w | \w", x)), ""),
+                options,
+            )
 
 
 def test_advice_is_found_in_both_of_its_forms():

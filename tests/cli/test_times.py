@@ -136,6 +136,12 @@ def test_day_or_month_first(read):
     assert found.cells["when"] == list(days.date) and "--date-order mdy" in found.notices
 
 
+def test_a_short_year_could_be_the_day(read):
+    days = pd.date_range("2021-02-13", periods=30, freq="11D")
+    assert "--date-order ymd" in read(write(when=days.strftime("%y/%m/%d"), y="a")).notices
+    assert read_table("t.csv", date_order="ymd")["when"].tolist() == list(days)
+
+
 def test_the_last_row_settles_the_order_for_the_whole_column(read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", 200)
     days = [dt.date(1900 + n, 1 + n % 12, 2) for n in range(99)] + [dt.date(1999, 4, 20)]
@@ -150,6 +156,8 @@ def test_mixed_spellings_offsets_and_words():
         "31.02.1999",
         "soon",
     ]
+    faulty = ["1999-02-31T10:00:00+01:00", *MOMENTS.strftime("%Y-%m-%dT%H:%M:%S+01:00")]
+    assert read_table(write(x=faulty, y="a"))["x"][0] == faulty[0]
     zoned = (MOMENTS + pd.Timedelta(days=9000)).tz_localize("UTC").tz_convert("Europe/Berlin")
     assert read_table(write(x=[x.isoformat() for x in zoned], y="a"))["x"].tolist() == list(zoned)
 

@@ -236,10 +236,9 @@ class Column:
         problem = "could be several of" if code == AMBIGUOUS else "is not among"
         shown = text if self.exact else tidy(text)
         if self.numeric and code == UNKNOWN:
-            example = self.times.spelling and self.spell_seconds([self.times.start])[0]
-            kind = (
-                "a number" if self.origin is None else f"a time such as {example or '2001-12-31'}"
-            )
+            is_duration = isinstance(self.origin, pd.Timedelta)
+            time = "a duration such as 1:30" if is_duration else "a time such as 2001-12-31"
+            kind = "a number" if self.origin is None else time
             words = f", or one of {some(self.labels)}" if self.labels else ""
             fault = f"{some([shown])} is not {kind}{words}, as {self.name!r} needs."
             for order in ORDERS if self.origin is not None else ():

@@ -16,8 +16,10 @@ from e2m.data.rows import MISSING
 from e2m.io.tables.cells import fold, spell
 from e2m.io.tables.choices import Choices, find_columns, find_names
 from e2m.io.tables.columns import AMBIGUOUS, NUMBER, UNKNOWN, Column
+from e2m.io.tables.conversion import as_columns
 from e2m.io.tables.scan import scan
 from e2m.io.tables.table import Chunk, Dialect, FileTable, Hints
+from e2m.io.tables.tally import Tally
 
 KEY, VERSION = "table", 3  # of the entry in `metadata_`
 
@@ -44,11 +46,11 @@ class Preparation:
         for tally in tallies:
             if tally.kind is Kind.EMPTY and tally.name in choices.regressors:
                 raise ValueError(f"The column {tally.name!r} is empty.")
-            if tally.is_set_aside:
+            if tally.kind.is_set_aside:
                 set_aside[tally.name] = tally.kind.value
-                notice(f"Set {tally.name!r} aside, as {tally.kind.value}{tally.ways_to_keep()}")
+                notice(f"Set {tally.name!r} aside, as {tally.kind.value}{_ways_to_keep(tally)}.")
             else:
-                columns += tally.columns(table.names)
+                columns += as_columns(tally, table)
         numeric = [x.name for x in columns if x.numeric and choices.request(x.name) is Request.NONE]
         if numeric:
             notice(
@@ -241,3 +243,10 @@ class Preparation:
         frame = pd.DataFrame(columns).set_axis(names, axis="columns")
         frame.attrs[UNTYPED] = True
         return frame
+
+
+def _ways_to_keep(tally: Tally) -> str:
+    ways = f"; {option('categorical', [tally.name])} keeps it as labels"
+    if tally.profile.kind(Request.NUMBERS).is_quantity:
+        ways += f", and {option('continuous', [tally.name])} as a quantity"
+    return "" if tally.kind is Kind.EMPTY else ways

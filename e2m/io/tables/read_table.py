@@ -13,6 +13,7 @@ from e2m.data.notices import notice
 from e2m.io.tables.cells import FileCells, spell
 from e2m.io.tables.choices import Choices
 from e2m.io.tables.columns import NUMBER, Column
+from e2m.io.tables.conversion import as_columns, as_numeric
 from e2m.io.tables.markers import is_missing
 from e2m.io.tables.reader import open_table
 from e2m.io.tables.scan import scan
@@ -105,14 +106,14 @@ def _frame(table: FileTable, choices: Choices) -> pd.DataFrame:
     for tally in tallies:
         parts = [table.cells(chunk, tally.position) for chunk in chunks]
         markers = choices.markers(tally.name)
-        if tally.is_set_aside:
+        if tally.kind.is_set_aside:
             notice(f"Leave {tally.name!r} out of a model, as {tally.kind.value}.")
-            column = tally.as_identifiers()
-            data[tally.name] = (
-                _numbers(column, parts, markers) if column else _texts_of(parts, markers)
-            )
+            if tally.profile.words == {} and tally.profile.filled:
+                data[tally.name] = _numbers(as_numeric(tally), parts, markers)
+            else:
+                data[tally.name] = _texts_of(parts, markers)
             continue
-        for column in tally.columns(table.names):
+        for column in as_columns(tally, table):
             if column.numeric:
                 data[column.name] = _numbers(column, parts, markers)
                 continue
@@ -127,15 +128,14 @@ def _frame(table: FileTable, choices: Choices) -> pd.DataFrame:
     frame = pd.DataFrame(data)
     if tallies and tallies[0].kind is Kind.ROW_NAMES:
         frame = frame.set_index(tallies.pop(0).name).rename_axis(None)
-    frame.attrs["set_aside"] = {x.name: x.kind.value for x in tallies if x.is_set_aside}
+    frame.attrs["set_aside"] = {x.name: x.kind.value for x in tallies if x.kind.is_set_aside}
     return frame
 
 
 def _numbers(column: Column, parts: list[FileCells], markers: list[str]) -> pd.Series:
     """Return numbers or times, with any labels among them."""
-    column = (
-        replace(column, origin=MOMENT) if type(column.origin) is type(DATE) else column
-    )  # for datetime64
+    if column.origin is DATE:  # pandas has no dtype for dates alone
+        column = replace(column, origin=MOMENT)
     codes = np.concatenate([column.codes(cells, markers)[cells.ids] for cells in parts])
     numbers = np.concatenate([column.read(cells)[cells.ids] for cells in parts])
     values = pd.Series(column.for_model(codes, np.where(codes == NUMBER, numbers, np.nan)))

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pyarrow as pa
 
-from e2m.data.kinds import Kind, skipped_questions
+from e2m.data.kinds import skipped_questions
 from e2m.data.notices import notice, option, some
 from e2m.io.tables.choices import Choices, read_weights
 from e2m.io.tables.markers import Unmatched, is_blank, is_missing
@@ -38,10 +38,12 @@ def scan(table: FileTable, choices: Choices) -> tuple[list[Tally], int]:
         raise ValueError("Every row has weight 0.")
     unmatched.report()
     # A date that reads either way follows those of the table's other columns.
-    orders = [x.orders[0] for x in tallies if len(x.orders) == 1 and x.orders[0]]
+    orders = [
+        order for x in tallies for order in x.time_styles if order and len(x.time_styles) == 1
+    ]
     for tally in tallies:
         tally.usual_order = choices.date_order or next(iter(orders), None)
-    _doubt_blanks({x: part for x, part in first.items() if not x.is_set_aside})
+    _doubt_blanks({x: part for x, part in first.items() if not x.kind.is_set_aside})
     return tallies, rows
 
 
@@ -54,7 +56,7 @@ def _doubt_blanks(columns: dict[Tally, tuple[np.ndarray, pa.Array]]) -> None:
         return
     tallies, codes = list(columns), np.column_stack([ids for ids, _ in columns.values()])
     for d, tally in enumerate(tallies):
-        if tally.blank_is_level or tally.kind is Kind.TICK_BOX:  # its blank is one more answer
+        if tally.has_blank_level:  # its blank is one more answer
             codes[codes[:, d] < 0, d] = len(columns[tally][1])
     skipped = defaultdict(list)
     for d, reason in skipped_questions(codes).items():

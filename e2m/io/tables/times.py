@@ -157,10 +157,9 @@ def _dates(texts: pd.Index, found: re.Match[str], origin: Any) -> np.ndarray:
     seconds = as_numbers(times, origin)
     if "zone" in fields and getattr(origin, "tzinfo", None):
         zones = texts.str[found.start("zone") :]
-        for zone in zones.unique():
-            seconds[zones == zone] = as_numbers(
-                times[zones == zone].tz_localize(_zone(zone)), origin
-            )
+        for zone in zones[times.notna()].unique():
+            at = (zones == zone) & times.notna()
+            seconds[at] = as_numbers(times[at].tz_localize(_zone(zone)), origin)
     return seconds
 
 
