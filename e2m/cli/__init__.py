@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @cache
 def _collect_garbage_seldom() -> None:
-    """Importing and compiling make millions of lasting objects, which are slow to look through."""
+    """Imports and Numba make millions of objects, which each garbage collection would rescan."""
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)
 
@@ -62,7 +62,7 @@ def _fail(message: str, status: int = 1) -> int:
 
 @contextmanager
 def _notices_as_lines(quiet: bool) -> Iterator[None]:
-    """Show each notice and warning once, on one line. That kernels are compiled is a notice."""
+    """Show each notice and warning once, on one line, and so the compiler's log messages."""
     shown = set()
 
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -131,7 +131,7 @@ def _fit_streamed(arguments: Namespace, table: FileTable, preparation: Preparati
             "and --n-init and --max-iter affect only its start."
         )
     passes = arguments.passes or min(math.ceil(_STREAMED_ROWS / total), _MOST_PASSES)
-    # The model takes each pass for new rows, which would dilute its pseudo-counts.
+    # After 10 passes the model has counted each row 10 times, so it needs 10 times the smoothing.
     smoothing = model.smoothing
     model.set_params(smoothing=smoothing * passes)
     with tqdm(total=passes * total, unit="row", disable=not _shows_progress(arguments)) as bar:

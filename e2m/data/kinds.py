@@ -25,7 +25,7 @@ _MISSING_CODE = re.compile(r"-?(9+[6-9]|7{2,}|8+|9)|-[1-9]|-?9+\.9+")
 
 
 class Kind(Enum):
-    """What a column is. Each value ends the sentence "Set it aside, as …"."""
+    """What a column is. The value is the reason that a notice gives for setting it aside."""
 
     LABELS = "it holds labels"
     TICK_BOX = "it holds one label, and its blanks mean not ticked"
@@ -45,10 +45,14 @@ class Kind(Enum):
         return self in (Kind.NUMBERS, Kind.TIMES)
 
     @property
+    def names_rows(self) -> bool:
+        """Whether its values hardly repeat, so that a model could only memorise them."""
+        texts = (Kind.FREE_TEXT, Kind.PERSONAL, Kind.TOO_MANY)
+        return self in (Kind.ROW_NAMES, Kind.IDENTIFIER, *texts)
+
+    @property
     def is_set_aside(self) -> bool:
-        """Whether it has no values, or values so rare that a model could only memorise them."""
-        others = (Kind.LABELS, Kind.TICK_BOX, Kind.MULTI_SELECT, Kind.MIXED)
-        return not (self in others or self.is_quantity)
+        return self is Kind.EMPTY or self.names_rows
 
 
 class Request(Enum):

@@ -113,7 +113,8 @@ class NumberRule:
     """An estimator's setting `numeric`, and what that estimator makes of it."""
 
     numeric: Any
-    # Whether it smooths across bins. It can then afford many, and takes fractions unasked.
+    # Whether it smooths across bins, as AutoE2M does. Then it can afford many bins, and by default
+    # a column of many fractions is numeric.
     smooths: bool
 
     def _listed(self, names: list[Hashable]) -> set[Hashable]:
@@ -135,7 +136,10 @@ class NumberRule:
         column: Callable[[int], Factorised],
         is_whole: bool = True,
     ) -> list[int]:
-        """Return the columns that need a census. With `is_whole` false, only dtypes tell."""
+        """Return the columns that may be numeric or identifiers, and so need a census.
+
+        `is_whole` is false if `column` lacks rows, as of a Dask frame, and shows only the dtype.
+        """
         listed, few = self._listed(names), 1 if self._is_auto else MOST_NUMERIC_LEVELS
 
         def is_open(d: int) -> bool:
@@ -162,7 +166,7 @@ class NumberRule:
                 if name not in declared:
                     _doubt_codes(profile)
             if profile.n_distinct > MOST_NUMERIC_LEVELS:  # fewer labels do no harm
-                if kind.is_set_aside:
+                if kind.names_rows:
                     identifiers.append(name)
                 elif kind.is_quantity and d not in numeric:
                     measurements.append(name)

@@ -52,7 +52,7 @@ class Column:
     edges: list[float] = field(default_factory=list)
     exact: bool = False  # whether labels that differ in case, spacing or notation stay apart
     style: NumberStyle = field(default_factory=NumberStyle)  # of its numbers
-    blank: bool = False  # whether a blank is an answer: the last level, or else no ticks
+    blank: bool = False  # whether a blank is an answer: its last level, or in a list, no tick
     ticks: Ticks | None = None  # the multi-select question of which it is an option
     value_labels: dict[Any, str] = field(default_factory=dict)  # by the fitted file's codes
     numeric: bool = False
@@ -98,7 +98,10 @@ class Column:
         return replace(self, numeric=True, origin=grid.origin, style=style)
 
     def in_date_order(self, order: str) -> Self:
-        """Read a table whose dates have this order. Ours would mislead there, so write ISO's."""
+        """Prepare for a table whose dates have this order.
+
+        If the fitted table had another, its 04/05/1999 would mislead, so 1999-05-04 is written.
+        """
         if self.times.order in (None, order):
             return replace(self, times=replace(self.times, order=order))
         times = replace(self.times, order=order, spelling=None)
@@ -166,7 +169,7 @@ class Column:
         self, cells: list[Any], rounded: bool, like: FileCells | None = None
     ) -> list[tuple[Any, str, float | None]]:
         style = self.times if like is None else self.times.like(like.texts)
-        if style.step and (rounded or style.months):  # the model knows days, and not months
+        if style.step and (rounded or style.months):  # a draw may fall within a month
             seconds = style.rounded(as_numbers(pd.Index(cells, object), self.origin))
             cells = as_labels(seconds, self.origin).tolist()
         texts = [spell_time(x, style.spelling) if style.spelling else spell(x) for x in cells]

@@ -11,7 +11,7 @@ from e2m.io.tables.cells import FileCells, parse_numbers
 
 
 def _matches(cells: FileCells, markers: Sequence[str]) -> np.ndarray:
-    """The marker -99 also covers -99.0, and a labelled value's code covers its label."""
+    """The marker -99 also matches -99.0, and the marker 9 a cell whose code 9 has a label."""
     texts = pa.array([marker.strip() for marker in markers], pa.string())
     trimmed = pc.utf8_trim(pc.utf8_trim_whitespace(cells.texts), "\u200b\ufeff")
     found = pc.is_in(trimmed, texts).to_numpy(zero_copy_only=False)
@@ -26,7 +26,7 @@ def is_missing(cells: FileCells, markers: Sequence[str]) -> np.ndarray:
 
 
 def is_blank(cells: FileCells) -> np.ndarray:
-    """Return whether nothing stands for each distinct text, not even a declared missing code."""
+    """Return whether each distinct text is empty. A missing code, such as Stata's .a, is not."""
     blank = is_missing(cells, ())
     return blank if cells.codes is None else blank & np.asarray(pc.equal(cells.codes, ""))
 

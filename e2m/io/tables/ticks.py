@@ -32,7 +32,7 @@ class Ticks:
 
     @classmethod
     def find(cls, source: str, texts: Mapping[str, int], words: list[str]) -> Self | None:
-        """Recognise one from its texts' counts. `words` are those that are not numbers like 1,5."""
+        """Recognise one from the rows of each text. Only the `words` show a separator, not 1,5."""
         for separator in _SEPARATORS:
             if not any(separator in word for word in words):
                 continue
@@ -65,7 +65,10 @@ class Ticks:
 
 
 def _combine_freely(answers: list[list[str]]) -> bool:
-    """Whether the parts also stand alone or change places, unlike those of "Yes, often"."""
+    """Whether a third of the lists combine parts that also stand alone or change places.
+
+    "Bus;Bike" does beside "Bus" and "Bike". "Yes, often" does not, as "often" always comes last.
+    """
     sets = set(map(frozenset, answers))
     if len(sets) == 1 and len(answers[0]) > 2:
         return False  # a ranking, whose order matters

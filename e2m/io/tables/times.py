@@ -240,7 +240,7 @@ class TimeStyle:
         usual = [spelling for spelling, _ in seen.most_common(20)]
         origin = replace(self, spelling=usual[0]).origin
         usual = [x for x in usual if _has_year(x) == _has_year(usual[0])]
-        usual += [re.sub("%([mdHI])", r"%-\1", x) for x in usual]  # 12/25 and 4/25 hide a 4/5
+        usual += [re.sub("%([mdHI])", r"%-\1", x) for x in usual]  # 4/25 may imply 4/5, not 4/05
         seconds = parse_times(pa.array(examples), origin, self.order)
         known = np.isfinite(seconds)
         times = as_labels(seconds[known], MOMENT if origin is DATE else origin)
