@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from e2m.cli.answers import Answers
 from e2m.cli.inputs import weighted_if_possible
-from e2m.data.notices import counted, notice
+from e2m.data.notices import counted, notice, some
 from e2m.data.rows import MISSING
 from e2m.io.tables import batches, formulas
 from e2m.io.tables.amounts import NumberStyle
@@ -181,11 +181,13 @@ def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColu
         labels = pa.concat_arrays([raw.dictionary.cast(plain.type), plain.drop_null()]).unique()
         ids = pc.index_in(plain, labels).cast(raw.type.index_type)
         return pa.DictionaryArray.from_arrays(ids, labels, ordered=raw.type.ordered)
-    fillers = as_array(fillers)
+    fillers, picks = as_array(fillers), np.arange(len(raw))
+    picks[blank] = len(raw) + codes.astype(int)
     # The column keeps its type if that can hold every level, so that all chunks agree.
     widens = pa.types.is_null(raw.type) or (is_numeric(raw.type) and is_numeric(fillers.type))
     for kind in [raw.type, fillers.type][: 1 + widens]:
         with suppress(pa.ArrowException):
-            return pc.replace_with_mask(raw.cast(kind), blank, fillers.cast(kind).take(codes))
-    (ids, texts), (filler_ids, filler_texts) = distinct(raw), distinct(fillers)
-    return pc.replace_with_mask(texts.take(ids), blank, filler_texts.take(filler_ids[codes]))
+            return pa.concat_arrays([raw.cast(kind), fillers.cast(kind)]).take(picks)
+    notice(f"Wrote a column of {raw.type} as text, since it cannot hold {some(fillers.tolist())}.")
+    texts = [texts.take(ids) for ids, texts in map(distinct, (raw, fillers))]
+    return pa.concat_arrays(texts).take(picks)

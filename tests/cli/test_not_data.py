@@ -95,3 +95,11 @@ def test_a_sparse_top_row_is_a_title_or_the_questions(read, top, names, body):
 def test_a_thin_first_respondent_without_a_header(read):
     assert read(lines("nurse,,/" + BODY)).preparation.rows == 101
     assert read(lines("Staff of the office in May,,/" + BODY)).preparation.rows == 100
+
+
+def test_a_label_that_the_model_knows_begins_no_footer(e2m):
+    long = "someone who looks after the office,"
+    Path("t.csv").write_text(lines(HEAD + BODY + f"{long}north,30/"))
+    e2m("fit t.csv -o m.e2m --cp 1")
+    Path("new.csv").write_text(lines(HEAD + BODY + f"{long},/"))
+    assert e2m("impute m.e2m new.csv").rows[-1]["region"]

@@ -277,9 +277,11 @@ def test_a_pandas_frame_comes_back_from_parquet(e2m):
     size = pd.Categorical(["S", "L", "L", None], ["S", "M", "L"], ordered=True)
     clock = [dt.time(9, 30)] * 3 + [None]
     columns = {"size": size, "n": pd.array([1, 1, None, 1], "Int8"), "at": clock}
+    columns["lasts"] = pd.to_timedelta(["25h", None, "25h", "25h"])
+    columns["when"] = pd.to_datetime(["2024-07-01 09:30", None, None, None]).tz_localize("CET")
     frame = pd.DataFrame(columns, index=[7, 3, 9, 1])
     frame.to_parquet("t.parquet")
-    e2m("fit t.parquet -o m.e2m --cp 1 --categorical n --categorical at")
+    e2m("fit t.parquet -o m.e2m --cp 1", *(f"--categorical={name}" for name in columns))
     e2m("impute m.e2m t.parquet -o o.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet("o.parquet"), frame.ffill())
 

@@ -5,14 +5,14 @@ import sys
 from e2m.data.notices import notice, option
 from e2m.io.tables.likeness import NOTE, Cell, Excerpt
 from e2m.io.tables.records import is_empty, quoted
-from e2m.io.tables.table import Dialect, Heading, Record
+from e2m.io.tables.table import Dialect, Heading, Hints, Record
 
 TAIL_ROWS = 2000  # that are looked at to find the footer
 TAIL_CELLS = 50_000  # a wide table shows its likeness in fewer rows
 NO_FOOTER = sys.maxsize
 
 
-def find_footer(tail: list[Record], heading: Heading, dialect: Dialect) -> int:
+def find_footer(tail: list[Record], heading: Heading, dialect: Dialect, hints: Hints) -> int:
     """Return the footer's first line: that of a note after which no row is like the data."""
     width = len(heading.header)
     records = [x for x in tail if x.line >= heading.first_line and not is_empty(x.cells)]
@@ -28,7 +28,7 @@ def find_footer(tail: list[Record], heading: Heading, dialect: Dialect) -> int:
     for at in range(max(first - 3, 2), len(rows)):
         body = rows[: at if doubtful is None else doubtful]
         weight = end.note_weight(at, body, width)
-        if weight is None:
+        if weight is None or hints.is_label(next(filter(None, rows[at]))):
             doubtful = None
             continue
         doubtful = at if doubtful is None else doubtful

@@ -104,7 +104,7 @@ def _translated(
     else:
         column = [None if variable.is_missing(cell) else cell for cell in column]
     labels = {x: label for x, label in variable.labels.items() if not variable.is_missing(x)}
-    storage = "string" if variable.storage == "string" else None
+    storage = "string" if variable.storage == "string" or str in map(type, labels) else None
     variable = Variable(labels, package=package, measure=variable.measure, storage=storage)
     cells = set(column) - {None}
     for kind, display in USUAL_DISPLAYS[package].items():
@@ -127,13 +127,17 @@ def _pieces(text: str, size: int, package: str) -> list[str]:
     return pieces
 
 
+def _key(text: str, package: str) -> str:
+    return text if package == "dta" else text.casefold()  # in Stata, x is not X
+
+
 def _cut(text: str, size: int, package: str, taken: set[str], ending: str) -> str:
     """Cut a text to size. If that is taken, its end gives way to a number, as in `ending`."""
     short, copy = _pieces(text, size, package)[0], 1
-    while short.casefold() in taken:
+    while _key(short, package) in taken:
         end = ending.format(copy := copy + 1)
         short = _pieces(text, size - len(end), package)[0] + end
-    taken.add(short.casefold())
+    taken.add(_key(short, package))
     return short
 
 
@@ -141,7 +145,7 @@ def _shortened(texts: Iterable[str], package: str, what: str, column: str = "") 
     """Cut the texts that are too long, so that those that differed still do."""
     texts, size = list(texts), _LIMITS[package][what]
     long = dict.fromkeys(text for text in texts if len(_pieces(text, size, package)) > 1)
-    taken = {text.casefold() for text in texts}
+    taken = {_key(text, package) for text in texts}
     short = {text: _cut(text, size, package, taken, " ({})").rstrip() for text in long}
     if short:
         place = f" in {column!r}" if column else ""
@@ -153,8 +157,8 @@ def _legal_names(header: list[str], variables: list[Variable], package: str) -> 
     """A name starts with a letter, has no spaces or signs, and is short."""
     names, taken = [], set[str]()
     for heading, variable in zip(header, variables, strict=True):
-        if variable.package == package == "dta":  # where _merge is a name, and x is not X
-            taken.add(heading.casefold())
+        if variable.package == package == "dta":  # such as _merge
+            taken.add(heading)
             names.append(heading)
             continue
         stem = re.sub(_ILLEGAL[package], "_", heading)

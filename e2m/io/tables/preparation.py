@@ -122,7 +122,16 @@ class Preparation:
             if x.origin is None and (x.numeric or any(y is not None for y in x.numbers))
         ]
         names = [self.columns[ds[0]].source for ds in self.sources]
-        return Hints(self.dialect, names, self.subheadings, [] if self.dictionary else numbers)
+        return Hints(
+            self.dialect,
+            names,
+            self.subheadings,
+            [] if self.dictionary else numbers,
+            self._is_label,
+        )
+
+    def _is_label(self, text: str) -> bool:
+        return any(text in map(fold, column.spellings) for column in self.columns)
 
     @cached_property
     def sources(self) -> list[list[int]]:

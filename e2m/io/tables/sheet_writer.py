@@ -2,10 +2,13 @@
 
 import datetime as dt
 import math
+import tempfile
 import zipfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from importlib import import_module
+from pathlib import Path
 from typing import IO, Any
 
 import openpyxl
@@ -18,6 +21,8 @@ from e2m.io.tables.cells import spell
 from e2m.io.tables.table import Formatted, Surround
 
 _CELL_LENGTH = 2**15 - 1
+# openpyxl keeps the rows in a temporary file, which lxml writes if it is installed.
+_XML_ERRORS = (import_module("lxml.etree").LxmlError,) if openpyxl.LXML else ()
 
 
 def write_sheet(file: IO[bytes], rows: Iterable[Sequence[Any]], surround: Surround) -> None:
@@ -33,8 +38,17 @@ def write_sheet(file: IO[bytes], rows: Iterable[Sequence[Any]], surround: Surrou
         for line, row in enumerate(rows, 1):
             cells = enumerate([*[None] * surround.left, *row], 1)
             sheet.append([None if (line, d) in covered else _cell(sheet, x) for d, x in cells])
+    except _XML_ERRORS as error:
+        raise OSError(
+            f"The rows could not be stored in {tempfile.gettempdir()}: {error}"
+        ) from error
     finally:
-        sheet.close()
+        with suppress(*_XML_ERRORS):
+            sheet.close()
+    with Path(sheet._writer.out).open("rb") as waiting:  # lxml may not report its last write
+        waiting.seek(max(waiting.seek(0, 2) - 20, 0))
+        if b"</worksheet>" not in waiting.read():
+            raise OSError(f"The rows were not stored whole in {tempfile.gettempdir()}.")
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:  # closed even if it fails
         ExcelWriter(book, archive).write_data()
 

@@ -39,6 +39,7 @@ class Sheet(NamedTuple):
     title: str
     visible: bool
     read: Callable[[list[Range]], _Cells]  # row by row; it adds the merged ranges to the list
+    check: Callable[[], None] = lambda: None  # for what would be misread
 
 
 def sheets_of(file: IO[bytes]) -> list[Sheet]:
@@ -50,7 +51,10 @@ def sheets_of(file: IO[bytes]) -> list[Sheet]:
             return _ods_sheets(archive)
         if "xl/workbook.bin" not in archive.namelist():
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            return [Sheet(x.title, x.sheet_state == "visible", partial(_xlsx, x)) for x in sheets]
+            return [
+                Sheet(x.title, x.sheet_state == "visible", partial(_xlsx, x), partial(_check, x))
+                for x in sheets
+            ]
     else:
         with suppress(Exception):  # xlrd has no class for all its errors
             file.seek(0)
@@ -85,9 +89,7 @@ def _number(value: float, style: str, from_1904: bool) -> Any:
 
 def _xlsx(sheet: Any, merged: list[Range]) -> _Cells:
     """openpyxl's rows are padded, and lack both merged cells and the numbers behind dates."""
-    with sheet._get_source() as file:
-        source = file.read()
-    parser, book = WorkSheetParser(io.BytesIO(source), sheet._shared_strings, True), sheet.parent
+    parser, book = WorkSheetParser(sheet._get_source(), sheet._shared_strings, True), sheet.parent
     for _, cells in parser.parse():
         for fields in cells:
             cell = openpyxl.cell.read_only.ReadOnlyCell(sheet, **fields)
@@ -98,13 +100,16 @@ def _xlsx(sheet: Any, merged: list[Range]) -> _Cells:
             elif cell.data_type == "e":
                 value = Formatted(value, value)
             yield cell.row - 1, cell.column - 1, value
-    if found := re.search(_UNCOMPUTED, source):
+    for x in parser.merged_cells.mergeCell if parser.merged_cells else ():
+        merged.append(Range(x.min_row - 1, x.max_row, x.min_col - 1, x.max_col))
+
+
+def _check(sheet: Any) -> None:
+    if found := re.search(_UNCOMPUTED, sheet._get_source().read()):
         raise ValueError(
             f"The formula in cell {found[1].decode()} has no stored result. "
             "Open the workbook in a spreadsheet program and save it."
         )
-    for x in parser.merged_cells.mergeCell if parser.merged_cells else ():
-        merged.append(Range(x.min_row - 1, x.max_row, x.min_col - 1, x.max_col))
 
 
 def _xls(sheet: Any, merged: list[Range]) -> _Cells:

@@ -65,6 +65,7 @@ class Hints:
     names: Sequence[str] = ()
     subheadings: Sequence[Sequence[str]] = ()  # the folded texts of the header's lower rows
     numbers: Sequence[str] = ()  # the columns that it reads as plain numbers, and not as times
+    is_label: Callable[[str], bool] = lambda text: False  # of any column, given a folded text
 
 
 class Record(NamedTuple):

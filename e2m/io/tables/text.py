@@ -66,7 +66,7 @@ def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     heading = find_heading(head, dialect, hints)
     found = replace(dialect, encoding=encoding, delimiter=delimiter, header=bool(heading.rows))
     if dialect.skip_footer is None:
-        end = find_footer(_tail(path, encoding, delimiter, heading), heading, found)
+        end = find_footer(_tail(path, encoding, delimiter, heading), heading, found, hints)
 
     def chunks() -> Iterator[Chunk]:
         with open_text(path, encoding) as file:

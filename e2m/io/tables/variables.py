@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from e2m.data.notices import notice, some
 from e2m.io.tables.cells import fold, spell
 from e2m.io.tables.clocks import Clock, clock_of
 
@@ -69,7 +70,10 @@ class Variable:
 
     def encode(self, values: list[Any]) -> list[Any]:
         """The inverse of `decode`, for a column's levels."""
-        return [self._code(value) for value in values]
+        codes = [self._code(value) for value in values]
+        if hidden := [x for x in codes if x is not None and self.is_missing(x)]:
+            notice(f"The model gives {some(hidden)}, which the file declares to mean missing.")
+        return codes
 
     def _code(self, value: Any) -> Any:
         code = self.codes.get(fold(spell(value)), value)

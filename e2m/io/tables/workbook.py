@@ -23,6 +23,7 @@ def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         try:
             sheet = _choose_sheet(sheets_of(file), dialect.sheet, hints.dialect.sheet)
+            sheet.check()
             rows, left, merged = _grid(sheet)
         except ERRORS as error:
             raise ValueError(
@@ -33,7 +34,7 @@ def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     filled = [x for x in records if not is_empty(x.cells)]
     filled = filled[: max(len(filled) - (dialect.skip_footer or 0), 0)]
     heading = find_heading(filled[:HEAD_ROWS], dialect, hints)
-    footer = find_footer(filled[-TAIL_ROWS:], heading, dialect)
+    footer = find_footer(filled[-TAIL_ROWS:], heading, dialect, hints)
     first, last = heading.first_line, max(x.line for x in filled if x.line < footer)
     # A title or a heading that is merged across columns stays one cell.
     _spread(rows, left, [x for x in merged if first <= x.top + 1 <= last])
