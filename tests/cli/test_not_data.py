@@ -17,6 +17,8 @@ FOOTERS = [
     "Quelle: Amt,,/",
     "Figures are provisional,,/",
     "* Rounded,,/",
+    "Mean,,38.01/Median,,37/",
+    "```/",
     ",,/Confidential,,/",
     "Total,,3801/",
     f"Everyone,,{sum(20 + n % 41 for n in range(100))}/",
@@ -103,3 +105,11 @@ def test_a_label_that_the_model_knows_begins_no_footer(e2m):
     e2m("fit t.csv -o m.e2m --cp 1")
     Path("new.csv").write_text(lines(HEAD + BODY + f"{long},/"))
     assert e2m("impute m.e2m new.csv").rows[-1]["region"]
+
+
+def test_sentences_that_await_their_labels_are_no_footer(read):
+    texts = [f"we liked number {n} {'very ' * (n // 9)}much," for n in range(90)]
+    for labelled in (0, 40):
+        rows = [x + "yes" * (n < labelled) for n, x in enumerate(texts)]
+        found = read("\n".join(["text,good", *rows]), {"categorical": ["text"]}, header=True)
+        assert (found.preparation.rows, "footer" in found.notices) == (90, False)

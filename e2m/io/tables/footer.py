@@ -10,6 +10,8 @@ from e2m.io.tables.table import Dialect, Heading, Hints, Record
 TAIL_ROWS = 2000  # that are looked at to find the footer
 TAIL_CELLS = 50_000  # a wide table shows its likeness in fewer rows
 NO_FOOTER = sys.maxsize
+_SUMMARIES = 5  # full rows, such as totals and means, that may stand above the notes
+_RUN_ON = 3  # lines of a footer that may look like any row, as "and its partners" does under names
 
 
 def find_footer(tail: list[Record], heading: Heading, dialect: Dialect, hints: Hints) -> int:
@@ -20,41 +22,50 @@ def find_footer(tail: list[Record], heading: Heading, dialect: Dialect, hints: H
         return NO_FOOTER
     end = Excerpt(records[-max(TAIL_CELLS // width, 30) :])
     rows, records = end.rows, end.records
-    # Only the last thin rows are in question, and the few above them that may be totals.
     first = len(rows)
     while first > 2 and end.is_thin(first - 1, width):
         first -= 1
     doubtful = None
-    for at in range(max(first - 3, 2), len(rows)):
-        body = rows[: at if doubtful is None else doubtful]
+    for at in range(max(first - _SUMMARIES, 2), len(rows)):
+        # A total needs all the rows above it. A lone cell needs few, and there may be thousands.
+        body = rows[:at] if at < first + _SUMMARIES else rows[max(at - 100, 0) : at]
         weight = end.note_weight(at, body, width)
         if weight is None or hints.is_label(next(filter(None, rows[at]))):
             doubtful = None
-            continue
-        doubtful = at if doubtful is None else doubtful
-        later = range(at + 1, len(rows))
-        weight += 2 * (end.is_apart(at) and not any(map(end.is_apart, range(len(body)))))
-        weight += weight == 2 and bool(later) and (end.note_weight(at + 1, body, width) or 0) > 1
-        if weight >= NOTE and not any(_is_data(end, x, body, width) for x in later):
-            _doubt(records, doubtful, at)
+        elif _begins_footer(end, at, weight, body, width):
+            _doubt(records, doubtful)
             advice = option("skip_footer", 0)
-            if dialect.delimiter and any(len(x.cells) < width for x in records[at:]):
+            if any(len(x.cells) < width for x in records[at:]):
                 advice += f" {option('pad_rows', True)}"
             notice(f"Skipped the footer from {quoted(records[at])}; {advice} reads it as data.")
             return records[at].line
-    _doubt(records, doubtful, len(rows))
+        elif doubtful is None:
+            doubtful = at
+    _doubt(records, doubtful)
     return NO_FOOTER
 
 
-def _is_data(end: Excerpt, at: int, body: list[list[str]], width: int) -> bool:
-    """Under a note, a row such as "1,Figures are provisional" needs more than its number."""
-    cells = list(end.judge(at, body).values())
-    like = cells.count(Cell.FAMILIAR) > sum(cell >= Cell.FOREIGN for cell in cells)
-    return (like or not end.is_thin(at, width)) and end.note_weight(at, body, width) is None
+def _begins_footer(end: Excerpt, at: int, weight: int, body: list[list[str]], width: int) -> bool:
+    weight += 2 * (end.is_apart(at) and not any(map(end.is_apart, range(at))))
+    if weight < NOTE - 1:
+        return False
+    later, run_on = [], 0
+    for row in range(at + 1, len(end.rows)):
+        later.append(end.note_weight(row, body, width))
+        # Under a note, "1,Figures are provisional" needs more than its number to be data.
+        cells = list(end.judge(row, body).values())
+        like = cells.count(Cell.FAMILIAR) > sum(cell >= Cell.FOREIGN for cell in cells)
+        if later[-1] is None and (like or not end.is_thin(row, width)):
+            return False
+        run_on += not later[-1] and max(cells) <= Cell.SILENT
+    # Two doubtful rows make a footer, unless the first is one word that anyone might have typed.
+    worded = " " in end.rows[at][0] or sum(map(bool, end.rows[at])) > 1
+    seconded = worded and bool(later) and (later[0] or 0) >= NOTE - 1
+    return weight + seconded >= NOTE and run_on <= _RUN_ON
 
 
-def _doubt(records: list[Record], start: int | None, stop: int) -> None:
-    if start is not None and start < stop:
+def _doubt(records: list[Record], start: int | None) -> None:
+    if start is not None:
         lines = sum(x.last - x.line + 1 for x in records[start:])
         notice(
             f"Read {quoted(records[start])} as data, though it is unlike the rest; "

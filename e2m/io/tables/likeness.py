@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import cached_property
 from itertools import pairwise
 
 import pyarrow as pa
@@ -27,6 +28,7 @@ _EVASION = re.compile(
     r"|not? |do ?n.?t|did ?n.?t|can.?n?o?t)[^?]*"
 )
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum) ?:?")
+_SUMMARY = re.compile(r"mean|average|median|overall|(all|total)\b.*")
 _REMARK = re.compile(r"(sources?|notes?) ?:|[#*] |[†‡©]")
 _MARKED = re.compile(r"[^:]*[^\W\d] ?:(?![\d/])|[*¹²³]|[(\[]?\w[)\]] |https?://")  # "Quelle: …"
 
@@ -83,8 +85,8 @@ class Excerpt:
         """Judge a row's filled cells, by position, against `body` or else the rows below it."""
         body = self.rows[at + 1 :] if body is None else body
         columns = {d: (text, column_of(body, d)) for d, text in enumerate(self.rows[at]) if text}
-        dashes = all(not x.strip("-–—=") and x not in column for x, column in columns.values())
-        if dashes and self.rows[at] != ["-"] * max(map(len, body), default=0):
+        ruled = all(not x.strip("-–—=_*`") and x not in column for x, column in columns.values())
+        if ruled and self.rows[at] != ["-"] * max(map(len, body), default=0):
             return dict.fromkeys(columns, Cell.CAPTION)  # a rule, or the units of pure numbers
         cells, series = {d: self._judge(*x) for d, x in columns.items()}, _series(columns.values())
         if any(cells[d] == Cell.FAMILIAR for d, (text, _) in columns.items() if text not in series):
@@ -130,9 +132,17 @@ class Excerpt:
         remark, marked = (
             x.match(text) and not any(map(x.match, column)) for x in (_REMARK, _MARKED)
         )
-        if remark or _TOTAL.fullmatch(text) or _sums_up(row, body):
+        sums = any(map(self.is_value, row)) and any(_sums_up(row, body, mark) for mark in ".,")
+        if remark or sums or _TOTAL.fullmatch(text):
             return NOTE
-        if (familiar and not text.endswith(":")) or not self.is_thin(at, width):
+        summary = 2 * bool(_SUMMARY.fullmatch(text))
+        if summary or (familiar and not text.endswith(":")) or not self.is_thin(at, width):
+            return summary + (cells[d] == Cell.FOREIGN) or None
+        # Among sentences, or among rows that are as empty, anything may come next.
+        as_empty = sum(len(x) - x.count("") <= len(cells) for x in body) > len(body) / 2
+        stands_out = marked or self.is_prose(at) or (cells[d] > 0 and len(body) >= 10)
+        sentences = sum(len(x.split()) > 4 for x in set(column)) > max(len(body) / 10, 4)
+        if sentences or (as_empty and not stands_out):
             return None
         if is_evasion(text) or (d > 0 and not self.is_apart(at)):
             return 0  # such as someone who only left a comment
@@ -150,11 +160,14 @@ class Excerpt:
 
     def is_prose(self, at: int) -> bool:
         """Whether a space follows each delimiter, as in a sentence and unlike in the table."""
-        here, usual = (
-            [spell(x)[:1] == " " for x in self.records[i].cells[1:] if x]
-            for i in (at, len(self.rows) // 2 if at <= 1 or 2 * at > len(self.rows) else -1)
-        )
-        return bool(here) and all(here) and not any(usual) and " " in self.rows[at][0]
+        cells = [x for x in self.records[at].cells[1:] if x]
+        spaced = bool(cells) and all(spell(x)[:1] == " " for x in cells)
+        return spaced and " " in self.rows[at][0] and not self._pads_cells
+
+    @cached_property
+    def _pads_cells(self) -> bool:
+        spaced = sum(any(spell(x)[:1] == " " for x in row.cells[1:]) for row in self.records)
+        return 2 * spaced > len(self.records)
 
 
 def _series(columns: Iterable[tuple[str, list[str]]]) -> dict[str, Cell]:
@@ -171,12 +184,12 @@ def _series(columns: Iterable[tuple[str, list[str]]]) -> dict[str, Cell]:
     return dict.fromkeys(tops, Cell.SILENT) if counts_up else {}
 
 
-def _sums_up(row: list[str], body: list[list[str]]) -> bool:
+def _sums_up(row: list[str], body: list[list[str]], mark: str) -> bool:
     """Whether each number of a row is the sum of its column, of five numbers or more."""
     sums = []
-    for d, total in enumerate(parse_numbers(row, ".")):
+    for d, total in enumerate(parse_numbers(row, mark)):
         if not math.isnan(total):
-            parts = [x for x in parse_numbers(column_of(body, d), ".") if x == x and x]
+            parts = [x for x in parse_numbers(column_of(body, d), mark) if x == x and x]
             sums.append(len(parts) >= 5 and min(parts) > 0 and math.isclose(total, sum(parts)))
             if not sums[-1]:
                 break
