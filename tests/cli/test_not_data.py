@@ -94,6 +94,10 @@ def test_a_sparse_top_row_is_a_title_or_the_questions(read, top, names, body):
     assert (found.names, found.rows) == (names.split("|"), 20)
 
 
+def test_rising_years_make_no_footer(read):
+    assert read(lines("a,b,c,d/?,?,?,?/,2012,x,y/1999,2005,,/2000,2008,,/")).preparation.rows == 4
+
+
 def test_a_thin_first_respondent_without_a_header(read):
     assert read(lines("nurse,,/" + BODY)).preparation.rows == 101
     assert read(lines("Staff of the office in May,,/" + BODY)).preparation.rows == 100

@@ -150,6 +150,7 @@ SPSS_2020 = (dt.date(2020, 1, 1) - dt.date(1582, 10, 14)).days * 86400
         ("t.sav", "TIME8", 20 * 3600, 3600),
         ("t.sav", "EDATE10", SPSS_2020, 86400),
         ("t.sav", "DATETIME20", SPSS_2020, 86400),
+        ("t.dta", ("float64", "%tcHH:MM"), 1.9e12, 3.6e6),
         ("t.dta", ("float64", "%tm"), 700, 1),
         ("t.dta", ("float32", "%tq"), 200, 1),
         ("t.dta", ("float64", "%tw"), 3100, 1),

@@ -57,7 +57,7 @@ def _code_page(block: bytes, line: int) -> str:
             f"Correct that line, or name the file's code page with {option('encoding')}."
         )
     text = b" ".join(foreign).decode("cp1252", "replace")
-    # Signs such as ½ are letters in other code pages, where they stand within words.
+    # ³ is a sign in "5 m³", but in "Bia³ystok" it is the ł of another code page.
     signs = re.sub(
         r"(?<![^\W\d])[©®±¼½¾¢¥£·‰³](?![^\W\d])|(?<=\w)[©®](?!\w)|(?<=\w)´(?=\w)", "", text
     )

@@ -9,6 +9,7 @@ import pandas as pd
 _DAY = dt.timedelta(days=1)
 _SECOND, _MILLISECOND = dt.timedelta(seconds=1), dt.timedelta(milliseconds=1)
 _SPSS_ZERO, _ZERO = dt.datetime(1582, 10, 14), dt.datetime(1960, 1, 1)
+_LONGEST_DURATION = 3650 * _DAY  # beyond it, a clock's display shows a date's time of day
 
 
 def as_time(value: Any, kind: type) -> Any:
@@ -47,7 +48,7 @@ class Clock(NamedTuple):
                     return dt.date(1960 + years, 1, 1) + 7 * part * _DAY
                 return dt.date(1960 + years, 1 + part * 12 // self.per_year, 1)
             span = number * self.unit
-            if self.kind is dt.timedelta:
+            if self.kind is dt.timedelta and span < _LONGEST_DURATION:
                 return as_time(span, dt.time)
             return as_time(self.zero + span, self.kind)
         except (OverflowError, ValueError):
@@ -55,9 +56,10 @@ class Clock(NamedTuple):
 
     def count(self, value: Any) -> Any:
         """The inverse of `read`. What is no time of this kind is returned as it is."""
-        if self.kind is dt.timedelta:
-            span = as_time(value, dt.timedelta)
-            return span / self.unit if isinstance(span, dt.timedelta) else value
+        if self.kind is dt.timedelta and isinstance(
+            span := as_time(value, self.kind), dt.timedelta
+        ):
+            return span / self.unit
         when = as_time(as_time(value, self.kind), dt.datetime)
         if not isinstance(when, dt.datetime):
             return value
@@ -72,7 +74,7 @@ class Clock(NamedTuple):
 _SPSS = {
     r"(DATETIME|YMDHMS)[\d.]*": Clock(dt.datetime, zero=_SPSS_ZERO),
     r"([AEJS]?DATE|MOYR|QYR|WKYR)[\d.]*": Clock(dt.date, zero=_SPSS_ZERO),
-    r"[DM]?TIME[\d.]*": Clock(dt.timedelta),
+    r"[DM]?TIME[\d.]*": Clock(dt.timedelta, zero=_SPSS_ZERO),
 }
 _STATA = {
     r"%-?t[cC]([Hh][^YyNnDd]*)": Clock(dt.timedelta, _MILLISECOND),
@@ -91,7 +93,7 @@ _SAS = {
 }
 _CLOCKS = {"sav": _SPSS, "por": _SPSS, "dta": _STATA, "sas7bdat": _SAS, "xport": _SAS}
 # For times that come from another format. A datetime is also a date, so it comes first.
-USUAL_DISPLAYS = {
+USUAL_DISPLAYS: dict[str, dict[Any, str]] = {
     "sav": {dt.datetime: "DATETIME20", dt.date: "DATE11", (dt.time, dt.timedelta): "TIME11"},
     "dta": {dt.datetime: "%tc", dt.date: "%td", (dt.time, dt.timedelta): "%tcHH:MM:SS"},
 }

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# With any apostrophes that it has already, so that `unescape` undoes `escape` exactly.
+# '=1 is escaped too, as ''=1, or `unescape` would turn it into =1.
 _FORMULA = r"'*\s*[-+=@]"
 _HARMLESS = r"^'*\s*[-+]+[\d.,\s]*([eE][-+]?\d+)?%?\s*$"  # signed numbers, and bare signs
 # A signed amount, such as -$5 or -3 °C, can run nothing.

@@ -168,7 +168,7 @@ class _Top(Excerpt):
     def _title_length(self) -> int:
         """Count the leading rows that do not have the table's shape."""
         filled = [sum(map(bool, row)) for row in self.rows]
-        full = sorted(filled)[3 * len(filled) // 4]  # not the most, which one stray row could set
+        full = sorted(filled)[3 * len(filled) // 4]  # the cells of a well-filled row
         for at, row in enumerate(self.rows[:-1]):
             gap = self.is_apart(at + 1)
             if self._lacks_row_names(at) or (not gap and self._spans(at)):
@@ -264,7 +264,7 @@ class _Top(Excerpt):
     def _is_header(self, at: int, first: int) -> bool:
         """Weigh the columns whose top cell is like the data, from row `first`, against the rest."""
         row = self.rows[at]
-        body = [x for x in self.rows[first:] if x != row]  # joined files each bring their header
+        body = [x for x in self.rows[first:] if x != row]  # files that were joined repeat it
         cells = self.judge(at, body)
         columns = {d: column_of(body, d) for d in cells}
         headings = [row[d] for d in cells]
@@ -277,7 +277,7 @@ class _Top(Excerpt):
         if first == at + 1 and (
             len(set(headings)) < len(headings) or not all(row[1 : _extent(self.rows[-1])])
         ):
-            like = max(like, recurring)  # a row of ticks, and not the tick boxes' headings
+            like = max(like, recurring)  # x,,x is a row of ticks, and heads no tick boxes
         unlike = sum(
             cells[d] > 0
             or (not self.is_value(row[d]) and row[d] not in column and _has_repeats(column))

@@ -135,6 +135,8 @@ class Excerpt:
         sums = any(map(self.is_value, row)) and any(_sums_up(row, body, mark) for mark in ".,")
         if remark or sums or _TOTAL.fullmatch(text):
             return NOTE
+        if self.is_value(text) and any(map(self.is_value, column)):
+            return None
         summary = 2 * bool(_SUMMARY.fullmatch(text))
         if summary or (familiar and not text.endswith(":")) or not self.is_thin(at, width):
             return summary + (cells[d] == Cell.FOREIGN) or None

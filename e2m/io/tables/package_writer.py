@@ -48,7 +48,7 @@ def write_package(
     labels = _shortened(labels, package, "label")
     dictionary = Dictionary(
         [replace(x, description=text) for x, text in zip(variables, labels, strict=True)],
-        *_shortened([source.label], package, "file label"),
+        _shortened([source.label], package, "file label")[0],
         [
             line
             for note in source.notes
@@ -185,7 +185,7 @@ def _write_sav(file: IO[bytes], columns: dict[str, list[Any]], dictionary: Dicti
     def each(field: str) -> dict[str, Any]:
         return {name: getattr(x, field) for name, x in variables.items() if getattr(x, field)}
 
-    labels = {
+    labels: dict[str, Any] = {
         name: {x if isinstance(x, str) else narrow(x): text for x, text in own.items()}
         for name, own in each("labels").items()
     }

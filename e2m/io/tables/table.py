@@ -83,7 +83,7 @@ class Heading:
     rows: list[Record] = field(default_factory=list)  # as the file has them, a cell for each column
     first_line: int = 1  # of the data
     shifted: bool = False  # whether the file lacks the first cell of the header, as R writes it
-    may_recur: bool = False  # whether a row of data can be the same as the header
+    may_recur: bool = False  # whether data can equal the header, as Apple,Pecan under Apple,Pecan
 
 
 @dataclass(frozen=True, slots=True)
