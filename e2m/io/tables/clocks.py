@@ -9,7 +9,7 @@ import pandas as pd
 _DAY = dt.timedelta(days=1)
 _SECOND, _MILLISECOND = dt.timedelta(seconds=1), dt.timedelta(milliseconds=1)
 _SPSS_ZERO, _ZERO = dt.datetime(1582, 10, 14), dt.datetime(1960, 1, 1)
-_LONGEST_DURATION = 3650 * _DAY  # beyond it, a clock's display shows a date's time of day
+_RECENT = dt.datetime(1970, 1, 1)  # a "duration" that reaches it is a date, displayed as a clock
 
 
 def as_time(value: Any, kind: type) -> Any:
@@ -48,7 +48,7 @@ class Clock(NamedTuple):
                     return dt.date(1960 + years, 1, 1) + 7 * part * _DAY
                 return dt.date(1960 + years, 1 + part * 12 // self.per_year, 1)
             span = number * self.unit
-            if self.kind is dt.timedelta and span < _LONGEST_DURATION:
+            if self.kind is dt.timedelta and span < _RECENT - self.zero:
                 return as_time(span, dt.time)
             return as_time(self.zero + span, self.kind)
         except (OverflowError, ValueError):

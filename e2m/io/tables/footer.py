@@ -53,7 +53,7 @@ def _begins_footer(end: Excerpt, at: int, weight: int, body: list[list[str]], wi
     for row in range(at + 1, len(end.rows)):
         later.append(end.note_weight(row, body, width))
         # Under a note, "1,Figures are provisional" needs more than its number to be data.
-        cells = list(end.judge(row, body).values())
+        cells = list(end.judge(row, body, heads=False).values())
         like = cells.count(Cell.FAMILIAR) > sum(cell >= Cell.FOREIGN for cell in cells)
         if later[-1] is None and (like or not end.is_thin(row, width)):
             return False

@@ -81,15 +81,22 @@ class Excerpt:
         """Whether an empty line comes just before this row."""
         return 0 < at < len(self.rows) and self.records[at].line > self.records[at - 1].last + 1
 
-    def judge(self, at: int, body: list[list[str]] | None = None) -> dict[int, Cell]:
-        """Judge a row's filled cells, by position, against `body` or else the rows below it."""
+    def judge(
+        self, at: int, body: list[list[str]] | None = None, heads: bool = True
+    ) -> dict[int, Cell]:
+        """Judge a row's filled cells, by position, against `body` or else the rows below it.
+
+        Only in a row that `heads` the table may 2019, 2020 be headings.
+        """
         body = self.rows[at + 1 :] if body is None else body
         columns = {d: (text, column_of(body, d)) for d, text in enumerate(self.rows[at]) if text}
         ruled = all(not x.strip("-–—=_*`") and x not in column for x, column in columns.values())
         if ruled and self.rows[at] != ["-"] * max(map(len, body), default=0):
             return dict.fromkeys(columns, Cell.CAPTION)  # a rule, or the units of pure numbers
         cells, series = {d: self._judge(*x) for d, x in columns.items()}, _series(columns.values())
-        if any(cells[d] == Cell.FAMILIAR for d, (text, _) in columns.items() if text not in series):
+        if not heads or any(
+            cells[d] == Cell.FAMILIAR for d, (text, _) in columns.items() if text not in series
+        ):
             return cells
         return {d: series.get(text, cells[d]) for d, (text, _) in columns.items()}
 
@@ -123,7 +130,7 @@ class Excerpt:
 
     def note_weight(self, at: int, body: list[list[str]], width: int) -> int | None:
         """Weigh what speaks for a row being a note or a total; None if it is plainly data."""
-        row, cells = self.rows[at], self.judge(at, body)
+        row, cells = self.rows[at], self.judge(at, body, heads=False)
         d = min(cells)
         text, column = row[d], column_of(body, d)
         familiar = [row[x] for x, cell in cells.items() if cell == Cell.FAMILIAR]
@@ -135,8 +142,6 @@ class Excerpt:
         sums = any(map(self.is_value, row)) and any(_sums_up(row, body, mark) for mark in ".,")
         if remark or sums or _TOTAL.fullmatch(text):
             return NOTE
-        if self.is_value(text) and any(map(self.is_value, column)):
-            return None
         summary = 2 * bool(_SUMMARY.fullmatch(text))
         if summary or (familiar and not text.endswith(":")) or not self.is_thin(at, width):
             return summary + (cells[d] == Cell.FOREIGN) or None

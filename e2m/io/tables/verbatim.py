@@ -79,7 +79,7 @@ class _Copier:
         return like.before + text + like.after
 
     def _wrapping(self, cells: Iterable[str]) -> _Wrapping:
-        """Return the commonest wrapping. A cell such as "a,b" must be quoted, so it is not asked."""
+        """Return the commonest wrapping. A cell such as "a,b" needs quotes, and has no say."""
         found = [
             _Wrapping(cell[: cell.index(text)], text[0] == '"', cell[len(cell.rstrip()) :])
             for cell in sorted(set(cells))
@@ -165,7 +165,7 @@ class _Copier:
         self.wrappings = [self._wrapping(column) if column else otherwise for column in columns]
 
     def _changes(self, part: Part) -> dict[int, list[tuple[int, str | None]]]:
-        """Return each row's changed positions and texts; None if the cell only gets a ' before it."""
+        """Return each row's changed positions and texts; None if a cell only gains a '."""
         changes: dict[int, list[tuple[int, str | None]]] = {}
         for d, (old, new) in enumerate(zip(part.chunk.columns, part.edited, strict=True)):
             assert isinstance(old, pa.Array) and isinstance(new, pa.Array)
