@@ -29,7 +29,6 @@ from e2m.fitting.resampling import JointRefit
 
 _MOST_ESTIMATES = 5_000  # their information matrix is decomposed in full
 _LEAST_PROBABILITY = 1e-100
-_UNKNOWN = ("error", "missing")
 _Model = TypeVar("_Model", bound="LatentClassAnalysis")
 
 
@@ -219,10 +218,6 @@ class LatentClassAnalysis(Results):
             raise ValueError("n_bootstrap is the number of resamples, such as 500, got 1.")
         if not isinstance(self.confidence, Real) or not 0 < float(self.confidence) < 1:
             raise ValueError(f"confidence must be a number in (0, 1), got {self.confidence!r}.")
-        if not isinstance(self.handle_unknown, str) or self.handle_unknown not in _UNKNOWN:
-            raise ValueError(
-                f'handle_unknown must be "error" or "missing", got {self.handle_unknown!r}.'
-            )
         return Settings(
             alpha=validation.check_alpha(self.alpha),
             max_iter=validation.check_integer(self.max_iter, "max_iter", 1),
