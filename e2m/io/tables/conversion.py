@@ -78,11 +78,12 @@ def _doubt_numbers(tally: Tally) -> None:
 
 def _doubt_times(tally: Tally, column: Column) -> None:
     (example,), order = column.spell_seconds(tally.profile.values[-1:]), column.times.order
-    read, others = f"Read {example!r} in {tally.name!r} as", sorted({*tally.time_styles} - {order})
+    read = f"Read {example!r} in {tally.name!r} as"
+    others = [x for x in tally.time_styles if x and x != order]
     if order and others and order != tally.choices.date_order:
         notice(
             f"{read} {_ORDERS[order]}, but the column could be either that or "
-            f"{_ORDERS[str(others[0])]}; {option('date_order', others[0])} reads it so."
+            f"{_ORDERS[others[0]]}; {option('date_order', others[0])} reads it so."
         )
     if "%y" in (spelling := column.times.spelling or ""):
         notice(f"{read} a date from {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}.")

@@ -51,7 +51,9 @@ class Preparation:
                 notice(f"Set {tally.name!r} aside, as {tally.kind.value}{_ways_to_keep(tally)}.")
             else:
                 columns += as_columns(tally, table)
-        numeric = [x.name for x in columns if x.numeric and choices.request(x.name) is Request.NONE]
+        numeric = [
+            x.name for x in columns if x.numeric and choices.request(x.source) is Request.NONE
+        ]
         if numeric:
             notice(
                 f"Read {some(numeric, 12)} as numeric; "
