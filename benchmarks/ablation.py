@@ -32,21 +32,18 @@ ROOT = Path(__file__).parents[1]
 SPLIT = 100  # the report uses 0 to 9
 GROUPS = {
     "Small": datasets.SMALL_NAMES[1::2],
-    "Classes": ("classes",),
     "accidents": ("accidents",),
     "baudio": ("baudio",),
     "Adult": ("adult",),
     "diamonds": ("diamonds",),
+    "Classes": ("classes",),
+    "Codes": ("codes",),
+    "Parity": tuple(f"parity {n}" for n in range(6)),
 }
-SMALL, CLASSES, WIDE, NUMERIC = (
-    ["Small"],
-    ["Classes"],
-    ["accidents", "baudio"],
-    ["Adult", "diamonds"],
-)
+SMALL, WIDE, NUMERIC = ["Small"], ["accidents", "baudio"], ["Adult", "diamonds"]
 ALL = SMALL + WIDE + NUMERIC
 TRAINING_ROWS = {"classes": 600, "accidents": 2000, "baudio": 2000, "adult": 1000, "diamonds": 1000}
-TEST_ROWS = 5000
+USUAL_TRAINING_ROWS, TEST_ROWS = 1500, 5000
 
 
 def _but(family: str) -> dict[str, Any]:
@@ -60,14 +57,14 @@ VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
     "The refit": (ALL, {"refit": False}),
     "More starts": (ALL, {"n_init": 1, "numeric_starts": 1}),
     "Tuned smoothing (0.2 instead)": (ALL, {"smoothing": 0.2}),
-    "Adaptive smoothing": (ALL, {"adaptive": False}),
+    "Adaptive smoothing": ([*ALL, "Classes", "Codes"], {"adaptive": False}),
     "Smoothing across bins": (NUMERIC, {"updates.neighbours.Neighbours.smooth": lambda *_: None}),
     "Chow–Liu tree and large states": (
-        SMALL + NUMERIC,
+        [*SMALL, *NUMERIC, "Codes"],
         {"longest_pass": 0.0, "strong_information": math.inf},
     ),
-    "Merging classes": (SMALL + CLASSES + WIDE, {"most_merged": 0}),
-    "Patience": (SMALL, {"patient_iterations": 0, "always_tried": 0}),
+    "Merging classes": ([*SMALL, *WIDE, "Classes"], {"most_merged": 0}),
+    "Patience": ([*SMALL, "Parity"], {"patient_iterations": 0, "always_tried": 0}),
     "Thorough search of small tables": (SMALL, {"small_cells": 0}),
     "More than one fold": (SMALL + NUMERIC, {"enough_held_out": 1}),
     "Dropping ladders that lag": (WIDE + NUMERIC, {"lag": math.inf, "ladders_at_once": 5}),
@@ -91,6 +88,17 @@ class Data(NamedTuple):
     settings: dict[str, Any]
 
 
+def made_up(name: str, n_rows: int, seed: int) -> np.ndarray:
+    if name == "classes":
+        return latent_class_codes(n_rows, 100, 2, seed)
+    rng = np.random.default_rng([seed, *name.encode()])
+    if name == "codes":
+        code = rng.integers(0, 40, n_rows)
+        return np.c_[code, latent_class_codes(n_rows, 7, 3, seed), rng.permutation(40)[code]]
+    bits = rng.integers(0, 2, (n_rows, 11))
+    return np.c_[bits, bits[:, rng.choice(11, 7, replace=False)].sum(axis=1) % 2]
+
+
 @cache
 def data(name: str, split: int) -> Data:
     """A table of the benchmark is fitted on its training rows, and scored on the other 30%."""
@@ -102,13 +110,13 @@ def data(name: str, split: int) -> Data:
         return Data(
             codes[fitted > 0], fitted[fitted > 0], codes[rest > 0], rest[rest > 0], settings
         )
-    n, numeric = TRAINING_ROWS[name], None
-    if name == "classes":
-        rows = pd.DataFrame(latent_class_codes(n + TEST_ROWS, 100, 2, split))
-    elif name in WIDE:
+    n, numeric = TRAINING_ROWS.get(name, USUAL_TRAINING_ROWS), None
+    if name in WIDE:
         rows = pd.read_csv(wide_tables.folder() / f"{name}.train.csv.gz", header=None)
-    else:
+    elif name in mixed_tables.TARGETS:
         rows, numeric = mixed_tables.load(name, wide_tables.folder() / "adult.csv.gz"), "auto"
+    else:
+        rows = pd.DataFrame(made_up(name, n + TEST_ROWS, split))
     rows = rows.sample(n + TEST_ROWS, random_state=split)
     return Data(rows[:n], None, rows[n:], None, {"numeric": numeric, "handle_unknown": "missing"})
 

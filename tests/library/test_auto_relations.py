@@ -38,7 +38,8 @@ def test_a_code_and_its_name_cost_only_the_code(kinds):
     model = AutoE2M().fit(products(1500, 0, kinds))
     excess = -model.score(products(2000, 1, kinds)) - np.log(kinds)
     assert abs(excess) < kinds / 1500  # twice what it costs to estimate the codes' shares
-    assert share_wrong(model.sample(4000, random_state=0), kinds) < 0.005
+    # Smoothing leaves room for exceptions, the more so the fewer rows each code has.
+    assert share_wrong(model.sample(4000, random_state=0), kinds) < kinds / 10_000
 
 
 @pytest.mark.parametrize(("others", "numbers"), [(7, 0), (5, 2)])

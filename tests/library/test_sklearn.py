@@ -87,4 +87,4 @@ def test_the_default_classifier_takes_unseen_labels_and_unlabelled_rows():
     classifier = E2MClassifier().fit(X, y.where(np.arange(len(y)) % 3 > 0))
     assert list(classifier.classes_) == ["different", "same"]
     assert classifier.score(X.assign(**{"class": "new"}), y) == 1
-    assert set(classifier.estimator_.candidates_["alpha"]) > {1.0}
+    assert classifier.estimator_.candidates_["conditional"].any()

@@ -1,6 +1,6 @@
 """Every threshold of the search, with its reason. docs/auto.md defines the terms.
 
-The values are round numbers from trials on development splits, and not optima.
+The values are round numbers, and not optima. A reason says what a value trades, and
 benchmarks/ablation.py measures what the groups of them gain. Losses are in nats for one row, and
 work is in the seconds of `costs.py`.
 """
@@ -59,7 +59,7 @@ class SearchPolicy:
     grown_iterations: int = 40  # from a grown start, which is half way there
     warm_iterations: int = 15  # from a fit of the same rank, and between looks at held-out rows
     adaptive_iterations: int = 2  # these steps are dear, and only smooth a finished fit anew
-    conditional_iterations: int = 20  # more gradient steps begin to overfit the target
+    conditional_iterations: int = 20  # few, as little else keeps gradient steps from overfitting
     # Some dependence shows in no pair of columns, as with a check digit. EM then starts on a
     # plateau, which a tolerance mistakes for convergence. So a random start that gains nothing
     # goes on with no tolerance, in the families that do not rely on pairs.

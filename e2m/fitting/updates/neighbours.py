@@ -82,6 +82,7 @@ class _Batch:
         own = (counts[self._at] + 1e-9).astype(np.float32)[:, None]
         spread, base = self._kernels @ own, caution.prior_rows * self._marginal
         others = np.maximum(spread - self._itself * np.minimum(own, 1), 0)
+        # How well each width predicts every row from the other rows.
         fits = (own * np.log(others + base[:, None])).sum(axis=2)
         fits += _POOLED / fits.shape[2] * fits.sum(axis=2, keepdims=True)
         chances = np.exp(np.maximum(fits - fits.max(axis=1, keepdims=True), -30))
@@ -102,10 +103,10 @@ class _Batch:
         return n, mean, np.maximum(sums[:, 2:] / n - mean**2, 0) + 1e-3
 
     def _tilted(self, estimate: np.ndarray, counts: np.ndarray, caution: Caution) -> np.ndarray:
-        """A kernel widens and centres a distribution, which would weaken every dependence."""
+        """Restore the counts' mean and variance. A kernel blurs both, which weakens dependence."""
         n, mean, variance = self._moments(counts)
         total, old_mean, old_variance = self._moments(estimate)
-        # As far as the states' means differ by more than chance, after James and Stein.
+        # Trust the states' own means as far as they differ by more than chance (James and Stein).
         apart = (n * (mean - self._centre) ** 2 / self._variance).sum(axis=2, keepdims=True)
         trust = n * np.maximum(1 - caution.doubt * counts.shape[2] / (apart + 1e-9), 0)
         mean = old_mean + trust / (n + caution.rows_for_mean) * (mean - old_mean)
