@@ -42,7 +42,9 @@ class Plan:
         if unknown := sorted(set(config) - set(_KEYS)):
             raise ValueError(f"Unknown --config key {unknown[0]!r}. Use {', '.join(_KEYS)}.")
         self.budget = str(config.get("budget", "full"))
-        changes = {key: config[key] for key in ("results", "reuse", "tolerance") if key in config}
+        changes: dict[str, Any] = {
+            key: config[key] for key in ("results", "reuse", "tolerance") if key in config
+        }
         changes["splits"] = whole_number("splits", config.get("splits", 1), minimum=1)
         only = _restrictions(config)
         asked = for_workflow("density", self.budget, **changes)
@@ -133,7 +135,9 @@ def problems(logs: Path) -> list[str]:
 
 
 def _restrictions(config: dict[str, Any]) -> dict[str, list[str]]:
-    only = {key: _names(config[key]) for key in ("datasets", "methods") if key in config}
+    only: dict[str, list[str]] = {
+        key: _names(config[key]) for key in ("datasets", "methods") if key in config
+    }
     for name in only.get("methods", ()):
         option("method", name)  # Refuses an unknown one before any work.
     class_column = str(config["class_column"]) if "class_column" in config else None

@@ -11,6 +11,10 @@ readings:
       PPD, PTumor, SPECT, Tumor, Vehicle, Votes,
     ]
     set: {grid: {tt_rank: [1, 2, 3, 4, 5]}}
+  short_cnmf:
+    label: CNMF stopped after 6 outer iterations, not 600; tried after seeing its gap to the paper
+    methods: [CNMF]
+    set: {fixed: {outer_iterations: 6}}
   floor_30:
     label: A probability floor of 1e-30, not 1e-50
     methods: [EMCP, E2MCPTTB, BayesNet]

@@ -60,11 +60,10 @@ def _gaps(panel: Axes, cells: pd.DataFrame) -> None:
     panel.hlines(cells["place"], -half, half, color="0.82", linewidth=4)
     panel.scatter(gap, cells["place"], 9, np.where(cells["inside"], "black", _OUTSIDE), zorder=3)
     for cell in cells.assign(gap=gap)[~cells["inside"]].itertuples():
-        # On the side of the range that has no dot.
-        side = {"ha": "right", "x": 0.99} if cell.gap < 0 else {"ha": "left", "x": 0.01}
-        look = {"va": "center", "fontsize": 6.5, "color": _OUTSIDE, "in_layout": False}
+        x, side = (0.99, "right") if cell.gap < 0 else (0.01, "left")  # away from the dot
         where = panel.get_yaxis_transform()
-        panel.text(y=cell.place, s=cell.dataset, transform=where, **side, **look)
+        name = panel.text(x, cell.place, cell.dataset, transform=where, ha=side, va="center")
+        name.set(fontsize=6.5, color=_OUTSIDE, in_layout=False)
     panel.set_title(f"{panel.get_title()}: {cells['inside'].sum()} of {len(cells)} inside", size=9)
 
 

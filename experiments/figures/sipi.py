@@ -72,7 +72,7 @@ def draw(settings: Settings, destination: Path) -> None:
 
 def _curves(results: Stored) -> Figure:
     figure = Figure(figsize=(11, 7), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(3, 2)).flat
     by_step, by_time = top.subplots(1, 2)
     _compare(by_step, results, "iteration", "objective")
     _compare(by_time, results, "seconds", "objective")

@@ -102,7 +102,7 @@ def _comparable(evidence: Evidence, reading: Reading) -> Finding:
 
 def _better(evidence: Evidence, reading: Reading) -> Finding:
     text, ratios = _swept(evidence, reading.rule)
-    return Finding(text, np.median(ratios) < 1, _shortened(evidence))
+    return Finding(text, float(np.median(ratios)) < 1, _shortened(evidence))
 
 
 def _rivals_vary(evidence: Evidence, reading: Reading) -> Finding:

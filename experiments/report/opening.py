@@ -83,7 +83,9 @@ def claim_line(ruling: Ruling) -> Fold:
 def claims_table(rulings: Sequence[Ruling]) -> Table:
     rows: list[list[Cell | str]] = [
         [
-            *[claim.text, verdict, reading.describe(claim.choices), _outcome(finding)],
+            claim.text,
+            verdict,
+            *[reading.describe(claim.choices), _outcome(finding)],
             *[_measurement(finding), claim.condition],
         ]
         for claim, findings, verdict, _ in rulings

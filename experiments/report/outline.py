@@ -127,7 +127,7 @@ def outline(evidence: Evidence, rulings: Sequence[Ruling], jobs: pd.DataFrame) -
         *beside.section(scores),
         Heading("Other readings"),
         *rules.section(evidence),
-        Heading("Train ranks and the floor", 3),
+        Heading("Train ranks, CNMF's training and the floor", 3),
         doubts.table(evidence),
         *leaders.section(evidence),
         *beyond.section(evidence),

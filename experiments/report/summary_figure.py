@@ -1,5 +1,7 @@
 """The figure that sums up the report."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -23,7 +25,7 @@ PICTURE = Picture(
     "Left: the lead in accuracy of the paper's model over each rival. Middle and right: two of "
     "the paper's promises, under each weight rule.",
 )
-_LEADS = {
+_LEADS: dict[str, dict[str, Any]] = {
     "Derived rule": style.RULE_LOOKS["derived"],
     "Printed rule": style.RULE_LOOKS["printed"],
     "Derived rule, wide ladder": {"color": style.COLOURS[3], "marker": "D"},
@@ -58,9 +60,9 @@ def _plot_leads(panel: Axes, scores: pd.DataFrame) -> None:
         panel.plot([], [], label=label, markersize=4, **look)
         for rival, p in corrected_p_values(by_rival, main).items():
             gain = effect(by_rival[rival].gains(main, rival))
-            marks = {"markersize": 5, "markerfacecolor": look["color"] if p < 0.05 else "white"}
+            face = look["color"] if p < 0.05 else "white"
             place = rivals.index(rival) + shift
-            panel.errorbar(gain.mean, place, xerr=gain.high - gain.mean, **marks, **look)
+            panel.errorbar(gain.mean, place, xerr=gain.high - gain.mean, ms=5, mfc=face, **look)
     panel.axvline(0, color="0.7", linewidth=0.8, zorder=0)
     panel.set_yticks(range(len(TENSOR_RIVALS)), TENSOR_RIVALS)
     panel.set_title("Is the paper's model more accurate?")
