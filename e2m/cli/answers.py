@@ -163,6 +163,9 @@ class Answers:
         # A stored value means the same only in a format of its own family.
         as_stored = self.format == "xlsx" if table.surround else self.format in PACKAGES
         column = chunk.columns[position] if as_stored else table.shown(chunk, position)
+        is_time = isinstance(column, pa.Array) and pa.types.is_temporal(column.type)
+        if is_time and self.format != "parquet":
+            table.texts(chunk, position)  # which refuses, by name, what only Parquet can hold
         return as_array(column) if self.format == "parquet" else column
 
     def _from_text(self, table: FileTable, chunk: Chunk, position: int) -> RawColumn:

@@ -114,7 +114,7 @@ def _fillers(
     elif isinstance(raw, list):
         as_text = 2 * sum(isinstance(raw[row], str) for row in firsts[values]) > values.sum()
     else:
-        as_text = str(getattr(raw.type, "value_type", raw.type)).endswith("string")
+        as_text = "string" in str(getattr(raw.type, "value_type", raw.type))
     if as_text:
         fillers: list[Any] = _spelt(column, cells, levels, table.decimal(position))
     elif table.variables:
@@ -176,6 +176,8 @@ def _fill(raw: RawColumn, blank: np.ndarray, codes: np.ndarray, fillers: RawColu
         return [
             fillers[next(filled)] if gap else cell for cell, gap in zip(raw, blank, strict=True)
         ]
+    if pa.types.is_string_view(raw.type):  # which Arrow cannot `take` from
+        return as_array(_fill(raw.cast(pa.string()), blank, codes, fillers)).cast(raw.type)
     if pa.types.is_dictionary(raw.type):  # whose labels keep their order, even those not in use
         plain = as_array(_fill(raw.dictionary_decode(), blank, codes, fillers))
         labels = pa.concat_arrays([raw.dictionary.cast(plain.type), plain.drop_null()]).unique()

@@ -389,3 +389,13 @@ def test_a_library_that_fails_in_silence_is_found_out(e2m, monkeypatch):
     monkeypatch.setattr(pyreadstat, "write_sav", cut_short)
     assert "not written whole" in e2m("sample m.e2m -o o.sav", status=1).err
     assert not Path("o.sav").exists()
+
+
+def test_what_only_parquet_holds_is_kept_or_named(e2m):
+    columns = {"s": ["a", "b", None, "a"], "day": [0, 1, None, 10**8]}
+    write("t.parquet", columns, {"s": pa.string_view(), "day": pa.date32()})
+    assert "'day' holds" in e2m("fit t.parquet -o m.e2m --cp 1", status=1).err
+    e2m("fit t.parquet -o m.e2m --cp 1 --ignore day")
+    e2m("impute m.e2m t.parquet -o o.parquet")
+    assert pq.read_schema("o.parquet") == pq.read_schema("t.parquet")
+    assert "'day' holds" in e2m("impute m.e2m t.parquet", status=1).err

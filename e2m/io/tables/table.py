@@ -205,7 +205,11 @@ class FileTable:
         return self.variables[position].decode(list(column)) if self.variables else column
 
     def texts(self, chunk: Chunk, position: int) -> tuple[np.ndarray, pa.Array]:
-        ids, texts = distinct(chunk.columns[position])
+        try:
+            ids, texts = distinct(chunk.columns[position])
+        except OverflowError as error:  # Parquet has dates beyond the year 9999
+            name = self.names[position]
+            raise ValueError(f"{name!r} holds a time that no calendar reaches.") from error
         return ids, self._unescaped(texts)
 
     def cells(self, chunk: Chunk, position: int, unit: str | None = None) -> FileCells:
