@@ -23,7 +23,11 @@ _PRIVATE = {
     "Encoding": "data.encoding",
     "Grid": "data.grid",
     "Layout": "model.mixture",
+    "Lookup": "rules.kinds",
     "Mixture": "model.mixture",
+    "OneTick": "rules.kinds",
+    "Order": "rules.kinds",
+    "Sum": "rules.kinds",
     "Surprise": "model.surprise",
     "Tally": "fitting.streaming",
 }

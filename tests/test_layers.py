@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "benchmarks", "experiments", "baselines", "e2m.__main__", "e2m.cli", "e2m.auto", "e2m.plots",
     "e2m.divergences", "e2m.estimators", "e2m.io", "e2m.fitting", "e2m.model", "e2m.structures",
-    "e2m.engine", "e2m.data", "e2m.pickles",
+    "e2m.engine", "e2m.rules", "e2m.data", "e2m.pickles",
 ]  # fmt: skip
 
 

@@ -94,6 +94,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     seconds = number(float, "a positive number", lambda x: 0 < x < math.inf)
     add("--time-budget", type=seconds, metavar="SECONDS", help="stop the search after about this")
     add("--target", metavar="COLUMN", help="tune for predicting this column")
+    add("--no-rules", action="store_true", help="do not look for rules such as total = a + b")
 
     add = parser.add_argument_group("a model of your choice (structures may repeat)").add_argument
     repeated(add, "--cp", "RANK", "add latent classes", type=positive)

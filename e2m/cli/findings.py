@@ -28,6 +28,7 @@ def findings(
     both, columns = real_and_drawn(model, *data or (None, None)), preparation.columns
     return {
         GAIN: _gain(model, None if data is None else both[0]),
+        "Rules of every fitted row": [("", words) for words in model.rules_],
         DEPENDENCE: _dependence(model) if 1 < len(columns) <= MAX_ARRANGED_COLUMNS else [],
         COLUMNS: [
             (spell(column.name), _values(column, d, both) if d < _MOST_COLUMNS else "")

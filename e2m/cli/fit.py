@@ -110,6 +110,7 @@ def _fit_whole(arguments: Namespace, table: FileTable, preparation: Preparation)
     else:
         model = e2m.AutoE2M(
             time_budget=arguments.time_budget,
+            rules=not arguments.no_rules,
             target=arguments.target and preparation.column(arguments.target).name,
             **_shared_settings(arguments, preparation),
         )
@@ -124,7 +125,10 @@ def _fit_whole(arguments: Namespace, table: FileTable, preparation: Preparation)
 def _fit_streamed(arguments: Namespace, table: FileTable, preparation: Preparation) -> Any:
     model, total = _chosen_model(arguments, preparation), preparation.rows or 1
     if not _is_chosen(arguments):
-        notice(f"A streamed model cannot tune itself, so it is {model.components}; see --cp, --tt.")
+        notice(
+            f"A streamed model cannot tune itself, so it is {model.components}; see --cp, --tt. "
+            "Nor does it find rules such as total = a + b."
+        )
     if arguments.time_budget or arguments.target or arguments.n_init or arguments.max_iter:
         notice(
             "A streamed fit lasts for its --passes: --time-budget and --target have no effect, "

@@ -26,6 +26,9 @@ from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES
 from e2m.fitting.search.policy import SearchPolicy
 from e2m.fitting.search.search import Search
 from e2m.fitting.training import load_kernels
+from e2m.rules.evidence import Evidence
+from e2m.rules.finding import find_rules
+from e2m.rules.kinds import Rule
 
 
 class AutoE2M(TensorModel):
@@ -58,6 +61,9 @@ class AutoE2M(TensorModel):
         False keeps only the best candidate of each fold, and averages those.
     refit : bool
         False leaves the candidates as they were fitted without their held-out rows.
+    rules : bool
+        Whether to find what holds in every fitted row, such as total = a + b. Samples and
+        imputations then obey it. Scores and conditionals are the same either way.
     n_jobs : int
         Threads that fit candidates side by side. The result is the same for any number.
     categories, handle_unknown, verbose, random_state
@@ -69,6 +75,8 @@ class AutoE2M(TensorModel):
         A row for each candidate in each `fold`: its `structure`, largest `rank`, `smoothing` and
         `alpha` (always 1), whether its smoothing was `adaptive` and its training `conditional`,
         its held-out `loss`, and its `weight` in the average.
+    rules_ : list of str
+        The rules that were found, in words.
     held_out_gain_ : float
         The mean log p of the held-out rows, less that with independent columns.
     n_samples_seen_ : float
@@ -105,6 +113,7 @@ class AutoE2M(TensorModel):
         n_init: int = 4,
         average: bool = True,
         refit: bool = True,
+        rules: bool = True,
         categories: Any = None,
         handle_unknown: str = "error",
         n_jobs: int | None = 1,
@@ -120,6 +129,7 @@ class AutoE2M(TensorModel):
         self.n_init = n_init
         self.average = average
         self.refit = refit
+        self.rules = rules
         self.categories = categories
         self.handle_unknown = handle_unknown
         self.n_jobs = n_jobs
@@ -160,7 +170,9 @@ class AutoE2M(TensorModel):
         self._check_settings()
         load_kernels()
         began, rng = time.monotonic(), checks.check_random_state(self.random_state)
-        encoding, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
+        encoding, rules, rows, dealt = self._read(
+            X, sample_weight, validation, validation_weight, rng
+        )
         usual = NUMERIC_FAMILIES if encoding.grids else FAMILIES
         search = Search(
             target=None if self.target is None else encoding.position(self.target),
@@ -177,7 +189,7 @@ class AutoE2M(TensorModel):
             outcome = search.run(rows, dealt, rng, bar.update)
         self._adopt(encoding, outcome.mixture)
         self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
-        self.n_samples_seen_ = rows.total
+        self.n_samples_seen_, self._rules = rows.total, rules
         if outcome.out_of_time:
             warnings.warn(
                 f"A time budget of {self.time_budget:g} s allowed no real candidate, so the model "
@@ -194,6 +206,8 @@ class AutoE2M(TensorModel):
         weighting.check_weight_kind(self.weight_kind)
         checks.check_integer(self.n_init, "n_init", 1)
         checks.check_threads(self.n_jobs)
+        if not isinstance(self.rules, bool | np.bool_):
+            raise ValueError(f"rules must be True or False, got {self.rules!r}.")
         for name in ("time_budget", "smoothing"):
             if getattr(self, name) is not None:
                 checks.check_non_negative(getattr(self, name), name)
@@ -207,8 +221,8 @@ class AutoE2M(TensorModel):
         validation: Any,
         validation_weight: Any,
         rng: np.random.Generator,
-    ) -> tuple[Encoding, Rows, list[folds.Fold]]:
-        """Return the encoding, all rows, and their folds."""
+    ) -> tuple[Encoding, list[Rule], Rows, list[folds.Fold]]:
+        """Return the encoding, the rules, all rows, and their folds."""
         tables = [as_table(X)] + ([] if validation is None else [as_table(validation)])
         given = [checks.check_sample_weight(sample_weight, len(tables[0]))]
         if validation is not None:
@@ -231,17 +245,27 @@ class AutoE2M(TensorModel):
         rows = replace(Rows.count(codes, encoding.shape, weights), ordered=encoding.ordered)
         if sample_weight is not None and self.weight_kind == "auto" and not survey:
             weighting.doubt_counts(weights, codes, "the model will memorise its rows")
+        rules = []
+        if self.rules:
+            numbers = encoding.numbers(table)
+            rules = find_rules(Evidence(encoding, codes, numbers, weights, are_counts=not survey))
         if validation is None and not survey:
-            return encoding, rows, folds.cross_validation(rows, rng, self._policy)
+            return encoding, rules, rows, folds.cross_validation(rows, rng, self._policy)
         # Rows of no weight are not among `rows`, which are sorted as their keys are.
         used = weights > 0
         row = np.unique(row_keys(codes[used]), return_inverse=True)[1]
         if validation is None:
             respondents = folds.Respondents(row, weights[used])
-            return encoding, rows, folds.cross_validation(rows, rng, self._policy, respondents)
+            dealt = folds.cross_validation(rows, rng, self._policy, respondents)
+            return encoding, rules, rows, dealt
         in_x = (np.arange(len(codes)) < len(tables[0]))[used]
         training, held_out = (np.bincount(row, weights[used] * part) for part in (in_x, ~in_x))
-        return encoding, rows, [folds.given_fold(rows, training, held_out, rng, self._policy)]
+        return (
+            encoding,
+            rules,
+            rows,
+            [folds.given_fold(rows, training, held_out, rng, self._policy)],
+        )
 
 
 def _is_table_like(y: Any, X: Any) -> bool:

@@ -39,7 +39,7 @@ class Imputation(ModelState, ABC):
         columns : column or list of columns, optional
         method : "best" or "draw"
             "best" gives each cell its most probable level, or a number its mean, given the row's
-            observed cells. "draw" draws a row's blanks jointly.
+            observed cells. "draw" draws a row's blanks jointly. Both keep `rules_`.
         random_state : int, Generator, RandomState or None
 
         Returns
@@ -67,13 +67,19 @@ class Imputation(ModelState, ABC):
         if not isinstance(method, str) or method not in ("best", "draw"):
             raise ValueError(f'method must be "best" or "draw", got {method!r}.')
         encoding, chosen = self._encoding, np.flatnonzero(wanted.any(axis=0)).tolist()
-        task = self._mixture, encoding.grids, codes, chosen
-        scores, numbers = (
-            filling.best(*task)
-            if method == "best"
-            else filling.drawn(*task, check_random_state(random_state))
+        blank, rng = (
+            codes == MISSING,
+            check_random_state(random_state) if method == "draw" else None,
         )
+        # A blank that is to stay blank must still have some value that keeps the rules.
+        ruled = {d for rule in self._rules for d in rule.columns if blank[:, d].any()}
+        task = self._mixture, encoding.grids, codes, sorted(ruled.union(chosen))
+        scores, numbers = filling.best(*task) if rng is None else filling.drawn(*task, rng)
         inference.check_possible(scores, index_of(table))
+        if ruled:
+            known = encoding.numbers(table)
+            numbers = {d: np.where(blank[:, d], numbers.get(d, x), x) for d, x in known.items()}
+            self._keep_rules(codes, numbers, blank, rng)
         filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
         positions = encoding.locate(table)
         for d in chosen:

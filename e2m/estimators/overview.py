@@ -9,7 +9,6 @@ from scipy.special import xlogy
 
 from e2m.data.validation import weights_or_ones
 from e2m.estimators.base import TensorModel
-from e2m.model.sampling import Conditions
 from e2m.model.surprise import Surprise
 
 _DRAWN_CELLS = 2**20
@@ -36,9 +35,10 @@ def real_and_drawn(
     model: TensorModel, X: Any, sample_weight: ArrayLike | None
 ) -> list[EncodedRows]:
     """Return the rows of X, unless it is None, and then rows that the model draws."""
-    mixture, encoding = model._fitted(), model._encoding
+    model._fitted()
+    encoding = model._encoding
     n = int(np.clip(_DRAWN_CELLS // len(encoding.names), 500, 10_000))
-    codes, numbers = Conditions(encoding, {}).sample(mixture, n, np.random.default_rng(0))
+    codes, numbers = model._drawn(n, {}, np.random.default_rng(0))
     for d, grid in encoding.grids.items():
         numbers[d][codes[:, d] >= len(grid)] = np.nan
     drawn = EncodedRows(codes, numbers, np.ones(n))

@@ -21,7 +21,6 @@ from e2m.data.validation import Seed, check_integer, check_random_state, weights
 from e2m.estimators.state import ModelState
 from e2m.model import inference, latent_classes, pairs
 from e2m.model.distribution import NumericDistribution
-from e2m.model.sampling import Conditions
 
 _MARGINAL_CELLS = 2**23  # scored at once
 
@@ -103,12 +102,13 @@ class Queries(ModelState):
 
         A numeric column may be given a number or a range (low, high), which includes its ends;
         None is no limit. The frame has the kind and the dtypes of the fitted one. Without a
-        `random_state`, each call draws afresh.
+        `random_state`, each call draws afresh. The rows obey `rules_`.
         """
         mixture, encoding = self._fitted(), self._encoding
         check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
-        conditions = Conditions(encoding, dict({} if given is None else given))
-        drawn = conditions.sample(mixture, n, check_random_state(random_state))
+        drawn = self._drawn(
+            n, dict({} if given is None else given), check_random_state(random_state)
+        )
         return in_library(restoring.decode(encoding, *drawn), encoding.library)
 
     def to_tensor(self) -> np.ndarray:

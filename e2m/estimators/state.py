@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -19,7 +19,12 @@ from e2m.data.frames import (
 )
 from e2m.io import model_file
 from e2m.model.mixture import Component, Mixture
+from e2m.model.sampling import Conditions
 from e2m.pickles import PickledEstimator
+from e2m.rules.keeping import Draft, Numbers, keep_rules
+from e2m.rules.kinds import Rule, in_words
+
+_PLAIN_DRAWS = 2_000  # rows, which show how far apart a model draws two columns
 
 
 class TableEstimator(PickledEstimator, BaseEstimator):
@@ -43,6 +48,7 @@ class ModelState(TableEstimator):
 
     handle_unknown: str
     n_samples_seen_: float  # NaN if it is not known
+    _rules: Sequence[Rule] = ()
     # Its name in a model file, and the attributes saved besides the mixture and the encoding.
     _saved_as: ClassVar[str]
     _saved: ClassVar[tuple[str, ...]] = ("metadata_", "n_samples_seen_")
@@ -96,6 +102,43 @@ class ModelState(TableEstimator):
         self._fitted()
         return [levels.to_numpy(copy=True) for levels in self._encoding.levels]
 
+    @property
+    def rules_(self) -> list[str]:
+        """What held in every fitted row, in words. Only `AutoE2M` looks for rules."""
+        self._fitted()
+        return in_words(self._rules, self._encoding)
+
+    def _keep_rules(
+        self,
+        codes: np.ndarray,
+        numbers: Numbers,
+        is_open: np.ndarray,
+        rng: np.random.Generator | None,
+        ranges: Mapping[int, np.ndarray] | None = None,
+    ) -> None:
+        """Mend rows that the model has drawn or filled, in place; see `Draft`."""
+        mixture, encoding = self._mixture, self._encoding
+
+        def chances(codes: np.ndarray, _: Numbers, columns: Sequence[int]) -> dict[int, np.ndarray]:
+            return mixture.circuit.distributions(codes, columns)[1]
+
+        def plain_draws() -> tuple[np.ndarray, Numbers]:
+            return Conditions(encoding, {}).sample(mixture, _PLAIN_DRAWS, np.random.default_rng(0))
+
+        if self._rules:
+            draft = Draft(encoding, codes, numbers, is_open, chances, plain_draws, rng, ranges)
+            keep_rules(self._rules, draft)
+
+    def _drawn(
+        self, n: int, given: Mapping[Hashable, Any], rng: np.random.Generator
+    ) -> tuple[np.ndarray, Numbers]:
+        """Return the codes (n, D) and the numbers of rows that obey the rules."""
+        conditions = Conditions(self._encoding, given)
+        codes, numbers = conditions.sample(self._mixture, n, rng)
+        is_open = np.broadcast_to(conditions.is_open, codes.shape)
+        self._keep_rules(codes, numbers, is_open, rng, conditions.ranges)
+        return codes, numbers
+
     def _table(self, X: Any, asker: object) -> LabelTable:
         self._fitted()
         table = as_table(X)
@@ -122,6 +165,7 @@ class ModelState(TableEstimator):
             self._fitted(),
             self._encoding,
             {name: getattr(self, name) for name in self._saved if hasattr(self, name)},
+            self._rules,
         )
         loaded_as: Any = next(kind for kind in type(self).__mro__ if "_saved_as" in vars(kind))
         model_file.write(path, contents, loaded_as._from_contents)
@@ -130,6 +174,7 @@ class ModelState(TableEstimator):
     def _from_contents(cls, contents: model_file.Contents) -> Self:
         model = cls(**contents.settings)
         model._adopt(contents.encoding, contents.mixture)
+        model._rules = contents.rules
         for name in contents.fitted.keys() & set(cls._saved):
             setattr(model, name, contents.fitted[name])
         model._upgrade()

@@ -7,7 +7,7 @@ import datetime as dt
 import json
 import os
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,8 +23,9 @@ from e2m.data.validation import non_negative_array
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
 from e2m.model.mixture import Layout, Mixture
+from e2m.rules.kinds import KINDS, Rule
 
-FORMAT, VERSION = "e2m-model", 2
+FORMAT, VERSION = "e2m-model", 3
 _HEADER, _PARAMETERS = "model.json", "parameters.f64"
 
 
@@ -39,6 +40,7 @@ class Contents:
     mixture: Mixture
     encoding: Encoding
     fitted: dict[str, Any]
+    rules: Sequence[Rule] = ()
 
 
 def write(
@@ -48,9 +50,12 @@ def write(
     settings, encoding = dict(contents.settings), contents.encoding
     if isinstance(settings.get("random_state"), np.random.Generator | np.random.RandomState):
         settings["random_state"] = None
+    if settings.get("rules"):  # the default, and an argument that older releases lack
+        del settings["rules"]
+    needs_newest = bool(contents.rules) or "rules" in settings
     header = {
         "format": FORMAT,
-        "version": VERSION if encoding.grids else 1,  # so that older releases can read it
+        "version": 3 if needs_newest else 2 if encoding.grids else 1,  # the oldest that holds it
         "estimator": contents.estimator,
         "settings": {name: tagged_json.encode(value) for name, value in settings.items()},
         "columns": tagged_json.encode(encoding.names),
@@ -62,6 +67,7 @@ def write(
         "library": encoding.library,
         "known": encoding.known,
         "components": tagged_json.encode([c.structure for c in contents.mixture.components]),
+        "rules": tagged_json.encode([[type(x).__name__, vars(x)] for x in contents.rules]),
         "fitted": {name: tagged_json.encode(value) for name, value in contents.fitted.items()},
     }
     with atomic_path(path) as scratch:
@@ -133,7 +139,8 @@ def read(path: str | os.PathLike[str]) -> Contents:
             or fitted.get("n_samples_seen_", 1) <= 0
         ):
             raise ValueError("its metadata or its number of rows is not of the right kind")
-        return Contents(header["estimator"], settings, Mixture(layout, params), encoding, fitted)
+        mixture, rules = Mixture(layout, params), _rules(header, encoding)
+        return Contents(header["estimator"], settings, mixture, encoding, fitted, rules)
 
 
 def _member(archive: zipfile.ZipFile, name: str, file_size: int) -> bytes:
@@ -163,6 +170,13 @@ def _encoding(header: dict[str, Any]) -> Encoding:
         known = non_negative_array(known, "known", (len(names),)).tolist()
     library = header.get("library", "pandas")
     return Encoding(names, levels, bool(header["named"]), dtypes, top, library, grids, known)
+
+
+def _rules(header: dict[str, Any], encoding: Encoding) -> list[Rule]:
+    rules = [KINDS[kind](**parts) for kind, parts in tagged_json.decode(header.get("rules", []))]
+    if not all(rule.fits(encoding) for rule in rules):
+        raise ValueError("its rules and columns do not agree")
+    return rules
 
 
 def _check_origin(name: Any, origin: Any, dtype: Any) -> None:

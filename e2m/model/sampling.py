@@ -39,6 +39,19 @@ class Conditions:
             if self._row[d] == MISSING:
                 raise ValueError(encoding.describe_unknown(d, value))
 
+    @property
+    def is_open(self) -> np.ndarray:
+        """Which columns (D,) are left to be drawn."""
+        return self._row == MISSING
+
+    @property
+    def ranges(self) -> dict[int, np.ndarray]:
+        """The least and the greatest number that may be drawn, of each column given a range."""
+        return {
+            d: self._encoding.grids[d].at(np.array([low + 1e-9, high - 1e-9]))
+            for d, (low, high) in self._ranges.items()
+        }
+
     def sample(
         self, mixture: Mixture, n: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:

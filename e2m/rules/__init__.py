@@ -1,0 +1,1 @@
+"""What holds in every fitted row: finding it, and keeping it in samples and imputations."""
