@@ -31,6 +31,7 @@ BENCHMARKS = [
     "reading",
     "streaming",
     "cluster",
+    "backends",
 ]
 
 

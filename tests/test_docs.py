@@ -18,6 +18,7 @@ PAGES = [
     "docs/numbers.md",
     "docs/latent-classes.md",
     "docs/algorithm.md",
+    "docs/baselines.md",
     "docs/scaling.md",
     "docs/architecture.md",
 ]

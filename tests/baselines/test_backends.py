@@ -13,6 +13,7 @@ import pytest
 from baselines.base import DivergedError
 from baselines.discrete_flow import DiscreteFlow
 from baselines.kltt import KLTT
+from benchmarks.backends import comparison
 from experiments import density, store, warm_up
 from experiments.density.fit import fit_block
 from experiments.settings import for_workflow, merged, option
@@ -96,3 +97,12 @@ def test_pickles_of_earlier_releases_give_their_scores(commit):
     for model, scores in stored.values():
         np.testing.assert_allclose(model.score_samples(CODES), scores)
         np.testing.assert_allclose(pickle.loads(pickle.dumps(model)).score_samples(CODES), scores)
+
+
+def test_the_measurement_compares_like_seeds_and_takes_the_spread_from_all():
+    fast = pd.DataFrame({"test_nll": [1, 2, 6], "test_accuracy": 0.5, "cpu_seconds": 0.01})
+    plain = pd.DataFrame({"test_nll": [1.1, 1.7], "test_accuracy": 0.5, "cpu_seconds": 3})
+    row = comparison(fast, plain)
+    assert row["NLL, fast / plain"] == "1.500 / 1.400"
+    assert row["NLL: gap / spread"] == f"0.3000 / {7**0.5:.4f}"
+    assert row["Ratio"] == "300×"
