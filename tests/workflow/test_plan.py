@@ -41,13 +41,12 @@ def test_the_full_budget_gives_the_flow_smaller_jobs_on_a_large_table():
     assert len(task_names(methods="DiscreteFlow", datasets="Income")) == 48
 
 
-def test_the_full_budget_holds_the_laptop_budget_but_for_its_cuts():
+def test_the_full_budget_holds_the_laptop_budget():
     full, laptop = (
         set(task_names(budget=budget, datasets="Monk,Income")) for budget in ("full", "laptop")
     )
-    assert [name.partition("-")[0] for name in laptop - full] == [
-        "density/Income/split0/DiscreteFlow"
-    ]
+    assert laptop < full
+    assert {x.partition("-")[0] for x in full - laptop} == {"density/Income/split0/DiscreteFlow"}
     assert not option("budget", "full")["thin"] and not option("budget", "full")["exp"]
 
 
