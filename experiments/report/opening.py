@@ -10,14 +10,15 @@ from experiments.report.verdicts import Finding, Ruling
 
 _PAPER = (
     "The paper proposes E²M, a way to fit a probability model to a table of labels. It claims that "
-    "E²M improves its fit at every step, with no step size (learning rate) to tune. It claims that "
-    "a setting called α, between 0 and 1, makes the fit resist noise. And it claims that its model "
-    "predicts a table's last column more accurately than four rival methods."
+    "E²M improves its fit at every step. Unlike the usual way, gradient descent, it has no step "
+    "size (learning rate) to tune. The paper also claims that a setting called α, between 0 and 1, "
+    "makes the fit resist noise, and that its model predicts a table's last column more accurately "
+    "than four rival methods."
 )
 _CHOICES = (
     "The paper leaves three things open. It gives two rules for weighing the parts of a model (the "
     "weight rule). It is unclear about the sizes of model that it tried (the ladder). And it omits "
-    "a small number that two of its measures of error need (the constant). We ran each reading."
+    "a small number that two of its measures of error need (the constant)."
 )
 
 
