@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: setup run test bench
+.PHONY: setup run test docs bench
 
 setup: .venv/installed
 
@@ -21,6 +21,15 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+
+docs: .venv/docs-installed
+	rm -rf site docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir docs/generated/.doctrees . site
+	@echo "The site is in site/. Open site/index.html."
+
+.venv/docs-installed: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	touch $@
 
 bench: setup
 	$(BIN)/python -m benchmarks.run

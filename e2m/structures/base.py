@@ -20,7 +20,7 @@ ROOT = 0  # the hidden variable with a single state that the tree hangs from
 
 
 class Table(NamedTuple):
-    """p(column, hidden | parent), as an array of shape (levels, *hidden states, parent states)."""
+    """p(column, hidden | parent), with the axes: levels, each hidden variable, the parent."""
 
     parent: int
     column: int | None  # with None, the first axis has length 1

@@ -29,8 +29,8 @@ class Tree(Structure):
         appears once, by name or position. By default, the most dependent columns are joined first.
     init : list of arrays, optional
         Starting factors in any scaling, in the same order but with the root first. A node's has
-        the shape (*ranks of its children, own rank), the root's lacks the last axis, and a leaf's
-        is (levels, rank).
+        an axis for each child and then its own, the root's lacks that last axis, and a leaf's has
+        the shape (levels, rank).
 
     References
     ----------
