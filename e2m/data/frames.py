@@ -1,8 +1,9 @@
 """Take what the user passes as X for a table of labels, and answer in its kind of frame."""
 
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import narwhals as nw
 import numpy as np
@@ -12,6 +13,21 @@ from scipy import sparse
 
 from e2m.data.limits import MAX_COLUMNS, check_size
 from e2m.data.notices import some
+
+
+class OtherFrame(Protocol):
+    """A frame of Polars, PyArrow, Dask or another library, none of which need be installed."""
+
+    @property
+    def columns(self) -> Iterable[object]: ...
+
+
+# The types of the public methods. An answer is a pandas frame unless the user's was of another
+# kind, and the `Any` in `Frame` stands for those.
+TableLike: TypeAlias = pd.DataFrame | OtherFrame | np.ndarray | Sequence[Sequence[object]]
+Frame: TypeAlias = pd.DataFrame | Any
+ColumnNames: TypeAlias = Hashable | Sequence[Hashable]
+Categories: TypeAlias = Sequence[Iterable[Hashable] | None] | Mapping[Any, Iterable[Hashable]]
 
 LabelTable: TypeAlias = pd.DataFrame | np.ndarray
 LIBRARY = "e2m.library"  # the key in `attrs` that says where a converted frame came from

@@ -12,7 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from e2m.data.factorised import Factorised
-from e2m.data.frames import LabelTable, as_table, check_width
+from e2m.data.frames import LabelTable, TableLike, as_table, check_width
 from e2m.data.validation import check_sample_weight
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
@@ -34,7 +34,8 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
 
     Attributes
     ----------
-    estimator_ : the fitted joint model
+    estimator_ : E2M or AutoE2M
+        The fitted joint model.
     classes_ : ndarray
 
     References
@@ -53,8 +54,21 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
     def __init__(self, estimator: TensorModel | None = None) -> None:
         self.estimator = estimator
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit features X, a table of labels and numbers, and their classes y."""
+    def fit(self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the joint model of the features and the class.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+            The features: labels and numbers, with blanks.
+        y : array of shape (n_rows,)
+            The classes, which may be missing.
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
         if y is None:
             raise ValueError("E2MClassifier requires y to be passed, but the target y is None.")
         table = as_table(X)
@@ -81,8 +95,17 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
         self._note_columns(list(joint.columns))
         return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """Return p(class | row), with a column for each of `classes_`."""
+    def predict_proba(self, X: TableLike) -> np.ndarray:
+        """Return p(class | row), with a column for each of `classes_`.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+        """
         check_is_fitted(self)
         table = as_table(X)
         if self._named and isinstance(table, pd.DataFrame):
@@ -92,12 +115,31 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
             table = pd.DataFrame(table).set_axis(self.estimator_.columns_[:-1], axis="columns")
         return self.estimator_.conditional(table, self._target).to_numpy(copy=True)
 
-    def predict_log_proba(self, X: Any) -> np.ndarray:
+    def predict_log_proba(self, X: TableLike) -> np.ndarray:
+        """Return the logarithm of `predict_proba`.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+        """
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
-    def predict(self, X: Any) -> np.ndarray:
-        """Return each row's most probable class."""
+    def predict(self, X: TableLike) -> np.ndarray:
+        """Return each row's most probable class.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 

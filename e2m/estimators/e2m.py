@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from e2m.data import validation
 from e2m.data.dependence import information_of
 from e2m.data.encoding import Encoding
-from e2m.data.frames import as_table, is_dask_frame
+from e2m.data.frames import Categories, ColumnNames, TableLike, as_table, is_dask_frame
 from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice, option
 from e2m.data.rows import Rows
@@ -47,7 +47,7 @@ def default_structures() -> list[Structure]:
 
 
 class ConcentrationWarning(UserWarning):
-    """With this α, nearly all weight has gone to a few rows."""
+    """With this α, the fit rests on an effective sample of under a tenth of the rows."""
 
 
 class E2M(TensorModel):
@@ -63,6 +63,7 @@ class E2M(TensorModel):
         1 is maximum likelihood by EM. A smaller α gives less weight to rows that fit badly.
     smoothing : float
         Pseudo-counts added to each level of a column, in each of its conditional distributions.
+        A distribution over hidden states alone, like the mixture weights, gets that many in all.
     accelerate : bool or "auto"
         Whether to add momentum wherever it lowers the objective. False gives the paper's iterates.
         "auto" is True, except under the printed weight rule, which does not allow momentum.
@@ -72,6 +73,7 @@ class E2M(TensorModel):
         lacks the factor η_k: small components keep more weight, and the objective can rise.
     max_iter, tol : int, float
         A start ends after `max_iter` iterations, or once the objective changes by less than `tol`.
+        Reaching `max_iter` gives a `ConvergenceWarning`.
     n_init : int
         The number of random starts; the one with the lowest objective is kept.
     weights_init : array of shape (n_components,), optional
@@ -85,9 +87,9 @@ class E2M(TensorModel):
     categories : list of lists, or dict from column to list, optional
         Declared levels. The default is a pandas Categorical's, else those seen, sorted.
     handle_unknown : "error" or "missing"
-        What a label outside the levels is.
+        What a label outside the levels is. In cross-validation, use "missing" or `categories`.
     n_jobs : int
-        Threads that share the rows; −1 is one for each core.
+        Threads, each with at least 4,096 distinct rows; −1 is one for each core.
     verbose : bool
         Whether to show a progress bar.
     random_state : int, Generator, RandomState or None
@@ -95,13 +97,11 @@ class E2M(TensorModel):
     Attributes
     ----------
     objective_ : ndarray of shape (n_iter_ + 1,)
-        The objective after 0, 1, … iterations, smoothing penalty included.
-    n_iter_ : int
-    converged_ : bool
+        L_α after 0, 1, … iterations, plus the penalty −Σ a log θ / n of the pseudo-counts a.
+    n_iter_, converged_ : int, bool
+        Of the start that was kept.
     n_samples_seen_, n_batches_ : float, int
         The weight of all rows so far, which sets the next step of `partial_fit`, and its batches.
-
-    See `TensorModel` for the other attributes and the queries.
 
     References
     ----------
@@ -145,9 +145,9 @@ class E2M(TensorModel):
         tol: float = 1e-7,
         n_init: int = 1,
         weights_init: ArrayLike | None = None,
-        numeric: Any = None,
+        numeric: ColumnNames | None = None,
         weight_kind: str = "auto",
-        categories: Any = None,
+        categories: Categories | None = None,
         handle_unknown: str = "error",
         n_jobs: int | None = 1,
         verbose: bool = False,
@@ -170,10 +170,25 @@ class E2M(TensorModel):
         self.verbose = verbose
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit a table. A weight counts its row that many times; `y` is ignored.
+    def fit(self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit a table.
 
-        A Dask DataFrame is fitted on the current cluster, with its weights as a Dask Series.
+        It warns if there is no smoothing, most rows occur once, and the model has over twice as
+        many parameters as rows.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+            A frame, a 2-D array or a list of rows, in which NaN, None and pd.NA are missing.
+            A Dask DataFrame is fitted on the current cluster.
+        y : ignored
+            Pass weights by keyword. Fractions in this place get a warning.
+        sample_weight : array of shape (n_rows,), optional
+            See `weight_kind`. For a Dask DataFrame, a Dask Series.
+
+        Returns
+        -------
+        self
         """
         recipe = self._recipe()
         if is_dask_frame(X):
@@ -207,12 +222,24 @@ class E2M(TensorModel):
         rule = self._number_rule
         return Encoding.learn(table, self.categories, self.handle_unknown, weights, rule)
 
-    def partial_fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+    def partial_fit(
+        self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Learn from more rows, by one stepwise update for each batch of about 4,096 of them.
 
         The first call fixes the levels and bins, so declare any labels that it may lack in
         `categories`. Rows should arrive in random order. `objective_` gains an estimate from each
         batch.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        y : ignored
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
         """
         if y is not None and sample_weight is None:
             doubt_ignored_y(y)
@@ -243,10 +270,20 @@ class E2M(TensorModel):
         self._adopt(encoding, run.mixture)
         self.objective_, self.n_samples_seen_, self.n_batches_ = run.objective[-1:], 0.0, 0
 
-    def fit_tensor(self, T: Any) -> Self:
-        """Fit a dense or scipy.sparse non-negative array, read as the counts of its cells."""
+    def fit_tensor(self, T: ArrayLike | sparse.sparray) -> Self:
+        """Fit a tensor of counts or shares.
+
+        Parameters
+        ----------
+        T : array or scipy.sparse array
+            It is non-negative, and has an axis for each column. The levels are 0, 1, …
+
+        Returns
+        -------
+        self
+        """
         recipe = self._recipe()
-        cells = T.tocoo() if sparse.issparse(T) else None
+        cells = sparse.coo_array(T) if sparse.issparse(T) else None
         values = validation.non_negative_array(T if cells is None else cells.data, "The tensor T")
         shape = values.shape if cells is None else tuple(map(int, cells.shape))
         with np.errstate(over="ignore"):

@@ -90,8 +90,18 @@ class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
         self.n_init = n_init
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Fit points of shape (n, D), or (n,) in one dimension. `y` is ignored."""
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Fit the mixture to points.
+
+        Parameters
+        ----------
+        X : array of shape (n, D), or (n,) in one dimension
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         validation.check_alpha(self.alpha)
         validation.check_non_negative(self.tol, "tol")
         validation.check_integer(self.max_iter, "max_iter", 0)
@@ -119,19 +129,56 @@ class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
         return self
 
     def score_samples(self, X: ArrayLike) -> np.ndarray:
-        """Return the log-density at each point."""
+        """Return the log-density at each point.
+
+        Parameters
+        ----------
+        X : array of shape (n, D), or (n,) in one dimension
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return logsumexp(self._log_joint(X), axis=1)
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
-        """Return the mean log-density."""
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """Return the mean log-density.
+
+        Parameters
+        ----------
+        X : array of shape (n, D), or (n,) in one dimension
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
         return float(self.score_samples(X).mean())
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """Return p(component | point), of shape (n, K)."""
+        """Return p(component | point).
+
+        Parameters
+        ----------
+        X : array of shape (n, D), or (n,) in one dimension
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+        """
         return softmax(self._log_joint(X), axis=1)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Return each point's most probable component."""
+        """Return each point's most probable component.
+
+        Parameters
+        ----------
+        X : array of shape (n, D), or (n,) in one dimension
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         return self._log_joint(X).argmax(axis=1)
 
     def _points(self, X: Any, reset: bool) -> np.ndarray:

@@ -9,6 +9,7 @@ from sklearn.base import DensityMixin
 
 from e2m.data.frames import (
     LabelTable,
+    TableLike,
     as_table,
     is_dask_frame,
 )
@@ -17,11 +18,20 @@ from e2m.estimators.state import ModelState
 
 
 class Scoring(DensityMixin, ModelState):
-    def score_samples(self, X: Any) -> Any:
-        """Return log p of each row, summing over its missing cells; −inf if it is impossible.
+    def score_samples(self, X: TableLike) -> np.ndarray:
+        """Return log p of each row, summing over its missing cells.
 
-        With numeric columns, p is a density in their own units. The result is an array or,
-        for a Dask DataFrame, a lazy Dask Series.
+        It is −inf for an impossible row, and 0 for an empty one. With numeric columns, p is a
+        density in their own units.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            For a Dask DataFrame, a lazy Dask Series.
         """
         if is_dask_frame(X):
             from e2m.fitting.cluster import score_partitions
@@ -50,16 +60,49 @@ class Scoring(DensityMixin, ModelState):
         scores = self._log_density(*self._encode(table, weights=weights))[weights > 0]
         return float(weights[weights > 0] @ scores), float(weights.sum())
 
-    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean log p of the rows. `y` is ignored."""
+    def score(
+        self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the mean log p of the rows.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        y : ignored
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        float
+        """
         log_likelihood, n = self._log_likelihood(X, sample_weight)
         return log_likelihood / n
 
-    def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
-        """Return −2 log L + k log n, for k free parameters and n rows; lower is better."""
+    def bic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return −2 log L + k log n, for k free parameters and n rows; lower is better.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        float
+        """
         log_likelihood, n = self._log_likelihood(X, sample_weight)
         return -2 * log_likelihood + self.n_parameters_ * math.log(n)
 
-    def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
-        """Return −2 log L + 2k, for k free parameters; lower is better."""
+    def aic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return −2 log L + 2k, for k free parameters; lower is better.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        float
+        """
         return -2 * self._log_likelihood(X, sample_weight)[0] + 2 * self.n_parameters_

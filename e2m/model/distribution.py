@@ -1,9 +1,12 @@
 """The distribution of a numeric column, for each of some rows."""
 
-from typing import Any
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from e2m.data.grid import Grid
 from e2m.data.labels import as_levels
@@ -51,23 +54,34 @@ class NumericDistribution(Pickled):
         return pd.Series(values, self.probabilities.index, name=self.probabilities.columns.name)
 
     def mean(self) -> pd.Series:
+        """Return each row's mean, as a Series."""
         return self._series(as_labels(self._bins @ self._grid.means, self._grid.origin))
 
     def std(self) -> pd.Series:
-        """Return the standard deviation; for times, as a duration."""
+        """Return each row's standard deviation, as a Series; for times, of durations."""
         grid = self._grid
         spreads = np.hypot(grid.means - (self._bins @ grid.means)[:, None], grid.deviations)
         origin = None if grid.origin is None else pd.Timedelta(0)
         return self._series(as_labels(np.hypot.reduce(np.sqrt(self._bins) * spreads, 1), origin))
 
     def median(self) -> pd.Series:
+        """Return each row's median, as a Series."""
         return self.quantile(0.5)
 
-    def quantile(self, q: Any) -> Any:
-        """Return a Series for one share q in [0, 1], and a DataFrame for a list of them."""
+    def quantile(self, q: float | Iterable[float]) -> pd.Series | pd.DataFrame:
+        """Return the value that has the share q of each row's distribution below it.
+
+        Parameters
+        ----------
+        q : float in [0, 1], or a list of them
+
+        Returns
+        -------
+        Series or, for a list, DataFrame
+        """
         if np.iterable(q):
             return pd.DataFrame({share: self.quantile(share) for share in q})
-        if not 0 <= q <= 1:
+        if not 0 <= (q := cast(float, q)) <= 1:
             raise ValueError(f"A quantile must be between 0 and 1, got {q!r}.")
         rows, below = np.arange(len(self)), self._bins.cumsum(axis=1)
         q = np.clip(q, 1e-9, 1 - 1e-9)
@@ -75,8 +89,17 @@ class NumericDistribution(Pickled):
         share = np.clip(1 - (below[rows, bins] - q) / self._bins[rows, bins], 0, 1 - 1e-9)
         return self._series(as_labels(self._grid.at(bins + share), self._grid.origin))
 
-    def cdf(self, value: Any) -> pd.Series:
-        """Return the probability of at most `value`, which is one number or one for each row."""
+    def cdf(self, value: ArrayLike | date | timedelta) -> pd.Series:
+        """Return the probability of at most `value`.
+
+        Parameters
+        ----------
+        value : number or time, or one for each row
+
+        Returns
+        -------
+        Series
+        """
         values = as_levels(list(value) if np.iterable(value) else [value])
         numbers = as_numbers(values, self._grid.origin)
         if np.isnan(numbers).any() or len(numbers) not in (1, len(self)):

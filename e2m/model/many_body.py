@@ -24,6 +24,17 @@ def many_body_approximation(
     Q[i, j, k] = A[i, j] B[j, k]. Q is uniform along a mode that none lists. The problem is convex,
     and its optimum has M's marginal on every S. Iterative proportional fitting matches one
     marginal after another, until none is off by more than `tol`.
+
+    Parameters
+    ----------
+    M : array
+        A small, dense, non-negative tensor.
+    interactions : list of lists of int
+    max_iter, tol : int, float
+
+    Returns
+    -------
+    ndarray of M's shape
     """
     tensor = validation.non_negative_array(M, "The tensor M")
     if not tensor.any():

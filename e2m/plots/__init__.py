@@ -1,6 +1,8 @@
-"""Plots of a fitted model. Each function returns a Matplotlib figure and touches no global state.
+"""Plots of a fitted model.
 
-Where there is too much to draw, a plot shows the largest part and says so under its title.
+Each function returns a Matplotlib `Figure`, without using pyplot: call its `savefig`, or show it in
+a notebook. `X` and `sample_weight` are as in `fit`. Where there is more to draw than a `max_…`
+argument allows, a plot shows the largest part and says so under its title.
 """
 
 from e2m.plots.classes import class_coefficients, class_comparison, profile_intervals

@@ -75,7 +75,10 @@ def _headings(model: LatentClassAnalysis, classes: Any) -> dict[int, str]:
 def profile_intervals(
     model: LatentClassAnalysis, *, max_classes: int = 8, max_rows: int = 120
 ) -> Figure:
-    """Draw p(level | class) with its interval. Of an item with two levels, only the second."""
+    """Draw a latent class analysis's p(level | class), with intervals.
+
+    Of an item with two levels, only the second is shown.
+    """
     profiles, sizes = model.profiles_, model.sizes_["estimate"].to_numpy()
     order, start = report.answer_order(model), 0
     rows: list[tuple[int, str]] = []  # a row of the profile and its label; −1 for an item's name
@@ -112,7 +115,7 @@ def profile_intervals(
 def class_coefficients(
     model: LatentClassAnalysis, *, max_classes: int = 5, max_rows: int = 60
 ) -> Figure:
-    """Draw each term's effect on the log-odds of a class against the reference class."""
+    """Draw each covariate's effect on the log-odds of a class against the reference class."""
     table = model.coefficients_
     others = table.index.unique("class")
     if not (model.covariates_ and len(others)):

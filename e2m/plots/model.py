@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
-from e2m.data.frames import as_table
+from e2m.data.frames import TableLike, as_table
 from e2m.data.notices import printable
 from e2m.data.validation import check_integer
 from e2m.estimators.base import TensorModel
@@ -49,7 +49,7 @@ def mixture_weights(model: TensorModel, *, max_components: int = 20) -> Figure:
     return _shares("Mixture weights", labels, model.weights_, max_components, "components")
 
 
-def convergence(model: Any) -> Figure:
+def convergence(model: TensorModel) -> Figure:
     """Draw the objective after each iteration of an `E2M` fit, and how much it fell."""
     if not hasattr(model, "objective_"):
         raise ValueError(f"This {type(model).__name__} has no objective_, so no convergence plot.")
@@ -106,7 +106,7 @@ def class_profiles(
 
 
 def class_probabilities(
-    model: TensorModel, X: Any, *, max_classes: int = 12, max_rows: int = 500
+    model: TensorModel, X: TableLike, *, max_classes: int = 12, max_rows: int = 500
 ) -> Figure:
     """Draw p(class | row) for the rows of X, sorted by their most probable class."""
     table: Any = as_table(X)
@@ -137,7 +137,7 @@ def class_probabilities(
 
 def pair_marginals(
     model: TensorModel,
-    X: Any,
+    X: TableLike,
     sample_weight: ArrayLike | None = None,
     *,
     max_columns: int = 12,

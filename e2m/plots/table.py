@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from e2m.data.dependence import chain_columns
+from e2m.data.frames import TableLike
 from e2m.data.grid import Grid
 from e2m.data.notices import printable
 from e2m.data.numbers import as_labels
@@ -50,7 +51,7 @@ def dependence(model: TensorModel, *, max_columns: int = 20) -> Figure:
 
 def real_and_sampled(
     model: TensorModel,
-    X: Any = None,
+    X: TableLike | None = None,
     sample_weight: ArrayLike | None = None,
     *,
     max_columns: int = 30,

@@ -19,8 +19,8 @@ class Comparison(Pickled, Generic[Model]):
 
     Attributes
     ----------
-    models : dict from the number of classes to its fitted model
-    p_values : dict from the number of classes to its bootstrap test against the model before it
+    models, p_values : dict
+        For each number of classes, its fitted model and its test against the model before it.
     n_test_samples : int
     """
 
@@ -49,6 +49,12 @@ class Comparison(Pickled, Generic[Model]):
         return report.comparison_section(self.table, self.best.n_classes, n_samples)
 
     def summary(self) -> report.Text:
+        """Return the table, ready to print.
+
+        Returns
+        -------
+        str
+        """
         return report.as_text([self.section()])
 
     def __repr__(self) -> str:

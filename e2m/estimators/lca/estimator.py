@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral, Real
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from e2m.data import validation
-from e2m.data.frames import LabelTable, in_library, library_of
+from e2m.data.frames import Frame, LabelTable, TableLike, in_library, library_of
 from e2m.data.limits import check_size
 from e2m.data.notices import counted, notice, option, some
+from e2m.data.validation import Seed
 from e2m.estimators.lca import estimates, fit_statistics, inputs, report, resampling
 from e2m.estimators.lca.climbing import SAME_OPTIMUM, Climber, Settings
 from e2m.estimators.lca.comparison import Comparison
@@ -29,6 +30,7 @@ from e2m.fitting.resampling import JointRefit
 
 _MOST_ESTIMATES = 5_000  # their information matrix is decomposed in full
 _LEAST_PROBABILITY = 1e-100
+_Columns: TypeAlias = ArrayLike | TableLike  # one column, or several
 _Model = TypeVar("_Model", bound="LatentClassAnalysis")
 
 
@@ -36,7 +38,8 @@ class LatentClassAnalysis(Results):
     """Classes of people within which the items are independent, with the statistics for a paper.
 
     p(y | x) = Σ_k π_k(x) Π_d p(y_d | k), over the items d that a row has answered. Without
-    covariates x this is `CP`; with them, π(x) = softmax(x β). Class 0 is the largest.
+    covariates x this is `CP`; with them, π(x) = softmax(x β). Class 0 is the largest. The queries
+    that it shares with `E2M` describe the items, averaged over the fitted covariates.
 
     Parameters
     ----------
@@ -70,11 +73,6 @@ class LatentClassAnalysis(Results):
 
     Attributes
     ----------
-    statistics_ : Series
-        log_likelihood, n_parameters, residual_df, aic, bic, sabic, g2, chi2, entropy, n,
-        n_complete, n_dropped, n_starts and n_best_starts.
-    sizes_, profiles_, coefficients_ : DataFrame
-        The columns estimate, se, lower, upper and boundary.
     bivariate_residuals_ : DataFrame
         The columns item_a, item_b, chi2, df and residual, which is chi2 / df; largest first.
     covariates_ : dict
@@ -84,8 +82,6 @@ class LatentClassAnalysis(Results):
         What was used.
     warnings_ : list of str
     identified_, converged_, n_iter_ : bool, bool, int
-
-    The queries of `TensorModel` describe the items, averaged over the fitted covariates.
 
     References
     ----------
@@ -138,7 +134,7 @@ class LatentClassAnalysis(Results):
         max_iter: int = 5000,
         tol: float = 1e-6,
         verbose: bool = False,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.n_classes = n_classes
         self.n_init = n_init
@@ -157,22 +153,23 @@ class LatentClassAnalysis(Results):
 
     def fit(
         self,
-        items: Any,
-        y: Any = None,
+        items: TableLike,
+        y: _Columns | None = None,
         sample_weight: ArrayLike | None = None,
         *,
-        covariates: Any = None,
+        covariates: _Columns | None = None,
     ) -> Self:
         """Fit the model. Rows with missing items stay; those with a missing covariate go.
 
         Parameters
         ----------
-        items : table of labels, of shape (n, D)
+        items : table of shape (n_rows, n_items)
         y : column or table, optional
-            Taken for `covariates` if those are not given, with a notice.
-        sample_weight : array of shape (n,), optional
-        covariates : column or table of n rows, optional
-            Numbers enter as they are, and labels as a term for each label but the first.
+            Taken for `covariates` if those are not given, with a notice. So give a Pipeline none.
+        sample_weight : array of shape (n_rows,), optional
+        covariates : column or table, optional
+            Matched to the items by position. Numbers enter as they are, and labels as a term for
+            each label but the first.
 
         Returns
         -------
@@ -187,9 +184,9 @@ class LatentClassAnalysis(Results):
     @classmethod
     def compare(
         cls,
-        items: Any,
+        items: TableLike,
         classes: Iterable[int] = range(1, 7),
-        covariates: Any = None,
+        covariates: _Columns | None = None,
         sample_weight: ArrayLike | None = None,
         *,
         n_test_samples: int = 99,
@@ -198,8 +195,22 @@ class LatentClassAnalysis(Results):
     ) -> Comparison[Self]:
         """Fit each number of `classes`, and test it against the one before by the bootstrap.
 
-        Each test simulates `n_test_samples` samples from the smaller model; 0 skips the tests.
-        `settings` go to every model. Only the best one's warnings are raised.
+        Parameters
+        ----------
+        items, covariates, sample_weight
+            As in `fit`.
+        classes : list of int
+        n_test_samples : int
+            The samples that each test simulates from the smaller model; 0 skips the tests.
+        verbose : bool
+            Whether to show a progress bar.
+        **settings
+            Arguments of every model, such as `n_init`.
+
+        Returns
+        -------
+        Comparison
+            It has a `table`, the `models` and the `best`, whose warnings alone are raised.
         """
         if not np.iterable(classes) or not (listed := list(classes)):
             raise ValueError(f"classes must list numbers, as range(1, 7) does, got {classes!r}.")
@@ -317,7 +328,12 @@ class LatentClassAnalysis(Results):
         self.__dict__.setdefault("reference_class_", 0)
 
     def summary(self) -> str:
-        """Return the fit, sizes, profiles, coefficients and warnings, as tables to print."""
+        """Return the fit, sizes, profiles, coefficients and warnings, as tables to print.
+
+        Returns
+        -------
+        str
+        """
         return report.as_text(report.model_sections(self))
 
     def _covariate_frame(self, covariates: Any, table: LabelTable) -> pd.DataFrame:
@@ -338,8 +354,18 @@ class LatentClassAnalysis(Results):
         values, log_p = parameters.posterior(People.of_items(codes, self._mixture.shape), prior)
         return pd.DataFrame(values, getattr(table, "index", None), self.sizes_.index), log_p
 
-    def class_probabilities(self, X: Any, covariates: Any = None) -> Any:
-        """Return p(class | row). Where a covariate is missing, the items alone decide."""
+    def class_probabilities(self, X: TableLike, covariates: _Columns | None = None) -> Frame:
+        """Return p(class | row). Where a covariate is missing, the items alone decide.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_items)
+        covariates : column or table, optional
+
+        Returns
+        -------
+        frame of shape (n_rows, n_classes)
+        """
         self._fitted()
         if covariates is not None:
             return in_library(self._classify(X, covariates)[0], library_of(X))
@@ -347,28 +373,69 @@ class LatentClassAnalysis(Results):
             notice("The model has covariates but none were given, so only the items are used.")
         return super().class_probabilities(X)
 
-    def predict_proba(self, X: Any, covariates: Any = None) -> np.ndarray:
-        """Return `class_probabilities` as an array."""
+    def predict_proba(self, X: TableLike, covariates: _Columns | None = None) -> np.ndarray:
+        """Return `class_probabilities` as an array.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_items)
+        covariates : column or table, optional
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_classes)
+        """
         return np.array(self.class_probabilities(X, covariates), float)
 
-    def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
-        """Return each row's most probable class."""
+    def predict(self, X: TableLike, covariates: _Columns | None = None) -> np.ndarray:
+        """Return each row's most probable class.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_items)
+        covariates : column or table, optional
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
         return self.predict_proba(X, covariates).argmax(axis=1)
 
-    def score_samples(self, X: Any, covariates: Any = None) -> Any:
-        """Return log p(items | covariates) of each row or, without covariates, log p(items)."""
+    def score_samples(self, X: TableLike, covariates: _Columns | None = None) -> np.ndarray:
+        """Return log p(items | covariates) of each row or, without covariates, log p(items).
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_items)
+        covariates : column or table, optional
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
         self._fitted()
         return super().score_samples(X) if covariates is None else self._classify(X, covariates)[1]
 
     def score(
         self,
-        X: Any,
-        y: Any = None,
+        X: TableLike,
+        y: object = None,
         sample_weight: ArrayLike | None = None,
         *,
-        covariates: Any = None,
+        covariates: _Columns | None = None,
     ) -> float:
-        """Return the mean of `score_samples`. `y` is as in `fit`, or ignored without covariates."""
+        """Return the mean of `score_samples`.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_items)
+        y, sample_weight, covariates
+            As in `fit`. A model without covariates ignores `y`.
+
+        Returns
+        -------
+        float
+        """
         self._fitted()
         if (
             covariates := inputs.covariates_of(y if self.covariates_ else None, covariates)
@@ -377,11 +444,11 @@ class LatentClassAnalysis(Results):
         scores = self.score_samples(X, covariates)
         return float(np.average(scores, weights=inputs.weights_of(sample_weight, X)))
 
-    def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+    def bic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
         self._check_criterion("bic", sample_weight)
         return super().bic(X, sample_weight)
 
-    def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+    def aic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
         self._check_criterion("aic", sample_weight)
         return super().aic(X, sample_weight)
 
@@ -392,11 +459,11 @@ class LatentClassAnalysis(Results):
 
     def outcomes(
         self,
-        items: Any,
-        outcomes: Any,
+        items: TableLike,
+        outcomes: _Columns,
         sample_weight: ArrayLike | None = None,
         *,
-        covariates: Any = None,
+        covariates: _Columns | None = None,
     ) -> pd.DataFrame:
         """Return each outcome's mean or shares in each class, with the BCH correction.
 
@@ -405,7 +472,8 @@ class LatentClassAnalysis(Results):
         items, sample_weight, covariates
             Those of the fit, so that the errors can include its uncertainty. Covariates play no
             part in assigning the classes, as they may bear on the outcome directly.
-        outcomes : column or table of numbers or labels, which may be missing
+        outcomes : column or table
+            Numbers or labels, which may be missing.
 
         Returns
         -------

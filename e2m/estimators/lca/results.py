@@ -13,7 +13,7 @@ from e2m.estimators.lca.likelihood import Parameters
 
 
 class Results(TensorModel):
-    """The tables of a fit. `LatentClassAnalysis` fills them, and describes each."""
+    """The tables of a fit. `LatentClassAnalysis` fills them."""
 
     n_classes: int
     class_names: Sequence[str] | None
@@ -35,6 +35,11 @@ class Results(TensorModel):
 
     @property
     def statistics_(self) -> pd.Series:
+        """The statistics of the fit, by name.
+
+        They are log_likelihood, n_parameters, residual_df, aic, bic, sabic, g2, chi2, entropy, n,
+        n_complete, n_dropped, n_starts and n_best_starts.
+        """
         self._fitted()
         return pd.Series(self._statistics, dtype=float)
 
@@ -44,14 +49,14 @@ class Results(TensorModel):
 
     @property
     def sizes_(self) -> pd.DataFrame:
-        """The share of each class."""
+        """The share of each class, in the columns estimate, se, lower, upper and boundary."""
         sizes = self.class_sizes()["size"].to_numpy()
         index = pd.RangeIndex(len(sizes), name="class")
         return self._estimates[: len(index)].set_axis(index).assign(estimate=sizes)
 
     @property
     def profiles_(self) -> pd.DataFrame:
-        """p(level | class), with a row for each class, item and level."""
+        """p(level | class), by class, item and level, with the columns of `sizes_`."""
         profiles = self.class_profiles()
         keys = profiles[["class", "column", "level"]]
         index = pd.MultiIndex.from_frame(keys, names=["class", "item", "level"])
@@ -61,7 +66,10 @@ class Results(TensorModel):
 
     @property
     def coefficients_(self) -> pd.DataFrame:
-        """β against the reference class, by class and term, with its test and its odds ratio."""
+        """β against the reference class, with a row for each class and term.
+
+        To the columns of `sizes_` it adds z, p_value, odds_ratio, odds_lower and odds_upper.
+        """
         keys = [self.sizes_.index.drop(self.reference_class_), Covariates(self.covariates_).terms]
         index = pd.MultiIndex.from_product(keys, names=["class", "term"])
         return estimates.with_tests(self._estimates.tail(len(index)).set_axis(index))

@@ -24,8 +24,8 @@ from e2m.io.tables.times import DATE, MOMENT
 def read_table(
     path: str | os.PathLike[str],
     *,
-    missing: Any = (),
-    missing_in: Mapping[str, Any] | None = None,
+    missing: object = (),
+    missing_in: Mapping[str, object] | None = None,
     blank_is_level: str | Iterable[str] = (),
     ignore: str | Iterable[str] = (),
     categorical: str | Iterable[str] = (),
