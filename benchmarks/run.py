@@ -74,6 +74,7 @@ def main() -> None:
             publish(title, markdown(table))
     if names == BENCHMARKS:
         facts = provenance()
+        facts["packages"].pop("e2m-tensor", None)  # what is measured is this checkout
         packages = ", ".join(f"{name} {version}" for name, version in facts["packages"].items())
         machine = f"{facts['machine']}, {os.cpu_count()} cores"
         publish("machine", f"Measured on {machine}, with Python {facts['python']}, {packages}.")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import e2m
 from e2m.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -45,6 +46,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     path = ROOT / page
     assert run_examples(path.read_text(encoding="utf-8"), str(path)) > 0
+
+
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs/reference/python.rst").read_text(encoding="utf-8")
+    assert set(re.findall(r"^ +~e2m\.(\w+)$", page, re.MULTILINE)) == set(e2m.__all__)
 
 
 def test_a_broken_example_fails():

@@ -19,6 +19,20 @@ _EXAMPLES = """examples:
 
 `e2m COMMAND --help` lists a command's options."""
 
+_DETAILS = {
+    "score": "The column log_probability has the natural logarithm, summed over missing cells. "
+    "With numeric columns, it is that of a density.",
+    "predict": "For a column C, it adds predicted_C, and p(C=level) for each level. If C is "
+    "numeric, it adds the mean as predicted_C, and the quantiles q05(C), q50(C) and q95(C). What "
+    "the table holds in C is ignored, and it need not have that column.",
+    "impute": "The best guess is the most probable level or the mean, given the row's other cells.",
+    "show": "It gives the gain over independent columns, the columns that depend most, each "
+    "column's sampled values, and the model's parts. With --data, it adds the real values, and the "
+    "most unusual rows with the cell that makes each so; over 2 million cells are sampled.",
+    "reproduce": "--slurm submits the jobs to Slurm, and other arguments go to Snakemake. This "
+    "needs the extra `paper`.",
+}
+
 
 class UsageError(Exception):
     """The arguments make no sense."""
@@ -96,7 +110,9 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="COLUMN", help="tune for predicting this column")
     add("--no-rules", action="store_true", help="do not look for rules such as total = a + b")
 
-    add = parser.add_argument_group("a model of your choice (structures may repeat)").add_argument
+    add = parser.add_argument_group(
+        "a model of your choice", "Structures may repeat. With none, it has --cp 8 --tt 4."
+    ).add_argument
     repeated(add, "--cp", "RANK", "add latent classes", type=positive)
     repeated(add, "--tt", "RANK", "add a tensor train", type=positive)
     repeated(add, "--tree", "RANK", "add a tensor tree", type=positive)
@@ -104,7 +120,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         add, "--hidden-tree", "RANK", "add a tree of hidden states, one a column", type=positive
     )
     repeated(add, "--tucker", "RANK", "add a Tucker model, for a few columns", type=positive)
-    add("--no-background", action="store_true", help="do not add the uniform component")
+    add("--no-background", action="store_true", help="omit the part that keeps every row possible")
     alpha = number(float, "a number in (0, 1]", lambda x: 0 < x <= 1)
     add("--alpha", type=alpha, help="in (0, 1]; smaller resists outliers (default: 1)")
     count = number(float, "a number of at least 0", lambda x: 0 <= x < math.inf)
@@ -134,7 +150,7 @@ def _parser() -> _Parser:
 
     def command(name: str, purpose: str, *reads: str) -> argparse.ArgumentParser:
         usage = " ".join(["%(prog)s", *map(str.upper, reads), "[options]"])
-        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        sentence = f"{purpose[0].upper()}{purpose[1:]}. {_DETAILS.get(name, '')}".strip()
         sub = commands.add_parser(name, help=purpose, description=sentence, usage=usage)
         for role in reads:
             sub.add_argument(role, metavar=role.upper(), help=inputs[role])
@@ -162,7 +178,7 @@ def _parser() -> _Parser:
     sample = command("sample", "draw new rows from a model", "model")
     add = sample.add_argument
     add("-n", type=at_least(1), default=10, help="the number of rows (default: 10)")
-    given = "draw only rows with this level, number or range LOW..HIGH; may be repeated"
+    given = "draw only rows with this level, number or range, as 30..39 or 65..; may be repeated"
     add("--given", action="extend", nargs="+", default=[], metavar="COLUMN=LEVEL", help=given)
     add("--seed", type=at_least(0), metavar="N", help="(default: new rows every time)")
 
@@ -190,7 +206,6 @@ def _parser() -> _Parser:
         )
 
     reproduce = command("reproduce", "run the paper's experiments into ./results")
-    reproduce.epilog = "Other arguments go to Snakemake. This needs the extra `paper`."
     add = reproduce.add_argument
     add("--budget", default="quick", metavar="NAME", help="how much to run (default: quick)")
     add("--cores", default="1", metavar="N", help="a number, or all (default: 1)")
