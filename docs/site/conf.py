@@ -63,8 +63,9 @@ include_patterns = [
     "docs/**.rst",
 ]
 exclude_patterns = [".*", "site", "docs/site", "**/sg_execution_times.rst"]
-templates_path = ["templates"]
+templates_path = [str(ROOT / "docs/site/templates")]
 smartquotes = False  # they would turn --flag into a dash
+suppress_warnings = ["ref.ref"]  # scikit-learn's inherited docstrings point into its own site
 
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_digits = myst_dmath_allow_space = False  # "$5 or $6" is no equation
@@ -98,6 +99,7 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = False
+html_show_search_summary = False  # a browser may not fetch the excerpts from local files
 
 
 def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
@@ -122,7 +124,12 @@ def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
 
 def skip_routing(app: Sphinx, what: str, name: str, *_: object) -> bool | None:
     """Leave out the `set_fit_request` and its like that scikit-learn adds to every estimator."""
-    return True if re.fullmatch(r"set_\w+_request", name) else None
+    return True if re.fullmatch(r"set_\w+_request|get_metadata_routing", name) else None
+
+
+def mend_dashes(app: Sphinx, what: str, name: str, _: object, __: object, lines: list[str]) -> None:
+    """Napoleon writes " -- " after a parameter, and counts on smart quotes to make it a dash."""
+    lines[:] = [line.replace(" -- ", " – ") for line in lines]
 
 
 def write_index(app: Sphinx, error: Exception | None) -> None:
@@ -134,4 +141,5 @@ def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", adapt_page)
     app.connect("autodoc-skip-member", skip_routing)
+    app.connect("autodoc-process-docstring", mend_dashes, priority=600)
     app.connect("build-finished", write_index)

@@ -89,7 +89,8 @@ class Queries(ModelState):
     def dependence(self) -> pd.DataFrame:
         """Return how strongly each pair of columns depends, from 0 to 1, by rows that it draws.
 
-        It is √(1 − e^(−2I)) for the mutual information I: for normal columns, |correlation|.
+        It is √(1 − e^(−2I)) for the mutual information I: for normal columns, the size of the
+        correlation.
         """
         values = pairs.dependence(self._fitted(), self._encoding)
         names = as_levels(self._encoding.names)
