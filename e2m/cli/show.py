@@ -66,8 +66,8 @@ def summary(model: Any, preparation: Preparation, data: Any = None) -> Sections:
         facts.append(("Objective", objective))
     if preparation.missing:
         facts.append(("Missing", ", ".join(["blank", *preparation.missing])))
-    labels = [component.structure.label for component in model.components_]
-    kinds = pd.Series(model.weights_).groupby(labels, sort=False).agg(["sum", "size"])
+    labels, weights = zip(*model._fitted().labelled_weights(), strict=True)
+    kinds = pd.Series(weights).groupby(list(labels), sort=False).agg(["sum", "size"])
     sections = findings(model, preparation, data) | {
         "Set aside": list(preparation.set_aside.items()),
         "Model": facts,

@@ -296,10 +296,12 @@ class Encoding(Pickled):
         """Return which cells (n, D) are missing, and not merely unknown."""
         return np.column_stack([Factorised.of(table, at or 0).ids < 0 for at in self.locate(table)])
 
-    def numbers(self, table: LabelTable) -> dict[int, np.ndarray]:
+    def numbers(self, table: LabelTable, ignore: int | None = None) -> dict[int, np.ndarray]:
         """Return the cells of each numeric column; a blank or a word is not finite."""
-        found, positions = {}, self.locate(table)
+        found, positions = {}, self.locate(table, ignore)
         for d, grid in self.grids.items():
+            if d == ignore:
+                continue
             values = column_of(table, at := positions[d] or 0)
             if (
                 grid.origin is None

@@ -23,7 +23,7 @@ from e2m.data.cutting import GAP_ROWS, bins_of, just_above, keeping_means, piece
 from e2m.data.numbers import Sketch, as_labels, precision_of
 from e2m.pickles import Pickled
 
-_TAIL_ROWS = 0.5  # the mass of all that lies beyond either end
+TAIL_ROWS = 0.5  # the mass of all that lies beyond either end
 _TAIL_POWER = 2.0
 # Of a column's largest number. Beyond these, sums of numbers or widths of pieces are no floats.
 _SMALLEST, _LARGEST = 1e-280, 1e290
@@ -137,13 +137,13 @@ class Grid(Pickled):
         return np.searchsorted(self.starts, np.arange(len(self.mass)), "right") - 1
 
     @cached_property
-    def _bin_mass(self) -> np.ndarray:
+    def bin_mass(self) -> np.ndarray:
         return np.add.reduceat(self.mass, self.starts)
 
     @cached_property
     def _places(self) -> np.ndarray:
         """Each knot's *place*: 2.25 is the number with a quarter of bin 2's mass below it."""
-        places = np.r_[0.0, np.cumsum(self.mass / self._bin_mass[self._bin_of])]
+        places = np.r_[0.0, np.cumsum(self.mass / self.bin_mass[self._bin_of])]
         places[np.r_[self.starts, -1]] = np.arange(len(self) + 1)
         return places
 
@@ -152,11 +152,16 @@ class Grid(Pickled):
         return self.knots[1:] == just_above(self.knots[:-1])
 
     @cached_property
+    def is_one_value(self) -> np.ndarray:
+        """Whether each piece holds only one possible number."""
+        return self._is_atom | (np.diff(self.knots) < 1.5 * self.step)
+
+    @cached_property
     def _middles(self) -> np.ndarray:
         return np.where(self._is_atom, self.knots[:-1], self.knots[:-1] / 2 + self.knots[1:] / 2)
 
     def _average(self, values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values * self.mass, self.starts) / self._bin_mass
+        return np.add.reduceat(values * self.mass, self.starts) / self.bin_mass
 
     @cached_property
     def means(self) -> np.ndarray:
@@ -185,8 +190,8 @@ class Grid(Pickled):
         If `levelled`, densities are capped at their upper quartile. Otherwise, in a column that
         is mostly 0, every other number would look like an outlier.
         """
-        piece, totals = self._piece(numbers), self._bin_mass.copy()
-        np.add.at(totals, [0, -1], _TAIL_ROWS)
+        piece, totals = self._piece(numbers), self.bin_mass.copy()
+        np.add.at(totals, [0, -1], TAIL_ROWS)
         logs = np.log(self.mass) - np.log(np.where(self._is_atom, 1.0, np.diff(self.knots)))
         if levelled:
             usual = logs[(self.mass != GAP_ROWS) & ~self._is_atom]
@@ -200,7 +205,7 @@ class Grid(Pickled):
                 max((self.knots[-1] - self.knots[0]) / 10, self.step) if len(self.mass) > 1 else 1
             )
             falling = (_TAIL_POWER + 1) * (np.log(beyond + scale) - np.log(scale))
-            logs[outside] = np.log(_TAIL_ROWS * _TAIL_POWER / scale) - falling
+            logs[outside] = np.log(TAIL_ROWS * _TAIL_POWER / scale) - falling
         return logs - np.log(totals)[self._bin_of[piece]]
 
     def place(self, number: Any, including: bool) -> np.ndarray:

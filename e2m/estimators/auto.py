@@ -20,6 +20,7 @@ from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice
 from e2m.data.rows import Rows, row_keys
 from e2m.estimators.base import TensorModel
+from e2m.fitting import linear
 from e2m.fitting.resampling import MemberRefit
 from e2m.fitting.search import folds
 from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES
@@ -50,15 +51,17 @@ class AutoE2M(TensorModel):
         scale does not matter. "auto" reads whole numbers as counts.
     time_budget : float, optional
         About the most seconds to spend, compilation apart. The result then depends on the machine.
-    families : list of "CP", "HiddenTree", "TT", "ordered TT" and "Tree", optional
-        The structures to try; by default all or, with numeric columns, the first two.
+    families : list of "CP", "HiddenTree", "TT", "ordered TT", "Tree" and "linear", optional
+        What to try. By default the five structures or, with numeric columns, the first two and
+        the linear member: latent classes that each hold a Gaussian.
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
         The most starts of a family; those with the most weight get them, as work allows. With
         numeric columns, there may be three times as many.
     average : bool
-        False keeps only the best candidate of each fold, and averages those.
+        False keeps only the best candidate of each fold, and averages those. There is then no
+        linear member.
     refit : bool
         False leaves the candidates as they were fitted without their held-out rows.
     rules : bool
@@ -79,6 +82,9 @@ class AutoE2M(TensorModel):
         The rules that were found, in words.
     held_out_gain_ : float
         The mean log p of the held-out rows, less that with independent columns.
+    linear_weight_ : float
+        The weight of the linear member. `components_` and `weights_` describe the tensors, which
+        share the rest.
     n_samples_seen_ : float
         The number of fitted rows; with survey weights, the effective number.
 
@@ -170,23 +176,29 @@ class AutoE2M(TensorModel):
         self._check_settings()
         load_kernels()
         began, rng = time.monotonic(), checks.check_random_state(self.random_state)
-        encoding, rules, rows, dealt = self._read(
-            X, sample_weight, validation, validation_weight, rng
-        )
-        usual = NUMERIC_FAMILIES if encoding.grids else FAMILIES
+        table, rules, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
+        encoding = table.encoding
+        seconds = math.inf if self.time_budget is None else self.time_budget
+        usual = [*NUMERIC_FAMILIES, linear.FAMILY] if encoding.grids else FAMILIES
+        families = list(usual if self.families is None else self.families)
+        tries_linear = bool(encoding.grids) and linear.FAMILY in families and self.average
         search = Search(
             target=None if self.target is None else encoding.position(self.target),
-            families=list(usual if self.families is None else self.families),
+            families=families,
             smoothing=self.smoothing,
             n_init=self.n_init,
             average=self.average,
             refit=self.refit,
             n_threads=checks.check_threads(self.n_jobs),
-            deadline=math.inf if self.time_budget is None else began + self.time_budget,
+            deadline=began + seconds * (1 - linear.TIME_SHARE * tries_linear),
             policy=self._policy,
         )
         with tqdm(desc="AutoE2M", unit=" candidates", disable=not self.verbose) as bar:
             outcome = search.run(rows, dealt, rng, bar.update)
+        if tries_linear:
+            outcome = linear.LinearSearch(
+                target=search.target, refit=self.refit, deadline=began + seconds
+            ).run(table, dealt, outcome, rng)
         self._adopt(encoding, outcome.mixture)
         self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
         self.n_samples_seen_, self._rules = rows.total, rules
@@ -198,6 +210,10 @@ class AutoE2M(TensorModel):
                 stacklevel=2,
             )
         return self
+
+    @property
+    def linear_weight_(self) -> float:
+        return self._fitted().linear_weight
 
     def _refit(self) -> MemberRefit:
         return MemberRefit(self.n_samples_seen_, self.weight_kind)
@@ -211,8 +227,9 @@ class AutoE2M(TensorModel):
         for name in ("time_budget", "smoothing"):
             if getattr(self, name) is not None:
                 checks.check_non_negative(getattr(self, name), name)
-        if self.families is not None and not set(self.families) <= set(FAMILIES):
-            raise ValueError(f"families must list some of {list(FAMILIES)}, got {self.families!r}.")
+        known = [*FAMILIES, linear.FAMILY]
+        if self.families is not None and not set(self.families) <= set(known):
+            raise ValueError(f"families must list some of {known}, got {self.families!r}.")
 
     def _read(
         self,
@@ -221,8 +238,8 @@ class AutoE2M(TensorModel):
         validation: Any,
         validation_weight: Any,
         rng: np.random.Generator,
-    ) -> tuple[Encoding, list[Rule], Rows, list[folds.Fold]]:
-        """Return the encoding, the rules, all rows, and their folds."""
+    ) -> tuple[linear.Table, list[Rule], Rows, list[folds.Fold]]:
+        """Return the encoded table, the rules, the distinct rows, and their folds."""
         tables = [as_table(X)] + ([] if validation is None else [as_table(validation)])
         given = [checks.check_sample_weight(sample_weight, len(tables[0]))]
         if validation is not None:
@@ -242,30 +259,25 @@ class AutoE2M(TensorModel):
             None if is_plain else weights,
             NumberRule(self.numeric, smooths=True),
         )
+        encoded = linear.Table(encoding, codes, numbers := encoding.numbers(table), weights)
         rows = replace(Rows.count(codes, encoding.shape, weights), ordered=encoding.ordered)
         if sample_weight is not None and self.weight_kind == "auto" and not survey:
             weighting.doubt_counts(weights, codes, "the model will memorise its rows")
         rules = []
         if self.rules:
-            numbers = encoding.numbers(table)
             rules = find_rules(Evidence(encoding, codes, numbers, weights, are_counts=not survey))
         if validation is None and not survey:
-            return encoding, rules, rows, folds.cross_validation(rows, rng, self._policy)
+            return encoded, rules, rows, folds.cross_validation(rows, rng, self._policy)
         # Rows of no weight are not among `rows`, which are sorted as their keys are.
         used = weights > 0
         row = np.unique(row_keys(codes[used]), return_inverse=True)[1]
         if validation is None:
             respondents = folds.Respondents(row, weights[used])
             dealt = folds.cross_validation(rows, rng, self._policy, respondents)
-            return encoding, rules, rows, dealt
+            return encoded, rules, rows, dealt
         in_x = (np.arange(len(codes)) < len(tables[0]))[used]
         training, held_out = (np.bincount(row, weights[used] * part) for part in (in_x, ~in_x))
-        return (
-            encoding,
-            rules,
-            rows,
-            [folds.given_fold(rows, training, held_out, rng, self._policy)],
-        )
+        return encoded, rules, rows, [folds.given_fold(rows, training, held_out, rng, self._policy)]
 
 
 def _is_table_like(y: Any, X: Any) -> bool:

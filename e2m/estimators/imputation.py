@@ -73,7 +73,13 @@ class Imputation(ModelState, ABC):
         )
         # A blank that is to stay blank must still have some value that keeps the rules.
         ruled = {d for rule in self._rules for d in rule.columns if blank[:, d].any()}
-        task = self._mixture, encoding.grids, codes, sorted(ruled.union(chosen))
+        task = (
+            self._mixture,
+            encoding.grids,
+            codes,
+            self._numbers(table),
+            sorted(ruled.union(chosen)),
+        )
         scores, numbers = filling.best(*task) if rng is None else filling.drawn(*task, rng)
         inference.check_possible(scores, index_of(table))
         if ruled:
@@ -131,5 +137,6 @@ class Imputation(ModelState, ABC):
         weights = weights_or_ones(sample_weight, len(table))
         codes = self._encode(table, weights=weights)[1]
         model = deepcopy(self, {id(self._encoding): self._encoding})  # which never changes
-        model._mixture = self._refit().draw(self._mixture, self._encoding, codes, weights, rng)
+        rows = codes, self._numbers(table), weights
+        model._mixture = self._refit().draw(self._mixture, self._encoding, *rows, rng)
         return model

@@ -56,7 +56,7 @@ def gain_on(model: TensorModel, rows: EncodedRows) -> float:
         shares = rows.shares(d, n_levels)
         independent += rows.weights[rows.codes[:, d] >= 0].sum() * xlogy(shares, shares).sum()
     return (
-        rows.weights @ model._mixture.log_probability(rows.codes) - independent
+        rows.weights @ model._mixture.log_probability(rows.codes, rows.numbers) - independent
     ) / rows.weights.sum()
 
 

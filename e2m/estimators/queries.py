@@ -37,7 +37,7 @@ class Queries(ModelState):
         table, codes = self._encode(X, ignore=d)
         index, levels = index_of(table), self._encoding.levels[d]
         check_size(len(index) * len(levels), MAX_CELLS, "The answer", "cells", "Ask in parts.")
-        scores, found = self._mixture.circuit.distributions(codes, [d])
+        scores, found = self._mixture.distributions(codes, [d], self._numbers(table, d))
         inference.check_possible(scores, index)
         answer = pd.DataFrame(found[d], index, levels.rename(self._encoding.names[d]), copy=False)
         if d in self._encoding.grids:
@@ -116,6 +116,8 @@ class Queries(ModelState):
         """Return P, with an axis for each column in the order of `categories_`."""
         mixture = self._fitted()
         check_size(math.prod(mixture.shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
+        if mixture.linear is not None:
+            return self.marginal(self.columns_).to_numpy(copy=True).reshape(mixture.shape)
         return mixture.tensor()
 
     def class_sizes(self) -> pd.DataFrame:
@@ -132,9 +134,9 @@ class Queries(ModelState):
     def class_probabilities(self, X: Any) -> Any:
         """Return p(class | row), with a row for each row of X and a column for each class."""
         table, codes = self._encode(X)
-        scores = self._mixture.log_probability(codes)
+        scores = self._mixture.log_probability(codes, numbers := self._numbers(table))
         inference.check_possible(scores, index_of(table))
-        values = latent_classes.probabilities(self._mixture, codes, scores)
+        values = latent_classes.probabilities(self._mixture, codes, numbers, scores)
         return in_library(
             pd.DataFrame(values, index_of(table)).rename_axis(columns="class"), library_of(X)
         )

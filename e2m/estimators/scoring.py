@@ -41,7 +41,7 @@ class Scoring(DensityMixin, ModelState):
         return self._log_density(*self._encode(X))
 
     def _log_density(self, table: LabelTable, codes: np.ndarray) -> np.ndarray:
-        scores = self._mixture.log_probability(codes)
+        scores = self._mixture.log_probability(codes, self._numbers(table))
         if self._encoding.grids:
             scores += sum(self._encoding.log_densities(table).values())
         return scores

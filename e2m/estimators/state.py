@@ -85,7 +85,8 @@ class ModelState(TableEstimator):
 
     @property
     def n_parameters_(self) -> int:
-        return self._fitted().layout.n_free
+        linear = self._fitted().linear
+        return self._mixture.layout.n_free + (0 if linear is None else linear.classes.n_free + 1)
 
     @property
     def columns_(self) -> list[Hashable]:
@@ -119,8 +120,10 @@ class ModelState(TableEstimator):
         """Mend rows that the model has drawn or filled, in place; see `Draft`."""
         mixture, encoding = self._mixture, self._encoding
 
-        def chances(codes: np.ndarray, _: Numbers, columns: Sequence[int]) -> dict[int, np.ndarray]:
-            return mixture.circuit.distributions(codes, columns)[1]
+        def chances(
+            codes: np.ndarray, at: Numbers, columns: Sequence[int]
+        ) -> dict[int, np.ndarray]:
+            return mixture.distributions(codes, columns, at)[1]
 
         def plain_draws() -> tuple[np.ndarray, Numbers]:
             return Conditions(encoding, {}).sample(mixture, _PLAIN_DRAWS, np.random.default_rng(0))
@@ -149,6 +152,10 @@ class ModelState(TableEstimator):
     def _encode(self, X: Any, **options: Any) -> tuple[LabelTable, np.ndarray]:
         table = self._table(X, self)
         return table, self._encoding.encode(table, self.handle_unknown, **options)
+
+    def _numbers(self, table: LabelTable, ignore: int | None = None) -> dict[int, np.ndarray]:
+        """Return the table's numbers, if the model reads more of them than their bins."""
+        return {} if self._mixture.linear is None else self._encoding.numbers(table, ignore)
 
     def _positions(self, columns: Any) -> list[int]:
         """Find one column, or each of a list."""

@@ -15,6 +15,7 @@ from e2m.data.encoding import Encoding
 from e2m.data.notices import notice
 from e2m.data.rows import MISSING, Rows, known_shares
 from e2m.data.weights import effective_weights, kind_of_weights
+from e2m.fitting.linear import refitted
 from e2m.fitting.search.costs import Meter
 from e2m.fitting.search.families import rank_of, with_rank
 from e2m.fitting.search.fitter import Fitter, Training
@@ -23,6 +24,7 @@ from e2m.fitting.search.growing import grown_start
 from e2m.fitting.sources import row_source
 from e2m.fitting.training import even_prior, train
 from e2m.fitting.updates.neighbours import FOR_INFERENCE
+from e2m.model.linear import Numbers
 from e2m.model.mixture import Layout, Mixture
 from e2m.model.sampling import Conditions
 
@@ -47,6 +49,7 @@ class Refit(ABC):
         mixture: Mixture,
         encoding: Encoding,
         codes: np.ndarray,
+        numbers: Numbers,
         weights: np.ndarray,
         rng: np.random.Generator,
     ) -> Mixture:
@@ -67,9 +70,14 @@ class Refit(ABC):
         drawn_share = 0.0
         if lacking >= 1:
             n = min(round(lacking), _MOST_STAND_INS)
-            codes = np.r_[codes, Conditions(encoding, {}).sample(mixture, n, rng)[0]]
+            drawn, drawn_numbers = Conditions(encoding, {}).sample(mixture, n, rng)
+            codes = np.r_[codes, drawn]
+            numbers = {d: np.r_[column, drawn_numbers[d]] for d, column in numbers.items()}
             noisy = np.r_[noisy, np.full(n, lacking / n)]
             drawn_share = lacking / noisy.sum()
+        # Even a few draws from the tensors would flatten slopes, so the greater part takes all.
+        if (linear := mixture.linear) and (linear.weight >= 0.5 or rng.random() < linear.weight):
+            return replace(mixture, linear=refitted(linear, codes, numbers, noisy, rng))
         rows = replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
         return self._go_on(mixture, rows, min(drawn_share, 1.0), rng)
 

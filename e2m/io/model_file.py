@@ -22,6 +22,7 @@ from e2m.data.labels import as_levels
 from e2m.data.validation import non_negative_array
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
+from e2m.model.linear import LinearMember
 from e2m.model.mixture import Layout, Mixture
 from e2m.rules.kinds import KINDS, Rule
 
@@ -52,7 +53,8 @@ def write(
         settings["random_state"] = None
     if settings.get("rules"):  # the default, and an argument that older releases lack
         del settings["rules"]
-    needs_newest = bool(contents.rules) or "rules" in settings
+    linear = contents.mixture.linear
+    needs_newest = bool(contents.rules or linear) or "rules" in settings
     header = {
         "format": FORMAT,
         "version": 3 if needs_newest else 2 if encoding.grids else 1,  # the oldest that holds it
@@ -70,6 +72,8 @@ def write(
         "rules": tagged_json.encode([[type(x).__name__, vars(x)] for x in contents.rules]),
         "fitted": {name: tagged_json.encode(value) for name, value in contents.fitted.items()},
     }
+    if linear is not None:
+        header["linear"] = tagged_json.encode(linear.settings())
     with atomic_path(path) as scratch:
         with zipfile.ZipFile(scratch, "w") as archive:
             # A bare ZipInfo has a fixed date, so the same model gives the same bytes.
@@ -139,7 +143,9 @@ def read(path: str | os.PathLike[str]) -> Contents:
             or fitted.get("n_samples_seen_", 1) <= 0
         ):
             raise ValueError("its metadata or its number of rows is not of the right kind")
-        mixture, rules = Mixture(layout, params), _rules(header, encoding)
+        if (linear := tagged_json.decode(header.get("linear"))) is not None:
+            linear = LinearMember.of(encoding, **linear)
+        mixture, rules = Mixture(layout, params, linear), _rules(header, encoding)
         return Contents(header["estimator"], settings, mixture, encoding, fitted, rules)
 
 

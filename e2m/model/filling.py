@@ -1,6 +1,7 @@
 """Fill the missing cells of rows of codes: with the best guess, or with a joint draw.
 
-Both change `codes` (n, D), and return the rows' log P and the numbers (n,) of each numeric column.
+Both are given the `known` numbers of the rows. They change `codes` (n, D), and return the rows'
+log P and the numbers (n,) of each numeric column.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +10,7 @@ import numpy as np
 
 from e2m.data.grid import Grid
 from e2m.data.rows import MISSING
+from e2m.model.linear import Numbers, numbers_of
 from e2m.model.means import means_of
 from e2m.model.mixture import Mixture
 
@@ -22,15 +24,21 @@ def _chunks(rows: np.ndarray, width: int) -> Iterator[np.ndarray]:
 
 
 def best(
-    mixture: Mixture, grids: Mapping[int, Grid], codes: np.ndarray, columns: Sequence[int]
+    mixture: Mixture,
+    grids: Mapping[int, Grid],
+    codes: np.ndarray,
+    known: Numbers,
+    columns: Sequence[int],
 ) -> Filled:
     """Give each cell its mode, or a number its mean, given the row's observed cells."""
     scores, missing = np.zeros(len(codes)), codes == MISSING
     numbers = {d: np.zeros(len(codes)) for d in columns if d in grids}
     open_rows = np.flatnonzero(missing[:, columns].any(axis=1))
     means = means_of(mixture, grids) if numbers else None
-    for rows in _chunks(open_rows, sum(2 if d in grids else mixture.shape[d] for d in columns)):
-        scores[rows], found = (means or mixture.circuit).distributions(codes[rows], columns)
+    pooled = grids if mixture.linear is None else {}
+    for rows in _chunks(open_rows, sum(2 if d in pooled else mixture.shape[d] for d in columns)):
+        asked = codes[rows], columns, numbers_of(known, rows)
+        scores[rows], found = (means or mixture).distributions(*asked)
         for d, chances in found.items():
             blank, chances = rows[missing[rows, d]], chances[missing[rows, d]]
             if means is None or d not in grids:
@@ -49,15 +57,30 @@ def drawn(
     mixture: Mixture,
     grids: Mapping[int, Grid],
     codes: np.ndarray,
+    known: Numbers,
     columns: Sequence[int],
     rng: np.random.Generator,
 ) -> Filled:
-    """Draw one cell after another, each given the observed cells and those drawn before it."""
+    """Draw one cell after another, each given the observed cells and those drawn before it.
+
+    A row that falls to the linear member gets all its cells at once.
+    """
     scores = np.zeros(len(codes))
+    placed: dict[int, np.ndarray] = {}
+    if (linear := mixture.linear) is not None:
+        own = np.flatnonzero((codes[:, columns] == MISSING).any(axis=1))
+        logs = linear.log_probability(codes[own], numbers_of(known, own))
+        shares = linear.mixed(mixture.circuit.log_probability(codes[own]), logs)[1]
+        if len(own := own[rng.random(len(own)) < shares]):
+            completed, placed = linear.completed(codes[own], numbers_of(known, own), rng)
+            codes[own[:, None], columns] = completed[:, columns]
     for d in columns:
         for rows in _chunks(np.flatnonzero(codes[:, d] == MISSING), mixture.shape[d]):
             logs, found = mixture.circuit.distributions(codes[rows], [d])
             scores[rows], below = np.minimum(scores[rows], logs), found[d].cumsum(axis=1)
             points = (1 - rng.random((len(rows), 1))) * below[:, -1:]
             codes[rows, d] = (below < points).sum(axis=1)
-    return scores, {d: grids[d].draw(codes[:, d], rng) for d in columns if d in grids}
+    numbers = {d: grids[d].draw(codes[:, d], rng) for d in columns if d in grids}
+    for d in numbers.keys() & placed.keys():
+        numbers[d][own] = grids[d].at(placed[d])
+    return scores, numbers

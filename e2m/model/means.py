@@ -15,14 +15,15 @@ from scipy.linalg import block_diag
 from e2m.data.grid import Grid
 from e2m.data.rows import MISSING
 from e2m.engine.circuit import Circuit
+from e2m.model.linear import Numbers
 from e2m.model.mixture import Mixture
 
 
 class Means:
-    """Answers as `Circuit.distributions` does, but with the proxies' levels for the bins."""
+    """Answers as `Mixture.distributions` does, but with the proxies' levels for the bins."""
 
     def __init__(self, mixture: Mixture, grids: Mapping[int, Grid]) -> None:
-        self._grids = grids
+        self._grids, self._linear = grids, mixture.linear
         self._pooling = {d: _pooling(grid, mixture.shape[d]) for d, grid in grids.items()}
         components = mixture.components
         # In a train, a column's table also holds hidden states, so it can have no proxy.
@@ -43,15 +44,20 @@ class Means:
         self._circuit = Circuit(shape, mixture.weights, extended) if leaves else mixture.circuit
 
     def distributions(
-        self, codes: np.ndarray, columns: Sequence[int]
+        self, codes: np.ndarray, columns: Sequence[int], numbers: Numbers
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        codes = np.pad(codes, [(0, 0), (0, len(self._proxies))], constant_values=MISSING)
+        padded = np.pad(codes, [(0, 0), (0, len(self._proxies))], constant_values=MISSING)
         asked = [self._proxies.get(d, d) for d in columns]
-        scores, found = self._circuit.distributions(codes, asked)
-        return scores, {
+        scores, found = self._circuit.distributions(padded, asked)
+        found = {
             d: found[at] @ self._pooling[d] if at in self._grids else found[at]
             for d, at in zip(columns, asked, strict=True)
         }
+        if self._linear is None:
+            return scores, found
+        logs, own = self._linear.distributions(codes, columns, numbers)
+        own = {d: x @ self._pooling[d] if d in self._grids else x for d, x in own.items()}
+        return self._linear.mixed_distributions((scores, found), (logs, own))
 
     def mean(self, d: int, chances: np.ndarray) -> np.ndarray:
         """Return the mean of column d's numbers, from its proxy's distribution."""

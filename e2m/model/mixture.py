@@ -15,6 +15,7 @@ from e2m.engine.circuit import Circuit
 from e2m.engine.kernels.passes import RowPlan
 from e2m.engine.program import Program
 from e2m.engine.support import DenseSupport, RowSupport, Support
+from e2m.model.linear import Distributions, LinearMember, Numbers
 from e2m.pickles import Pickled
 from e2m.structures.base import Structure, Table, table_size
 from e2m.structures.checks import checked_tables
@@ -102,10 +103,15 @@ class Layout(Pickled):
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Pickled):
-    """P = Σ_k η_k P_k, on integer codes."""
+    """P = Σ_k η_k P_k, on integer codes.
+
+    With a `linear` member G of weight w, it is (1 − w) P + w G. The `weights`, `components` and
+    `circuit` are still those of P. G reads the `numbers` of numeric columns as well as their bins.
+    """
 
     layout: Layout
     params: np.ndarray
+    linear: LinearMember | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -114,6 +120,10 @@ class Mixture(Pickled):
     @property
     def weights(self) -> np.ndarray:
         return self.params[: len(self.layout.structures)]
+
+    @property
+    def linear_weight(self) -> float:
+        return 0.0 if self.linear is None else self.linear.weight
 
     @property
     def components(self) -> list[Component]:
@@ -128,16 +138,37 @@ class Mixture(Pickled):
             components.append(Component(structure, tables, arrays))
         return components
 
+    def labelled_weights(self) -> list[tuple[str, float]]:
+        """Return each component's label and weight in the whole, and last the linear member's."""
+        own = [] if self.linear is None else [(self.linear.label, self.linear.weight)]
+        weights = self.weights * (1 - self.linear_weight)
+        return [(x.label, w) for x, w in zip(self.layout.structures, weights, strict=True)] + own
+
     @cached_property
     def circuit(self) -> Circuit:
         """The form that answers queries. It is made once, so `params` must not change after."""
         return Circuit(self.shape, self.weights, [(c.tables, c.arrays) for c in self.components])
 
-    def log_probability(self, codes: np.ndarray) -> np.ndarray:
-        """Return log P of each row (n, D), with missing cells summed out."""
+    def log_probability(self, codes: np.ndarray, numbers: Numbers | None = None) -> np.ndarray:
+        """Return log P of each row (n, D), with missing cells summed out.
+
+        That is the probability of its bins or, with `numbers`, its density over p(numbers | bins).
+        """
         scores = self.circuit.log_probability(codes)
+        if self.linear is not None:
+            scores = self.linear.mixed(scores, self.linear.log_probability(codes, numbers))[0]
         scores[codes.max(axis=1) == MISSING] = 0.0  # exactly, for a row of blanks
         return scores
+
+    def distributions(
+        self, codes: np.ndarray, columns: Sequence[int], numbers: Numbers
+    ) -> Distributions:
+        """Return log P, and p(level | row) of each column (n, levels); zeros for a known cell."""
+        found = self.circuit.distributions(codes, columns)
+        if self.linear is None:
+            return found
+        own = self.linear.distributions(codes, columns, numbers)
+        return self.linear.mixed_distributions(found, own)
 
     def tensor(self) -> np.ndarray:
         """Return P in full."""

@@ -15,7 +15,10 @@ from e2m.data.labels import as_levels
 from e2m.data.numbers import as_labels, as_numbers
 from e2m.data.rows import MISSING
 from e2m.model.inference import Evidence, impossible
+from e2m.model.linear import LinearMember, Numbers, numbers_of
 from e2m.model.mixture import Component, Mixture
+
+_LEAST_ACCEPTED, _MOST_TRIED_CELLS = 2000, 2**22  # of the linear member's draws, under ranges
 
 
 class Conditions:
@@ -61,6 +64,45 @@ class Conditions:
             logs = np.log(mixture.weights) + [part.log_probability[0] for part in parts]
         if logs.max() == -np.inf:
             raise impossible(self._given)
+        if mixture.linear is None or not n:
+            return self._from_tensors(parts, logs, n, rng)
+        own, places = self._from_linear(mixture.linear, logsumexp(logs), n, rng)
+        codes, numbers = self._from_tensors(parts, logs, n - len(own), rng)
+        order = rng.permutation(n)
+        for d, grid in self._encoding.grids.items():
+            drawn = (
+                np.full(len(own), self._numbers[d]) if d in self._numbers else grid.at(places[d])
+            )
+            numbers[d] = np.r_[numbers[d], drawn][order]
+        return np.r_[codes, own][order], numbers
+
+    def _from_linear(
+        self, linear: LinearMember, log_tensors: float, n: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """Return the codes and places of the member's part of n rows.
+
+        Ranges are met by rejection, which also tells their probability. If they are too rare for
+        that, the tensors draw what is lacking.
+        """
+        row, numbers = self._row[None], {d: np.array([x]) for d, x in self._numbers.items()}
+        wanted = max(n, _LEAST_ACCEPTED) if self._ranges else n
+        batches: list[tuple[np.ndarray, Numbers]] = []
+        tried, most = 0, max(_MOST_TRIED_CELLS // len(self._row), 10 * n)
+        while (accepted := sum(len(codes) for codes, _ in batches)) < wanted and tried < most:
+            size = min(max(wanted, tried), most - tried)
+            codes, places = linear.completed(row, numbers, rng, size)
+            kept, tried = np.ones(size, bool), tried + size
+            for d, (low, high) in self._ranges.items():
+                kept &= (low < places[d]) & (places[d] < high)
+            batches.append((codes[kept], numbers_of(places, kept)))
+        logs = linear.log_probability(row, numbers) + np.log(max(accepted / tried, 1e-300))
+        count = rng.binomial(n, linear.mixed(np.array([log_tensors]), logs)[1][0])
+        codes = np.concatenate([codes for codes, _ in batches])[:count]
+        return codes, {d: np.concatenate([x[d] for _, x in batches])[:count] for d in linear.scales}
+
+    def _from_tensors(
+        self, parts: list[Evidence], logs: np.ndarray, n: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         chosen = rng.choice(len(logs), n, p=np.exp(logs - logsumexp(logs)))
         codes = np.empty((n, len(self._row)), np.int32)
         for k in np.unique(chosen):

@@ -8,6 +8,7 @@ import numpy as np
 from e2m.data.encoding import Encoding
 from e2m.data.frames import LabelTable
 from e2m.data.rows import MISSING
+from e2m.model.linear import Numbers, numbers_of
 from e2m.model.mixture import Mixture
 from e2m.pickles import Pickled
 
@@ -52,23 +53,26 @@ class Surprise(Pickled):
             within[:, d] = logs
         return codes, (codes == MISSING) & ~self.encoding.blanks(table), within
 
-    def _logs(self, codes: np.ndarray) -> np.ndarray:
-        return np.maximum(self.mixture.log_probability(codes), _LOWEST)
+    def _logs(self, codes: np.ndarray, numbers: Numbers) -> np.ndarray:
+        return np.maximum(self.mixture.log_probability(codes, numbers), _LOWEST)
 
     def scores(self, table: LabelTable) -> np.ndarray:
         """Return log p of each row, as if it were complete. The lowest are the most unusual."""
         codes, is_new, within = self._read(table)
         stand_ins = (codes == MISSING) * self.typical - is_new * self.unseen
-        return self._logs(codes) + (within + stand_ins).sum(axis=1)
+        return self._logs(codes, self.encoding.numbers(table)) + (within + stand_ins).sum(axis=1)
 
     def of_cells(self, table: LabelTable) -> np.ndarray:
         """Return by how many nats each cell (n, D) is less probable, given the rest, than usual."""
         codes, is_new, within = self._read(table)
-        whole, found = self._logs(codes), np.where(is_new, self.unseen, np.nan)
+        numbers = self.encoding.numbers(table)
+        whole, found = self._logs(codes, numbers), np.where(is_new, self.unseen, np.nan)
         for d in range(codes.shape[1]):
             if (known := codes[:, d] != MISSING).any():
                 others = codes[known]
                 others[:, d] = MISSING
-                logs = whole[known] - self._logs(others) + within[known, d]
+                logs = (
+                    whole[known] - self._logs(others, numbers_of(numbers, known)) + within[known, d]
+                )
                 found[known, d] = self.typical[d] - logs
         return found

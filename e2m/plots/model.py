@@ -45,8 +45,9 @@ def class_sizes(model: TensorModel, *, max_classes: int = 20) -> Figure:
 
 def mixture_weights(model: TensorModel, *, max_components: int = 20) -> Figure:
     """Draw the weight of each component."""
-    labels = [printable(component.structure.label, 32) for component in model.components_]
-    return _shares("Mixture weights", labels, model.weights_, max_components, "components")
+    names, weights = zip(*model._fitted().labelled_weights(), strict=True)
+    labels = [printable(name, 32) for name in names]
+    return _shares("Mixture weights", labels, np.array(weights), max_components, "components")
 
 
 def convergence(model: TensorModel) -> Figure:

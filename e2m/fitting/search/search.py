@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from e2m.data.rows import Rows
 from e2m.fitting.search import stacking
@@ -31,6 +30,7 @@ class Outcome(NamedTuple):
     candidates: pd.DataFrame
     gain: float  # over the independence model, in nats for a held-out row
     out_of_time: bool  # whether the time allowed nothing but the independence model
+    held_out: list[stacking.Scores]  # of each searched fold's rows, under that fold's average
 
 
 class _Member(NamedTuple):
@@ -80,11 +80,13 @@ class Search:
                 members = self._refitted(members, rows, pool)
         finally:
             threads.shutdown(cancel_futures=True)  # Ctrl-C does not wait for the queue
+        held_out = _averages(found, weights)
         return Outcome(
             Mixture.average([x.mixture for x in members], [x.weight for x in members]),
             _describe(problem, found, weights),
-            _gain(problem, found, weights),
+            _gain(problem, found[0], held_out),
             bool(scope.first_work) and found == safe and self.deadline < math.inf,
+            held_out,
         )
 
     def _problem(self, folds: list[Fold], rng: np.random.Generator) -> Problem:
@@ -185,15 +187,19 @@ def _results(problem: Problem, scope: Scope, pool: Executor | None) -> Iterator[
     return dispatch(choose, lambda job: carry_out(job, problem, scope.independent), pool)
 
 
-def _gain(problem: Problem, found: list[Candidate], weights: np.ndarray) -> float:
-    """Each fold's average is scored on the rows that it held out. The first candidate is CP(1)."""
-    gains = []
+def _averages(found: list[Candidate], weights: np.ndarray) -> list[stacking.Scores]:
+    """Score each fold's average on the rows that it held out. The first candidate is CP(1)."""
+    averages = []
     for f, own in enumerate(weights):
         own = own + 1e-12 * np.eye(1, len(own))[0]  # a fold whose only member was CP(1) has none
-        logs = np.array([found[m].scores[f].whole for m in np.flatnonzero(own)])
-        average = logsumexp(logs, axis=0, b=own[own > 0, None] / own.sum())
-        gains.append(average - found[0].scores[f].whole)
-    return float(np.average(np.concatenate(gains), weights=np.concatenate(problem.counts)))
+        scores = [found[m].scores[f] for m in np.flatnonzero(own)]
+        averages.append(stacking.average(scores, own[own > 0] / own.sum()))
+    return averages
+
+
+def _gain(problem: Problem, independent: Candidate, held_out: list[stacking.Scores]) -> float:
+    gains = stacking.joined(held_out).whole - stacking.joined(independent.scores).whole
+    return float(np.average(gains, weights=np.concatenate(problem.counts)))
 
 
 def _describe(problem: Problem, found: list[Candidate], weights: np.ndarray) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from e2m.fitting.search.policy import SearchPolicy
 
@@ -75,6 +76,11 @@ def _rounds(counts: list[np.ndarray], policy: SearchPolicy) -> float:
 def joined(scores: list[Scores]) -> Scores:
     """Return the scores of several folds as those of one."""
     return Scores(*map(np.concatenate, zip(*scores, strict=True)))
+
+
+def average(scores: list[Scores], weights: np.ndarray) -> Scores:
+    """Return the scores of an average of candidates."""
+    return Scores(*(logsumexp(x, axis=0, b=weights[:, None]) for x in zip(*scores, strict=True)))
 
 
 def shared_weights(
