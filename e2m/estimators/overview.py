@@ -65,7 +65,9 @@ def unusual_rows(model: TensorModel, X: pd.DataFrame, n: int) -> pd.DataFrame:
 
     That has a `column`, by position, a `value`, and an `expected` value, which may be None.
     """
-    surprise = Surprise.learn(model._fitted(), model._encoding, X, np.ones(len(X)), len(X))
+    surprise = Surprise.learn(
+        model._fitted(), model._encoding, X, np.ones(len(X)), len(X), model._rules
+    )
     X = X[~X.duplicated() & X.notna().any(axis="columns")]
     found = []
     if len(X):

@@ -100,7 +100,9 @@ class E2MOutlierDetector(OutlierMixin, _Step):
     """Find the rows that a model of the table finds least probable, and the cells that cause it.
 
     A blank counts as a typical cell of its column, so emptier rows do not look more ordinary. A
-    label that the fit has not seen counts as rarer than any that it has.
+    label that the fit has not seen counts as rarer than any that it has. A number far beyond the
+    bulk of its column is unusual even if it was fitted, and so is a row that breaks one of the
+    model's `rules_`.
 
     Parameters
     ----------
@@ -147,7 +149,7 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         table, weights = table.take(np.flatnonzero(weights), axis=0), weights[weights > 0]
         model = self.estimator_
         self._surprise = Surprise.learn(
-            model._mixture, model._encoding, table, weights, model.n_samples_seen_
+            model._mixture, model._encoding, table, weights, model.n_samples_seen_, model._rules
         )
         scores = self._surprise.scores(table)
         order = np.argsort(scores)
@@ -157,7 +159,10 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         return self
 
     def score_samples(self, X: Any) -> np.ndarray:
-        """Return each row's log p as if it were complete. The lowest are the most unusual."""
+        """Return each row's log p as if it were complete, less penalties; the lowest are unusual.
+
+        The scores rank rows, and are no normalised density. `estimator_.score_samples` gives that.
+        """
         table = self._read(X)
         return self._surprise.scores(table)
 
