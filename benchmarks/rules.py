@@ -50,7 +50,9 @@ def kept(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         answers = {
             "Wrong samples": model.sample(_DRAWN, random_state=0),
             "Wrong best guesses": model.impute(blanked),
-            "Wrong multiple imputations": pd.concat(model.impute_multiple(blanked, 2, random_state=0)),
+            "Wrong multiple imputations": pd.concat(
+                model.impute_multiple(blanked, 2, random_state=0)
+            ),
         }
         model._rules = []  # as with rules=False, whose fit is the same
         answers["Wrong samples without rules"] = model.sample(_DRAWN, random_state=0)
@@ -65,7 +67,10 @@ def kept(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
 def cost(rng: np.random.Generator) -> pd.DataFrame:
     scores = rng.normal(size=(_WIDE, 1)) + rng.normal(size=(_WIDE, _WIDE))
     lines = []
-    for name, cells in [("Answers from 0 to 4", np.digitize(scores, [-1.5, -0.5, 0.5, 1.5])), ("Numbers", scores.round(2))]:
+    for name, cells in [
+        ("Answers from 0 to 4", np.digitize(scores, [-1.5, -0.5, 0.5, 1.5])),
+        ("Numbers", scores.round(2)),
+    ]:
         table = pd.DataFrame(cells)
         table[0] = table[1] + table[2]
         encoding, codes = Encoding.learn(table, None, "error", None, NumberRule(None, smooths=True))

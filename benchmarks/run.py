@@ -23,6 +23,8 @@ BENCHMARKS = [
     "queries",
     "auto",
     "ablation",
+    "rules",
+    "outliers",
     "tables",
     "ranks",
     "image",

@@ -17,6 +17,7 @@ PAGES = [
     "docs/api.md",
     "docs/frames.md",
     "docs/numbers.md",
+    "docs/relations.md",
     "docs/latent-classes.md",
     "docs/algorithm.md",
     "docs/baselines.md",

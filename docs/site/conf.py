@@ -24,6 +24,7 @@ CONTENTS = {
     "The library": [
         "docs/api",
         "docs/numbers",
+        "docs/relations",
         "docs/auto",
         "docs/latent-classes",
         "docs/command-line",

@@ -88,7 +88,7 @@ class Surprise(Pickled):
             beyond = np.fmax(np.fmax(low - cells, cells - high), 0)
             found[:, d] = _STEEPNESS * (np.log(beyond + width) - np.log(width))
         for rule in self.rules:
-            found[np.ix_(rule.is_broken(values[:, rule.columns]), rule.columns)] += self.broken
+            found[:, rule.columns] += self.broken * rule.is_broken(values[:, rule.columns])[:, None]
         return found * ~np.isnan(values)
 
     def _logs(self, codes: np.ndarray, numbers: Numbers) -> np.ndarray:

@@ -56,7 +56,7 @@ class _Family:
     def __init__(self, rules: list[Rule], draft: Draft) -> None:
         self.draft, self.found = draft, rules
         sums = [x for x in rules if isinstance(x, Sum)]
-        self.rules = rules + with_implied(sums)[len(sums) :]
+        self.rules = [*rules, *with_implied(sums)[len(sums) :]]
         scales = {d: Scale.of(draft.encoding, d) for rule in rules for d in rule.columns}
         keys = {d for x in rules if isinstance(x, Lookup) for d in x.columns[:-1]}
 

@@ -39,7 +39,7 @@ class Rule(Pickled, ABC):
     def excludes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Return which rows (n,) cannot obey it within these bounds."""
         least, most = self.demands(low, high)
-        return ((least > high) | (most < low)).any(axis=1)
+        return np.asarray(((least > high) | (most < low)).any(axis=1))
 
     def is_broken(self, values: np.ndarray) -> np.ndarray:
         """Return which rows (n, k) break it, whatever their blanks may hold."""
@@ -157,7 +157,7 @@ class Sum(Rule):
         def term(factor: float, name: str) -> str:
             return name if abs(factor) == 1 else f"{abs(factor):.6g} × {name}"
 
-        terms = list(zip(self.factors, self._names(encoding), strict=True))
+        terms = [(self.factors[j], self._names(encoding)[j]) for j in np.argsort(self.columns)]
         left, right = (" + ".join(term(*x) for x in terms if x[0] * sign > 0) for sign in (1, -1))
         if not right:
             right = f"{self.constant:.12g}"

@@ -1,7 +1,7 @@
 """Find the columns that add up, by regressing each on those that it depends on most."""
 
 from collections.abc import Collection, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from e2m.rules.kinds import Sum
 _MOST_TERMS, _MOST_IMPLIED = 64, 64
 _REGRESSED_ROWS = 400
 _MOST_UNEXPLAINED = 0.1  # of a total's standard deviation, by rounding
+_SLACK = 1.25  # on the most that rounding explains, since the factors are only estimates
 _LOST_DIGITS = 1e-5  # of a standard deviation: files often keep only six digits
 
 
@@ -106,33 +107,41 @@ def _verified(evidence: Evidence, columns: list[int]) -> Sum | None:
         return None
     scores, spreads = _standardised(values)
     factors = np.r_[1, -np.linalg.lstsq(scores[:, 1:], scores[:, 0])[0]] / spreads
-    factors /= abs(factors).min() * (-1 if 0 < (factors < 0).sum() < (factors > 0).sum() else 1)
     is_single = [evidence.scales[d].is_single for d in columns]
-    floats = float(abs(factors * values).max(axis=0) @ np.where(is_single, 2e-7, 1e-14))
-    factors, constant = _roundest(values, factors, floats)
+    noise = abs(values).max(axis=0) * np.where(is_single, 2e-7, 1e-14)  # of floats
+    factors, constant = _roundest(values, factors, noise)
+    if 0 < (factors < 0).sum() < (factors > 0).sum():  # the total stands on the left
+        factors, constant = -factors, -constant + 0.0
+    floats = abs(factors) @ noise
     error = float(abs(values @ factors - constant).max())
     halves = abs(factors) * [evidence.scales[d].step / 2 for d in columns]
     rounding = halves.sum() + _LOST_DIGITS * abs(factors) @ spreads
-    if not error <= min(rounding + floats, abs(factors[0]) * spreads[0] / 2):
+    if not error <= min(_SLACK * rounding + floats, abs(factors[0]) * spreads[0] / 2):
         return None
     is_rounded = bool(error > floats)
-    tolerance = max(error, halves.max() * is_rounded) + floats
+    tolerance = max(error, halves.min() * is_rounded) + floats
     return Sum(tuple(columns), factors, constant, float(tolerance), is_rounded)
 
 
-def _roundest(values: np.ndarray, factors: np.ndarray, floats: float) -> tuple[np.ndarray, float]:
-    """Return the factors and the constant with the fewest digits that fit about as well."""
+def _roundest(
+    values: np.ndarray, factors: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return the factors and the constant with the fewest digits that fit about as well.
+
+    The least factor is 1, as in 3 × mean = a + b + c, or the greatest, as in tax = 0.19 × net.
+    """
 
     def rounded(number: float, digits: int) -> float:
         return float(f"{number:.{digits}g}") if digits else 0.0
 
     def fits(errors: np.ndarray) -> bool:
-        return bool(np.hypot.reduce(errors) <= most)
+        return bool(np.hypot.reduce(errors) * unit <= most)
 
     best, n = values @ factors, len(values)
-    most = (1.05 + 2 * len(factors) / n) * np.hypot.reduce(best - best.mean()) + floats * n**0.5
-    for digits in range(1, 18):
-        simple = np.array([rounded(x, digits) for x in factors])
+    most = (1.05 + 2 * len(factors) / n) * np.hypot.reduce(best - best.mean())
+    most += abs(factors) @ noise * n**0.5
+    for digits, unit in product(range(1, 18), (abs(factors).min(), abs(factors).max())):
+        simple = np.array([rounded(x, digits) for x in factors / unit])
         if fits((sums := values @ simple) - sums.mean()):
             break
     constants = (rounded(sums.mean(), digits) for digits in range(18))

@@ -72,6 +72,11 @@ def rounded(rng, n):
     return pd.DataFrame({"a": a, "b": b, "total": a + b}).round(1)
 
 
+def taxed(rng, n):
+    net = rng.lognormal(4, 1, n).round(2)
+    return pd.DataFrame({"a": net, "b": (0.19 * net).round(2)}).assign(total=lambda t: t.a + t.b)
+
+
 def items(rng, n):
     table = pd.DataFrame(rng.integers(1, 6, (n, 4)), columns=[*"abcd"])
     return table.assign(score=table.sum(axis="columns"))
@@ -134,6 +139,11 @@ TABLES = {
         rounded,
         ["total = a + b, within 0.1"],
         lambda t: abs(t.a + t.b - t.total) < 0.1001,
+    ),
+    "taxed": (
+        taxed,
+        ["total = a + b", "0.19 × a = b, within 0.005"],
+        lambda t: is_sum(t) & (abs(0.19 * t.a - t.b) < 0.00501),
     ),
     "items": (items, ["score = a + b + c + d"], lambda t: 2 * t.score == t.sum(axis=1)),
     "shares": (
