@@ -79,7 +79,7 @@ class Surprise(Pickled):
         within -= self._penalties(codes, self.encoding.numbers(table))
         return codes, (codes == MISSING) & ~self.encoding.blanks(table), within
 
-    def _penalties(self, codes: np.ndarray, numbers: dict[int, np.ndarray]) -> np.ndarray:
+    def _penalties(self, codes: np.ndarray, numbers: Numbers) -> np.ndarray:
         values, found = np.full(codes.shape, np.nan), np.zeros(codes.shape)
         for d in set(self.fences).union(*(rule.columns for rule in self.rules)):
             values[:, d] = Scale.of(self.encoding, d).values(codes[:, d], numbers.get(d))
