@@ -22,7 +22,7 @@ import pandas as pd
 from benchmarks import mixed_tables, wide_tables
 from benchmarks.timing import latent_class_codes
 from e2m import AutoE2M
-from e2m.fitting.search.families import FAMILIES
+from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES
 from e2m.fitting.search.policy import SearchPolicy
 from e2m.io.atomic import atomic_path
 from experiments import datasets
@@ -31,7 +31,7 @@ from experiments.density.split import split_counts
 ROOT = Path(__file__).parents[1]
 SPLIT = 100  # the report uses 0 to 9
 GROUPS = {
-    "Small": datasets.SMALL_NAMES[1::2],
+    "Small": datasets.SMALL_NAMES,
     "accidents": ("accidents",),
     "baudio": ("baudio",),
     "Adult": ("adult",),
@@ -106,19 +106,23 @@ def data(name: str, split: int) -> Data:
         table = datasets.load_counts(name)
         fitted = split_counts(table.counts, name, split)["train"]
         rest, codes = table.counts - fitted, table.codes
-        settings = {"categories": list(map(range, table.levels)), "weight_kind": "counts"}
+        settings: dict[str, Any] = {
+            "categories": list(map(range, table.levels)),
+            "weight_kind": "counts",
+        }
         return Data(
             codes[fitted > 0], fitted[fitted > 0], codes[rest > 0], rest[rest > 0], settings
         )
-    n, numeric = TRAINING_ROWS.get(name, USUAL_TRAINING_ROWS), None
+    n, settings = TRAINING_ROWS.get(name, USUAL_TRAINING_ROWS), {"handle_unknown": "missing"}
     if name in WIDE:
         rows = pd.read_csv(wide_tables.folder() / f"{name}.train.csv.gz", header=None)
     elif name in mixed_tables.TARGETS:
-        rows, numeric = mixed_tables.load(name, wide_tables.folder() / "adult.csv.gz"), "auto"
+        rows = mixed_tables.load(name, wide_tables.folder() / "adult.csv.gz")
+        settings |= {"numeric": "auto", "families": NUMERIC_FAMILIES}  # no linear member
     else:
         rows = pd.DataFrame(made_up(name, n + TEST_ROWS, split))
     rows = rows.sample(n + TEST_ROWS, random_state=split)
-    return Data(rows[:n], None, rows[n:], None, {"numeric": numeric, "handle_unknown": "missing"})
+    return Data(rows[:n], None, rows[n:], None, settings)
 
 
 def fit_and_score(name: str, split: int, changes: Mapping[str, Any]) -> dict[str, float]:
