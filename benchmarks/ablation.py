@@ -138,7 +138,7 @@ def fit_and_score(name: str, split: int, changes: Mapping[str, Any]) -> dict[str
         scores = {"seconds": time.process_time() - began}
     scores["nll"] = -np.average(model.score_samples(rows.test), weights=rows.test_weights)
     if name in datasets.NAMES:
-        is_right = model.conditional(rows.test, -1).to_numpy().argmax(axis=1) == rows.test[:, -1]
+        is_right = np.asarray(model.conditional(rows.test, -1)).argmax(axis=1) == rows.test[:, -1]
         scores["accuracy"] = np.average(is_right, weights=rows.test_weights)
     return scores
 

@@ -15,7 +15,7 @@ from tqdm import tqdm
 from e2m.data import validation as checks
 from e2m.data import weights as weighting
 from e2m.data.encoding import Encoding
-from e2m.data.frames import as_table, stack_tables
+from e2m.data.frames import Categories, ColumnNames, TableLike, as_table, stack_tables
 from e2m.data.measurements import NumberRule
 from e2m.data.notices import notice
 from e2m.data.rows import Rows, row_keys
@@ -53,7 +53,8 @@ class AutoE2M(TensorModel):
         About the most seconds to spend, compilation apart. The result then depends on the machine.
     families : list of "CP", "HiddenTree", "TT", "ordered TT", "Tree" and "linear", optional
         What to try. By default the five structures or, with numeric columns, the first two and
-        the linear member: latent classes that each hold a Gaussian.
+        the linear member: latent classes that each hold a Gaussian. Beyond 2,000 columns, the
+        only structures are "CP" and "TT".
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
@@ -78,17 +79,11 @@ class AutoE2M(TensorModel):
         A row for each candidate in each `fold`: its `structure`, largest `rank`, `smoothing` and
         `alpha` (always 1), whether its smoothing was `adaptive` and its training `conditional`,
         its held-out `loss`, and its `weight` in the average.
-    rules_ : list of str
-        The rules that were found, in words.
     held_out_gain_ : float
-        The mean log p of the held-out rows, less that with independent columns.
-    linear_weight_ : float
-        The weight of the linear member. `components_` and `weights_` describe the tensors, which
-        share the rest.
+        The mean log p of the held-out rows, less that with independent columns. Those rows also
+        set the weights, so it is a little optimistic.
     n_samples_seen_ : float
         The number of fitted rows; with survey weights, the effective number.
-
-    See `TensorModel` for the other attributes and the queries.
 
     References
     ----------
@@ -111,7 +106,7 @@ class AutoE2M(TensorModel):
         self,
         *,
         target: Hashable | None = None,
-        numeric: Any = None,
+        numeric: ColumnNames | None = None,
         weight_kind: str = "auto",
         time_budget: float | None = None,
         families: Sequence[str] | None = None,
@@ -120,11 +115,11 @@ class AutoE2M(TensorModel):
         average: bool = True,
         refit: bool = True,
         rules: bool = True,
-        categories: Any = None,
+        categories: Categories | None = None,
         handle_unknown: str = "error",
         n_jobs: int | None = 1,
         verbose: bool = False,
-        random_state: Any = 0,
+        random_state: checks.Seed = 0,
     ) -> None:
         self.target = target
         self.numeric = numeric
@@ -144,11 +139,11 @@ class AutoE2M(TensorModel):
 
     def fit(
         self,
-        X: Any,
-        y: Any = None,
+        X: TableLike,
+        y: object = None,
         sample_weight: ArrayLike | None = None,
         *,
-        validation: Any = None,
+        validation: TableLike | None = None,
         validation_weight: ArrayLike | None = None,
     ) -> Self:
         """Tune on the rows of `validation` if given, and by cross-validation otherwise.
@@ -156,18 +151,20 @@ class AutoE2M(TensorModel):
         Parameters
         ----------
         X : table of shape (n_rows, n_columns)
+            A frame, a 2-D array or a list of rows, in which NaN, None and pd.NA are missing.
         y : optional
             Ignored, unless it is a table as wide as X: `fit(X, table)` validates on that table.
         sample_weight : array of shape (n_rows,), optional
             Counts or survey weights; see `weight_kind`.
         validation : table, optional
-            Rows to hold out. The levels are those of both tables, and the refit uses both.
+            Rows to hold out. The levels are those of both tables, and the refit uses both. So
+            judge the model on rows from neither.
         validation_weight : array, optional
             The same as `sample_weight`, for the rows of `validation`.
 
         Returns
         -------
-        The fitted model.
+        self
         """
         if validation is None and y is not None and _is_table_like(y, X):
             validation = y
@@ -213,6 +210,7 @@ class AutoE2M(TensorModel):
 
     @property
     def linear_weight_(self) -> float:
+        """The linear member's weight. The `components_` share the rest, by their `weights_`."""
         return self._fitted().linear_weight
 
     def _refit(self) -> MemberRefit:

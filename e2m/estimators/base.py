@@ -11,17 +11,4 @@ class TensorModel(Scoring, Queries, Imputation):
     X is always a data frame or a 2-D array, in which NaN, None and pd.NA are missing.
     A frame may be pandas', Polars', PyArrow's or any other that narwhals knows. Its columns are
     matched by name, and answers with a row for each of its rows are frames of the same kind.
-
-    Attributes
-    ----------
-    components_ : list of Component
-        Each has its `structure`, with any learned order or topology, and its `factors`.
-    weights_ : ndarray of shape (n_components,)
-    categories_ : list of ndarray
-        The levels of each column. Those of a numeric column are its bins, as intervals.
-    numeric_columns_ : list
-    n_parameters_ : int
-        The free parameters: the entries of all tables, less one for each distribution.
-    metadata_ : dict
-        Anything to be saved with the model. The command line notes here how it read the table.
     """

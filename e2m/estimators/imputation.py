@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import deepcopy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from e2m.data import restoring
 from e2m.data.frames import (
+    ColumnNames,
+    Frame,
     LabelTable,
+    TableLike,
     as_table,
     in_library,
     index_of,
@@ -29,13 +32,17 @@ class Imputation(ModelState, ABC):
         """Say how `resampled` fits this model again."""
 
     def impute(
-        self, X: Any, columns: Any = None, method: str = "best", random_state: Seed = None
-    ) -> Any:
+        self,
+        X: TableLike,
+        columns: ColumnNames | None = None,
+        method: str = "best",
+        random_state: Seed = None,
+    ) -> Frame | np.ndarray:
         """Return a copy of X with its missing cells filled, or only those in `columns`.
 
         Parameters
         ----------
-        X : table of shape (n, D)
+        X : table of shape (n_rows, n_columns)
         columns : column or list of columns, optional
         method : "best" or "draw"
             "best" gives each cell its most probable level, or a number its mean, given the row's
@@ -44,7 +51,7 @@ class Imputation(ModelState, ABC):
 
         Returns
         -------
-        A frame of X's kind, or an array.
+        frame of X's kind, or array
         """
         table, codes = self._encode(X)
         wanted = codes == MISSING
@@ -98,17 +105,29 @@ class Imputation(ModelState, ABC):
 
     def impute_multiple(
         self,
-        X: Any,
+        X: TableLike,
         n_draws: int = 20,
-        columns: Any = None,
+        columns: ColumnNames | None = None,
         *,
         sample_weight: ArrayLike | None = None,
         random_state: Seed = None,
-    ) -> list[Any]:
+    ) -> list[Frame | np.ndarray]:
         """Return `n_draws` filled copies of X, to analyse one by one and pool by Rubin's rules.
 
         Each is a joint draw from its own `resampled` model, so they also differ by what is
-        uncertain about the model. The other arguments are those of `impute` and `resampled`.
+        uncertain about the model.
+
+        Parameters
+        ----------
+        X, columns, random_state
+            As in `impute`.
+        n_draws : int
+        sample_weight
+            As in `resampled`.
+
+        Returns
+        -------
+        list of frames of X's kind, or of arrays
         """
         rng = check_random_state(random_state)
         return [
@@ -117,7 +136,7 @@ class Imputation(ModelState, ABC):
         ]
 
     def resampled(
-        self, X: Any, sample_weight: ArrayLike | None = None, random_state: Seed = None
+        self, X: TableLike, sample_weight: ArrayLike | None = None, random_state: Seed = None
     ) -> Self:
         """Return a copy whose parameters are refitted on a Bayesian bootstrap of X.
 
@@ -127,11 +146,15 @@ class Imputation(ModelState, ABC):
 
         Parameters
         ----------
-        X : table of shape (n, D)
+        X : table of shape (n_rows, n_columns)
             The fitted rows, or new ones.
-        sample_weight : array of shape (n,), optional
+        sample_weight : array of shape (n_rows,), optional
             Counts or survey weights, as the model's `weight_kind` says.
         random_state : int, Generator, RandomState or None
+
+        Returns
+        -------
+        estimator of the same class
         """
         table, rng = as_table(X), check_random_state(random_state)
         weights = weights_or_ones(sample_weight, len(table))

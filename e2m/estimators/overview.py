@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
+from e2m.model.distribution import NumericDistribution
 from e2m.data.validation import weights_or_ones
 from e2m.estimators.base import TensorModel
 from e2m.model.surprise import Surprise
@@ -84,4 +85,6 @@ def _expected(model: TensorModel, row: pd.DataFrame, d: int) -> Any:
         found = model.conditional(row, model.columns_[d])
     except ValueError:  # the rest of the row is impossible too
         return None
-    return (found.median() if d in model._encoding.grids else found.idxmax(axis="columns")).iloc[0]
+    if isinstance(found, NumericDistribution):
+        return found.median().iloc[0]
+    return found.idxmax(axis="columns").iloc[0]

@@ -1,7 +1,7 @@
 """Questions to a model: conditionals, marginals, samples and latent classes."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from e2m.data import restoring
 from e2m.data.frames import (
+    ColumnNames,
+    Frame,
+    TableLike,
     in_library,
     index_of,
     library_of,
@@ -26,11 +29,19 @@ _MARGINAL_CELLS = 2**23  # scored at once
 
 
 class Queries(ModelState):
-    def conditional(self, X: Any, column: Hashable) -> Any:
-        """Return p(column | the row's other cells), with a column for each level.
+    def conditional(self, X: TableLike, column: Hashable) -> Frame | NumericDistribution:
+        """Return p(column | the row's other cells).
 
-        For a numeric column it is a `NumericDistribution`, which has a mean and quantiles. What X
-        holds in `column` is ignored, and a DataFrame need not have it.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+            What it holds in `column` is ignored, and a frame need not have that column.
+        column : name or position
+
+        Returns
+        -------
+        frame of shape (n_rows, n_levels), or NumericDistribution
+            A numeric column gives the latter, which has a mean and quantiles.
         """
         self._fitted()
         d = self._encoding.position(column)
@@ -44,8 +55,18 @@ class Queries(ModelState):
             return NumericDistribution(answer, self._encoding.grids[d])
         return in_library(answer, library_of(X))
 
-    def marginal(self, columns: Hashable | Sequence[Hashable]) -> pd.Series:
-        """Return the joint probability of each combination of levels of one or more columns."""
+    def marginal(self, columns: ColumnNames) -> pd.Series:
+        """Return the joint probability of each combination of levels of one or more columns.
+
+        Parameters
+        ----------
+        columns : column or list of columns
+
+        Returns
+        -------
+        Series
+            Its index has the levels; for a numeric column, the bins.
+        """
         mixture, encoding = self._fitted(), self._encoding
         chosen = self._positions(columns)
         if not chosen or len(set(chosen)) < len(chosen):
@@ -65,16 +86,27 @@ class Queries(ModelState):
 
     def pair_marginals(
         self,
-        X: Any,
+        X: TableLike,
         sample_weight: ArrayLike | None = None,
         *,
         max_columns: int = 12,
         max_levels: int = 8,
     ) -> pd.DataFrame:
-        """Return the `frequency` in X and the model's `probability` of pairs of levels.
+        """Return the frequency in X and the model's probability of pairs of levels.
 
-        A row names `column_a`, `level_a`, `column_b` and `level_b`. It covers the most varied
-        columns and their commonest levels. A pair of columns is counted in the rows that have both.
+        A pair of columns is counted in the rows that have both.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        sample_weight : array of shape (n_rows,), optional
+        max_columns, max_levels : int
+            How many of the most varied columns, and of their commonest levels, to cover.
+
+        Returns
+        -------
+        DataFrame
+            The columns are column_a, level_a, column_b, level_b, frequency and probability.
         """
         codes = self._encode(X)[1]
         rows = Rows(codes, weights_or_ones(sample_weight, len(codes)), self._mixture.shape)
@@ -91,19 +123,33 @@ class Queries(ModelState):
 
         It is √(1 − e^(−2I)) for the mutual information I: for normal columns, the size of the
         correlation.
+
+        Returns
+        -------
+        DataFrame of shape (n_columns, n_columns)
         """
         values = pairs.dependence(self._fitted(), self._encoding)
         names = as_levels(self._encoding.names)
         return pd.DataFrame(values, names, names)
 
     def sample(
-        self, n: int = 1, given: Mapping[Hashable, Any] | None = None, random_state: Seed = None
-    ) -> Any:
-        """Draw n independent rows, among those with the `given` level in each of its columns.
+        self, n: int = 1, given: Mapping[Any, object] | None = None, random_state: Seed = None
+    ) -> Frame:
+        """Draw n independent rows, which obey `rules_`.
 
-        A numeric column may be given a number or a range (low, high), which includes its ends;
-        None is no limit. The frame has the kind and the dtypes of the fitted one. Without a
-        `random_state`, each call draws afresh. The rows obey `rules_`.
+        Parameters
+        ----------
+        n : int
+        given : dict, optional
+            From a column to the level that every row must have. A numeric column may be given a
+            number or a range (low, high), which includes its ends; None is no limit.
+        random_state : int, Generator, RandomState or None
+            With None, each call draws afresh.
+
+        Returns
+        -------
+        frame of shape (n, n_columns)
+            It has the kind and the dtypes of the fitted one.
         """
         mixture, encoding = self._fitted(), self._encoding
         check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
@@ -113,7 +159,13 @@ class Queries(ModelState):
         return in_library(restoring.decode(encoding, *drawn), encoding.library)
 
     def to_tensor(self) -> np.ndarray:
-        """Return P, with an axis for each column in the order of `categories_`."""
+        """Return P, the probability of every possible row.
+
+        Returns
+        -------
+        ndarray
+            It has an axis for each column, in the order of `categories_`.
+        """
         mixture = self._fitted()
         check_size(math.prod(mixture.shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
         if mixture.linear is not None:
@@ -121,18 +173,38 @@ class Queries(ModelState):
         return mixture.tensor()
 
     def class_sizes(self) -> pd.DataFrame:
-        """Return the columns `class`, `component` and `size`; the sizes sum to 1.
+        """Return the share of the rows in each latent class.
 
-        Each rank of a CP component is a latent class. Any other component is one class as a whole.
+        Each rank of a CP component is a class. Any other component is one class as a whole.
+
+        Returns
+        -------
+        DataFrame
+            The columns are class, component and size. The sizes sum to 1.
         """
         return latent_classes.sizes(self._fitted())
 
     def class_profiles(self) -> pd.DataFrame:
-        """Return p(level | class), in the columns `class`, `column`, `level` and `probability`."""
+        """Return p(level | class).
+
+        Returns
+        -------
+        DataFrame
+            The columns are class, column, level and probability.
+        """
         return latent_classes.profiles(self._fitted(), self._encoding)
 
-    def class_probabilities(self, X: Any) -> Any:
-        """Return p(class | row), with a row for each row of X and a column for each class."""
+    def class_probabilities(self, X: TableLike) -> Frame:
+        """Return p(class | row).
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        frame of shape (n_rows, n_classes)
+        """
         table, codes = self._encode(X)
         scores = self._mixture.log_probability(codes, numbers := self._numbers(table))
         inference.check_possible(scores, index_of(table))

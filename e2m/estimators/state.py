@@ -77,14 +77,25 @@ class ModelState(TableEstimator):
 
     @property
     def components_(self) -> list[Component]:
+        """A list of the components, each with its `structure` and its `factors`.
+
+        A learned order or topology is in the structure, as positions. The factors have the form
+        that the structure's `init` takes.
+        """
         return self._fitted().components
 
     @property
     def weights_(self) -> np.ndarray:
+        """The weight of each of `components_`."""
         return self._fitted().weights.copy()
 
     @property
     def n_parameters_(self) -> int:
+        """The entries of all conditional tables, less one for each distribution.
+
+        That overstates the dimension of a train, tree or Tucker model, whose factors are not
+        unique.
+        """
         linear = self._fitted().linear
         return self._mixture.layout.n_free + (0 if linear is None else linear.classes.n_free + 1)
 
@@ -96,10 +107,12 @@ class ModelState(TableEstimator):
 
     @property
     def numeric_columns_(self) -> list[Hashable]:
+        """The columns that were read as numbers or times."""
         return [name for d, name in enumerate(self.columns_) if d in self._encoding.grids]
 
     @property
     def categories_(self) -> list[np.ndarray]:
+        """An array of levels for each column. Those of a numeric column are its bins."""
         self._fitted()
         return [levels.to_numpy(copy=True) for levels in self._encoding.levels]
 
@@ -165,7 +178,14 @@ class ModelState(TableEstimator):
         return [encoding.position(name) for name in (columns if several else [columns])]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model to one file, whole or not at all; `e2m.load` reads it."""
+        """Write the model to one file, whole or not at all; `e2m.load` reads it.
+
+        Whatever you put in the dict `metadata_` is saved with it.
+
+        Parameters
+        ----------
+        path : str or path
+        """
         contents = model_file.Contents(
             self._saved_as,
             self.get_params(deep=False),

@@ -45,6 +45,7 @@ class Results(TensorModel):
 
     @property
     def n_parameters_(self) -> int:
+        """The free parameters, with the coefficients."""
         return int(self.statistics_["n_parameters"])
 
     @property
