@@ -57,7 +57,8 @@ include: "workflow/outputs.smk"
 
 
 onstart:
-    PLAN.write_inputs(Path(LOGS, RUN), fitting=any(job.name == "all" for job in workflow.dag.jobs))
+    fitting = any(job.name in ("all", "fit") for job in workflow.dag.jobs)
+    PLAN.write_inputs(Path(LOGS, RUN), fitting=fitting)
 
 
 onsuccess:
