@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from e2m.model.distribution import NumericDistribution
 from e2m.data.validation import weights_or_ones
 from e2m.estimators.base import TensorModel
+from e2m.model.distribution import NumericDistribution
 from e2m.model.surprise import Surprise
 
 _DRAWN_CELLS = 2**20
