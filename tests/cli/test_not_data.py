@@ -17,6 +17,13 @@ FOOTERS = [
     "Quelle: Amt,,/",
     "Figures are provisional,,/",
     "* Rounded,,/",
+    "Data from the national survey,,/",
+    "Made by us,,/Checked by them,,/",
+    "Notes,,/Rounded,,/",
+    "Office for National Statistics,,/All rights reserved,,/",
+    "Based on 100 responses,,/",
+    "n = 100,,/",
+    "(100 rows)/",
     "Mean,,38.01/Median,,37/",
     "```/",
     ",,/Confidential,,/",
@@ -36,6 +43,15 @@ ODD_ROWS = [
     "Prefer not to say,,/",
     "tree surgeon,,/diver,,/",
     "nurse,,/",
+    "-,maybe,twenty/",
+    "-,,/",
+    "(retired),,/",
+    "Senior software engineer,,/",
+    "Head of human resources,,/",
+    "someone who looks after the office,,/",
+    "Why do you ask?,,/",
+    "Why do you ask?,maybe,twenty/",
+    ",不明,不明/",
     ",I would rather not tell you where I live,/",
 ]
 
@@ -56,6 +72,25 @@ def test_a_footer_is_skipped_and_left_as_it_is(e2m, monkeypatch, footer):
 def test_an_odd_respondent_is_data_at_either_end(read, odd):
     for content in (HEAD + odd + BODY, HEAD + BODY + odd):
         assert read(lines(content)).preparation.rows == 100 + odd.count("/")
+
+
+@pytest.mark.parametrize(
+    "odd", ["Isle of Wight,,/", "x,maybe,twenty/", "one,two,three/", "about forty years,,/"]
+)
+def test_words_among_numbers_are_data_with_a_notice(read, odd):
+    body = "".join(f"{101 + n},{n % 7},{20 + n % 9}/" for n in range(40))
+    for content, advice in ((odd + body, "--header-rows 2"), (body + odd, "--skip-footer 1")):
+        found = read(lines("id,visits,age/" + content))
+        assert (found.preparation.rows, advice in found.notices) == (41, True)
+
+
+def test_a_dash_before_words_makes_no_row_of_units(read):
+    found = read(lines("who,visits,age/-,maybe,twenty/" + "a,1,20/b,2,31/" * 9))
+    assert (found.preparation.rows, "--header-rows 2" in found.notices) == (19, True)
+
+
+def test_small_numbers_that_add_up_by_chance_are_no_total(read):
+    assert read(lines("who,pets/Al,1/Bo,1/Cy,2/Di,1/Ed,1/Flo,6/")).preparation.rows == 6
 
 
 @pytest.mark.parametrize(
@@ -82,6 +117,8 @@ def test_the_advised_option_gives_the_other_reading(read, content, rows, advised
     [
         ("Last updated:,,March 2024,,/a,b,c,x,x/", "a|b|c|x|x (2)"),
         ("Staff,,,,March 2024/a,b,c,x,x/", "a|b|c|x|x (2)"),
+        ("Staff,,,,v2/a,b,c,x,x/", "a|b|c|x|x (2)"),
+        ("Author:,Ann,Date:,2024-03-01,/a,b,c,x,x/", "a|b|c|x|x (2)"),
         ("Last updated:,,March 2024,,/,b,c,d,e/", "column 1|b|c|d|e"),
         ("Fan?,Rate,,,/Response,A,B,C,D/", "Fan?|Rate - A|Rate - B|Rate - C|Rate - D"),
         ("Fan?,Rate,,,/Answer,A,B,C,D/", "Fan?|Rate - A|Rate - B|Rate - C|Rate - D"),
@@ -104,7 +141,7 @@ def test_a_thin_first_respondent_without_a_header(read):
 
 
 def test_a_label_that_the_model_knows_begins_no_footer(e2m):
-    long = "someone who looks after the office,"
+    long = "Someone who looks after the office,"
     Path("t.csv").write_text(lines(HEAD + BODY + f"{long}north,30/"))
     e2m("fit t.csv -o m.e2m --cp 1")
     Path("new.csv").write_text(lines(HEAD + BODY + f"{long},/"))

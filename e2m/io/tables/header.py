@@ -8,8 +8,8 @@ import numpy as np
 from e2m.data.limits import MAX_COLUMNS, check_size
 from e2m.data.notices import notice, option, some
 from e2m.io.tables.cells import fold, spell, tidy
+from e2m.io.tables.footer import Row, look_of
 from e2m.io.tables.likeness import (
-    NOTE,
     NUMBER,
     PLACEHOLDERS,
     YEAR,
@@ -69,6 +69,12 @@ def find_heading(head: list[Record], dialect: Dialect, hints: Hints) -> Heading:
 
 def _extent(row: list[str]) -> int:
     return max(d for d, cell in enumerate(row, 1) if cell or d == 1)
+
+
+def _is_keyed(row: list[str]) -> bool:
+    """Whether a row holds pairs such as "Author:" and "Ann"."""
+    colons = [cell.endswith(":") for cell in row if cell]
+    return colons == [True, False] * (len(colons) // 2)
 
 
 def _joined(rows: list[list[str]]) -> list[str]:
@@ -131,7 +137,7 @@ class _Top(Excerpt):
         # Without a header between them, a thin row is a title only if it would be a footer.
         body = self.rows[start:]
         while start and len(self.rows[start - 1]) == self.width and not self.is_apart(start):
-            if (self.note_weight(start - 1, body, self.width) or 0) >= NOTE:
+            if look_of(self, start - 1, body, self.width) is Row.NOTE:
                 break
             start -= 1
         return start, 0
@@ -185,7 +191,7 @@ class _Top(Excerpt):
             misfit = self.width == len(self.rows[at + 1]) != len(row) and (
                 short or _extent(row) > self.width
             )
-            keyed = filled[at] == 2 and row[0].endswith(":") and row[_extent(row) - 1][-1] != ":"
+            keyed = _is_keyed(row)
             least = 0 if self.is_prose(at) else 2 if misfit or keyed else 3 if apart else None
             if least is None:
                 return at
@@ -200,20 +206,24 @@ class _Top(Excerpt):
         """Whether a sparse row is the top of the header, as Pies is of Apple and Pecan."""
         row, below = self.rows[at : at + 2]
         tops, names = list(filter(None, row)), list(filter(None, below))
-        if len(row) != len(below) or not any(row[1:]) or all(row):
+        if len(row) != len(below) or not any(row[1:]) or all(row) or _is_keyed(row):
             return False
-        # A title may tell two columns apart by chance, so one with a year or a colon must do more.
-        titular = row[0].endswith(":") or any(map(YEAR.search, tops))
-        gained = len(set(_joined([row, below])) - {""}) - len(set(names))
+        # A title may tell two columns apart by chance. So a row that looks like one, with a colon,
+        # a year or a lone word at the right edge, must tell more of them apart.
+        has_colon, at_edge = row[0].endswith(":"), bool(row[-1] and not row[-2])
+        like_title = has_colon or at_edge or any(map(YEAR.search, tops))
+        told_apart = len(set(_joined([row, below])) - {""}) - len(set(names))
+        # It names a column that the row below leaves blank.
         fills = any(x and not y and after for x, y, after in zip(row, below, row[1:], strict=False))
-        asks = PLACEHOLDERS & set(below) or (not titular and any(x[-1] == "?" for x in tops))
-        needed = gained > titular or (fills and row[0][-1:] != ":") or asks
+        asks = PLACEHOLDERS & set(below) or any(x[-1] == "?" and not YEAR.search(x) for x in tops)
+        needed = told_apart > like_title or (not has_colon and (fills or asks))
         return bool(needed) and self._weight(at, at + 1) >= 2 and 2 * len(names + tops) > len(row)
 
     def _weight(self, start: int, at: int) -> int:
         """Add up the signs that row `at` continues the header, which no respondent would show.
 
-        New labels alone are none, nor is one word that stands above several columns of numbers.
+        Anyone may type a new label, or a word where others gave a number. So such cells count only
+        if they are many.
         """
         row, cells, body = self.rows[at], self.judge(at), self.rows[at + 1 :]
         above = list(zip_longest(*self.rows[start:at], fillvalue=""))  # each column's headings
@@ -221,8 +231,9 @@ class _Top(Excerpt):
             return 0
         above += [("",)] * (len(row) - len(above))
         kinds, uses = Counter(cells.values()), Counter(above)
-        words = {row[d] for d, cell in cells.items() if cell == Cell.FOREIGN}
-        echoes = sum(cell > 0 and row[d] in above[d] for d, cell in cells.items())
+        unlike = {d: row[d] for d, cell in cells.items() if cell > 0}
+        # It repeats the headings, as "your age" does under "age".
+        echoes = sum(any(len(x) > 2 and x in text for x in above[d]) for d, text in unlike.items())
         # It names columns that have no name of their own, such as a question's tick boxes.
         nameless = {d for d, x in enumerate(above) if not any(x) or uses[x] > 1}
         named = {
@@ -230,13 +241,16 @@ class _Top(Excerpt):
             for d, cell in cells.items()
             if {d, d + 1} & nameless and (cell > 0 or names_its_ticks(row[d], column_of(body, d)))
         }
-        # It has a blank or a dash where no row of data has, or beside nothing but units.
-        gaps = [column_of(body, d) for d, text in enumerate(row) if text in ("", "-")]
-        gap = any(len(x) > 1 and not {"", "-"} & set(x) for x in gaps)
-        gap |= len(cells) == kinds[Cell.CAPTION] < self.width
-        unlike = {row[d] for d, cell in cells.items() if cell > 0}
-        signs = 2 * kinds[Cell.CAPTION] + len(words) + len(named) + echoes + gap
-        signs += len(unlike) // (3 if kinds[Cell.CAPTION] else 4)
+        # It fits into the rows above: filled under a blank, or blank where no row of data is.
+        gaps = [column_of(body, d) for d, text in enumerate(row) if not text]
+        has_gap = any(len(x) > 1 and all(x) for x in gaps)
+        under_blank = len(unlike) > 2 and any(d and not any(above[d]) for d in unlike)
+        fits = under_blank or (has_gap and bool(named))
+        if has_gap and all(row[d] == "-" and self.holds_values(d, body) for d in cells):
+            return _CONVINCING  # the units of numbers that have none
+        has_sentence = any(len(row[d].split()) > 3 for d in cells if cells[d] == Cell.FOREIGN)
+        signs = 3 * kinds[Cell.UNIT] + 2 * kinds[Cell.CAPTION] + len(named) + echoes
+        signs += fits + has_sentence + max(len(set(unlike.values())) - 3, 0)
         evasions = set(filter(is_evasion, row)) - named - {"-"}
         return signs - 3 * kinds[Cell.FAMILIAR] - 2 * len(evasions)
 

@@ -1,6 +1,5 @@
 """How unlike a table's data a row is, which is what tells a title, a header or a footer."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -12,25 +11,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from e2m.io.tables.amounts import UNIT, split_amounts
-from e2m.io.tables.cells import LOOKS_MISSING, fold, parse_numbers, spell
+from e2m.io.tables.cells import LOOKS_MISSING, fold, spell
 from e2m.io.tables.table import Record
 from e2m.io.tables.times import looks_like_time
 
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s]*(e[-+]?\d+)?")
 PLACEHOLDERS = {"response", "open-ended response"}  # that survey tools put under a question
-NOTE = 3  # the weight from which a row is a note; see `Excerpt.note_weight`
+RULE = re.compile(r":?[-–—=_*`]{3,}:?")  # a line drawn with characters
 YEAR = re.compile(r"\b(1[89]|20)\d\d\b")
-_UNIT = rf"^(in )?({UNIT}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?|(year|month|day|hour|minute|second)s)$"
+_UNIT_NAMES = (
+    "(year|month|week|day|hour|minute|second|point|dollar|euro|pound|stone|hand|mile|inche|degree"
+    "|(kilo|centi|milli)?(gram|metre|meter|litre|liter))s|feet|percent|mmhg|bpm"
+)
+_UNIT = rf"^(in )?({UNIT}|{_UNIT_NAMES}|[a-zµμ]{{1,4}}/[a-z]{{1,3}}\d?)$|^[(\[].*[)\]]$"
 _DENIAL = re.compile(r"(no|not|0|false)$|non|not? ")
-_CAPTION = re.compile(r".*\w.*[?:？]|.*\w\? .*|[(\[{].*[)\]}]")  # a question, or an aside
+_CAPTION = re.compile(r"(?=.*\w).*[?:？]|.*\w\? .*|[(\[{].*[)\]}]")  # a question, or an aside
 _EVASION = re.compile(
     r"\W?(i |would )*(other|refus|declin|prefer|rather|skip|unknown|unsure|missing|blank|none"
-    r"|not? |do ?n.?t|did ?n.?t|can.?n?o?t)[^?]*"
+    r"|not? |do ?n.?t|did ?n.?t|can.?n?o?t|不明|不详|未知)[^?]*"
 )
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum) ?:?")
-_SUMMARY = re.compile(r"mean|average|median|overall|(all|total)\b.*")
-_REMARK = re.compile(r"(sources?|notes?) ?:|[#*] |[†‡©]")
-_MARKED = re.compile(r"[^:]*[^\W\d] ?:(?![\d/])|[*¹²³]|[(\[]?\w[)\]] |https?://")  # "Quelle: …"
 
 
 class Cell(IntEnum):
@@ -40,7 +39,8 @@ class Cell(IntEnum):
     SILENT = 0  # anything could stand in its column
     NEW = 1  # the column's labels repeat, and it is not one of them
     FOREIGN = 2  # of another type or length, such as a word above numbers
-    CAPTION = 3  # a question, a unit or an aside, above cells that are not
+    CAPTION = 3  # a question or an aside, above cells that are not
+    UNIT = 4  # a unit above numbers, a survey tool's placeholder, or part of a ruled line
 
 
 def names_its_ticks(top: str, column: list[str]) -> bool:
@@ -77,6 +77,11 @@ class Excerpt:
     def is_value(self, text: str) -> bool:
         return text in self._types
 
+    def holds_values(self, d: int, body: list[list[str]]) -> bool:
+        """Whether most of a column's filled cells are numbers or times."""
+        filled = list(filter(None, column_of(body, d)))
+        return 2 * sum(map(self.is_value, filled)) > len(filled)
+
     def is_apart(self, at: int) -> bool:
         """Whether an empty line comes just before this row."""
         return 0 < at < len(self.rows) and self.records[at].line > self.records[at - 1].last + 1
@@ -86,13 +91,10 @@ class Excerpt:
     ) -> dict[int, Cell]:
         """Judge a row's filled cells, by position, against `body` or else the rows below it.
 
-        Only in a row that `heads` the table may 2019, 2020 be headings.
+        If the row `heads` the table, numbers such as 2019, 2020, 2021 may be headings.
         """
         body = self.rows[at + 1 :] if body is None else body
         columns = {d: (text, column_of(body, d)) for d, text in enumerate(self.rows[at]) if text}
-        ruled = all(not x.strip("-–—=_*`") and x not in column for x, column in columns.values())
-        if ruled and self.rows[at] != ["-"] * max(map(len, body), default=0):
-            return dict.fromkeys(columns, Cell.CAPTION)  # a rule, or the units of pure numbers
         cells, series = {d: self._judge(*x) for d, x in columns.items()}, _series(columns.values())
         if not heads or any(
             cells[d] == Cell.FAMILIAR for d, (text, _) in columns.items() if text not in series
@@ -107,6 +109,8 @@ class Excerpt:
             return Cell.SILENT
         if text in counts:
             return Cell.FAMILIAR
+        if RULE.fullmatch(text) or text in PLACEHOLDERS:
+            return Cell.UNIT
         if text in LOOKS_MISSING or not others:
             return Cell.SILENT
         known = [x for x in others if x not in LOOKS_MISSING] or others
@@ -118,8 +122,9 @@ class Excerpt:
         if is_evasion(text):
             return Cell.NEW
         captions = sum(count for x, count in counts.items() if _CAPTION.fullmatch(x))
-        is_caption = _CAPTION.fullmatch(text) and captions <= max(1, len(others) / 20)
-        if is_caption or text in PLACEHOLDERS or (usual and text in self._units):
+        if usual and text in self._units:
+            return Cell.UNIT
+        if _CAPTION.fullmatch(text) and captions <= max(1, len(others) / 20):
             return Cell.CAPTION
         if usual:
             return Cell.FOREIGN if agreeing >= max(2, 0.8 * len(known)) else Cell.SILENT
@@ -127,38 +132,6 @@ class Excerpt:
             return Cell.FOREIGN
         once = sum(count == 1 for count in counts.values())
         return Cell.NEW if len(others) > 4 and 4 * once <= len(others) else Cell.SILENT
-
-    def note_weight(self, at: int, body: list[list[str]], width: int) -> int | None:
-        """Weigh what speaks for a row being a note or a total; None if it is plainly data."""
-        row, cells = self.rows[at], self.judge(at, body, heads=False)
-        d = min(cells)
-        text, column = row[d], column_of(body, d)
-        familiar = [row[x] for x, cell in cells.items() if cell == Cell.FAMILIAR]
-        if text in column or not all(map(self.is_value, familiar)):
-            return None
-        remark, marked = (
-            x.match(text) and not any(map(x.match, column)) for x in (_REMARK, _MARKED)
-        )
-        sums = any(map(self.is_value, row)) and any(_sums_up(row, body, mark) for mark in ".,")
-        if remark or sums or _TOTAL.fullmatch(text):
-            return NOTE
-        summary = 2 * bool(_SUMMARY.fullmatch(text))
-        if summary or (familiar and not text.endswith(":")) or not self.is_thin(at, width):
-            return summary + (cells[d] == Cell.FOREIGN) or None
-        # Among sentences, or among rows that are as empty, anything may come next.
-        as_empty = sum(len(x) - x.count("") <= len(cells) for x in body) > len(body) / 2
-        stands_out = marked or self.is_prose(at) or (cells[d] > 0 and len(body) >= 10)
-        sentences = sum(len(x.split()) > 4 for x in set(column)) > max(len(body) / 10, 4)
-        if sentences or (as_empty and not stands_out):
-            return None
-        if is_evasion(text) or (d > 0 and not self.is_apart(at)):
-            return 0  # such as someone who only left a comment
-        words = spell(self.records[at].cells[d]).split()
-        weight = max(cells[d], 0) + 2 * bool(marked) + (len(row) < width)
-        if len(words) > 2 and (marked or all(len(x.split()) < len(words) for x in column)):
-            # "Isle of Wight" may be a new label, but "Figures are provisional" is a sentence.
-            weight += 1 + (sum(map(str.islower, words)) > 1) + (len(words) > 4)
-        return weight
 
     def is_thin(self, at: int, width: int) -> bool:
         """Whether a row fills too few cells to be like a table's, or is one sentence."""
@@ -189,15 +162,3 @@ def _series(columns: Iterable[tuple[str, list[str]]]) -> dict[str, Cell]:
         return dict.fromkeys(tops, Cell.FOREIGN)
     counts_up = steps == {1} and len(tops) == len(numbered) > 2
     return dict.fromkeys(tops, Cell.SILENT) if counts_up else {}
-
-
-def _sums_up(row: list[str], body: list[list[str]], mark: str) -> bool:
-    """Whether each number of a row is the sum of its column, of five numbers or more."""
-    sums = []
-    for d, total in enumerate(parse_numbers(row, mark)):
-        if not math.isnan(total):
-            parts = [x for x in parse_numbers(column_of(body, d), mark) if x == x and x]
-            sums.append(len(parts) >= 5 and min(parts) > 0 and math.isclose(total, sum(parts)))
-            if not sums[-1]:
-                break
-    return bool(sums) and all(sums)
