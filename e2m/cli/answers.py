@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from e2m.cli.inputs import markers_in, model_of, table_of
 from e2m.cli.paths import check_extent, has_limits
-from e2m.io.tables.cells import RawColumn, narrow, parse_numbers, spell
+from e2m.io.tables.cells import RawColumn, narrow, parse_numbers, spell, unused
 from e2m.io.tables.columns import Column
 from e2m.io.tables.markers import Unmatched
 from e2m.io.tables.table import Chunk, FileTable, Surround
@@ -60,9 +60,8 @@ class Answers:
             for chunk in table:
                 for column, position in zip(preparation.columns, positions, strict=True):
                     if unmatched and position is not None:
-                        unmatched.see(
-                            column.source, table.cells(chunk, position, column.style.unit)
-                        )
+                        cells = table.cells(chunk, position, column.style.unit)
+                        unmatched.see(column.source, cells)
                 codes = preparation.encode(table, chunk, positions, lenient)
                 rows = preparation.frame(codes).set_axis(chunk.lines)  # errors name the line
                 edited = edit(table, chunk, rows) if edit else chunk
@@ -75,12 +74,11 @@ class Answers:
                 self._check_extent(table, len(added), count)
             answers = (part for _ in (copies(table) if copies else [0]) for part in parts())
             first = next(answers)  # which shows the decimal mark
-            self._write(
-                table,
-                _unused(added, [*table.header, *table.names]),
-                chain([first], answers),
-                not copies,
-            )
+            taken, names = {*table.header, *table.names}, []
+            for name in added:
+                names.append(unused(name, taken, "_new"))
+                taken.add(names[-1])
+            self._write(table, names, chain([first], answers), once=not copies)
         unmatched.report()
 
     def likeliest_ticks(
@@ -107,10 +105,8 @@ class Answers:
 
     def _write(self, table: FileTable, added: list[str], parts: Iterator[Part], once: bool) -> None:
         name, escape = self.arguments.output, not self.arguments.no_escape
-        same = (
-            self.format == "text" and delimiter_of(name, table.dialect) == table.dialect.delimiter
-        )
-        if same and once and not is_terminal(name):
+        same_delimiter = delimiter_of(name, table.dialect) == table.dialect.delimiter
+        if self.format == "text" and same_delimiter and once and not is_terminal(name):
             return write_copy(name, table, added, parts, escape)
         like = replace(table.dialect, decimal=table.decimal())
         chunks: Iterator[list[RawColumn]] = (self._columns(table, part) for part in parts)
@@ -185,16 +181,6 @@ class Answers:
             for text, x in pairs
         ]
         return np.array(cells, object)[ids].tolist()
-
-
-def _unused(names: Sequence[str], header: list[str]) -> list[str]:
-    taken, found = set(header), []
-    for name in names:
-        while name in taken:
-            name += "_new"
-        found.append(name)
-        taken.add(name)
-    return found
 
 
 def _as_chunks(rows: list[list[Any]]) -> list[list[RawColumn]]:

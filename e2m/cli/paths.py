@@ -11,11 +11,8 @@ from typing import IO
 from e2m.cli.memory import available_memory
 from e2m.data.limits import check_size
 
-_EXTENTS = {
-    "xlsx": (2**20, 2**14),
-    "sav": (2**31 - 1, 2**31),
-    "dta": (2**63, 120_000),
-}  # rows, columns
+# The most rows and columns.
+_EXTENTS = {"xlsx": (2**20, 2**14), "sav": (2**31 - 1, 2**31), "dta": (2**63, 120_000)}
 _CELL_BYTES = 64  # of memory, in a format that is written all at once
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".sas7bdat"}
 

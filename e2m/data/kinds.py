@@ -22,6 +22,11 @@ _CONTACT = re.compile(r"[^@\s]+@[^@\s]+\.\w+|\+\d[\d ()-]{7,}|\(?\d{3}\)?[ -]\d{
 _PLACEHOLDERS = np.array(["0100", "9000"], "datetime64[s]").astype(float)  # lie beyond these years
 # As people code a missing answer: 9, 98, 999, 77, 88, -1, -99.9.
 _MISSING_CODE = re.compile(r"-?(9+[6-9]|7{2,}|8+|9)|-[1-9]|-?9+\.9+")
+_NO_ANSWER = re.compile(
+    r"refus|declin|do ?n.?t know|no answer|missing|unknown|skipped|inapplicable|^(n/?a|dk|niu)$"
+    r"|not (applicable|asked|answered|stated|known|reported|in universe)",
+    re.I,
+)
 
 
 class Kind(Enum):
@@ -124,7 +129,7 @@ class Profile:
     def scale_points(self, labelled: Mapping[str, float]) -> dict[str, float]:
         """Return the value labels that name a point on the scale of the column's other numbers.
 
-        0 "none" and 99 "99 or more" do. 99 "refused" does not, nor does a code far from the scale.
+        0 "none" and 99 "99 or more" do. 0 "not asked" does not, nor does a code far from the scale.
         If most values have a label, they are all codes, as in a list of occupations.
         """
         if len(labelled) >= len(self.values):
@@ -132,6 +137,8 @@ class Profile:
         low, high = self.values[0], self.values[-1]
 
         def is_point(label: str, code: float) -> bool:
+            if _NO_ANSWER.search(label):
+                return False
             if code == 0 or f"{code:.12g}" in re.findall(r"-?\d+", label):
                 return True
             if _MISSING_CODE.fullmatch(f"{code:.12g}"):
@@ -215,11 +222,8 @@ class Profile:
         for word in sorted(words, key=lambda word: -words[word])[:200]:
             key = _letters(word)
             rivals = (x for x in common if words[common[x]] >= 10 * words[word])
-            if (
-                meant := key
-                if key in common
-                else next((x for x in rivals if _is_typo(key, x)), None)
-            ):
+            meant = key if key in common else next((x for x in rivals if _is_typo(key, x)), None)
+            if meant:
                 pairs.append((word, common[meant]))
             elif key:
                 common[key] = word

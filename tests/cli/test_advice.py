@@ -362,7 +362,8 @@ def named_options(path):
 
     If it only spells them for a later statement, its text runs on to the next that has words.
     """
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+    source = path.read_text(encoding="utf-8")
+    tree = ast.parse(source if "option(" in source or FLAG.search(source) else "")
     simple = [x for x in ast.walk(tree) if isinstance(x, ast.stmt) and not hasattr(x, "body")]
     simple = [x for x in simple if not (type(x) is ast.Expr and type(x.value) is ast.Constant)]
     simple.sort(key=lambda x: x.lineno)

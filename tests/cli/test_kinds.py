@@ -63,6 +63,7 @@ def test_a_model_of_a_file_has_no_dtypes_of_the_readers(e2m):
         ["{}g", *["{}"] * 59],
         ["{} g", "{}g", "{}"],
         ["{}kgs", "{} kg", "{}"],
+        ["{}KG", "{}kg", "{}"],
         ["{}%", "{}"],
         ["{} years", "{}", "{}"],
         ["{}mmHg", "{}"],
@@ -73,6 +74,12 @@ def test_a_unit_in_only_some_cells(read, spellings):
     numbers = (N % 40 * 3).tolist()
     path = write(x=[spellings[n % len(spellings)].format(x) for n, x in enumerate(numbers)], y="a")
     assert read(path).cells["x"] == read_table(path)["x"].tolist() == numbers
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("%", 0.01), (" million", 10**6), (" kg", 1000)])
+def test_bare_numbers_on_another_scale_do_not_take_the_unit(unit, scale):
+    cells = [f"{n}{unit}" if n % 2 else f"{n * scale:.10g}" for n in N]
+    assert read_table(write(x=cells, y="a"))["x"].tolist() == cells
 
 
 @pytest.mark.parametrize("labels", [["1", "2", "3 plus"], ["1", "4th", "5th"], ["9am", "10am"]])
@@ -114,6 +121,7 @@ def test_a_labelled_zero_is_a_number(e2m, package):
         ({99: "99 or more"}, []),
         ({n: f"mark {chr(n + 50)}" for n in range(20, 80, 5)}, []),
         ({0: "newborn", 98: "don't know", 99: "refused"}, ["don't know", "refused"]),
+        ({0: "not applicable", 95: "Refused"}, ["not applicable", "Refused"]),
         ({-1: "not asked", 995: "other"}, ["not asked", "other"]),
     ],
 )

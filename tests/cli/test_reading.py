@@ -152,8 +152,8 @@ def test_written_text_reads_back(rows):
 
 
 def test_numbers_are_not_escaped():
-    texts = pa.array(["-1", "-1.5e-3", "+4", "-0,5", "-", "-1+1", "@a", " =1"])
-    assert formulas.escape(texts).to_pylist() == [*texts.to_pylist()[:5], "'-1+1", "'@a", "' =1"]
+    texts = pa.array(["-1", "-1.5e-3", "+4", "-0,5", "-", "-1:30", "-1+1", "@a", " =1"])
+    assert formulas.escape(texts).to_pylist() == [*texts.to_pylist()[:6], "'-1+1", "'@a", "' =1"]
 
 
 def workbook(edit=lambda sheet: None, rows=ROWS):

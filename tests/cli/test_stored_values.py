@@ -2,8 +2,7 @@
 
 import csv
 import datetime as dt
-import subprocess
-import sys
+import gc
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -340,6 +339,16 @@ def test_merged_and_error_cells_in_ods_and_xls(read):
     assert read(path).cells == read(DATA / "merged.xls").cells == right
 
 
+def test_durations_in_ods():
+    spans = {
+        "PT25H00M00S": "25:00:00",
+        "PT9H30M1.5S": "09:30:01.500000",
+        "-PT1H30M": "-1:30:00",
+    }
+    rows = [row(cell("a"), cell("", f'office:time-value="{span}"')) for span in spans]
+    assert read_table(ods(row(cell("x"), cell("t")), *rows))["t"].tolist() == list(spans.values())
+
+
 def test_a_stray_cell_far_from_the_table_is_named():
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "a", "note"
@@ -348,6 +357,8 @@ def test_a_stray_cell_far_from_the_table_is_named():
     for path in ("t.xlsx", ods(row(cell("a")), row(cell(), times=2**20 - 2), far)):
         with pytest.raises(ValueError, match="XFD1048576"):
             read_table(path)
+    with pytest.raises(ValueError, match="XFD2"):
+        read_table(ods(row(cell("a")), far))
     with pytest.raises(ValueError, match="too large"):
         read_table(ods(row(cell("a", 'table:number-columns-repeated="16384"'), times=10**6)))
 
@@ -364,20 +375,20 @@ def test_too_much_is_refused_before_any_work(e2m, line):
     assert "too large" in e2m(line, status=1).err
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on the size of a file.")
 @pytest.mark.usefixtures("_model")
-def test_a_write_that_is_cut_short_leaves_the_old_file():
-    names = [f"o.{x}" for x in ("sav", "dta", "xlsx", "csv", "parquet")]
-    for name in names:
-        Path(name).write_text("old")
-    script = (
-        "import resource; from e2m.cli import main; main('sample m.e2m -o warm.csv'.split());"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096));"
-        f"print([main(['sample', 'm.e2m', '-n', '30000', '-o', x]) for x in {names}])"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (done.stdout.strip(), "Traceback" in done.stderr) == (str([1] * 5), False), done.stderr
-    assert {Path(name).read_text() for name in names} == {"old"}
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("kind", COLUMNS)
+def test_a_write_that_is_cut_short_leaves_the_old_file(e2m, kind):
+    resource = pytest.importorskip("resource")
+    e2m(f"sample m.e2m -o o.{kind}")  # also imports and compiles, which write files of their own
+    old, limits = Path(f"o.{kind}").read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
+    try:
+        e2m(f"sample m.e2m -n 30000 -o o.{kind}", status=1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    gc.collect(1)  # a writer that was left open would complain now
+    assert Path(f"o.{kind}").read_bytes() == old
 
 
 @pytest.mark.usefixtures("_model")

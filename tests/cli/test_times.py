@@ -57,6 +57,7 @@ SPELLINGS = [
             *("%d%b%Y:%H:%M:%S", "%m/%d/%Y %I:%M:%S %p", "%Y%m%dT%H%M%S", "%Y/%m/%d %H:%M EST"),
         )
     ),
+    (MOMENTS, strftime("%a %b %d %H:%M:%S %Y")),
     (MOMENTS, lambda x: f"{x.month}/{x.day}/{x:%y} {x.hour}:{x:%M}"),
     *(
         (MOMENTS.tz_localize(zone), strftime(spelling))
@@ -70,6 +71,7 @@ SPELLINGS = [
         ]
     ),
     *((MONTHS, strftime(x)) for x in ("%Y-%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%y", "%YM%m")),
+    (MONTHS, strftime("%Y%m")),
     (MONTHS, lambda x: f"{x.year}m{x.month}"),
     (QUARTERS, lambda x: f"{x.year}Q{x.quarter}"),
     (QUARTERS, lambda x: f"Q{x.quarter} {x.year}"),
@@ -168,11 +170,12 @@ def test_mixed_spellings_offsets_and_words():
         [f"{n}.{n % 7}.{n % 5}" for n in range(30)],
         [f"{1990 + n}-{(91 + n) % 100:02}" for n in range(30)],
         [str(20_190_001 + 977 * n) for n in range(30)],
+        [str(200_001 + n) for n in range(18)],
         [f"{n} min" for n in range(30)],
         [f"{n}:{n % 4}" for n in range(30)],
         [f"{1990 + n}.{n % 12 + 1:02}" for n in range(30)],
     ],
-    ids=["versions", "school years", "long numbers", "amounts", "scores", "decimals"],
+    ids=["versions", "school years", "long numbers", "codes", "amounts", "scores", "decimals"],
 )
 def test_what_only_resembles_a_time(read, texts):
     found = read(write(x=texts * 3, y="a"))

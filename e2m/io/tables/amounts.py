@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from e2m.io.tables.cells import GAPS, FileCells, spell
+from e2m.io.tables.cells import GAPS, FileCells, parse_numbers, spell
 
 # The patterns are in the syntax of RE2, which Arrow uses. Its class of all letters, \p{L}, takes
 # milliseconds to compile at every call, so the letters are listed here.
@@ -20,6 +20,7 @@ _MONEY = (
 )
 _MEASURES = (
     r"[%％‰℃]|°[CF]?|[kmµμ]g|[kcm]m[²³]?|m[²³]|lbs?|oz|ft|[md][lL]|min|ms|km/h|mph|k?Wh|kcal|[kMG]B"
+    r"|K[Ggm]|[KC]M|ML|LBS?"
 )
 UNIT = rf"{_MONEY}|{_MEASURES}|[gmlLsh]|kW|hrs?|yrs?|[一-鿿]{{1,2}}"
 _SPACE = "[ \u00a0\u202f]"
@@ -52,7 +53,7 @@ def _is_known(unit: str) -> bool:
 def find_unit(texts: pa.Array) -> str:
     """Return the unit that nearly all of these distinct texts have or leave out, or else "".
 
-    So 33g beside 33 has one, and 2 days beside 2 weeks has none.
+    So 33g beside 33 has one. 2 days beside 2 weeks has none, nor has 50% beside 0.5.
     """
     is_plain = pc.match_substring_regex(texts, r"^[-+−\d.,\s]*$")
     others = texts.filter(pc.invert(is_plain))
@@ -64,7 +65,16 @@ def find_unit(texts: pa.Array) -> str:
     # One cell proves only a known unit, and only beside other numbers: "5 plus" is a label.
     if not unit or (units[unit] < 2 and not (plain and _is_known(unit))):
         return ""
-    return unit if units[unit] + plain >= 0.9 * (units.total() + plain) else ""
+    is_usual = units[unit] + plain >= 0.9 * (units.total() + plain)
+    bare = without_unit(others[:_EXAMPLES], unit)
+    return unit if is_usual and _on_one_scale(bare, texts.filter(is_plain)[:_EXAMPLES]) else ""
+
+
+def _on_one_scale(*groups: pa.Array) -> bool:
+    """Whether the groups' typical numbers are within a factor of 30, or too few to tell."""
+    sizes = [abs(np.fmin(*(parse_numbers(texts, mark) for mark in ".,"))) for texts in groups]
+    medians = [np.median(x[x > 0]) for x in sizes if (x > 0).sum() >= 3]
+    return len(medians) < 2 or max(medians) < 30 * min(medians)
 
 
 def without_unit(texts: pa.Array, unit: str) -> pa.Array:

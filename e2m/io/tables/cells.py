@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -54,6 +55,12 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """Return what is common to texts that differ only in case or spacing."""
     return tidy(text).translate(_FULL_WIDTH).casefold()
+
+
+def unused(name: str, taken: Container[str], ending: str) -> str:
+    while name in taken:
+        name += ending
+    return name
 
 
 def is_numeric(kind: pa.DataType) -> bool:

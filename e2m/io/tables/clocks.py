@@ -9,7 +9,8 @@ import pandas as pd
 _DAY = dt.timedelta(days=1)
 _SECOND, _MILLISECOND = dt.timedelta(seconds=1), dt.timedelta(milliseconds=1)
 _SPSS_ZERO, _ZERO = dt.datetime(1582, 10, 14), dt.datetime(1960, 1, 1)
-_RECENT = dt.datetime(1970, 1, 1)  # a "duration" that reaches it is a date, displayed as a clock
+# A date may be displayed as its time of day alone. It is told from a duration by being this late.
+_RECENT = dt.datetime(1970, 1, 1)
 
 
 def as_time(value: Any, kind: type) -> Any:
@@ -56,11 +57,10 @@ class Clock(NamedTuple):
 
     def count(self, value: Any) -> Any:
         """The inverse of `read`. What is no time of this kind is returned as it is."""
-        if self.kind is dt.timedelta and isinstance(
-            span := as_time(value, self.kind), dt.timedelta
-        ):
-            return span / self.unit
-        when = as_time(as_time(value, self.kind), dt.datetime)
+        time = as_time(value, self.kind)
+        if self.kind is dt.timedelta and isinstance(time, dt.timedelta):
+            return time / self.unit
+        when = as_time(time, dt.datetime)
         if not isinstance(when, dt.datetime):
             return value
         if not self.per_year:

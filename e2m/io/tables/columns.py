@@ -18,7 +18,7 @@ from e2m.io.tables.amounts import NumberStyle, without_unit
 from e2m.io.tables.cells import FileCells, fold, narrow, parse_numbers, spell, tidy
 from e2m.io.tables.markers import is_blank, is_missing
 from e2m.io.tables.ticks import Ticks
-from e2m.io.tables.times import DURATION, ORDERS, TimeStyle, parse_times, spell_time
+from e2m.io.tables.times import AS_INTEGERS, DURATION, ORDERS, TimeStyle, parse_times, spell_time
 
 UNKNOWN, AMBIGUOUS, NUMBER = MISSING - 1, MISSING - 2, MISSING - 3
 
@@ -173,8 +173,7 @@ class Column:
             seconds = style.rounded(as_numbers(pd.Index(cells, object), self.origin))
             cells = as_labels(seconds, self.origin).tolist()
         texts = [spell_time(x, style.spelling) if style.spelling else spell(x) for x in cells]
-        # A date such as 19990420 is stored as a number.
-        values = map(int, texts) if style.spelling == "%Y%m%d" else map(_as_python, cells)
+        values = map(int, texts) if style.spelling in AS_INTEGERS else map(_as_python, cells)
         return [(value, text, None) for value, text in zip(values, texts, strict=True)]
 
     def spell_seconds(self, seconds: Sequence[float] | np.ndarray) -> list[str]:

@@ -10,11 +10,11 @@ import numpy as np
 from e2m.data.kinds import Kind, Request
 from e2m.data.labels import as_levels
 from e2m.data.notices import notice, option, some
-from e2m.io.tables.cells import LOOKS_MISSING, fold, narrow, spell, tidy
+from e2m.io.tables.cells import LOOKS_MISSING, fold, narrow, spell, tidy, unused
 from e2m.io.tables.columns import Column
 from e2m.io.tables.table import FileTable
 from e2m.io.tables.tally import Spelling, Tally, words_of
-from e2m.io.tables.times import DATE, FIRST_SHORT_YEAR, MOMENT
+from e2m.io.tables.times import AS_INTEGERS, DATE, FIRST_SHORT_YEAR, MOMENT
 
 _BLANK = "(blank)"  # the level of a blank that is an answer
 _ORDERS = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
@@ -48,7 +48,7 @@ def as_columns(tally: Tally, table: FileTable) -> list[Column]:
             f"Read {name!r} as a tick box, whose blanks mean not ticked; "
             f"{option('categorical', [name])} reads them as missing."
         )
-    levels = as_levels([*column.levels, _unused(_BLANK, column.labels)])
+    levels = as_levels([*column.levels, unused(_BLANK, column.labels, "_")])
     spellings, numbers = [*column.spellings, ""], [*column.numbers, None]
     return [replace(column, levels=levels, spellings=spellings, numbers=numbers, blank=True)]
 
@@ -68,7 +68,8 @@ def _not_numbers(tally: Tally) -> ValueError:
 def _doubt_numbers(tally: Tally) -> None:
     if tally.style and tally.style.unit and not tally.times:
         example = tally.style.spell(tally.profile.values[-1])
-        notice(f"Read amounts such as {example!r} in {tally.name!r} as numbers.")
+        unit = f", with or without {tally.style.unit!r}," if tally.style.positive == "#" else ""
+        notice(f"Read amounts such as {example!r} in {tally.name!r}{unit} as numbers.")
     if codes := list(map(narrow, tally.profile.missing_codes())):
         notice(
             f"In {tally.name!r}, kept {some(codes, 18)}, which looks like a missing code; "
@@ -87,7 +88,7 @@ def _doubt_times(tally: Tally, column: Column) -> None:
         )
     if "%y" in (spelling := column.times.spelling or ""):
         notice(f"{read} a date from {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}.")
-    elif spelling in ("%Y%m%d", "%H:%M", "%-H:%M"):
+    elif spelling in (*AS_INTEGERS, "%H:%M", "%-H:%M"):
         notice(f"{read} {'a date' if example.isdigit() else 'hours and minutes'}.")
 
 
@@ -99,12 +100,8 @@ def _as_ticks(tally: Tally, taken: list[str]) -> list[Column]:
         f"{some(ticks.options)}; {option('categorical', [name])} keeps its cells whole."
     )
     levels, blank = as_levels([False, True]), tally.has_blank_level
-    return [
-        Column(
-            _unused(f"{name}: {x}", taken), levels, ["", x], [None] * 2, blank=blank, ticks=ticks
-        )
-        for x in ticks.options
-    ]
+    names = {x: unused(f"{name}: {x}", taken, "_") for x in ticks.options}
+    return [Column(names[x], levels, ["", x], [None] * 2, blank=blank, ticks=ticks) for x in names]
 
 
 def _levels(tally: Tally, seen: Counter[Spelling]) -> tuple[list[str], list[float | None]]:
@@ -185,12 +182,6 @@ def _as_bins(tally: Tally, bins: int) -> Column:
     levels, spellings = as_levels(ranges + column.spellings), spellings + column.spellings
     column = replace(column, numeric=False, edges=edges, numbers=medians + column.numbers)
     return replace(column, levels=levels, spellings=spellings)
-
-
-def _unused(name: str, taken: list[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name
 
 
 def _round_between(low: float, high: float) -> float:

@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 # '=1 is escaped too, as ''=1, or `unescape` would turn it into =1.
 _FORMULA = r"'*\s*[-+=@]"
 _HARMLESS = r"^'*\s*[-+]+[\d.,\s]*([eE][-+]?\d+)?%?\s*$"  # signed numbers, and bare signs
-# A signed amount, such as -$5 or -3 °C, can run nothing.
-_AMOUNT = (
-    r"^\s*[-+]([A-Z]{0,3}\p{Sc}|[A-Z]{3})?[\d.,\s\x{a0}]*\d[\s\x{a0}]*[A-Za-zµ\p{Sc}°²³/]{0,6}\s*$"
+_AMOUNT = (  # a signed amount or duration, such as -$5, -3 °C or -1:30, can run nothing
+    r"^\s*[-+]([A-Z]{0,3}\p{Sc}|[A-Z]{3})?[\d.,:\s\x{a0}]*\d"
+    r"[\s\x{a0}]*[A-Za-zµ\p{Sc}°²³/]{0,6}\s*$"
 )
 
 

@@ -155,6 +155,7 @@ class _Top(Excerpt):
         return int(np.argmax(found)) if names and 2 * max(found) >= len(names) else None
 
     def _tops_numbers(self) -> bool:
+        """Whether the first row is a header beyond doubt, such as words above numbers."""
         cells = self._cells(0)
         return len(self.rows) > 5 and Cell.FAMILIAR not in cells and max(cells) >= Cell.FOREIGN
 
@@ -168,6 +169,7 @@ class _Top(Excerpt):
         return distinct and not decimals and not self._could_head(at + 1, 2)
 
     def _could_head(self, at: int, least: int) -> bool:
+        """Whether no cell of a row is like the data, and their `Cell` values add up to `least`."""
         cells = self._cells(at)
         return Cell.FAMILIAR not in cells and sum(cells) >= least
 
@@ -192,9 +194,10 @@ class _Top(Excerpt):
                 short or _extent(row) > self.width
             )
             keyed = _is_keyed(row)
-            least = 0 if self.is_prose(at) else 2 if misfit or keyed else 3 if apart else None
-            if least is None:
+            if not (self.is_prose(at) or misfit or keyed or apart):
                 return at
+            # The less it looks like a note, the more the next row must look like a header.
+            least = 0 if self.is_prose(at) else Cell.FOREIGN if misfit or keyed else Cell.CAPTION
             if 2 * filled[after] < self.width:
                 if len(self.rows[after]) == self.width and not keyed:
                     return at
@@ -291,7 +294,7 @@ class _Top(Excerpt):
         if first == at + 1 and (
             len(set(headings)) < len(headings) or not all(row[1 : _extent(self.rows[-1])])
         ):
-            like = max(like, recurring)  # x,,x is a row of ticks, and heads no tick boxes
+            like = max(like, recurring)  # a row such as x,,x holds ticks, not headings
         unlike = sum(
             cells[d] > 0
             or (not self.is_value(row[d]) and row[d] not in column and _has_repeats(column))

@@ -20,7 +20,7 @@ from e2m.io.tables.packages import ERRORS, read_stored
 from e2m.io.tables.stata import write_dta
 from e2m.io.tables.variables import Dictionary, Variable
 
-_LIMITS = {  # SPSS counts bytes, and Stata characters, of up to 4 bytes
+_LIMITS = {  # in bytes for SPSS, and in characters for Stata
     "sav": {"name": 64, "label": 256, "value label": 120, "file label": 64, "note": 80},
     "dta": {"name": 32, "label": 80, "value label": 8000, "file label": 80, "note": 16000},
 }

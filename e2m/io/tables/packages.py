@@ -76,7 +76,7 @@ def read_package(path: Path, package: str, dialect: Dialect, hints: Hints) -> Fi
 
 
 def _undeclared_encoding(path: Path, package: str, given: str | None) -> str:
-    """Tell the encoding as for a text file. Latin-1 gives the bytes, since it changes none."""
+    """Tell the encoding as for a text file. Reading as Latin-1 gives each text's raw bytes."""
     data, meta = read_stored(path, package, "latin1")
     labels = (x.values() for x in meta.value_labels.values())
     texts = chain(data, meta.column_labels, [meta.file_label], meta.notes, *labels, *data.values())

@@ -43,14 +43,18 @@ class Preparation:
         choices = choices.for_table(table)
         tallies, rows = scan(table, choices)
         columns, set_aside = [], choices.left_out
+        empty = [tally.name for tally in tallies if tally.kind is Kind.EMPTY]
+        if needed := [name for name in empty if name in choices.regressors]:
+            raise ValueError(f"The column {needed[0]!r} is empty.")
+        if empty:
+            notice(f"Set {some(empty)} aside, as {'they are' if empty[1:] else 'it is'} empty.")
         for tally in tallies:
-            if tally.kind is Kind.EMPTY and tally.name in choices.regressors:
-                raise ValueError(f"The column {tally.name!r} is empty.")
             if tally.kind.is_set_aside:
                 set_aside[tally.name] = tally.kind.value
-                notice(f"Set {tally.name!r} aside, as {tally.kind.value}{_ways_to_keep(tally)}.")
             else:
                 columns += as_columns(tally, table)
+            if tally.kind.names_rows:
+                notice(f"Set {tally.name!r} aside, as {tally.kind.value}{_ways_to_keep(tally)}.")
         numeric = [
             x.name for x in columns if x.numeric and choices.request(x.source) is Request.NONE
         ]
@@ -260,4 +264,4 @@ def _ways_to_keep(tally: Tally) -> str:
     ways = f"; {option('categorical', [tally.name])} keeps it as labels"
     if tally.profile.kind(Request.NUMBERS).is_quantity:
         ways += f", and {option('continuous', [tally.name])} as a quantity"
-    return "" if tally.kind is Kind.EMPTY else ways
+    return ways

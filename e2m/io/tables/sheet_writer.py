@@ -45,7 +45,7 @@ def write_sheet(file: IO[bytes], rows: Iterable[Sequence[Any]], surround: Surrou
     finally:
         with suppress(*_XML_ERRORS):
             sheet.close()
-    with Path(sheet._writer.out).open("rb") as waiting:  # lxml may not report its last write
+    with Path(sheet._writer.out).open("rb") as waiting:  # lxml may fail without an error
         waiting.seek(max(waiting.seek(0, 2) - 20, 0))
         if b"</worksheet>" not in waiting.read():
             raise OSError(f"The rows were not stored whole in {tempfile.gettempdir()}.")

@@ -16,6 +16,7 @@ from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
 import openpyxl
+import pandas as pd
 import python_calamine as calamine
 import xlrd
 from openpyxl.styles.numbers import is_date_format, is_timedelta_format
@@ -195,9 +196,7 @@ def _ods_value(cell: ElementTree.Element, own: dict[str, str]) -> Any:
     if day := own.get("date-value"):
         return as_time(day, dt.datetime if "T" in day else dt.date)
     if span := own.get("time-value"):  # such as PT25H00M00S
-        parts = re.findall(r"([\d.]+)([DHMS])", span)
-        seconds = sum(float(x) * {"D": 86400, "H": 3600, "M": 60, "S": 1}[y] for x, y in parts)
-        return as_time(dt.timedelta(seconds=-seconds if "-" in span else seconds), dt.time)
+        return as_time(pd.Timedelta(span).to_pytimedelta(), dt.time)
     return own.get("string-value") or text or None
 
 

@@ -18,7 +18,8 @@ from e2m.io.tables.variables import Dictionary, Variable
 FILE = "_dta"  # in place of a variable's name, for the notes of the whole file
 _NAME = 129  # bytes
 _LONGEST_STRING, _STRL = 2045, 32768
-# Each type's number, dtype and largest value; then the bits of ".", and the step to .a, .b, ...
+# For each type: its number in the file, its dtype, its largest value, the bits that mean "."
+# (missing), and what is added to those bits for each of .a, .b, ...
 _TYPES = {
     "int8": (65530, "<i1", 100, 101, 1),
     "int16": (65529, "<i2", 32740, 32741, 1),

@@ -64,7 +64,7 @@ class Hints:
     dialect: Dialect = field(default_factory=Dialect)
     names: Sequence[str] = ()
     subheadings: Sequence[Sequence[str]] = ()  # the folded texts of the header's lower rows
-    numbers: Sequence[str] = ()  # the columns that it reads as plain numbers, and not as times
+    numbers: Sequence[str] = ()  # the columns that it reads as numbers, even if shown as dates
     is_label: Callable[[str], bool] = lambda text: False  # of any column, given a folded text
 
 
@@ -135,10 +135,8 @@ class Chunk:
         rows, places = slice(start, stop), np.searchsorted(self.lines, self.gaps)
         mine = np.minimum(places, len(self.lines) - 1)
         gaps = [gap for gap, at in zip(self.gaps, mine, strict=True) if start <= at < stop]
-        columns, index = (
-            [x[rows] for x in self.columns],
-            {k: x[rows] for k, x in self.index.items()},
-        )
+        columns = [column[rows] for column in self.columns]
+        index = {name: column[rows] for name, column in self.index.items()}
         return Chunk(columns, self.lines[rows], self.last_lines[rows], gaps, index)
 
 

@@ -72,7 +72,7 @@ class Tally:
         rows = {
             style: census.numbers.counts.sum()
             for style, census in self._readings.items()
-            if style and self._profile(census).has_few_words()
+            if style and self._profile(census).has_few_words() and not _are_codes(style, census)
         }
         least = max([self._readings[None].filled / 2, *rows.values()])
         return {style.order: style for style in rows if rows[style] >= least}
@@ -154,6 +154,11 @@ class Tally:
     @property
     def has_blank_level(self) -> bool:
         return self.kind is Kind.TICK_BOX or self.name in self.choices.blank_is_level
+
+
+def _are_codes(style: TimeStyle, census: Census) -> bool:
+    """Beside 200013, which is no month, 200012 is none either."""
+    return style.spelling == "%Y%m" and any(x.strip().isdigit() for x in census.words or ())
 
 
 def words_of(census: Census) -> Counter[Spelling]:

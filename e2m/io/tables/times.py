@@ -19,6 +19,7 @@ from e2m.data.numbers import as_labels, as_numbers, precision_of
 
 DATE, MOMENT, DURATION = dt.date(1970, 1, 1), pd.Timestamp("1970-01-01"), pd.Timedelta(0)  # origins
 FIRST_SHORT_YEAR = 1940  # so 40 is 1940, and 39 is 2039
+AS_INTEGERS = ("%Y%m%d", "%Y%m")  # the spellings that a file may store as numbers
 _EXAMPLES = 200  # from which a spelling is learned
 
 # A group is named after its `strftime` directive, except for q, a quarter, and o, the th of 4th.
@@ -50,7 +51,8 @@ ORDERS = {
 }
 _WHOLE = (
     r"{year}(?P<m>\d\d)(?P<d>\d\d)T(?P<H>\d\d)(?P<M>\d\d){seconds}" + _ZONE + "?",
-    r"{year}(?:[-/](?=\d\d)|m|年){month}月?",  # 1999-04, and Stata's 1999m4
+    _WEEKDAY + "{name} {day} " + _CLOCK + " {year}",  # Tue Apr 20 09:30:00 1999
+    r"{year}(?:[-/]?(?=\d\d)|m|年){month}月?",  # 1999-04, 199904, and Stata's 1999m4
     r"{month}[-/]{year}",
     r"{name}(?:{gap}?(?=\d{{4}})|-| ?'){any_year}",  # April 1999, Apr-99; but Apr 20 is a day
     r"{year}{gap}?{name}",
@@ -62,6 +64,7 @@ _WHOLE = (
     r"(?=P?T?\d)(?:P?(?P<d>\d+)d ?)?(?:P?T)?(?:(?P<H>\d+) ?h ?)?(?:(?P<M>\d+) ?m(?:in)? ?)?"
     r"(?:(?P<S>\d+) ?s)?",  # 1h 30m, PT1H30M
 )
+_NO_TIME = re.compile(r"(?!(19|20)(\d\d){2,3}$)-?\d*[.,]?\d*|\D*")  # words, and most numbers
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _DIRECTIVE = re.compile(r"%(?P<flag>[-^#\d]?)(?P<field>[A-Za-z])")
 
@@ -152,7 +155,7 @@ def _dates(texts: pd.Index, found: re.Match[str], origin: Any) -> np.ndarray:
     fields, times = _fields(found), _strptime(texts, found)
     if len(fields["Y"]) == 2:
         times = times.where(times.year < FIRST_SHORT_YEAR + 100, times - pd.DateOffset(years=100))
-    if found.string.isdigit():  # most numbers of eight digits are no dates
+    if found.string.isdigit():  # most numbers of six or eight digits are no dates
         times = times.where((times.year >= 1900) & (times.year < 2100))
     seconds = as_numbers(times, origin)
     if "zone" in fields and getattr(origin, "tzinfo", None):
@@ -222,8 +225,7 @@ class TimeStyle:
     def candidates(cls, texts: pa.Array) -> list[Self]:
         """Return each way in which most of these distinct texts may be times."""
         examples = _examples(texts)
-        plain = [x for x in examples if re.fullmatch(r"(?!\d{8}$)-?\d*[.,]?\d*|\D*", x)]
-        if 2 * len(plain) >= len(examples):  # words and numbers, unless they are like 19990420
+        if 2 * sum(bool(_NO_TIME.fullmatch(x)) for x in examples) >= len(examples):
             return []
         ordered = any(_match(text, "dmy") and not _match(text, None) for text in examples)
         styles = [cls(order=order).like(texts) for order in (ORDERS if ordered else [None])]

@@ -64,9 +64,8 @@ class Variable:
             return self._shown.get(code, code)
         if self.clock:
             return self.clock.read(code)
-        return (
-            float(str(np.float32(code))) if self.storage == "float" else code
-        )  # not 0.10000000149
+        is_short = self.storage == "float"  # then 0.1 is stored as 0.10000000149
+        return float(str(np.float32(code))) if is_short else code
 
     def encode(self, values: list[Any]) -> list[Any]:
         """The inverse of `decode`, for a column's levels."""

@@ -17,6 +17,8 @@ from e2m.io.tables.records import gather, is_empty
 from e2m.io.tables.sheets import ERRORS, MAX_SHEET_CELLS, Sheet, sheets_of
 from e2m.io.tables.table import Dialect, FileTable, Hints, Range, Record, Surround
 
+_MOST_EMPTY_COLUMNS = 10_000  # between a table and a stray cell; each takes its time
+
 
 def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     with path.open("rb") as file, warnings.catch_warnings():
@@ -58,7 +60,9 @@ def _grid(sheet: Sheet) -> tuple[list[list[Any]], int, list[Range]]:
         raise ValueError("The table is empty.")
     lowest, farthest = (max(cells, key=lambda x: x[axis]) for axis in (0, 1))
     height, left, right = lowest[0] + 1, min(x[1] for x in cells), farthest[1] + 1
-    if height * (right - left) > max(MAX_SHEET_CELLS, 20 * len(cells)):
+    empty_columns = right - left - len({d for _, d, _ in cells})
+    is_sparse = height * (right - left) > max(MAX_SHEET_CELLS, 20 * len(cells))
+    if is_sparse or empty_columns > _MOST_EMPTY_COLUMNS:
         ends = {f"{get_column_letter(d + 1)}{row + 1}": None for row, d, _ in (lowest, farthest)}
         raise ValueError(
             f"The sheet reaches to {' and '.join(ends)}, over {height:,} rows and {right - left:,} "

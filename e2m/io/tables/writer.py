@@ -187,6 +187,7 @@ def _like(schema: pa.Schema, source: pa.Schema) -> pa.Schema:
     own = {(field.name, field.type): field for field in source}
     fields = [own.pop((field.name, field.type), field) for field in schema]
     metadata = dict(source.metadata or {})
-    if b"pandas" in metadata and len(schema) > len(source):  # whose headings may all be numbers
+    if b"pandas" in metadata and len(schema) > len(source):  # we added columns
+        # If the old headings were all numbers, pandas would try to read the new ones so too.
         metadata[b"pandas"] = json.dumps(json.loads(metadata[b"pandas"]) | {"column_indexes": []})
     return pa.schema(fields, None if own else metadata)
