@@ -10,7 +10,7 @@ from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, OutlierMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from e2m.data.frames import LabelTable, as_table, in_library
+from e2m.data.frames import Frame, LabelTable, TableLike, as_table, in_library
 from e2m.data.validation import Seed, weights_or_ones
 from e2m.estimators.auto import AutoE2M
 from e2m.estimators.base import TensorModel
@@ -57,7 +57,8 @@ class E2MImputer(_Step):
 
     Attributes
     ----------
-    estimator_ : the fitted model
+    estimator_ : E2M or AutoE2M
+        The fitted model.
 
     References
     ----------
@@ -83,13 +84,34 @@ class E2MImputer(_Step):
         self.method = method
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model to X, blanks and all. `y` is ignored."""
+    def fit(self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model to X, blanks and all.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        y : ignored
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
         self._fit_model(as_table(X), sample_weight)
         return self
 
-    def transform(self, X: Any) -> Any:
-        """Return X with no missing cell, and its columns in the fitted order."""
+    def transform(self, X: TableLike) -> np.ndarray | Frame:
+        """Return X with no missing cell, and its columns in the fitted order.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_columns)
+            After `set_output`, a frame in which each column keeps its dtype.
+        """
         table, model = self._read(X), self.estimator_
         codes, blanks = model._encode(table)[1], model._encoding.blanks(table)
         filled = model._filled(table, codes, blanks, self.method, self.random_state)
@@ -109,11 +131,12 @@ class E2MOutlierDetector(OutlierMixin, _Step):
     estimator : E2M or AutoE2M, default AutoE2M(numeric="auto")
         The model of the table, which is cloned.
     contamination : float in (0, 0.5]
-        The share of the fitted rows that `predict` calls outliers.
+        The share of the fitted rows that `predict` calls outliers; fewer if rows tie.
 
     Attributes
     ----------
-    estimator_ : the fitted model
+    estimator_ : E2M or AutoE2M
+        The fitted model.
     offset_ : float
         The score below which a row is an outlier.
 
@@ -139,8 +162,19 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         self.estimator = estimator
         self.contamination = contamination
 
-    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model to X, and set the threshold by its rows. `y` is ignored."""
+    def fit(self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model to X, and set the threshold by its rows.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        y : ignored
+        sample_weight : array of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
         if not isinstance(self.contamination, Real) or not 0 < float(self.contamination) <= 0.5:
             raise ValueError(f"contamination must be in (0, 0.5], got {self.contamination!r}.")
         table: Any = as_table(X)
@@ -158,27 +192,62 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         self.offset_ = float(scores[order[first_inlier]]) - 1e-9
         return self
 
-    def score_samples(self, X: Any) -> np.ndarray:
+    def score_samples(self, X: TableLike) -> np.ndarray:
         """Return each row's log p as if it were complete, less penalties; the lowest are unusual.
 
         The scores rank rows, and are no normalised density. `estimator_.score_samples` gives that.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
         """
         table = self._read(X)
         return self._surprise.scores(table)
 
-    def decision_function(self, X: Any) -> np.ndarray:
-        """Return the scores less `offset_`, which is negative for an outlier."""
+    def decision_function(self, X: TableLike) -> np.ndarray:
+        """Return the scores less `offset_`, which is negative for an outlier.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
         return self.score_samples(X) - self.offset_
 
-    def predict(self, X: Any) -> np.ndarray:
-        """Return −1 for an outlier, and 1 for any other row."""
+    def predict(self, X: TableLike) -> np.ndarray:
+        """Return −1 for an outlier, and 1 for any other row.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
         return np.where(self.decision_function(X) < 0, -1, 1)
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: TableLike) -> np.ndarray | Frame:
         """Return by how many nats each cell is less probable than is usual in its column.
 
         That is given the row's other cells, so the largest in a row is the one to look at. A blank
         gets 0.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_columns)
+            After `set_output`, a frame.
         """
         table = self._read(X)
         cells = np.nan_to_num(self._surprise.of_cells(table))
