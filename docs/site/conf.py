@@ -53,7 +53,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "sphinx_gallery.gen_gallery",
-    "sphinxarg.ext",
+    "sphinx_argparse_cli",
 ]
 root_doc = "README"
 include_patterns = [

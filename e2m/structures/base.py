@@ -22,10 +22,10 @@ ROOT = 0  # the hidden variable with a single state that the tree hangs from
 class Table(NamedTuple):
     """p(column, hidden | parent), with the axes: levels, each hidden variable, the parent."""
 
-    parent: int
-    column: int | None  # with None, the first axis has length 1
-    hidden: tuple[int, ...]
-    shape: tuple[int, ...]
+    parent: int  #: The hidden variable that it is conditioned on.
+    column: int | None  #: The column's position. With None, the first axis has length 1.
+    hidden: tuple[int, ...]  #: The hidden variables that it draws, by numbers of your choice.
+    shape: tuple[int, ...]  #: The length of each axis.
 
 
 @dataclass(frozen=True)
