@@ -19,7 +19,8 @@ _PERSONAL_NAME = re.compile(
     r"name(?![a-z])|e-?mail|phone|address|\b(nom|prénom|nombre|apellidos?|nome|naam|navn)\b", re.I
 )
 _CONTACT = re.compile(r"[^@\s]+@[^@\s]+\.\w+|\+\d[\d ()-]{7,}|\(?\d{3}\)?[ -]\d{3}-\d{4}")
-_PLACEHOLDERS = np.array(["0100", "9000"], "datetime64[s]").astype(float)  # lie beyond these years
+_REAL_YEARS = np.array(["0100", "9000"], "datetime64[s]").astype(float)
+_ZERO_DATES = np.array(["1582-10-14", "1899-12-30"], "datetime64[s]").astype(float)  # SPSS, Excel
 # As people code a missing answer: 9, 98, 999, 77, 88, -1, -99.9.
 _MISSING_CODE = re.compile(r"-?(9+[6-9]|7{2,}|8+|9)|-[1-9]|-?9+\.9+")
 _NO_ANSWER = re.compile(
@@ -231,8 +232,8 @@ class Profile:
 
 
 def is_placeholder(seconds: np.ndarray) -> np.ndarray:
-    """Whether dates are such as 9999-12-31 and 0001-01-01, which databases write for "none"."""
-    return (seconds < _PLACEHOLDERS[0]) | (seconds >= _PLACEHOLDERS[1])
+    """Whether dates stand for "none": 9999-12-31, 0001-01-01, or a program's day 0."""
+    return (seconds < _REAL_YEARS[0]) | (seconds >= _REAL_YEARS[1]) | np.isin(seconds, _ZERO_DATES)
 
 
 def _is_typo(typed: str, meant: str) -> bool:

@@ -286,7 +286,8 @@ COMMANDS = [
     ("cannot tune itself", {"t": PETS}, ["fit t -o m --stream --passes 1"], {
         "--cp [3]": model_has(lambda x: x.components_[0].structure.label == "CP(3)"),
         "--tt [3]": model_has(lambda x: x.components_[0].structure.label == "TT(3)")}),
-    ("read as counts of", {"t": csv(x=N % 2, w=1000 + N)}, ["fit t -o m --weights w"], {
+    ("read as counts of", {"t": csv(x=N % 2, w=1000 + N)},
+     ["fit t -o m --weights w --time-budget 0.1"], {
         "--weight-kind survey": model_has(lambda x: x.n_samples_seen_ < 61)}),
     ("did not converge … Raise", {"t": csv(**ITEMS)}, ["fit t -o m --cp 2 --max-iter 1"], {
         "--max-iter [999]": model_has(lambda x: x.converged_)}),

@@ -140,6 +140,12 @@ def test_a_thin_first_respondent_without_a_header(read):
     assert read(lines("Staff of the office in May,,/" + BODY)).preparation.rows == 100
 
 
+def test_a_header_that_nothing_speaks_for_gets_a_notice(read):
+    content = lines("Al,/Bo,/Cy,x/Di,/")
+    assert "--no-header" in read(content).notices
+    assert read(content, header=False).preparation.rows == 4
+
+
 def test_a_label_that_the_model_knows_begins_no_footer(e2m):
     long = "Someone who looks after the office,"
     Path("t.csv").write_text(lines(HEAD + BODY + f"{long}north,30/"))

@@ -190,7 +190,8 @@ def test_only_a_stamp_on_every_row_is_set_aside(read):
 
 
 def test_a_date_that_stands_for_none_is_a_label(e2m):
-    write(when=[*DAYS.strftime("%d.%m.%Y"), "31.12.9999", "01.01.0001", None], y="a")
+    nones = ["31.12.9999", "01.01.0001", "14.10.1582", "30.12.1899"]
+    write(when=[*DAYS.strftime("%d.%m.%Y"), *nones, None], y="a")
     assert "--missing-in 'when' '31.12.9999'" in e2m("fit t.csv -o m.e2m --cp 1").err
     assert e2m("impute m.e2m t.csv").rows[-1]["when"][-4:] == str(DAYS.mean().year)
 

@@ -16,7 +16,7 @@ from e2m.io.tables.records import is_empty, quoted
 from e2m.io.tables.table import Dialect, Heading, Hints, Record
 
 TAIL_ROWS = 2000  # that are looked at to find the footer
-TAIL_CELLS = 50_000  # a wide table shows its likeness in fewer rows
+TAIL_CELLS = 50_000  # in those rows, so a wide table has fewer
 NO_FOOTER = sys.maxsize
 _SUMMARIES = 5  # full rows, such as totals and means, that may stand above the notes
 _RUN_ON = 3  # lines of a footer that may look like any row, as "and its partners" does under names
@@ -135,6 +135,7 @@ def _sums_up(row: list[str], body: list[list[str]]) -> bool:
 
 
 def _begins_footer(end: Excerpt, at: int, look: Row, body: list[list[str]], width: int) -> bool:
+    """Whether a row is a note, or the first of several phrases, with no data after it."""
     if look < Row.PHRASE:
         return False
     later, run_on = [], 0

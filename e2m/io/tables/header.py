@@ -23,7 +23,7 @@ from e2m.io.tables.records import is_empty, quoted
 from e2m.io.tables.table import Dialect, Heading, Hints, Record
 
 HEAD_ROWS = 500  # that are looked at to find the header
-_HEAD_CELLS = 10_000  # a wide table shows its layout in fewer rows
+_HEAD_CELLS = 10_000  # in those rows, so a wide table has fewer
 _MOST_HEADER_ROWS = 6
 _CONVINCING = 3  # signs that a row continues the header; see `_Top._weight`
 
@@ -300,7 +300,8 @@ class _Top(Excerpt):
             or (not self.is_value(row[d]) and row[d] not in column and _has_repeats(column))
             for d, column in columns.items()
         )
-        if unlike >= 2 * like > 0:
+        is_doubtful = like > 0 or (unlike == 0 and (at > 0 or not all(row)))
+        if unlike >= 2 * like and is_doubtful:
             notice(f"Took {some(headings, 4)} as the header; {option('header', False)} says data.")
         return unlike >= 2 * like
 

@@ -117,8 +117,9 @@ class Excerpt:
         usual, agreeing = Counter(map(self._types.get, known)).most_common(1)[0]
         lengths = list(map(len, others))
         if usual and usual == self._types.get(text):
-            amid = min(lengths) - 1 <= len(text) <= max(lengths) + 1  # unlike a year above ratings
-            return Cell.FAMILIAR if amid else Cell.SILENT
+            # A number must be about as long as the others, which 2019 above ratings is not.
+            is_as_long = min(lengths) - 1 <= len(text) <= max(lengths) + 1
+            return Cell.FAMILIAR if is_as_long else Cell.SILENT
         if is_evasion(text):
             return Cell.NEW
         captions = sum(count for x, count in counts.items() if _CAPTION.fullmatch(x))
@@ -151,7 +152,7 @@ class Excerpt:
 
 
 def _series(columns: Iterable[tuple[str, list[str]]]) -> dict[str, Cell]:
-    """Numbers that count along the row head their columns, above all if they are years."""
+    """Judge numbers that run along a row: 2019, 2020 are headings, and 1, 2, 3 may be."""
     numbered = [(top, below) for top, below in columns if re.fullmatch("[0-9]{1,4}", top)]
     tops = list(dict.fromkeys(top for top, _ in numbered))
     steps = {int(b) - int(a) for a, b in pairwise(tops)}

@@ -68,7 +68,10 @@ class Tally:
 
     @cached_property
     def time_styles(self) -> dict[str | None, TimeStyle]:
-        """By their order, the readings as times that fit the most rows, and all but a few texts."""
+        """The readings as times that fit best, keyed by their order of day and month.
+
+        A reading must leave only a few words, and no other may fit more rows.
+        """
         rows = {
             style: census.numbers.counts.sum()
             for style, census in self._readings.items()
