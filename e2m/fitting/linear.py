@@ -28,11 +28,11 @@ from e2m.model.sampling import Conditions
 FAMILY = "linear"  # its name in `families` and `candidates_`
 TIME_SHARE = 0.2  # of a user's time budget
 _MOST_SCORES = 300  # a row costs their square
-_FEWEST_ROWS = 20
 _MOST_CLASSES, _CLASS_ROWS = 32, 20  # and the fewest rows for each
 _ITERATIONS, _WARM_ITERATIONS = 25, 10
 _MOST_VALUES = 4e6  # in the arrays of one iteration. More rows are thinned, and no class is added.
 _LEAST_GAIN = 0.01  # nats; a doubling that gains less is the last
+_HOPED_GAINS = 2  # a ladder may yet gain this many times its last gain
 _LEAST_WEIGHT = 0.05  # of a fit among the others; less is not worth slower queries
 _WEIGHTS = np.r_[0.0, np.arange(1, 20) / 20, 0.98, 0.995]  # that the member may have
 _SHORTFALL = 0.02  # of a column's R² in samples, which is let pass
@@ -101,20 +101,33 @@ class LinearSearch:
         self, table: Table, folds: list[Fold], tensors: Outcome, rng: np.random.Generator
     ) -> Outcome:
         """Return the outcome of the tensors' search, with the member if it earns any weight."""
-        n_scores, n_rows = len(linear.scored(table.scales)), np.count_nonzero(table.weights)
-        is_late = time.monotonic() > self.deadline
-        if is_late or not 0 < n_scores <= _MOST_SCORES or n_rows < _FEWEST_ROWS:
+        n_scores = len(linear.scored(table.scales))
+        if time.monotonic() > self.deadline or not 0 < n_scores <= _MOST_SCORES:
+            return tensors
+        rows, weights = _thinned(table.weights, len(table.shape), rng)
+        shifting = shifting_columns(cells := table.cells(rows), weights, table.shape)
+        if (
+            _most_classes(cells, table.shape, shifting) < 0.5
+        ):  # far too few rows, or too many blanks
             return tensors
         splits = [_Split(table, fold, rng) for fold in folds[: len(tensors.held_out)]]
         counts = np.concatenate([x.counts for x in splits])
         theirs = stacking.joined(list(map(_Split.carried, splits, tensors.held_out)))
-        rows, weights = _thinned(table.weights, len(table.shape), rng)
-        shifting = shifting_columns(cells := table.cells(rows), weights, table.shape)
 
-        fits, scores = zip(*self._ladder(table, splits, shifting, counts), strict=True)
-        shares = _stacked(list(scores), counts)
-        ours = stacking.average(list(scores), shares)
-        weight = self._held_out_weight(theirs, ours, counts)
+        def may_serve_samples(classes: Gaussians) -> bool:
+            member = LinearMember(1.0, table.scales, classes, np.zeros(len(classes.sizes), int))
+            return self.target is None and _keeps_labels(table, rows, tensors.mixture, member)
+
+        fits, scores, loss = [], [], np.inf
+        for fit, own in self._ladder(table, splits, shifting):
+            fits.append(fit)
+            scores.append(own)
+            ours = stacking.average(scores, shares := _stacked(scores, counts))
+            gain, loss = loss - stacking.loss(ours, counts), stacking.loss(ours, counts)
+            is_behind = loss - _HOPED_GAINS * gain > stacking.loss(theirs, counts)
+            if gain < _LEAST_GAIN or (is_behind and not may_serve_samples(fit)):
+                break
+
         kept = np.flatnonzero(shares)
         parts = [fits[m] for m in kept]
         if self.refit and time.monotonic() < self.deadline:
@@ -122,7 +135,8 @@ class LinearSearch:
             parts = [trainer.fit(part, _WARM_ITERATIONS) for part in parts]
         numbered = np.repeat(np.arange(len(parts)), [len(part.sizes) for part in parts])
         member = LinearMember(1.0, table.scales, Gaussians.average(parts, shares[kept]), numbered)
-        if self.target is None and _label_loss(table, rows, tensors.mixture, member) < _LABEL_LOSS:
+        weight = _held_out_weight(theirs, ours, counts)
+        if may_serve_samples(member.classes):
             weight = max(weight, _weight_for_dependence(table, tensors.mixture, member, rng))
 
         described = pd.DataFrame(
@@ -149,7 +163,7 @@ class LinearSearch:
         )
 
     def _ladder(
-        self, table: Table, splits: list[_Split], shifting: tuple[int, ...], counts: np.ndarray
+        self, table: Table, splits: list[_Split], shifting: tuple[int, ...]
     ) -> Iterator[tuple[Gaussians, Scores]]:
         """Yield fits of 1, 2, 4, … classes: the first fold's, and the scores of all folds."""
         training = [table.cells(x.rows) for x in splits]
@@ -161,27 +175,22 @@ class LinearSearch:
         features = (
             [] if self.target is None else [table.cells(x.held, [self.target]) for x in splits]
         )
-        starts, least = [trainer.independent() for trainer in trainers], np.inf
-        most = min(
-            _MOST_VALUES / _values(training[0], starts[0]), len(splits[0].rows) / _CLASS_ROWS
-        )
-        scores: list[Scores] = []
+        starts = [trainer.independent() for trainer in trainers]
+        most = _most_classes(training[0], table.shape, shifting)
         while True:
             fits = [x.fit(start, _ITERATIONS) for x, start in zip(trainers, starts, strict=True)]
             whole = np.concatenate(list(map(linear.log_probability, fits, held)))
             rest = list(map(linear.log_probability, fits, features))
-            scores.append(Scores(whole, np.concatenate(rest) if rest else np.zeros(len(whole))))
-            yield fits[0], scores[-1]
-            loss = stacking.loss(stacking.average(scores, _stacked(scores, counts)), counts)
-            is_largest = 2 * len(fits[0].sizes) > min(most, _MOST_CLASSES)
-            if loss > least - _LEAST_GAIN or is_largest or time.monotonic() > self.deadline:
+            yield fits[0], Scores(whole, np.concatenate(rest) if rest else np.zeros(len(whole)))
+            if 2 * len(fits[0].sizes) > most or time.monotonic() > self.deadline:
                 return
-            starts, least = list(map(Trainer.doubled, trainers, fits)), loss
+            starts = list(map(Trainer.doubled, trainers, fits))
 
-    def _held_out_weight(self, theirs: Scores, ours: Scores, counts: np.ndarray) -> float:
-        """With a target, only its own likelihood counts: many numbers would outweigh it."""
-        averages = (stacking.average([theirs, ours], np.array([1 - w, w])) for w in _WEIGHTS)
-        return float(_WEIGHTS[np.argmax([counts @ (x.whole - x.features) for x in averages])])
+
+def _held_out_weight(theirs: Scores, ours: Scores, counts: np.ndarray) -> float:
+    """With a target, only its own likelihood counts: many numbers would outweigh it."""
+    averages = (stacking.average([theirs, ours], np.array([1 - w, w])) for w in _WEIGHTS)
+    return float(_WEIGHTS[np.argmax([counts @ (x.whole - x.features) for x in averages])])
 
 
 def _stacked(scores: list[Scores], counts: np.ndarray) -> np.ndarray:
@@ -191,19 +200,20 @@ def _stacked(scores: list[Scores], counts: np.ndarray) -> np.ndarray:
     return shares / shares.sum()
 
 
-def _values(cells: Cells, model: Gaussians) -> float:
-    """Return about how many values an iteration holds for each class."""
-    each = sum(model.means.shape[1:]) + np.isnan(cells.scores).sum(axis=1) ** 2
-    return float(n_cases(cells.kinds, model.shape, model.shifting) @ each)
+def _most_classes(cells: Cells, shape: tuple[int, ...], shifting: tuple[int, ...]) -> float:
+    """Return how many classes these rows bear, and the arrays of one iteration have room for."""
+    terms, lacking = sum(shape[d] for d in shifting), np.isnan(cells.scores).sum(axis=1)
+    values = n_cases(cells.kinds, shape, shifting) @ (terms + cells.scores.shape[1] + lacking**2)
+    return min(_MOST_CLASSES, len(lacking) / _CLASS_ROWS, _MOST_VALUES / values)
 
 
-def _label_loss(table: Table, rows: np.ndarray, tensors: Mixture, member: LinearMember) -> float:
-    """Return by how many nats the tensors find the rows' labels likelier than the member does."""
+def _keeps_labels(table: Table, rows: np.ndarray, tensors: Mixture, member: LinearMember) -> bool:
+    """Whether the member finds the rows' labels about as likely as the tensors do."""
     rows = rows[:: len(rows) // 500 + 1]
     codes = table.codes[rows]
     codes[:, list(table.scales)] = MISSING
     losses = tensors.log_probability(codes) - member.log_probability(codes, None)
-    return float(np.average(losses, weights=table.weights[rows]))
+    return bool(np.average(losses, weights=table.weights[rows]) < _LABEL_LOSS)
 
 
 def _weight_for_dependence(
@@ -238,9 +248,15 @@ def refitted(
     weights: np.ndarray,
     rng: np.random.Generator,
 ) -> LinearMember:
-    """Return one of the member's fits, drawn by its weight, and fitted again on these rows."""
+    """Return one of the member's fits, drawn by its weight, and fitted again on these rows.
+
+    The classes that predict best leave out some of what is not linear, so they are doubled first.
+    """
     start = member.classes.select(member.fits == rng.choice(member.fits, p=member.classes.sizes))
     rows, weights = _thinned(weights, codes.shape[1], rng)
     cells = linear.read(member.scales, codes[rows], linear.numbers_of(numbers, rows))
-    fit = Trainer(cells, weights, start.shape, start.shifting).fit(start, _ITERATIONS)
+    trainer = Trainer(cells, weights, start.shape, start.shifting)
+    if 2 * len(start.sizes) <= _most_classes(cells, start.shape, start.shifting):
+        start = trainer.doubled(start)
+    fit = trainer.fit(start, _ITERATIONS)
     return LinearMember(1.0, member.scales, fit, np.zeros(len(fit.sizes), int))
