@@ -1,8 +1,9 @@
 """AutoE2M against the usual imputers, synthesisers and classifier, on numbers and labels.
 
-    python -m benchmarks.mixed [--adult FILE] [--seeds N ...] [--tables NAME ...]
+    python -m benchmarks.mixed [--adult FILE] [--seeds N ...] [--tables NAME ...] [--no-rivals]
+                               [--resume]
 
-It prints the tables of docs/numbers.md. A table or a rival that is not installed is skipped.
+It writes its table into docs/numbers.md, where a skipped table or rival keeps its figures.
 """
 
 import argparse
@@ -20,7 +21,8 @@ from sklearn.model_selection import cross_val_score
 
 from benchmarks import mixed_rivals as rivals
 from benchmarks import mixed_tables as tables
-from benchmarks.run import markdown
+from benchmarks.resuming import RESUME_HELP, Journal
+from benchmarks.run import markdown, publish, published
 from e2m import AutoE2M
 
 HIDDEN = 0.2  # of the held-out cells
@@ -32,9 +34,9 @@ Score = tuple[str, str, float]  # what is measured, of which method
 class Trial:
     """One split of a table. AutoE2M gets it as it is, and the rivals as floats."""
 
-    def __init__(self, table: pd.DataFrame, target: str, seed: int) -> None:
+    def __init__(self, table: pd.DataFrame, target: str, seed: int, has_rivals: bool) -> None:
         self.training, self.held_out = tables.split(table, seed)
-        self.target, self.seed = target, seed
+        self.target, self.seed, self.has_rivals = target, seed, has_rivals
         numbers = [x for x in table.select_dtypes("number") if table[x].nunique() > 20]
         self.is_number = table.columns.isin(numbers)
         self._levels = {
@@ -63,10 +65,10 @@ class Trial:
     def _imputation(self, model: AutoE2M) -> Iterator[Score]:
         hidden = np.random.default_rng(self.seed).random(self.truth.shape) < HIDDEN
         gaps = np.where(hidden, np.nan, self.truth)
-        for method, filled in [
-            (OURS, self.floats(model.impute(self.held_out.mask(hidden)))),
-            ("Forests", rivals.forest_impute(self.fitted, gaps, self.is_number, self.seed)),
-        ]:
+        found = {OURS: self.floats(model.impute(self.held_out.mask(hidden)))}
+        if self.has_rivals:
+            found["Forests"] = rivals.forest_impute(self.fitted, gaps, self.is_number, self.seed)
+        for method, filled in found.items():
             errors = np.where(hidden, filled - self.truth, np.nan)
             relative = np.sqrt(np.nanmean(errors**2, axis=0)) / self.truth.std(axis=0)
             yield "Imputed numbers: RMSE / SD", method, relative[self.is_number].mean()
@@ -79,14 +81,13 @@ class Trial:
     def _synthesis(self, model: AutoE2M) -> Iterator[Score]:
         n, seen = len(self.truth), set(map(tuple, self.fitted))
         task = self.fitted, self.is_number, n, self.seed
-        drawn = {
-            OURS: self.floats(model.sample(n, random_state=self.seed)),
-            "CART": rivals.cart_sample(*task),
-        }
-        try:
-            drawn["arfpy"] = rivals.arf_sample(*task)
-        except ImportError as error:
-            print(f"Skipped arfpy: {error}.", file=sys.stderr)
+        drawn = {OURS: self.floats(model.sample(n, random_state=self.seed))}
+        if self.has_rivals:
+            drawn["CART"] = rivals.cart_sample(*task)
+            try:
+                drawn["arfpy"] = rivals.arf_sample(*task)
+            except ImportError as error:
+                print(f"Skipped arfpy: {error}.", file=sys.stderr)
         for method, rows in drawn.items():
             judge = HistGradientBoostingClassifier(random_state=self.seed)
             both, is_real = np.r_[rows, self.truth], np.repeat([0, 1], n)
@@ -107,23 +108,25 @@ class Trial:
         fitted, new, is_number = (
             np.delete(x, d, -1) for x in (self.fitted, self.truth, self.is_number)
         )
-        boosting = rivals.boosting(is_number, self.seed).fit(fitted, self.fitted[:, d])
-        for method, chances in [
-            (OURS, self._model(self.target).conditional(self.held_out, self.target)),
-            ("Boosting", boosting.predict_proba(new)),
-        ]:
+        found = {OURS: self._model(self.target).conditional(self.held_out, self.target)}
+        if self.has_rivals:
+            boosting = rivals.boosting(is_number, self.seed).fit(fitted, self.fitted[:, d])
+            found["Boosting"] = boosting.predict_proba(new)
+        for method, chances in found.items():
             yield "Target: log loss", method, log_loss(self.truth[:, d], chances)
 
 
-def measure(name: str, table: pd.DataFrame, seeds: list[int]) -> pd.Series:
+def measure(
+    name: str, table: pd.DataFrame, seeds: list[int], has_rivals: bool, journal: Journal
+) -> pd.Series:
     """Return the mean over the splits, for each measure and method."""
     repeats = range(SMALL_REPEATS if len(table) < SMALL else 1)
-    trials = (Trial(table, tables.TARGETS[name], s + 1000 * r) for s in seeds for r in repeats)
-    found = pd.DataFrame(
-        [score for trial in trials for score in trial.scores()], columns=["Measure", "Method", name]
-    )
-    found = found.groupby(["Measure", "Method"], sort=False)[name].mean()
-    return found[found.index.unique("Measure")]
+    scores = []
+    for seed in (s + 1000 * r for s in seeds for r in repeats):
+        trial = Trial(table, tables.TARGETS[name], seed, has_rivals)
+        scores += journal.rows(f"{name} {seed} {has_rivals}", trial.scores)
+    found = pd.DataFrame(scores, columns=["Measure", "Method", name])
+    return found.groupby(["Measure", "Method"])[name].mean()
 
 
 def main() -> None:
@@ -131,7 +134,10 @@ def main() -> None:
     parser.add_argument("--adult", type=Path, help="a CSV file of UCI's Adult table, with a header")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--tables", nargs="+", choices=tables.TARGETS, default=list(tables.TARGETS))
+    parser.add_argument("--no-rivals", action="store_true", help="measure only AutoE2M")
+    parser.add_argument("--resume", action="store_true", help=RESUME_HELP)
     arguments, columns = parser.parse_args(), []
+    journal = Journal("mixed", arguments.resume)
     warnings.simplefilter("ignore")
     for name in arguments.tables:
         try:
@@ -139,10 +145,13 @@ def main() -> None:
         except (ImportError, FileNotFoundError) as error:
             print(f"Skipped {name}: {error}.", file=sys.stderr)
             continue
-        columns.append(measure(name, table, arguments.seeds))
+        columns.append(measure(name, table, arguments.seeds, not arguments.no_rivals, journal))
     if not columns:
         parser.error("no table is available; install the extra `benchmarks`")
-    print(markdown(pd.concat(columns, axis="columns").map("{:.3f}".format).reset_index()))
+    figures = published("mixed").set_index(["Measure", "Method"])
+    for column in columns:
+        figures.loc[column.index, column.name] = column.map("{:.3f}".format)
+    publish("mixed", markdown(figures.reset_index()))
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 _TREES, _ROUNDS = 50, 3
 _LEAF_ROWS = 5
+_CHAINED_ROUNDS = 10
 
 
 def forest_impute(
@@ -39,6 +40,21 @@ def forest_impute(
             others, known = np.delete(filled, d, axis=1), ~blank[:, d]
             filled[~known, d] = forest.fit(others[known], filled[known, d]).predict(others[~known])
     return filled[len(training) :]
+
+
+def chained_draw(gaps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Chained Bayesian linear regressions (van Buuren, 2018), which mice calls "norm"."""
+    blank = np.isnan(gaps)
+    filled = np.c_[np.where(blank, np.nanmean(gaps, axis=0), gaps), np.ones(len(gaps))]
+    for d in np.tile(np.flatnonzero(blank.any(axis=0)), _CHAINED_ROUNDS):
+        others, known = np.delete(filled, d, axis=1), ~blank[:, d]
+        inverse = np.linalg.inv(others[known].T @ others[known])
+        slopes = inverse @ (filled[known, d] @ others[known])
+        squares = ((filled[known, d] - others[known] @ slopes) ** 2).sum()
+        noise = np.sqrt(squares / rng.chisquare(known.sum() - len(slopes)))
+        slopes += noise * np.linalg.cholesky(inverse) @ rng.normal(size=len(slopes))
+        filled[~known, d] = rng.normal(others[~known] @ slopes, noise)
+    return filled[:, :-1]
 
 
 def cart_sample(training: np.ndarray, is_number: np.ndarray, n: int, seed: int) -> np.ndarray:

@@ -49,13 +49,24 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join("| " + " | ".join(map(cell, line)) + " |" for line in lines)
 
 
+def _block(name: str) -> re.Pattern[str]:
+    return re.compile(f"(<!-- {name} -->\n)(?P<text>.*?)(?P<end><!-- /{name} -->)", re.DOTALL)
+
+
+def published(name: str) -> pd.DataFrame:
+    """Return the table that stands under this name now, as text."""
+    pages = "".join(path.read_text(encoding="utf-8") for path in sorted(DOCS.glob("*.md")))
+    text = next(_block(name).finditer(pages))["text"]
+    header, _, *rows = (line[2:-2].split(" | ") for line in text.splitlines())
+    return pd.DataFrame(rows, columns=header)
+
+
 def publish(name: str, text: str) -> None:
     """Replace what stands between the two comments of this name, on the page that has them."""
     print(text, end="\n\n", flush=True)
-    block = re.compile(f"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
     for path in sorted(DOCS.glob("*.md")):
-        page, found = block.subn(
-            lambda m: f"{m[1]}{text}\n{m[2]}", path.read_text(encoding="utf-8")
+        page, found = _block(name).subn(
+            lambda m: f"{m[1]}{text}\n{m['end']}", path.read_text(encoding="utf-8")
         )
         if found:
             with atomic_path(path) as scratch:

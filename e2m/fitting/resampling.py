@@ -33,6 +33,8 @@ _SMOOTHING = 0.02
 _JOINT_ITER, _MEMBER_ITER = 100, 40
 _MEMBER_TOL = 1e-4
 _SMALL_RANK = 8
+# From this weight on, the linear member makes all draws, as the tensors' would flatten slopes.
+LINEAR_TAKES_ALL = 0.25
 _MOST_STAND_INS = 20_000
 _ASSUMED_ROWS = 1_000  # of a fit whose size is not known: enough to outweigh a few new rows
 
@@ -75,8 +77,8 @@ class Refit(ABC):
             numbers = {d: np.r_[column, drawn_numbers[d]] for d, column in numbers.items()}
             noisy = np.r_[noisy, np.full(n, lacking / n)]
             drawn_share = lacking / noisy.sum()
-        # Even a few draws from the tensors would flatten slopes, so the greater part takes all.
-        if (linear := mixture.linear) and (linear.weight >= 0.5 or rng.random() < linear.weight):
+        linear = mixture.linear
+        if linear and (linear.weight >= LINEAR_TAKES_ALL or rng.random() < linear.weight):
             return replace(mixture, linear=refitted(linear, codes, numbers, noisy, rng))
         rows = replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
         return self._go_on(mixture, rows, min(drawn_share, 1.0), rng)
