@@ -22,7 +22,7 @@ from benchmarks.run import markdown, publish
 from e2m import AutoE2M
 from e2m.fitting.resampling import LINEAR_TAKES_ALL
 
-IN_FULL = 4  # the studies of a design with predictors that also fit the tensors
+IN_FULL = 3  # the studies of a design with predictors that also fit the tensors
 Estimates = dict[str, tuple[Any, Any]]  # each a number or an array, with its variance
 # A study makes n rows and says which cells are blank; an analysis takes complete rows.
 Study = Callable[[np.random.Generator, int], tuple[pd.DataFrame, pd.DataFrame]]
@@ -118,12 +118,12 @@ class Design(NamedTuple):
 
 def _regression_design(form: str, n_predictors: int, rows: int) -> Design:
     study = partial(predictors, n_predictors=n_predictors, form=form)
-    return Design(study, partial(coefficients, form=form), rows, 40, 5, has_predictors=True)
+    return Design(study, partial(coefficients, form=form), rows, 30, 5, has_predictors=True)
 
 
 DESIGNS = {
-    "Two numbers and a label": Design(incomes, regression, 300, 100, 10),
-    "Five items": Design(answers, reliability, 300, 100, 10),
+    "Two numbers and a label": Design(incomes, regression, 300, 60, 10),
+    "Five items": Design(answers, reliability, 300, 60, 10),
     **{
         f"{p} predictors, {n:,} rows": _regression_design("linear", p, n)
         for p in (6, 12)

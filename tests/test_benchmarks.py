@@ -7,7 +7,8 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks import mixed_rivals
-from benchmarks.imputation_coverage import pooled
+from benchmarks.imputation_coverage import coefficients, pooled, predictors
+from benchmarks.resuming import Journal
 from benchmarks.rivals import NumpyTrain
 from benchmarks.timing import ALPHA, uniform_rows
 from e2m import E2M, TT, Background
@@ -35,6 +36,28 @@ def test_the_rivals_on_numbers_learn_a_plain_rule():
     gaps = np.array([[2.0, np.nan], [-2.0, np.nan], [np.nan, 1.0]])
     filled = mixed_rivals.forest_impute(rows, gaps, is_number, seed=0)
     assert_allclose(filled, [[2, 1], [-2, 0], [x[x > 0].mean(), 1]], atol=0.1)
+
+
+def test_chained_regressions_draw_a_blank_around_its_line():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=2000)
+    gaps = np.column_stack([x, np.where(x > 0.5, np.nan, 1 + 2 * x + rng.normal(size=2000) / 2)])
+    errors = (mixed_rivals.chained_draw(gaps, rng)[:, 1] - 1 - 2 * x)[x > 0.5]
+    assert_allclose([errors.mean(), errors.std()], [0, 0.5], atol=0.12)
+
+
+@pytest.mark.parametrize("form", ["linear", "logistic", "interaction", "skewed"])
+def test_the_analyses_of_complete_rows_cover_the_true_slopes(form):
+    errors = []
+    for rng in np.random.default_rng(0).spawn(100):
+        slopes, variances = coefficients(predictors(rng, 500, 4, form)[0], form)["Slopes"]
+        errors.append((slopes - [0.5, -0.5, 0.5, -0.5]) / np.sqrt(variances))
+    assert_allclose([np.mean(errors), np.std(errors)], [0, 1], atol=0.12)
+
+
+def test_a_journal_measures_again_unless_it_is_resumed(tmp_path):
+    for resume, value, expected in [(True, 1, 1), (True, 2, 1), (False, 3, 3)]:
+        assert Journal("j", resume, tmp_path).rows("key", lambda x: [(x,)], value) == [[expected]]
 
 
 def test_rubins_rules():

@@ -106,10 +106,8 @@ class LinearSearch:
             return tensors
         rows, weights = _thinned(table.weights, len(table.shape), rng)
         shifting = shifting_columns(cells := table.cells(rows), weights, table.shape)
-        if (
-            _most_classes(cells, table.shape, shifting) < 0.5
-        ):  # far too few rows, or too many blanks
-            return tensors
+        if _most_classes(cells, table.shape, shifting) < 0.5:
+            return tensors  # there are far too few rows, or too many blanks
         splits = [_Split(table, fold, rng) for fold in folds[: len(tensors.held_out)]]
         counts = np.concatenate([x.counts for x in splits])
         theirs = stacking.joined(list(map(_Split.carried, splits, tensors.held_out)))
@@ -139,26 +137,12 @@ class LinearSearch:
         if may_serve_samples(member.classes):
             weight = max(weight, _weight_for_dependence(table, tensors.mixture, member, rng))
 
-        described = pd.DataFrame(
-            {
-                "structure": FAMILY,
-                "rank": [len(fit.sizes) for fit in fits],
-                "smoothing": 0.0,
-                "alpha": 1.0,
-                "loss": [stacking.loss(own, counts) for own in scores],
-                "fold": 0,
-                "weight": weight * shares,
-                "adaptive": False,
-                "conditional": False,
-            }
-        )
-        others = tensors.candidates.assign(weight=tensors.candidates["weight"] * (1 - weight))
+        losses = [stacking.loss(own, counts) for own in scores]
         both = stacking.average([theirs, ours], np.array([1 - weight, weight]))
+        weighted = replace(member, weight=weight) if weight else None
         return tensors._replace(
-            mixture=replace(
-                tensors.mixture, linear=replace(member, weight=weight) if weight else None
-            ),
-            candidates=pd.concat([others, described], ignore_index=True),
+            mixture=replace(tensors.mixture, linear=weighted),
+            candidates=_described(tensors.candidates, fits, losses, weight * shares),
             gain=tensors.gain + float(np.average(both.whole - theirs.whole, weights=counts)),
         )
 
@@ -185,6 +169,17 @@ class LinearSearch:
             if 2 * len(fits[0].sizes) > most or time.monotonic() > self.deadline:
                 return
             starts = list(map(Trainer.doubled, trainers, fits))
+
+
+def _described(
+    tensors: pd.DataFrame, fits: list[Gaussians], losses: list[float], weights: np.ndarray
+) -> pd.DataFrame:
+    """Return `candidates_`, with one more row for each fit. Its loss is that of all folds."""
+    ranks = [len(fit.sizes) for fit in fits]
+    own = pd.DataFrame({"structure": FAMILY, "rank": ranks, "loss": losses, "weight": weights})
+    own = own.assign(smoothing=0.0, alpha=1.0, fold=0, adaptive=False, conditional=False)
+    tensors = tensors.assign(weight=tensors["weight"] * (1 - weights.sum()))
+    return pd.concat([tensors, own], ignore_index=True)
 
 
 def _held_out_weight(theirs: Scores, ours: Scores, counts: np.ndarray) -> float:
