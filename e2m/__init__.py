@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from e2m.model.many_body import many_body_approximation
     from e2m.structures import CP, TT, Background, HiddenTree, Tree, Tucker
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 alias_released_modules()
 

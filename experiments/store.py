@@ -1,7 +1,7 @@
 """Stored results: one gzipped CSV for each task, named by a hash of the task's settings.
 
 A task is done exactly when its file exists, loose or in its folder's pack, so resuming needs
-neither file times nor Snakemake's own records. The format is described in docs/benchmark.md.
+neither file times nor Snakemake's own records. The format is described in docs/stored-results.md.
 """
 
 # A redraw looks up 50,000 files, for which pathlib is too slow.

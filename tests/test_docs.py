@@ -11,7 +11,6 @@ from e2m.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
-    "README.md",
     "docs/guide.md",
     "docs/command-line.md",
     "docs/api.md",
@@ -47,6 +46,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     path = ROOT / page
     assert run_examples(path.read_text(encoding="utf-8"), str(path)) > 0
+
+
+def test_the_readme_shows_what_its_snippet_prints(capsys):
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    run_examples(text, "README.md")
+    assert f"```text\n{capsys.readouterr().out}```" in text
 
 
 def test_the_reference_lists_every_public_name():

@@ -41,7 +41,12 @@ CONTENTS = {
         "docs/baselines",
         "docs/datasets",
     ],
-    "Reference": ["docs/reference/python", "docs/reference/commands", "docs/model-format"],
+    "Reference": [
+        "docs/reference/python",
+        "docs/reference/commands",
+        "docs/model-format",
+        "docs/stored-results",
+    ],
     "Development": ["docs/architecture", "CONTRIBUTING"],
 }
 
