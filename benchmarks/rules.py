@@ -14,7 +14,7 @@ from e2m.rules.finding import find_rules
 
 Check = Callable[[pd.DataFrame], pd.Series]  # which rows are right, as an analyst would ask
 _ROWS, _DRAWN, _BLANK = 1500, 5000, 0.2
-_WIDE = 1000  # rows, and columns
+_WIDE_ROWS, _WIDE = 300, 1000
 
 
 def cases(rng: np.random.Generator) -> Iterator[tuple[str, pd.DataFrame, Check]]:
@@ -65,7 +65,7 @@ def kept(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
 
 
 def cost(rng: np.random.Generator) -> pd.DataFrame:
-    scores = rng.normal(size=(_WIDE, 1)) + rng.normal(size=(_WIDE, _WIDE))
+    scores = rng.normal(size=(_WIDE_ROWS, 1)) + rng.normal(size=(_WIDE_ROWS, _WIDE))
     lines = []
     for name, cells in [
         ("Answers from 0 to 4", np.digitize(scores, [-1.5, -0.5, 0.5, 1.5])),
@@ -75,7 +75,7 @@ def cost(rng: np.random.Generator) -> pd.DataFrame:
         table[0] = table[1] + table[2]
         encoding, codes = Encoding.learn(table, None, "error", None, NumberRule(None, smooths=True))
         began = time.process_time()
-        find_rules(Evidence(encoding, codes, encoding.numbers(table), np.ones(_WIDE), True))
+        find_rules(Evidence(encoding, codes, encoding.numbers(table), np.ones(_WIDE_ROWS), True))
         searched = time.process_time()
         found = AutoE2M().fit(table).rules_
         search, fit = searched - began, time.process_time() - searched
