@@ -74,10 +74,8 @@ class Imputation(ModelState, ABC):
         if not isinstance(method, str) or method not in ("best", "draw"):
             raise ValueError(f'method must be "best" or "draw", got {method!r}.')
         encoding, chosen = self._encoding, np.flatnonzero(wanted.any(axis=0)).tolist()
-        blank, rng = (
-            codes == MISSING,
-            check_random_state(random_state) if method == "draw" else None,
-        )
+        blank = codes == MISSING
+        rng = check_random_state(random_state) if method == "draw" else None
         # A blank that is to stay blank must still have some value that keeps the rules.
         ruled = {d for rule in self._rules for d in rule.columns if blank[:, d].any()}
         task = (

@@ -21,7 +21,8 @@ from e2m.io import model_file
 from e2m.model.mixture import Component, Mixture
 from e2m.model.sampling import Conditions
 from e2m.pickles import PickledEstimator
-from e2m.rules.keeping import Draft, Numbers, keep_rules
+from e2m.rules.draft import Draft, Numbers
+from e2m.rules.keeping import keep_rules
 from e2m.rules.kinds import Rule, in_words
 
 _PLAIN_DRAWS = 2_000  # rows, which show how far apart a model draws two columns

@@ -146,12 +146,13 @@ def _ticks(evidence: Evidence) -> Iterator[OneTick]:
     """Dummies are sought side by side, and then anywhere, from the most often ticked down."""
     scales = evidence.scales
     binary = [d for d, x in enumerate(scales) if x.grid is None and len(x.levels) == 2]
-    taken: set[int] = set()
+    taken, nats = set[int](), needed_nats(len(binary) ** 2)
     for tick in (1, 0):  # "yes" sorts after "no", but "ja" before "nein"
         if not (binary := [d for d in binary if d not in taken]):
             return
         pairs = np.sort([scales[d].levels for d in binary], axis=1)
         ticked, unticked = pairs[:, tick], pairs[:, 1 - tick]
+        # Two columns are apart if no row ticks both. A group's columns are all apart.
         columns, apart = np.array(binary), np.ones((len(binary), len(binary)), bool)
         for start in range(0, len(evidence), _PARTS[-1]):
             if len(alive := np.flatnonzero(apart.any(axis=0))):
@@ -167,12 +168,9 @@ def _ticks(evidence: Evidence) -> Iterator[OneTick]:
                     group.append(group[-1] + 1 if side_by_side else by_share[fits[by_share]][0])
                     fits &= apart[group[-1]]
                 group.sort()
-                rule = OneTick(
-                    tuple(columns[group].tolist()), ticked[group], unticked[group], required
-                )
-                if len(group) > 1 and _is_no_accident(
-                    evidence, rule, needed_nats(len(binary) ** 2)
-                ):
+                members = tuple(columns[group].tolist())
+                rule = OneTick(members, ticked[group], unticked[group], required)
+                if len(group) > 1 and _is_no_accident(evidence, rule, nats):
                     apart[group] = apart[:, group] = False
                     yield rule
                     taken |= set(rule.columns)
@@ -182,15 +180,15 @@ def _is_no_accident(evidence: Evidence, rule: OneTick, nats: float) -> bool:
     if rule.is_broken(evidence.sample[: _PARTS[1], rule.columns]).any():
         return False
     values = evidence.values(rule.columns)
-    ticks, known = evidence.copies @ (values == rule.ticked), evidence.copies @ ~np.isnan(values)
-    shares, rows = ticks / known, known.min()
+    known, copies = ~np.isnan(values), evidence.copies
+    shares = copies @ (values == rule.ticked) / (copies @ known)
     none = np.prod(1 - shares)
     chance = none * (shares / (1 - shares)).sum() + none * (not rule.required)
-    # Any two columns are known together in about this many rows.
-    rows *= rows / evidence.copies.sum()
-    return bool(rows >= FEWEST_ROWS and -rows * np.log(chance) >= nats) and not (
-        rule.is_broken(values).any()
-    )
+    # Two cells can show a second tick, but only a whole row can show that there is none.
+    rows = (copies @ (known[:, 1:] & known[:, :-1])).min()
+    could_break = copies @ known.all(axis=1) if rule.required else rows
+    is_enough = could_break >= FEWEST_ROWS and -rows * np.log(chance) >= nats
+    return bool(is_enough and not rule.is_broken(values).any())
 
 
 def _orders(evidence: Evidence, said: set[tuple[int, int]]) -> list[Order]:

@@ -251,6 +251,12 @@ def test_independent_columns_have_no_rules(n):
         assert fitted(pd.DataFrame(np.hstack(parts))).rules_ == []
 
 
+def test_questions_that_nobody_gets_together_have_no_rules():
+    rng, branch = np.random.default_rng(0), np.arange(600)[:, None] % 2
+    cells = np.c_[rng.integers(0, 2, (600, 2)), rng.integers(0, 5, (600, 2)), rng.random((600, 2))]
+    assert fitted(pd.DataFrame(cells).mask(branch == np.arange(6) % 2)).rules_ == []
+
+
 def test_one_row_undoes_a_rule_unless_it_has_no_weight():
     table = nested(np.random.default_rng(0), 6000)
     table.loc[17, "gross"] -= 500
