@@ -34,7 +34,7 @@ class Evidence:
         are_counts: bool,
     ) -> None:
         self.scales = [Scale.of(encoding, d) for d in range(codes.shape[1])]
-        self._codes, self._numbers = codes, numbers
+        self.labels, self._codes, self._numbers = encoding.levels, codes, numbers
         used, hashes = np.flatnonzero(weights), row_hashes(codes)
         for column in numbers.values():
             hashes = pd.util.hash_array(hashes + pd.util.hash_array(column))

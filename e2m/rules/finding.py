@@ -5,6 +5,7 @@ only those that are left are checked in every row, and weighed against chance.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 
@@ -143,9 +144,18 @@ def _bands(evidence: Evidence, columns: tuple[int, int], nats: float) -> Lookup 
 
 
 def _ticks(evidence: Evidence) -> Iterator[OneTick]:
+    """The dummies of a group have the same two labels, such as 0 and 1."""
+    alike = defaultdict(list)
+    for d, labels in enumerate(evidence.labels):
+        if evidence.scales[d].grid is None and len(labels) == 2:
+            alike[tuple(labels)].append(d)
+    for binary in alike.values():
+        yield from _ticks_among(evidence, binary) if len(binary) > 1 else ()
+
+
+def _ticks_among(evidence: Evidence, binary: list[int]) -> Iterator[OneTick]:
     """Dummies are sought side by side, and then anywhere, from the most often ticked down."""
     scales = evidence.scales
-    binary = [d for d, x in enumerate(scales) if x.grid is None and len(x.levels) == 2]
     taken, nats = set[int](), needed_nats(len(binary) ** 2)
     for tick in (1, 0):  # "yes" sorts after "no", but "ja" before "nein"
         if not (binary := [d for d in binary if d not in taken]):

@@ -143,5 +143,6 @@ def test_show_opens_with_findings(e2m, shop):
     out = e2m("show m.e2m --data t.csv").out
     assert re.search(r"Strongest dependence\n  age × born +(0\.9|1\.00)", out)
     assert re.search(r"age +numeric.*real 2\d \| 4\d \| 6\d; sampled 2\d \| 4\d \| 6\d", out)
-    assert re.search(r"Unusual rows\n  Line 2 +price is 100000", out)
-    assert re.search(r"Line 3 +old is yes, where the rest of the row suggests no", out)
+    assert "old is a band of age" in out
+    broken = "Line 3 +old is yes, where the rest of the row suggests no"  # which ranks lowest
+    assert re.search(rf"Unusual rows\n  {broken}\n  Line 2 +price is 100000", out), out

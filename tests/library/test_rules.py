@@ -257,6 +257,11 @@ def test_questions_that_nobody_gets_together_have_no_rules():
     assert fitted(pd.DataFrame(cells).mask(branch == np.arange(6) % 2)).rules_ == []
 
 
+def test_columns_with_different_labels_are_no_dummies():
+    rows = [["rain", "bus"], ["sun", "bus"], ["sun", "bike"]] * 100
+    assert fitted(pd.DataFrame(rows)).rules_ == []
+
+
 def test_one_row_undoes_a_rule_unless_it_has_no_weight():
     table = nested(np.random.default_rng(0), 6000)
     table.loc[17, "gross"] -= 500
