@@ -46,16 +46,12 @@ TRAINING_ROWS = {"classes": 600, "accidents": 2000, "baudio": 2000, "adult": 100
 USUAL_TRAINING_ROWS, TEST_ROWS = 1500, 5000
 
 
-def _but(family: str) -> dict[str, Any]:
-    return {"families": [name for name in FAMILIES if name != family]}
-
-
 # Each has the groups that it can act on, and its changes: to AutoE2M's arguments, to its policy,
 # or to a dotted name in e2m.fitting.
 VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
     "Averaging": (ALL, {"average": False}),
     "The refit": (ALL, {"refit": False}),
-    "More starts": (ALL, {"n_init": 1, "numeric_starts": 1}),
+    "More starts": (ALL, {"n_init": 1, "numeric_starts": 1, "large_starts": 1}),
     "Tuned smoothing (0.2 instead)": (ALL, {"smoothing": 0.2}),
     "Adaptive smoothing": ([*ALL, "Classes", "Codes"], {"adaptive": False}),
     "Smoothing across bins": (NUMERIC, {"updates.neighbours.Neighbours.smooth": lambda *_: None}),
@@ -74,9 +70,8 @@ VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
         {"least_work": 0.2, "work_per_cell": 3.5e-6, "numeric_work_per_cell": 1e-4},
     ),
     "Cautious weights": (SMALL, {"rounds": (200, 200)}),
-    "`Tree`": (SMALL + WIDE, _but("Tree")),
-    "`ordered TT`": (SMALL + WIDE, _but("ordered TT")),
-    "`TT`": (SMALL + WIDE, _but("TT")),
+    "`TT`": ([*SMALL, *WIDE, "Parity"], {"families": ["CP", "HiddenTree"]}),
+    "Leaving out `ordered TT` and `Tree`": (SMALL + WIDE, {"families": list(FAMILIES)}),
 }
 
 

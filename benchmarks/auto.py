@@ -1,9 +1,6 @@
 """AutoE2M with its defaults, on tables unlike the paper's."""
 
-import heapq
-from collections.abc import Sequence
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,8 +8,6 @@ import pandas as pd
 from benchmarks import wide_tables
 from benchmarks.timing import latent_class_codes, seconds
 from e2m import CP, E2M, AutoE2M
-from e2m.fitting.search import search
-from e2m.fitting.search.schedule import Job, Result, next_jobs
 
 # rows, columns, levels, share of cells missing
 TABLES = [(2_000, 200, 2, 0.0), (20_000, 100, 5, 0.0), (5_000, 30, 5, 0.3)]
@@ -63,54 +58,10 @@ def budgets() -> pd.DataFrame:
     )
 
 
-def threads() -> pd.DataFrame:
-    rows = latent_class_codes(10_000, 40, 3, seed=0)
-    return pd.DataFrame(
-        {"`n_jobs`": n, "Seconds": seconds(AutoE2M(n_jobs=n).fit, rows)} for n in (1, 2)
-    )
-
-
-def jobs_of(model: AutoE2M, rows: Any) -> tuple[dict[Job, int], Sequence[Result]]:
-    """Fit, and return each job with the number of results that it waited for, and the results."""
-    waited, results = dict[Job, int](), list[Result]()
-
-    def recorded(history: Sequence[Result], *others: Any) -> list[Job]:
-        results[:], jobs = history, next_jobs(history, *others)
-        waited.update(dict.fromkeys(jobs, len(history)))
-        return jobs
-
-    with mock.patch.object(search, "next_jobs", recorded):
-        model.fit(rows)
-    return waited, results
-
-
-def duration(waited: dict[Job, int], results: Sequence[Result], cores: int) -> float:
-    """Return how long these jobs take on so many cores, if each takes its counted work."""
-    work, ends, free = {x.job: x.work for x in results}, dict[Job, float](), [0.0] * cores
-    for job, n in waited.items():
-        start = max([heapq.heappop(free), *(ends[x.job] for x in results[:n])])
-        ends[job] = start + work[job]
-        heapq.heappush(free, ends[job])
-    return max(ends.values())
-
-
-def predicted() -> pd.DataFrame:
-    records = []
-    for shape in [(1000, 10, 3), (10_000, 40, 3)]:
-        jobs = jobs_of(AutoE2M(), latent_class_codes(*shape, seed=0))
-        gains = {
-            f"{n} cores": f"{duration(*jobs, 1) / duration(*jobs, n):.1f}×" for n in (2, 8, 32)
-        }
-        records.append({"Table": f"{shape[0]:,} rows, {shape[1]} columns"} | gains)
-    return pd.DataFrame(records)
-
-
 def measure() -> dict[str, pd.DataFrame]:
     AutoE2M().fit([[0, 1], [1, 0]])  # loads the kernels
     return {
         "auto": made_up(),
         "auto-real": pd.DataFrame(map(real, ["accidents", "baudio"])),
         "budgets": budgets(),
-        "auto-threads": threads(),
-        "auto-cores": predicted(),
     }

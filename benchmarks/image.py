@@ -103,7 +103,7 @@ def measure() -> dict[str, pd.DataFrame]:
     )
     rng = np.random.default_rng(0)
     left, right, cells = rng.random((170, 44)), rng.random((510, 44)), rng.random((170, 510))
-    flat, out = cells.ravel(), np.empty_like(cells)
+    flat, out = cells.ravel()[: cells.size // 8 * 8], np.empty_like(cells)  # pairs of vectors
     times = per_iteration(
         {
             "E²M": lambda n: model(max_iter=n, accelerate=False).fit_tensor(tensor),

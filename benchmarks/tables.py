@@ -12,6 +12,7 @@ from e2m import CP, TT, Tree
 from e2m.data.dependence import cluster_columns, information_of
 from e2m.data.rows import Rows
 from e2m.engine.kernels import steps
+from e2m.engine.precision import SINGLE
 from e2m.model.mixture import Layout
 from e2m.structures import Structure
 from experiments.datasets import load_counts
@@ -69,12 +70,14 @@ def measure() -> dict[str, pd.DataFrame]:
     comparisons, rates, with_stepmix = [], [], []
     for name, rank in CP_RANKS.items():
         data, cp = load_counts(name), f"CP {rank}"
+        single = f"{cp} in float32"
         rows = Rows.count(data.codes, data.levels, data.counts)
         tree = Tree(8, cluster_columns(information_of(rows)))
         ours = {cp: CP(rank), "train 8": TT(8), "tree 8": tree}
         times = per_iteration(
             {
                 **{label: e2m_iterations(rows, [structure]) for label, structure in ours.items()},
+                single: e2m_iterations(rows, [CP(rank)], precision=SINGLE),
                 "StepMix": rivals.stepmix_iterations(rows, rank),
                 "pomegranate": rivals.pomegranate_iterations(rows, rank),
                 "NumPy forward–backward": rivals.NumpyTrain(rows, 8),
@@ -82,13 +85,21 @@ def measure() -> dict[str, pd.DataFrame]:
             },
             rounds=3,
         )
-        pairs = [(cp, "StepMix"), (cp, "pomegranate"), ("train 8", "NumPy forward–backward")]
+        pairs = [
+            (cp, "StepMix"),
+            (single, "StepMix"),
+            (single, "pomegranate"),
+            ("train 8", "NumPy forward–backward"),
+        ]
         comparisons += [comparison(f"{name}, {a}", times[a], b, times[b]) for a, b in pairs]
-        with_stepmix.append((times[cp], times["StepMix"]))
+        with_stepmix.append((times[cp], times[single], times["StepMix"]))
         rates += [
             rate(f"{name}, {label}", rows, structure, times[label], times["matmul"])
             for label, structure in ours.items()
         ]
-    own, theirs = gmean(with_stepmix)
-    comparisons.append(comparison("CP, geometric mean of the three", own, "StepMix", theirs))
+    double, in_single, theirs = gmean(with_stepmix)
+    for work, own in [("CP", double), ("CP in float32", in_single)]:
+        comparisons.append(
+            comparison(f"{work}, geometric mean of the three", own, "StepMix", theirs)
+        )
     return {"tables": pd.DataFrame(comparisons), "rates": pd.DataFrame(rates)}

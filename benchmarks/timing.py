@@ -13,6 +13,7 @@ import numpy as np
 
 from e2m import Background
 from e2m.data.rows import Rows
+from e2m.engine.precision import DOUBLE, Precision
 from e2m.fitting.sources import row_source
 from e2m.fitting.starts import starting_params
 from e2m.fitting.training import train
@@ -52,10 +53,12 @@ def per_iteration(rivals: Mapping[Any, Iterate], rounds: int = 5) -> dict[Any, f
     }
 
 
-def e2m_iterations(rows: Rows, structures: Sequence[Structure], n_threads: int = 1) -> Iterate:
+def e2m_iterations(
+    rows: Rows, structures: Sequence[Structure], n_threads: int = 1, precision: Precision = DOUBLE
+) -> Iterate:
     """The paper's iterations, E²-step and M-step, for these structures and a background."""
     layout = Layout([*structures, Background()], rows.shape)
-    source = row_source(layout, rows, n_threads)
+    source = row_source(layout, rows, n_threads, precision)
     start = Mixture(layout, starting_params(layout, np.random.default_rng(0)))
     return lambda n: train(source, start, alpha=ALPHA, max_iter=n, tol=0.0, accelerate=False)
 

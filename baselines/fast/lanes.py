@@ -2,45 +2,38 @@
 
 A *cell* holds one float32 for each fit. A vector is `NODES` cells. An array of vectors has the
 shape (..., NODES, FITS), and an array of cells, such as the fits' weights, (..., FITS). No
-operation mixes two fits. A vector supports `+`, `-`, `*` and `/` with a vector or a number on the
-right. Nothing here checks bounds.
+operation mixes two fits. These are the library's vectors, in another width and counted in other
+units. Nothing here checks bounds.
 """
 
 import math
-import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import float32
 
 from baselines.fast.tiles import aligned_zeros
+from e2m.engine.toolkit import (
+    Vector,
+    VectorType,
+    each,
+    halves,
+    if_greater,
+    inline,
+    lanewise,
+    load_like,
+    twice,
+)
+from e2m.engine.toolkit import store as store_at
 
 FITS, NODES = 16, 4
-Vector = Any  # exists only inside compiled code
-
 _LANES = FITS * NODES
-_I32 = ir.IntType(32)
-_CELL, _FLOATS = ir.VectorType(ir.FloatType(), FITS), ir.VectorType(ir.FloatType(), _LANES)
-_BITS = ir.VectorType(_I32, _LANES)
-_FUSE = ("contract",)
+_LN2, _LOG2_E = math.log(2), 1 / math.log(2)
+_VECTOR = VectorType(float32, _LANES, fused=True)
 
-
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float32x{_LANES}")
-
-
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
-
-
-_vector = _VectorType()
+splat = lanewise(lambda _, x: x, default=_VECTOR)  # a number in every lane
+_splat_cell = lanewise(lambda _, x: x, default=VectorType(float32, FITS, fused=True))
 
 
 def cells(*shape: int) -> np.ndarray:
@@ -49,163 +42,59 @@ def cells(*shape: int) -> np.ndarray:
     return doubles.view(np.float32).reshape(*shape, FITS)
 
 
-def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(
-        first, second, ir.Constant(ir.VectorType(_I32, len(lanes)), list(lanes))
-    )
-
-
-def _join(builder: Any, parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        pairs = zip(parts[::2], parts[1::2], strict=True)
-        parts = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
-    return parts[0]
-
-
-def _cell(builder: Any, vector: Any, node: int) -> Any:
-    return _pick(builder, vector, vector, range(node * FITS, (node + 1) * FITS))
-
-
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _vector:
-        return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_FLOATS(None), number, _I32(0))
-    return _pick(builder, first, first, [0] * _LANES)
-
-
-def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
-
-    return generate
-
-
-for _symbol, _name in [
-    (operator.add, "fadd"),
-    (operator.sub, "fsub"),
-    (operator.mul, "fmul"),
-    (operator.truediv, "fdiv"),
-]:
-    type_callable(_symbol)(lambda _: lambda a, b: _vector if a == _vector else None)
-    lower_builtin(_symbol, _VectorType, types.Any)(
-        _generator(lambda builder, a, b, name=_name: getattr(builder, name)(a, b, flags=_FUSE))
-    )
-
-
-@intrinsic
-def splat(_: Any, number: Any) -> Any:
-    """Return `number` in every lane."""
-    return _vector(number), _generator(lambda _, vector: vector)
-
-
-@intrinsic
-def if_greater(_: Any, a: Any, b: Any, x: Any, y: Any) -> Any:
-    """Return x in the lanes where a > b, and y in the others."""
-    return _vector(a, b, x, y), _generator(
-        lambda builder, a, b, x, y: builder.select(builder.fcmp_ordered(">", a, b), x, y)
-    )
-
-
-@intrinsic
-def if_equal(_: Any, a: Any, b: Any, x: Any) -> Any:
+@lanewise
+def if_equal(builder: Any, a: Any, b: Any, x: Any) -> Any:
     """Return x in the lanes where a = b, and 0 in the others."""
-    return _vector(a, b, x), _generator(
-        lambda builder, a, b, x: builder.select(builder.fcmp_ordered("==", a, b), x, _FLOATS(None))
-    )
+    return builder.select(builder.fcmp_ordered("==", a, b), x, each(x, 0))
 
 
-@intrinsic
-def sqrt(_: Any, a: Any) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.sqrt.v{_LANES}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
-
-    return _vector(a), _generator(emit)
+@lanewise
+def _as_exponent(builder: Any, x: Any) -> Any:
+    """Return the float whose exponent is the low bits of x."""
+    bits = builder.bitcast(x, ir.VectorType(ir.IntType(32), _LANES))
+    return builder.bitcast(builder.shl(bits, each(bits, 23)), x.type)
 
 
-@intrinsic
-def exp(_: Any, a: Any) -> Any:
-    """Return eˣ for x ≤ 0, as 2ᵏ eʳ with a series for eʳ. It is 0 for x < −87."""
+@inline
+def exp(x: Vector) -> Vector:
+    """Return eˣ for x ≤ 0, as 2ᵏ eʳ. It is 0 for x < −87.
 
-    def emit(builder: Any, x: Any) -> Any:
-        def each(number: float) -> Any:
-            return _FLOATS([number] * _LANES)
-
-        def fma(a: Any, b: Any, c: Any) -> Any:
-            return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
-
-        rounder = each(1.5 * 2**23 + 127)  # leaves k + 127, which is 2ᵏ's exponent, in the low bits
-        rounded = fma(x, each(1 / math.log(2)), rounder)
-        rest = fma(builder.fsub(rounded, rounder), each(-math.log(2)), x)
-        series = each(1 / math.factorial(6))
-        for k in range(5, -1, -1):
-            series = fma(series, rest, each(1 / math.factorial(k)))
-        power = builder.shl(builder.bitcast(rounded, _BITS), _BITS([23] * _LANES))
-        value = builder.fmul(series, builder.bitcast(power, _FLOATS))
-        return builder.select(builder.fcmp_ordered("<", x, each(-87)), each(0), value)
-
-    return _vector(a), _generator(emit)
+    It is shorter than the library's, and rounds otherwise. The stored fits rest on this one.
+    """
+    rounder = 1.5 * 2**23 + 127  # leaves k + 127, which is 2ᵏ's exponent, in the low bits
+    rounded = x * _LOG2_E + rounder
+    r = (rounded - rounder) * -_LN2 + x
+    series = (((((r * (1 / 720) + 1 / 120) * r + 1 / 24) * r + 1 / 6) * r + 1 / 2) * r + 1) * r + 1
+    return if_greater(-87, x, 0, series * _as_exponent(rounded))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, unit: Any) -> Any:
-    """Return the address of cell or vector number `values[1]` of the array `values[0]`."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.gep(builder.bitcast(data, unit.as_pointer()), [values[1]])
-
-
-@intrinsic
-def load(_: Any, array: Any, at: Any) -> Any:
+@inline
+def load(array: Any, at: int) -> Vector:
     """Return vector number `at`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, _FLOATS), align=4)
-
-    return _vector(array, types.intp), generate
+    return load_like(splat(0), array, at * _LANES)
 
 
-@intrinsic
-def store(_: Any, array: Any, at: Any, value: Any) -> Any:
+@inline
+def store(array: Any, at: int, value: Vector) -> None:
     """Set vector number `at`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, _FLOATS), align=4)
-
-    return types.void(array, types.intp, _vector), generate
+    store_at(array, at * _LANES, value)
 
 
-@intrinsic
-def load_shared(_: Any, array: Any, at: Any) -> Any:
+@inline
+def load_shared(array: Any, at: int) -> Vector:
     """Return cell number `at`, for every node."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        cell = builder.load(_address(context, builder, signature, values, _CELL), align=4)
-        return _join(builder, [cell] * NODES)
-
-    return _vector(array, types.intp), generate
+    return twice(twice(load_like(_splat_cell(0), array, at * FITS)))
 
 
-@intrinsic
-def add_shared(_: Any, array: Any, at: Any, value: Any) -> Any:
+@inline
+def add_shared(array: Any, at: int, value: Vector) -> None:
     """Add every node's part of `value` to cell number `at`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values, _CELL)
-        total = builder.load(address, align=4)
-        for node in range(NODES):
-            total = builder.fadd(total, _cell(builder, values[2], node), flags=_FUSE)
-        builder.store(total, address, align=4)
-
-    return types.void(array, types.intp, _vector), generate
+    low, high = halves(value)
+    (a, b), (c, d) = halves(low), halves(high)
+    store_at(array, at * FITS, load_like(a, array, at * FITS) + a + b + c + d)
 
 
-@intrinsic
-def set_cell(_: Any, array: Any, at: Any, value: Any) -> Any:
+@inline
+def set_cell(array: Any, at: int, value: Vector) -> None:
     """Set cell number `at` to the first node's part of `value`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values, _CELL)
-        builder.store(_cell(builder, values[2], 0), address, align=4)
-
-    return types.void(array, types.intp, _vector), generate
+    store_at(array, at * FITS, halves(halves(value)[0])[0])

@@ -114,6 +114,11 @@ class Rows:
         _, pattern_counts, pattern = self.patterns
         return log_target(self.counts, pattern_counts[pattern])
 
+    @cached_property
+    def known_runs(self) -> dict:
+        """What one plan of these rows finds out about merging their columns, for the next."""
+        return {}
+
     def level_counts(self) -> list[np.ndarray]:
         """Return how often each level of each column is seen."""
         return [

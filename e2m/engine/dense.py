@@ -14,7 +14,7 @@ from e2m.engine.kernels import passes
 from e2m.engine.kernels.compiler import kernel
 from e2m.engine.kernels.matrices import least
 from e2m.engine.kernels.passes import RowPlan, Sums
-from e2m.engine.kernels.simd import LANES, load, padded, pointer, store
+from e2m.engine.kernels.simd import LANES, load, pointer, store
 from e2m.engine.planning import aligned_zeros
 from e2m.engine.program import Operand, Program
 
@@ -133,7 +133,8 @@ class DenseSource(_Contraction):
 
     def __init__(self, program: Program, tensor: np.ndarray) -> None:
         super().__init__(program)
-        self._mass, self._cells = (aligned_zeros(padded(tensor.size)) for _ in range(2))
+        size = program.precision.whole_lines(tensor.size)
+        self._mass, self._cells = aligned_zeros(size), aligned_zeros(size)
         self._mass[: tensor.size] = tensor.transpose(self.modes).ravel()
         self._tensor = self._cells[: tensor.size].reshape(self.shape)
         with np.errstate(divide="ignore"):
@@ -144,7 +145,6 @@ class DenseSource(_Contraction):
         self.reconstruct(params, self._tensor)
         sums = _weigh_in_place(self._cells, self._mass, self._log_target, alpha, self._work)
         counts.fill(0.0)
-        self.plan.flows.fill(0.0)
         self.first.reverse(self._tensor, counts)
         for unfolding, axes in self.others:
             unfolding.reverse(self._tensor.transpose(axes), counts)

@@ -1,20 +1,25 @@
 """Turn a program's steps into a `RowPlan`: the length of a block, and the address of everything."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from e2m.engine.kernels import steps as kinds
 from e2m.engine.kernels.passes import RowPlan
-from e2m.engine.kernels.simd import padded
 from e2m.engine.merging import TABLE_VALUES
+from e2m.engine.precision import DOUBLE, Precision
 from e2m.engine.support import Keys
 
 _BLOCK_VALUES = 2**11  # a block of rows should stay in the first-level cache
 _MOST_BLOCK_VALUES = 2**23
 _LONGEST_BLOCK = 4096
 _MANY_STEPS = 8
+_LONGEST_STRETCH = 2**14  # rows; float32 sums as many flows to about four digits
+_LEAST_STRETCH_VALUES = 2**21  # about half a millisecond's worth, which pays for waking a thread
+_STRETCH_OVER_TABLES = 16  # its values over the tables', whose flows it must hand on
 _LARGE_MATRIX = 128  # values; a smaller one is multiplied as fast for each entry on its own
 _SHARING = 12  # from so many entries with the same matrix on, one matrix product is the faster
 
@@ -28,6 +33,7 @@ class Operand:
     keys: Keys | None  # None if it is worked out for each row
     bits: float = 0.0  # log₂ of the cells that it spans: about how small its values are
     reusable: bool = False  # whether the next step may overwrite it
+    logarithmic: bool = False  # whether it holds the logarithms of its values
 
 
 @dataclass(frozen=True)
@@ -53,10 +59,10 @@ class Step:
                 object.__setattr__(self, name, bare)
 
 
-def aligned_zeros(size: int) -> np.ndarray:
+def aligned_zeros(size: int, dtype: np.dtype = DOUBLE.dtype) -> np.ndarray:
     """Return zeros that start on a cache line, so that no vector straddles two."""
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
+    memory = np.zeros(size + 16, dtype)
+    start = -memory.ctypes.data % 64 // memory.itemsize
     return memory[start : start + size]
 
 
@@ -68,24 +74,30 @@ def make_plan(
     copied: list[np.ndarray],
     summed: list[np.ndarray],
     tables_end: int,
+    weights_at: int,
     row_width: int,
     mass: np.ndarray,
     log_target: np.ndarray,
+    precision: Precision,
 ) -> RowPlan:
     """See `RowPlan` for the arguments; `copied` and `summed` are its `sources`, in parts (2, ·)."""
     table_steps = [step for step in steps if step.out.keys]
     row_steps = [step for step in steps if not step.out.keys]
-    n_rows = padded(len(mass))
-    block = _block_length(row_steps, n_rows, row_width, tables_end)
+    n_rows, dtype = precision.whole_lines(len(mass)), precision.dtype
+    block = precision.whole_lines(_block_length(row_steps, n_rows, row_width, tables_end))
+    stretch = max(n_rows, block)
+    if precision != DOUBLE:
+        stretch = math.ceil(n_rows / _count_stretches(row_steps, n_rows, block, tables_end))
+        blocks = math.ceil(stretch / block)
+        block = precision.whole_lines(math.ceil(stretch / blocks))
+        stretch = blocks * block
     longest = max([block, kinds.SHARED_ROWS, *(max(s.inner, s.out.width) for s in steps)])
     addresses = _Addresses(max([longest, *map(_entries, table_steps)]), tables_end, block)
     # Last to first, since a step says where the flows of its operands lie.
     records = [addresses.record(step) for step in reversed(table_steps + row_steps)][::-1]
 
-    size = tables_end + row_width * block
-    # Values and flows lie half a page apart: addresses a multiple of 4 KiB apart stall the core.
-    apart = size + (256 - size) % 512
-    memory, padding = aligned_zeros(apart + size), n_rows - len(mass)
+    values, flows = _values_and_flows(tables_end + row_width * block, dtype)
+    padding = n_rows - len(mass)
     sources = np.concatenate([np.empty((2, 0), np.int32), *copied, *summed], axis=1).T.copy()
     return RowPlan(
         n_components=n_components,
@@ -99,20 +111,40 @@ def make_plan(
         sources=sources,
         n_sources=len(sources),
         n_copied=sum(part.shape[1] for part in copied),
-        values=memory[:size],
-        flows=memory[apart:],
+        values=values,
+        flows=flows,
         tables_end=tables_end,
-        scratch=aligned_zeros(addresses.scratch),
+        weights_at=weights_at,
+        stretch=stretch,
+        subtotals=aligned_zeros(tables_end if stretch < n_rows else 0, dtype),
+        scratch=aligned_zeros(addresses.scratch, dtype),
         rescaled=any(step.kind == kinds.EXP for step in row_steps),
-        mass=np.concatenate([mass, np.zeros(padding)]),
-        log_target=np.concatenate([log_target, np.full(padding, np.inf)]),
-        probabilities=np.zeros((n_components, block)),
-        log_scales=np.zeros((n_components, block)),
-        scales=np.zeros((n_components, block)),
-        offsets=np.zeros(block),
-        mixed=np.zeros(block),
-        ratios=np.zeros(block),
+        mass=np.concatenate([mass, np.zeros(padding)], dtype=dtype),
+        log_target=np.concatenate([log_target, np.full(padding, np.inf)], dtype=dtype),
+        probabilities=aligned_zeros(n_components * block, dtype),
+        log_scales=aligned_zeros(n_components * block, dtype),
+        scales=aligned_zeros(n_components * block, dtype),
+        offsets=aligned_zeros(block, dtype),
+        mixed=aligned_zeros(block, dtype),
+        ratios=aligned_zeros(block, dtype),
+        smallest=np.ones(1),
     )
+
+
+def with_own_memory(plan: RowPlan) -> RowPlan:
+    """Return a plan of the same rows and steps, on which another thread can pass stretches."""
+    values, flows = _values_and_flows(len(plan.values), plan.values.dtype)
+    names = ["scratch", "probabilities", "log_scales", "scales", "offsets", "mixed", "ratios"]
+    work: dict[str, Any] = {x: aligned_zeros(len(getattr(plan, x)), values.dtype) for x in names}
+    return replace(plan, values=values, flows=flows, smallest=np.ones(1), **work)
+
+
+def _values_and_flows(size: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    """They lie half a page apart, as addresses a multiple of 4 KiB apart stall the core."""
+    page = 4096 // dtype.itemsize
+    apart = size + (page // 2 - size) % page
+    memory = aligned_zeros(apart + size, dtype)
+    return memory[:size], memory[apart:]
 
 
 def _entries(step: Step) -> int:
@@ -132,7 +164,17 @@ def _block_length(row_steps: list[Step], n_rows: int, row_width: int, tables_end
         rows = max(rows, min(kinds.SHARED_ROWS * max(matrices), _LONGEST_BLOCK))
     elif len(row_steps) > _MANY_STEPS and tables_end > TABLE_VALUES // 2:
         rows = _LONGEST_BLOCK  # each table must be fetched anew for a block, so use it well
-    return padded(max(min(rows, _MOST_BLOCK_VALUES // width, n_rows), 1))
+    return max(min(rows, _MOST_BLOCK_VALUES // width, n_rows), 1)
+
+
+def _count_stretches(row_steps: list[Step], n_rows: int, block: int, tables_end: int) -> int:
+    """Halve the rows for as long as a stretch stays worth its overhead, and fills half a block."""
+    per_row = sum(16 + step.out.width * max(step.inner // 2, 1) for step in row_steps)
+    least = max(_LEAST_STRETCH_VALUES, _STRETCH_OVER_TABLES * tables_end) / per_row
+    count = 1
+    while n_rows / count > min(max(2 * least, block), _LONGEST_STRETCH):
+        count *= 2
+    return count
 
 
 class _Addresses:

@@ -17,9 +17,7 @@ from e2m.engine.kernels.passes import RowPlan
 from e2m.engine.kernels.simd import padded
 from e2m.engine.merging import TABLE_VALUES
 from e2m.engine.planning import Operand, Step, make_plan
-from e2m.engine.support import TABLE_BITS, Keys, RowSupport, Support
-
-_SAFE_BITS = 2 * TABLE_BITS  # a value that spans more cells than this is rescaled
+from e2m.engine.support import Keys, RowSupport, Support
 
 
 class Program:
@@ -27,6 +25,9 @@ class Program:
 
     def __init__(self, support: Support, n_parameters: int) -> None:
         self.support, self.n_parameters = support, n_parameters
+        self.precision = support.precision
+        # Whether a row's probability is too small to be multiplied out as it is.
+        self.is_wide = np.log2(support.shape).sum() > self.precision.safe_bits
         self.roots: list[tuple[Operand, Operand]] = []
         self._steps: list[Step] = []
         self._copied: list[np.ndarray] = []
@@ -72,11 +73,20 @@ class Program:
         self._constants.append((at[:, 0], 2.0**-spans))
         return operand
 
+    def logarithm(self, table: Operand) -> Operand:
+        """Return a table as logarithms, whose products are sums and so never underflow.
+
+        They may only be multiplied with each other, elementwise, and handed to `end_component`.
+        """
+        zero = self._constant(0.0, table.width)
+        logs = self._step(steps.ADD_LOG, zero, replace(table, bits=0.0), table.width, merge=True)
+        return replace(logs, logarithmic=True)
+
     def product(self, operands: Sequence[Operand]) -> Operand:
         """Return the elementwise product."""
         chunks = [operands[0]]
         for operand in operands[1:]:
-            if chunks[-1].bits + operand.bits > _SAFE_BITS:
+            if chunks[-1].bits + operand.bits > self.precision.safe_bits:
                 chunks.append(operand)
             else:
                 chunks[-1] = self._step(steps.PRODUCT, chunks[-1], operand, operand.width)
@@ -98,17 +108,22 @@ class Program:
         `merge` says whether the result is a table; by default it is where that pays. A height
         other than 1 is for tables only.
         """
-        if a.bits + b.bits > _SAFE_BITS:
-            a, b = (self._rescaled_product([x]) if x.bits > TABLE_BITS else x for x in (a, b))
+        a, b = self._safe_to_multiply(a, b)
         return self._step(
             steps.MATMUL, a, b, height * b.width // inner, height=height, inner=inner, merge=merge
         )
 
     def end_component(self, operands: Sequence[Operand], *, learned: bool) -> None:
         """State that the next component's probability is the sum of the product of `operands`."""
+        if operands[0].logarithmic:
+            logs = self.product(operands)
+            if logs.keys:  # a table, but each row needs a scale of its own
+                zero = self._constant(0.0, logs.width)
+                logs = self._step(steps.ADD, logs, zero, logs.width, merge=False)
+            operands = [self._exponential(logs)]
         if len(operands) == 1:
             operands = [*operands, self._constant(1.0, operands[0].width)]
-        a, b = self.product(operands[:-1]), operands[-1]
+        a, b = self._safe_to_multiply(self.product(operands[:-1]), operands[-1])
         if isinstance(self.support, RowSupport):
             kind = steps.DOT if learned else steps.FIXED_DOT
             self._add_row_step(kind, Operand(0, a.width, None), a, b)
@@ -116,6 +131,7 @@ class Program:
 
     def plan(self, mass: np.ndarray, log_target: np.ndarray) -> RowPlan:
         """Allocate the working memory for rows of this T and log-target; see `Rows`."""
+        weights = self.leaf(np.arange(len(self.roots))[None], None)  # their flows are their counts
         plan = make_plan(
             self._steps,
             n_components=len(self.roots),
@@ -123,9 +139,11 @@ class Program:
             copied=self._copied,
             summed=self._summed,
             tables_end=self._tables_end,
+            weights_at=weights.at,
             row_width=self._row_width,
             mass=mass,
             log_target=log_target,
+            precision=self.precision,
         )
         for at, constant in self._constants:
             plan.values[at] = constant
@@ -133,15 +151,14 @@ class Program:
 
     def _new_table(self, width: int, keys: Keys, bits: float) -> Operand:
         operand = Operand(self._tables_end, width, keys, bits)
-        self._tables_end += keys.count * width
-        self._tables_end += -self._tables_end % 8
+        self._tables_end += self.precision.whole_lines(keys.count * width)
         return operand
 
     def _new_leaf(
         self, shape: tuple[int, ...], keys: Keys, bits: float
     ) -> tuple[Operand, np.ndarray]:
         """Return a table of entries of this shape, and where their unpadded values lie."""
-        entry = (*shape[:-1], padded(shape[-1]))
+        entry = (*shape[:-1], self.precision.padded(shape[-1]))
         operand = self._new_table(math.prod(entry), keys, bits)
         at = np.arange(operand.at, operand.at + keys.count * operand.width)
         return operand, at.reshape(keys.count, *entry)[..., : shape[-1]]
@@ -158,8 +175,20 @@ class Program:
         logs = reduce(
             lambda a, b: self._step(steps.ADD_LOG, a, b, width, merge=False), operands, start
         )
+        return self._exponential(logs)
+
+    def _exponential(self, logs: Operand) -> Operand:
         self._add_row_step(steps.EXP, logs, logs, logs)
-        return replace(logs, bits=0.0)
+        return replace(logs, bits=0.0, logarithmic=False)
+
+    def _safe_to_multiply(self, a: Operand, b: Operand) -> tuple[Operand, Operand]:
+        """Rescale the operands where their product could underflow. A table b stays a table."""
+        safe = self.precision.safe_bits
+        if a.bits + b.bits > safe and (b.keys or a.bits >= b.bits):
+            a = self._rescaled_product([a])
+        if a.bits + b.bits > safe and not b.keys:
+            b = self._rescaled_product([b])
+        return a, b
 
     def _step(
         self,
@@ -173,7 +202,8 @@ class Program:
         merge: bool | None = None,
     ) -> Operand:
         bits, n_rows = a.bits + b.bits, self.support.n_rows
-        if a.keys and b.keys and merge is not False and bits <= TABLE_BITS:
+        kind = steps.ADD if a.logarithmic else kind
+        if a.keys and b.keys and merge is not False and bits <= self.precision.table_bits:
             limit = n_rows if merge else max(min(n_rows // 3, TABLE_VALUES // width), 1)
             if joined := self.support.join(a.keys, b.keys, limit):
                 keys, in_a, in_b = joined
@@ -191,13 +221,13 @@ class Program:
                         inner=inner,
                     )
                 )
-                return out
+                return replace(out, logarithmic=True) if a.logarithmic else out
         reusable = kind != steps.MATMUL  # reversing a matrix product needs its result
         if reusable and a.reusable:
             at = a.at
         else:
             at, self._row_width = self._row_width, self._row_width + width
-        out = Operand(at, width, None, bits, reusable)
+        out = Operand(at, width, None, bits, reusable, a.logarithmic)
         self._add_row_step(kind, out, a, b, inner)
         return out
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from e2m.data.rows import MISSING
 from e2m.engine.kernels.combinations import count_runs, join
-from e2m.engine.kernels.simd import padded
+from e2m.engine.precision import DOUBLE, Precision
 
-TABLE_BITS = 128.0  # a table spans at most 2^128 cells, so its entries are far from underflow
 _LONGEST_RUN = 40
 _SAMPLED_ROWS = 30_000
 
@@ -19,6 +18,8 @@ _SAMPLED_ROWS = 30_000
 Combinations = Callable[[int, int], int]
 # The work per pass of treating the run [start, stop) as one column.
 RunCost = Callable[[int, int, Combinations], float]
+# For an order of the columns: a limit, and the combinations of each run that `count_runs` found.
+KnownRuns = dict[tuple[int, ...], tuple[int, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,21 @@ Joined = tuple[Keys, np.ndarray, np.ndarray]  # the new table's keys, and its en
 
 
 class RowSupport:
-    """Rows of codes (N, D). The last is repeated to fill the kernels' vectors."""
+    """Rows of codes (N, D). The last is repeated to fill the kernels' vectors.
 
-    def __init__(self, codes: np.ndarray, shape: tuple[int, ...]) -> None:
-        self.codes, self.shape = codes, shape
-        self.n_rows = padded(len(codes))
+    Supports of the same rows may share their `known_runs`, which take most of the time to plan.
+    """
+
+    def __init__(
+        self,
+        codes: np.ndarray,
+        shape: tuple[int, ...],
+        precision: Precision,
+        known_runs: KnownRuns | None = None,
+    ) -> None:
+        self._known_runs = {} if known_runs is None else known_runs
+        self.codes, self.shape, self.precision = codes, shape, precision
+        self.n_rows = precision.whole_lines(len(codes))
         self.has_missing = (codes.min(axis=0) == MISSING).tolist()
 
     def padded(self, values: np.ndarray) -> np.ndarray:
@@ -77,8 +88,13 @@ class RowSupport:
         sample = self.codes[:: 1 + len(self.codes) // _SAMPLED_ROWS]
         if len(sample) < len(self.codes):  # the sample misses rare combinations, so be wary
             limit = min(limit, len(sample) // 4)
-        columns = np.ascontiguousarray(sample.T[list(order)], np.int32) + 1
-        found = count_runs(columns, _LONGEST_RUN, limit).tolist()
+        counted_to, counted = self._known_runs.get(tuple(order), (-1, np.empty(0)))
+        if counted_to < limit:
+            columns = np.ascontiguousarray(sample.T[list(order)], np.int32) + 1
+            counted = count_runs(columns, _LONGEST_RUN, limit)
+            self._known_runs[tuple(order)] = limit, counted
+        is_single = np.arange(_LONGEST_RUN) == 0  # a column alone is a run, whatever its levels
+        found = np.where(is_single | (counted <= limit), counted, 0).tolist()
 
         def combinations(start: int, stop: int) -> int:
             return found[start][stop - start - 1]
@@ -87,7 +103,7 @@ class RowSupport:
         best = [(0.0, 0)] + [(math.inf, 0)] * len(order)  # up to each cut: cost, and the cut before
         for start, counts in enumerate(found):
             for stop, count in enumerate(counts, start + 1):
-                if count == 0 or bits[stop] - bits[start] > TABLE_BITS:
+                if count == 0 or bits[stop] - bits[start] > self.precision.table_bits:
                     break
                 total = best[start][0] + cost(start, stop, combinations)
                 best[stop] = min(best[stop], (total, start))
@@ -100,7 +116,7 @@ class RowSupport:
 class DenseSupport:
     """Every cell. A table has an entry for each combination of its columns, in C order."""
 
-    n_rows = 0
+    n_rows, precision = 0, DOUBLE
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape = shape

@@ -23,7 +23,7 @@ from e2m.estimators.base import TensorModel
 from e2m.fitting import linear
 from e2m.fitting.resampling import MemberRefit
 from e2m.fitting.search import folds
-from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES
+from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES, USUAL_FAMILIES
 from e2m.fitting.search.policy import SearchPolicy
 from e2m.fitting.search.search import Search
 from e2m.fitting.training import load_kernels
@@ -52,14 +52,14 @@ class AutoE2M(TensorModel):
     time_budget : float, optional
         About the most seconds to spend, compilation apart. The result then depends on the machine.
     families : list of "CP", "HiddenTree", "TT", "ordered TT", "Tree" and "linear", optional
-        What to try. By default the five structures or, with numeric columns, the first two and
+        What to try. By default the first three or, with numeric columns, the first two and
         the linear member: latent classes that each hold a Gaussian. Beyond 2,000 columns, the
         only structures are "CP" and "TT".
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
-        The most starts of a family; those with the most weight get them, as work allows. With
-        numeric columns, there may be three times as many.
+        The most starts of a family; those with the most weight get them, as work allows. There
+        may be twice as many beyond 100,000 cells, and three times as many with numeric columns.
     average : bool
         False keeps only the best candidate of each fold, and averages those. There is then no
         linear member.
@@ -176,7 +176,7 @@ class AutoE2M(TensorModel):
         table, rules, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
         encoding = table.encoding
         seconds = math.inf if self.time_budget is None else self.time_budget
-        usual = [*NUMERIC_FAMILIES, linear.FAMILY] if encoding.grids else FAMILIES
+        usual = [*NUMERIC_FAMILIES, linear.FAMILY] if encoding.grids else USUAL_FAMILIES
         families = list(usual if self.families is None else self.families)
         tries_linear = bool(encoding.grids) and linear.FAMILY in families and self.average
         search = Search(

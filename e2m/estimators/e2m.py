@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
@@ -27,6 +27,7 @@ from e2m.data.weights import (
     rows_per_weight,
 )
 from e2m.engine.kernels.passes import RowPlan
+from e2m.engine.precision import DOUBLE, UnderflowError, precision_of
 from e2m.estimators.base import TensorModel
 from e2m.fitting import streaming
 from e2m.fitting.recipe import Recipe
@@ -88,6 +89,10 @@ class E2M(TensorModel):
         Declared levels. The default is a pandas Categorical's, else those seen, sorted.
     handle_unknown : "error" or "missing"
         What a label outside the levels is. In cross-validation, use "missing" or `categories`.
+    dtype : "float64" or "float32"
+        The precision of the passes over rows. "float32" is up to twice as fast from rank 8 on, and
+        knows the objective to about seven digits. The model and its answers are float64 either
+        way. So are `partial_fit`, Dask and a dense tensor, and a fit that float32 cannot hold.
     n_jobs : int
         Threads, each with at least 4,096 distinct rows; −1 is one for each core.
     verbose : bool
@@ -149,6 +154,7 @@ class E2M(TensorModel):
         weight_kind: str = "auto",
         categories: Categories | None = None,
         handle_unknown: str = "error",
+        dtype: DTypeLike = "float64",
         n_jobs: int | None = 1,
         verbose: bool = False,
         random_state: Seed = 0,
@@ -166,6 +172,7 @@ class E2M(TensorModel):
         self.weight_kind = weight_kind
         self.categories = categories
         self.handle_unknown = handle_unknown
+        self.dtype = dtype
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
@@ -335,6 +342,7 @@ class E2M(TensorModel):
             tol=validation.check_non_negative(self.tol, "tol"),
             n_init=validation.check_integer(self.n_init, "n_init", 1),
             weights_init=self.weights_init,
+            precision=precision_of(self.dtype),
             n_threads=validation.check_threads(self.n_jobs),
             verbose=bool(self.verbose),
         )
@@ -353,8 +361,13 @@ class E2M(TensorModel):
 
     def _fit_rows(self, recipe: Recipe, encoding: Encoding, rows: Rows) -> Self:
         layout = self._layout(encoding, lambda: information_of(rows))
-        source = row_source(layout, rows, recipe.n_threads)
-        self._fit_source(recipe, encoding, layout, source, rows.total)
+        try:
+            source = row_source(layout, rows, recipe.n_threads, recipe.precision)
+            self._fit_source(recipe, encoding, layout, source, rows.total)
+        except UnderflowError:
+            notice("Some rows are too improbable for float32, so the fit starts again in float64.")
+            source = row_source(layout, rows, recipe.n_threads, DOUBLE)
+            self._fit_source(recipe, encoding, layout, source, rows.total)
         if self.alpha < 1:
             plans = [source] if isinstance(source, RowPlan) else source.plans
             params, alpha = self._mixture.params, float(self.alpha)

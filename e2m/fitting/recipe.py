@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from e2m.engine.kernels.passes import RowPlan
+from e2m.engine.precision import Precision
 from e2m.fitting.sources import Source
 from e2m.fitting.starts import starting_params
 from e2m.fitting.training import Run, even_prior, train
@@ -26,6 +27,7 @@ class Recipe:
     tol: float
     n_init: int
     weights_init: ArrayLike | None
+    precision: Precision
     n_threads: int
     verbose: bool
 

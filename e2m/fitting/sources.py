@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from e2m.data.rows import Rows
 from e2m.engine.kernels import passes
 from e2m.engine.kernels.passes import RowPlan, Sums, score_plan
+from e2m.engine.precision import DOUBLE, Precision
 from e2m.model.mixture import Layout
 
 _ROWS_PER_THREAD = 4096  # with fewer, handing the work over costs more than it saves
@@ -21,17 +21,19 @@ class Source(Protocol):
         """Set `counts` to the expected count of each parameter; see `passes.expect_rows`."""
 
 
-def row_source(layout: Layout, rows: Rows, n_threads: int = 1) -> "RowPlan | Threads":
+def row_source(
+    layout: Layout, rows: Rows, n_threads: int = 1, precision: Precision = DOUBLE
+) -> "RowPlan | Threads":
     n_threads = min(n_threads, len(rows.codes) // _ROWS_PER_THREAD)
     if n_threads > 1:
-        return Threads(layout, rows, n_threads)
-    return layout.plan_rows(rows.codes, rows.mass, rows.log_target)
+        return Threads(layout, rows, n_threads, precision)
+    return layout.plan_rows(rows.codes, rows.mass, rows.log_target, precision)
 
 
 def weight_spread(plan: RowPlan, params: np.ndarray, alpha: float) -> np.ndarray:
     """Return log Σ W and log Σ W² / T over a plan's rows, for the weights W = T^α P^(1−α)."""
     real = plan.mass > 0
-    log_mass = np.log(plan.mass[real])
+    log_mass = np.log(plan.mass[real], dtype=float)
     tilt = (1 - alpha) * (score_plan(plan, params)[real] - plan.log_target[real])
     return np.logaddexp.reduce([log_mass + tilt, log_mass + 2 * tilt], axis=1)
 
@@ -50,16 +52,20 @@ def combine(parts: Sequence[tuple[Sums, np.ndarray]], counts: np.ndarray) -> Sum
 class Threads:
     """Each thread passes over its own share of the rows."""
 
-    def __init__(self, layout: Layout, rows: Rows, n_threads: int) -> None:
+    def __init__(self, layout: Layout, rows: Rows, n_threads: int, precision: Precision) -> None:
         cuts = np.linspace(0, len(rows.codes), n_threads + 1).astype(int)
-        arrays = (rows.codes, rows.mass, rows.log_target)
+        codes, mass, target = rows.codes, rows.mass, rows.log_target
         self._pool = ThreadPoolExecutor(n_threads)  # its threads end when it is collected
-        self.plans = list(
-            self._pool.map(
-                lambda cut: layout.plan_rows(*(array[slice(*cut)] for array in arrays)),
-                pairwise(cuts),
-            )
-        )
+
+        def plan(start: int, stop: int) -> RowPlan:
+            own = slice(start, stop)
+            return layout.plan_rows(codes[own], mass[own], target[own], precision)
+
+        self.plans = list(self._pool.map(plan, cuts[:-1], cuts[1:]))
+
+    @property
+    def underflowed(self) -> bool:
+        return any(plan.underflowed for plan in self.plans)
 
     def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:
         def one(plan: RowPlan) -> tuple[Sums, np.ndarray]:

@@ -12,6 +12,8 @@ from e2m.data.rows import Rows
 from e2m.engine.kernels.loop import FIRST_FLOOR, State, advance
 from e2m.engine.kernels.passes import RowPlan, score_plan
 from e2m.engine.kernels.simd import padded
+from e2m.engine.precision import SINGLE, UnderflowError
+from e2m.fitting.crew import SharedPlan
 from e2m.fitting.sources import Source
 from e2m.model.mixture import Layout, Mixture
 from e2m.structures import CP
@@ -59,11 +61,14 @@ def train(
     weight_rule: str = "derived",
     prior: np.ndarray | None = None,
     report: Callable[[int, float], bool | None] | None = None,
+    shared: SharedPlan | None = None,
 ) -> Run:
     """Iterate from `start` until the objective changes by less than `tol`, or `max_iter` times.
 
     `prior` holds the pseudo-counts over the number of rows. `report(iterations, objective)` is
-    called a few times a second, and stops the run by returning True.
+    called a few times a second, and stops the run by returning True. `shared` is the same source,
+    for the spells in which other threads are idle. Raises `UnderflowError` if the run has ended
+    with a row too improbable for its precision. On the way there, such a row is only left out.
     """
     layout, size = start.layout, start.layout.size
     params, update, shares = np.zeros((3, padded(size)))
@@ -85,30 +90,41 @@ def train(
         group_sums=np.zeros(layout.size - layout.n_free),
         floor=np.array([FIRST_FLOOR]),
     )
-    loop = advance if isinstance(source, RowPlan) else advance.py_func
     done, streak, converged, stride, history = 0, 0, False, 2, np.empty(0)
     if isinstance(source, RowPlan):
         stride = max(int(_SECONDS_BETWEEN_REPORTS / 4 / source.seconds), 1)
     while done <= max_iter and not converged:
         stop, began = min(done + stride, max_iter + 1), time.perf_counter()
         history = np.concatenate([history, np.empty(stop - done)])
-        done, streak, converged = loop(
-            source, state, history, alpha, tol, accelerate, done, streak, stop
-        )
+        current = shared if shared and shared.n_helpers else source
+        loop = advance if isinstance(current, RowPlan) else advance.py_func
+        try:
+            done, streak, converged = loop(
+                current, state, history, alpha, tol, accelerate, done, streak, stop
+            )
+        except ValueError:  # no row has any probability
+            _check_range(source)
+            raise
         pace = _SECONDS_BETWEEN_REPORTS / max(time.perf_counter() - began, 1e-4)
         stride = math.ceil(stride * min(pace, 30.0))
         if report is not None and report(done - 1, float(history[done - 1])):
             break
+    _check_range(source)
     return Run(
         Mixture(layout, params[:size].copy()), history[:done], converged, state.counts[:size]
     )
 
 
+def _check_range(source: RowPlan | Source) -> None:
+    if getattr(source, "underflowed", False):
+        raise UnderflowError
+
+
 @cache
 def load_kernels() -> None:
-    """Compile the kernels of a fit, or load them from the cache, so that no clock counts that."""
+    """Compile the search's kernels, or load them from the cache, so that no clock counts that."""
     layout, rows = Layout([CP(2)], (2, 2)), Rows.count(np.eye(2, dtype=np.int16), (2, 2))
-    plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target)
+    plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target, SINGLE)
     start = Mixture(layout, layout.normalised(np.ones(layout.size)))
     score_plan(
         plan, train(plan, start, alpha=1.0, max_iter=0, tol=0.0, accelerate=False).mixture.params

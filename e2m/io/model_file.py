@@ -51,6 +51,8 @@ def write(
     settings, encoding = dict(contents.settings), contents.encoding
     if isinstance(settings.get("random_state"), np.random.Generator | np.random.RandomState):
         settings["random_state"] = None
+    if "dtype" in settings:  # by name, as it may be a class such as `np.float32`
+        settings["dtype"] = np.dtype(settings["dtype"]).name
     if settings.get("rules"):  # the default, and an argument that older releases lack
         del settings["rules"]
     linear = contents.mixture.linear

@@ -13,8 +13,9 @@ from e2m.data.rows import MISSING
 from e2m.engine import dense
 from e2m.engine.circuit import Circuit
 from e2m.engine.kernels.passes import RowPlan
+from e2m.engine.precision import DOUBLE, Precision
 from e2m.engine.program import Program
-from e2m.engine.support import DenseSupport, RowSupport, Support
+from e2m.engine.support import DenseSupport, KnownRuns, RowSupport, Support
 from e2m.model.linear import Distributions, LinearMember, Numbers
 from e2m.pickles import Pickled
 from e2m.structures.base import Structure, Table, table_size
@@ -92,9 +93,18 @@ class Layout(Pickled):
             program.end_component(operands, learned=structure.learned)
         return program
 
-    def plan_rows(self, codes: np.ndarray, mass: np.ndarray, log_target: np.ndarray) -> RowPlan:
+    def plan_rows(
+        self,
+        codes: np.ndarray,
+        mass: np.ndarray,
+        log_target: np.ndarray,
+        precision: Precision = DOUBLE,
+        known_runs: KnownRuns | None = None,
+    ) -> RowPlan:
         """Prepare the kernels' pass over some or all rows of a table; see `Rows` for the arrays."""
-        return self.program(RowSupport(codes, self.shape)).plan(mass, log_target)
+        return self.program(RowSupport(codes, self.shape, precision, known_runs)).plan(
+            mass, log_target
+        )
 
     def dense_source(self, tensor: np.ndarray) -> dense.DenseSource:
         """Prepare the pass over all cells of a tensor that sums to 1."""

@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from e2m.engine.program import Operand, Program
-from e2m.engine.support import TABLE_BITS
 from e2m.structures.base import ROOT, Structure, Table
 
 
@@ -41,5 +40,5 @@ class Background(Structure):
         self, program: Program, tables: list[Table], positions: list[np.ndarray]
     ) -> list[Operand]:
         # In parts, because 1 over the cells of a wide table underflows.
-        part = np.cumsum(np.log2(program.support.shape)) // TABLE_BITS
+        part = np.cumsum(np.log2(program.support.shape)) // program.precision.table_bits
         return [program.uniform(list(run)) for _, run in groupby(range(len(part)), part.item)]

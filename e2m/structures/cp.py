@@ -62,10 +62,15 @@ class CP(Structure):
         """Merge neighbouring columns, so that a row costs O(R) for each run and not each column."""
         sizes, *profiles = positions
         runs = product_runs(program.support, list(range(len(profiles))), padded(sizes.size))
+
+        def leaf(at: np.ndarray, column: int | None) -> Operand:
+            table = program.leaf(at, column, last=True)
+            return program.logarithm(table) if program.is_wide else table
+
         operands = []
         for run in runs:
-            leaves = [program.leaf(profiles[d], d, last=True) for d in run]
+            leaves = [leaf(profiles[d], d) for d in run]
             if run.start == 0:
-                leaves[0] = program.merged_product([program.leaf(sizes[..., 0], None), leaves[0]])
+                leaves[0] = program.merged_product([leaf(sizes[..., 0], None), leaves[0]])
             operands.append(program.merged_product(leaves))
         return operands

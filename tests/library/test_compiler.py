@@ -89,8 +89,8 @@ UNKNOWN = "import sys, numba; numba.__version__ = '0.69.0'"
 KERNELS = """
 import numpy as np
 from e2m.engine.kernels import combinations, loop, passes
-ones, out = np.ones(4), np.zeros(4)
-found = [*passes.weigh(4, np.arange(1, 5) / 10, 0 * ones, ones / 4, -ones, 0.3, 0.0, out), *out]
+ones, out = np.ones(8), np.zeros(8)
+found = [*passes.weigh(8, np.arange(1, 9) / 10, 0 * ones, ones / 8, -ones, 0.3, 0.0, out), *out]
 arrays = ["pseudo_counts", "params", "update", "previous", "trial", "counts", "group_sums", "floor"]
 state = loop.State(
     n_components=1, n_parameters=4, n_groups=2, printed_rule=False, smoothed=False,

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from e2m import CP, E2M, TT, Background, HiddenTree, Tree, Tucker, many_body_approximation
 from e2m.engine.kernels import simd
+from e2m.engine.kernels.elementary import exp_and_expm1, log
 from e2m.model.mixture import Layout
 from tests.library import oracle
 
@@ -14,8 +15,8 @@ from tests.library import oracle
 @numba.njit
 def elementary(x, logs, exps, expm1s):
     for i in range(0, len(x), simd.LANES):
-        simd.store(logs, i, simd.log(simd.load(x, i)))
-        power, less_one = simd.exp_and_expm1(simd.load(x, i))
+        simd.store(logs, i, log(simd.load(x, i)))
+        power, less_one = exp_and_expm1(simd.load(x, i))
         simd.store(exps, i, power)
         simd.store(expm1s, i, less_one)
 

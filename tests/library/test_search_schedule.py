@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.auto import duration
+from benchmarks.cores import duration
 from benchmarks.timing import uniform_rows
 from e2m import CP
 from e2m.fitting.search.costs import COSTS
@@ -111,13 +111,16 @@ def test_the_predicted_duration_heeds_cores_and_waiting():
     jobs = [Job("climb", "CP", 4, work) for work in (1.0, 2.0, 4.0)]
     waited, results = dict(zip(jobs, (0, 0, 1), strict=True)), [result(x, 0.0) for x in jobs]
     assert [duration(waited, results, cores) for cores in (1, 2, 8)] == [7, 5, 5]
+    results[2] = results[2]._replace(shareable=4.0)  # it gets half of the cores, and then all
+    assert duration(waited, results, 4) == pytest.approx(1 + 1 + (4 - 2) / 4)
 
 
 def test_the_budget_grows_with_the_table_between_its_bounds():
     plain, numeric = ([POLICY.budget(10**n, x) for n in range(9)] for x in (False, True))
     assert plain == sorted(plain) and numeric == sorted(numeric)
     assert plain[0] == pytest.approx(POLICY.least_work, rel=0.01)
-    assert plain[-1] == numeric[-1] == POLICY.most_work and numeric[4] > 2 * plain[4]
+    assert (plain[-1], numeric[-1]) == (POLICY.most_label_work, POLICY.most_work)
+    assert numeric[4] > 2 * plain[4]
     assert [POLICY.most_folds(cells, False) for cells in (10**4, 10**5, 10**6)] == [5, 2, 1]
 
 

@@ -16,6 +16,7 @@ from numba.extending import overload
 
 from e2m.engine.kernels import simd
 from e2m.engine.kernels.compiler import PART, kernel
+from e2m.engine.kernels.elementary import exp, log
 from e2m.engine.kernels.passes import Sums, expect_rows
 from e2m.engine.kernels.simd import LANES, if_greater, load, splat, store
 from e2m.engine.kernels.structs import Floats, Ints, Struct
@@ -89,7 +90,7 @@ def _penalty(state: State) -> float:
     penalty = splat(0.0)
     for j in range(0, state.smoothed * state.n_parameters, LANES):
         a = load(state.pseudo_counts, j)
-        penalty = penalty - if_greater(a, 0.0, a * simd.log(load(state.trial, j)), 0.0)
+        penalty = penalty - if_greater(a, 0.0, a * log(load(state.trial, j)), 0.0)
     return simd.total(penalty)
 
 
@@ -102,9 +103,9 @@ def _propose(state: State, momentum: float) -> None:
         return
     for j in range(0, state.n_parameters, LANES):
         update = load(state.update, j)
-        stride = simd.log(simd.divide_or_zero(update, load(state.previous, j))) * momentum
+        stride = log(simd.divide_or_zero(update, load(state.previous, j))) * momentum
         stride = if_greater(stride, LONGEST_STRIDE, LONGEST_STRIDE, stride)
-        moved = update * simd.exp(simd.maximum(stride, splat(-LONGEST_STRIDE)))
+        moved = update * exp(simd.maximum(stride, splat(-LONGEST_STRIDE)))
         lifted = simd.maximum(moved, splat(state.floor[0]))
         store(state.trial, j, if_greater(update, 0.0, lifted, 0.0))
     _normalise(state, state.trial, state.update, state.trial)

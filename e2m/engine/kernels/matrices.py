@@ -3,7 +3,7 @@
 from typing import Any
 
 from e2m.engine.kernels.compiler import inline, kernel
-from e2m.engine.kernels.simd import LANES, fma, load, pointer, splat, store
+from e2m.engine.kernels.simd import fma, lanes_of, load, pointer, splat_like, store
 
 # A matrix is (pointer, width, index): row i starts `width · index[i]` values after the pointer.
 Matrix = tuple[Any, int, Any]
@@ -22,8 +22,8 @@ def least(a: int, b: int) -> int:
 
 @inline
 def clear(values: Any, size: int) -> None:
-    for at in range(0, size, LANES):
-        store(values, at, splat(0.0))
+    for at in range(0, size, lanes_of(values)):
+        store(values, at, splat_like(values, 0.0))
 
 
 @kernel
@@ -32,14 +32,14 @@ def multiply(out: Matrix, m: int, a: Matrix, pick: Any, stride: int, b: Matrix, 
 
     Four rows by two vectors of the result stay in registers. At an edge, the last is repeated.
     """
-    width = out[1]
+    width, lanes = out[1], lanes_of(out[0])
     for i0 in range(0, m, 4):
         i1, i2, i3 = least(i0 + 1, m - 1), least(i0 + 2, m - 1), least(i0 + 3, m - 1)
         a0, a1, a2, a3 = row(a, i0), row(a, i1), row(a, i2), row(a, i3)
         out0, out1, out2, out3 = row(out, i0), row(out, i1), row(out, i2), row(out, i3)
-        for j in range(0, width, 2 * LANES):
-            h = least(j + LANES, width - LANES)
-            x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = splat(0.0)
+        for j in range(0, width, 2 * lanes):
+            h = least(j + lanes, width - lanes)
+            x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = splat_like(out0, 0.0)
             for k in range(n):
                 b_k, at = row(b, k), stride * pick[k]
                 x, y = load(b_k, j), load(b_k, h)

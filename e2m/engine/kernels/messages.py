@@ -12,6 +12,7 @@ import numpy as np
 
 from e2m.engine.kernels import simd
 from e2m.engine.kernels.compiler import inline, kernel
+from e2m.engine.kernels.elementary import exp, log, power_of_two, split
 from e2m.engine.kernels.matrices import Matrix, clear, least, multiply, row
 from e2m.engine.kernels.simd import LANES, add_to, fma, if_greater, load, pointer, splat, store
 from e2m.engine.kernels.structs import Floats, Ints, Struct
@@ -113,7 +114,7 @@ def _up(query: CircuitPass, step: Any, first: int, n: int) -> None:
         for i in range(n):
             z, x, y = row(out, i), row(a, i), row(b, i)
             for j in range(0, width, LANES):
-                mantissa, exponent = simd.split(load(z, j))
+                mantissa, exponent = split(load(z, j))
                 store(x, j, if_greater(load(z, j), 0.0, load(y, j) + exponent, -1e300))
                 store(z, j, if_greater(load(z, j), 0.0, mantissa, 0.0))
     elif kind == RESCALE:
@@ -124,7 +125,7 @@ def _up(query: CircuitPass, step: Any, first: int, n: int) -> None:
             shift = simd.largest(most) + 1.0
             query.scales[i] += shift
             for j in range(0, width, LANES):
-                store(z, j, load(z, j) * simd.power_of_two(load(x, j) - shift))
+                store(z, j, load(z, j) * power_of_two(load(x, j) - shift))
     elif kind == OUTER:
         for i in range(n):
             z, x, y = row(out, i), row(a, i), row(b, i)
@@ -146,7 +147,7 @@ def _join(query: CircuitPass, log_weight: float, first: int, n: int) -> None:
         pointer(query.totals, first),
     )
     for i in range(0, n, LANES):
-        logs = simd.log(load(shares, i)) + log_weight
+        logs = log(load(shares, i)) + log_weight
         store(shares, i, fma(load(query.scales, i), 0.6931471805599453, logs))
     for i in range(n):
         if shares[i] > references[i] + _LARGEST_RISE:
@@ -157,7 +158,7 @@ def _join(query: CircuitPass, log_weight: float, first: int, n: int) -> None:
                     answers[j] *= fall
             references[i] = shares[i]
     for i in range(0, n, LANES):
-        store(shares, i, simd.exp(load(shares, i) - load(references, i)))
+        store(shares, i, exp(load(shares, i) - load(references, i)))
         add_to(totals, i, load(shares, i))
 
 

@@ -8,30 +8,32 @@ import numpy as np
 
 from e2m.engine.kernels import simd, steps
 from e2m.engine.kernels.compiler import inline, kernel
+from e2m.engine.kernels.elementary import exp, exp_and_expm1, log
 from e2m.engine.kernels.matrices import clear, least
 from e2m.engine.kernels.simd import (
-    LANES,
     add_to,
     divide_or_zero,
-    exp,
     fma,
     if_greater,
+    lanes_of,
     load,
-    log,
+    load_like,
     maximum,
     pointer,
-    splat,
+    splat_like,
     store,
+    widen,
 )
-from e2m.engine.kernels.structs import Floats, Ints, Struct
+from e2m.engine.kernels.structs import Floats, Ints, Reals, Struct
 
-SMALLEST_TOTAL = 1e-130  # below this, the row weights are worked out again on a larger scale
+_LEAST_SINGLE = 1e-32  # a smaller probability may have lost terms to underflow in float32
 
 
 class RowPlan(Struct):
     """A mixture's contraction over given rows, with its working memory; see `engine.program`.
 
-    K is `n_components`, B is `block`, and N is `n_rows`, which is padded to whole vectors.
+    K is `n_components`, B is `block`, and N is `n_rows`, which is padded to pairs of vectors.
+    The memory is float64 or float32. Parameters, counts and scores are always float64.
     """
 
     n_components: int
@@ -49,30 +51,53 @@ class RowPlan(Struct):
     sources: Ints
     n_sources: int
     n_copied: int
-    values: Floats
-    flows: Floats
+    values: Reals
+    flows: Reals
     tables_end: int  # `values` holds the tables, and from here on one block of rows
-    scratch: Floats
+    weights_at: int  # where the mixture weights lie among the tables
+    # The flows of each `stretch` of rows are summed apart, and then added to `subtotals`. A sum of
+    # a million small flows would drift in float32. And any thread may then take any stretch.
+    stretch: int
+    subtotals: Reals
+    scratch: Reals
     rescaled: bool  # whether any step moves magnitude into `log_scales`
-    mass: Floats  # (N,) T
-    log_target: Floats  # (N,) what log P is compared with; +inf where T is 0
-    probabilities: Floats  # (K, B) each component's, up to its scale
-    log_scales: Floats  # (K, B)
-    scales: Floats  # (K, B) P = e^offset Σ_k scale_k probability_k
-    offsets: Floats  # (B,)
-    mixed: Floats  # (B,) P e^−offset
-    ratios: Floats  # (B,)
+    mass: Reals  # (N,) T
+    log_target: Reals  # (N,) what log P is compared with; +inf where T is 0
+    probabilities: Reals  # (K, B) each component's, up to its scale
+    log_scales: Reals  # (K, B)
+    scales: Reals  # (K, B) P = e^offset Σ_k scale_k probability_k
+    offsets: Reals  # (B,)
+    mixed: Reals  # (B,) P e^−offset
+    ratios: Reals  # (B,)
+    smallest: Floats  # (1,) of the last pass's probabilities, each on its own scale
+
+    @property
+    def underflowed(self) -> bool:
+        """Whether the last pass met a row too improbable for float32, and so may be wrong."""
+        return bool(self.values.dtype == np.float32 and self.smallest[0] < _LEAST_SINGLE)
 
     @cached_property
     def seconds(self) -> float:
         """Estimate an iteration's time on a typical core, from the plan alone."""
-        all_steps, is_table = self.steps, np.arange(self.n_steps) < self.n_table_steps
-        per_value = (
-            0.45 + np.where(all_steps["kind"] == steps.SHARED, 0.25, 0.4) * all_steps["inner"]
-        )
-        entries = np.where(is_table, all_steps["entries"], self.n_rows)
-        in_steps = entries @ (4.0 + per_value * all_steps["out_width"])
-        return 1e-9 * float(in_steps + 5 * self.n_rows + 15 * self.n_parameters + 500)
+        tables = self.steps[: self.n_table_steps]
+        in_tables = tables["entries"] @ _nanoseconds(tables, self.values.itemsize)
+        return self.row_seconds + 1e-9 * float(in_tables + 15 * self.n_parameters + 500)
+
+    @cached_property
+    def row_seconds(self) -> float:
+        """The part of `seconds` that is spent on the stretches."""
+        per_row = _nanoseconds(self.steps[self.n_table_steps :], self.values.itemsize).sum() + 5
+        return 1e-9 * float(self.n_rows * per_row)
+
+    @property
+    def n_stretches(self) -> int:
+        return math.ceil(self.n_rows / self.stretch)
+
+
+def _nanoseconds(records: np.ndarray, itemsize: int) -> np.ndarray:
+    """Estimate each step's time for one entry, there and back."""
+    per_double = 0.45 + np.where(records["kind"] == steps.SHARED, 0.25, 0.4) * records["inner"]
+    return 4.0 + per_double * records["out_width"] * itemsize / 8
 
 
 class Sums(NamedTuple):
@@ -83,10 +108,18 @@ class Sums(NamedTuple):
     shift: float
 
 
+@inline
+def _by_precision(plan: RowPlan, double: float, single: float) -> float:
+    return double if lanes_of(plan.values) == simd.LANES else single
+
+
 @kernel
 def build_tables(plan: RowPlan, params: Any) -> None:
-    """Lay the parameters out as entries and multiply out the tables of merged columns."""
+    """Lay the parameters out as entries and multiply out the tables, as yet with no flow."""
+    mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     values, sources = plan.values, plan.sources
+    plan.smallest[0] = 1.0
+    clear(plan.flows, plan.tables_end)
     for j in range(plan.n_copied, plan.n_sources):
         values[sources[2 * j]] = 0.0
     for j in range(plan.n_sources):
@@ -95,13 +128,15 @@ def build_tables(plan: RowPlan, params: Any) -> None:
     for s in range(plan.n_table_steps):
         steps.forward(plan, plan.steps[s], 0, plan.steps[s].entries)
     for k in range(plan.n_components):
-        for i in range(0, plan.block, LANES):
-            store(plan.scales, k * plan.block + i, splat(simd.read(params, k)))
+        for i in range(0, plan.block, lanes_of(values)):
+            store(plan.scales, k * plan.block + i, splat_like(values, simd.read(params, k)))
+    simd.swap_float_mode(mode)
 
 
 @kernel
 def collect_counts(plan: RowPlan, params: Any, counts: Any) -> None:
     """Push the flows of the tables back to the parameters, adding them to `counts`."""
+    mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     for s in range(plan.n_table_steps - 1, -1, -1):
         steps.backward(plan, plan.steps[s], 0, plan.steps[s].entries)
     for j in range(plan.n_sources):
@@ -110,6 +145,7 @@ def collect_counts(plan: RowPlan, params: Any, counts: Any) -> None:
         if j >= plan.n_copied and flow > 0.0:
             flow *= simd.read(params, source) / plan.values[at]
         pointer(counts, source)[0] += flow
+    simd.swap_float_mode(mode)
 
 
 @kernel
@@ -127,35 +163,45 @@ def weigh(
 
     Returns these rows' `total` and `excess`, as in `Sums`, and their largest r.
     """
-    total, excess, largest = splat(0.0), splat(0.0), splat(-math.inf)
-    for i in range(0, n, LANES):
-        store(ratios, i, log(load(mixed, i)) + (load(offsets, i) - load(log_target, i)))
-    for i in range(0, n, LANES):
-        T, r = load(mass, i), load(ratios, i)
+    # The logarithm and the exponential are long chains of steps, so two vectors go side by side.
+    zero, lanes = simd.twice(splat_like(mass, 0.0)), 2 * lanes_of(mass)
+    total, excess, largest = widen(zero), widen(zero), zero - math.inf
+    for i in range(0, n, lanes):
+        lift = load_like(zero, offsets, i) - load_like(zero, log_target, i)
+        store(ratios, i, log(load_like(zero, mixed, i)) + lift)
+    for i in range(0, n, lanes):
+        T, r = load_like(zero, mass, i), load_like(zero, ratios, i)
         if beta == 0.0:
             weight, change = if_greater(r, -math.inf, T, 0.0), if_greater(T, 0.0, r, 0.0)
         else:
-            power, change = simd.exp_and_expm1(fma(r, beta, -shift))
+            power, change = exp_and_expm1(fma(r, beta, -shift))
             weight = T * power
-        total, excess, largest = total + weight, fma(T, change, excess), maximum(r, largest)
-        store(ratios, i, divide_or_zero(weight, load(mixed, i)))
+        total, excess = total + widen(weight), fma(widen(T), widen(change), excess)
+        largest = maximum(r, largest)
+        store(ratios, i, divide_or_zero(weight, load_like(zero, mixed, i)))
     return simd.total(total), simd.total(excess) / (beta if beta else 1.0), simd.largest(largest)
 
 
 @inline
+def _log_weight(params: Any, k: int) -> float:
+    """It is taken in float64, as the weight of a fading component is far below any float32."""
+    return simd.largest(log(simd.splat(simd.read(params, k))))
+
+
+@inline
 def _align_scales(plan: RowPlan, params: Any, i: int) -> None:
-    """Put the components of four rows on the scale of each row's most probable one."""
-    offset = splat(-math.inf)
+    """Put the components of a vector of rows on the scale of each row's most probable one."""
+    offset, most = splat_like(plan.offsets, -math.inf), _by_precision(plan, 700.0, 80.0)
     for k in range(plan.n_components):
         at = k * plan.block + i
-        add_to(plan.log_scales, at, log(splat(simd.read(params, k))))
+        add_to(plan.log_scales, at, splat_like(plan.offsets, _log_weight(params, k)))
         offset = maximum(offset, load(plan.log_scales, at) + log(load(plan.probabilities, at)))
     offset = if_greater(offset, -math.inf, offset, 0.0)
     store(plan.offsets, i, offset)
     for at in range(i, plan.n_components * plan.block, plan.block):
         rise = load(plan.log_scales, at) - offset
-        store(plan.scales, at, exp(if_greater(rise, 700.0, 700.0, rise)))
-        store(plan.log_scales, at, splat(0.0))
+        store(plan.scales, at, exp(if_greater(rise, most, most, rise)))
+        store(plan.log_scales, at, splat_like(plan.offsets, 0.0))
 
 
 @kernel
@@ -163,28 +209,33 @@ def _forward(plan: RowPlan, params: Any, first: int, n: int) -> None:
     """Fill `mixed` and `offsets` for a block of n rows."""
     for s in range(plan.n_table_steps, plan.n_steps):
         steps.forward(plan, plan.steps[s], first, n)
-    for i in range(0, n, LANES):
+    smallest = splat_like(plan.mixed, plan.smallest[0])
+    for i in range(0, n, lanes_of(plan.mixed)):
         if plan.rescaled:
             _align_scales(plan, params, i)
-        mixed = splat(0.0)
+            for at in range(i, plan.n_components * plan.block, plan.block):
+                smallest = simd.minimum(load(plan.probabilities, at), smallest)
+        mixed = splat_like(plan.mixed, 0.0)
         for k in range(plan.n_components):
             at = k * plan.block + i
             mixed = fma(load(plan.scales, at), load(plan.probabilities, at), mixed)
         store(plan.mixed, i, mixed)
+        smallest = simd.minimum(mixed, smallest)
+    plan.smallest[0] = -simd.largest(smallest * -1.0)
 
 
 @inline
-def _backward(plan: RowPlan, first: int, n: int, counts: Any) -> None:
+def _backward(plan: RowPlan, first: int, n: int) -> None:
     """Share a block's row weights among the components, and move them into the tables."""
     for s in range(plan.n_steps - 1, plan.n_table_steps - 1, -1):
         step = plan.steps[s]
         if step.kind >= steps.DOT:
-            share, start = splat(0.0), step.component * plan.block
-            for i in range(0, n, LANES):  # `mixed` is reused for this component's ratios
+            share, start = splat_like(plan.mixed, 0.0), step.component * plan.block
+            for i in range(0, n, lanes_of(plan.mixed)):  # `mixed` gets this component's ratios
                 ratio = load(plan.ratios, i) * load(plan.scales, start + i)
                 share = fma(ratio, load(plan.probabilities, start + i), share)
                 store(plan.mixed, i, ratio)
-            counts[step.component] += simd.total(share)
+            plan.flows[plan.weights_at + step.component] += simd.total(share)
         if step.kind != steps.FIXED_DOT:
             steps.backward(plan, step, first, n)
 
@@ -196,8 +247,8 @@ def _score_rows(plan: RowPlan, params: np.ndarray, out: np.ndarray) -> None:
     for first in range(0, plan.n_rows, plan.block):
         n = least(plan.block, plan.n_rows - first)
         _forward(plan, pointer(params, 0), first, n)
-        for i in range(0, n, LANES):
-            store(out, first + i, log(load(plan.mixed, i)) + load(plan.offsets, i))
+        for i in range(0, n, lanes_of(plan.mixed)):
+            store(out, first + i, widen(log(load(plan.mixed, i)) + load(plan.offsets, i)))
     simd.swap_float_mode(mode)
 
 
@@ -209,29 +260,51 @@ def score_plan(plan: RowPlan, params: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def pass_stretch(plan: RowPlan, params: Any, start: int, beta: float, shift: float) -> Any:
+    """Add the flows of the stretch from row `start` to the tables'. Returns what `weigh` does."""
+    mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
+    total, excess, largest = 0.0, 0.0, -1e300
+    for first in range(start, least(start + plan.stretch, plan.n_rows), plan.block):
+        n = least(plan.block, plan.n_rows - first)
+        _forward(plan, pointer(params, 0), first, n)
+        mass, target = pointer(plan.mass, first), pointer(plan.log_target, first)
+        sums = weigh(n, plan.mixed, plan.offsets, mass, target, beta, shift, plan.ratios)
+        total, excess = total + sums[0], excess + sums[1]
+        largest = sums[2] if sums[2] > largest else largest
+        _backward(plan, first, n)
+    simd.swap_float_mode(mode)
+    return total, excess, largest
+
+
+@kernel
+def move_flows(source: Any, target: Any, size: int) -> None:
+    """Add `size` values of `source` to `target`, and leave zeros."""
+    for at in range(0, size, lanes_of(source)):
+        add_to(target, at, load(source, at))
+        store(source, at, splat_like(source, 0.0))
+
+
+@kernel
 def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
     """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`."""
-    mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     theta, found, beta = pointer(params, 0), pointer(counts, 0), 1.0 - alpha
-    build_tables(plan, theta)
+    n_subtotals = plan.tables_end if plan.stretch < plan.n_rows else 0
     shift = total = excess = 0.0
     for again in range(2):
-        for j in range(plan.n_parameters):
-            found[j] = 0.0
-        clear(plan.flows, plan.tables_end)
+        build_tables(plan, theta)
         total, largest = 0.0, -1e300
-        for first in range(0, plan.n_rows, plan.block):
-            n = least(plan.block, plan.n_rows - first)
-            _forward(plan, theta, first, n)
-            mass, target = pointer(plan.mass, first), pointer(plan.log_target, first)
-            sums = weigh(n, plan.mixed, plan.offsets, mass, target, beta, shift, plan.ratios)
+        for start in range(0, plan.n_rows, plan.stretch):
+            sums = pass_stretch(plan, theta, start, beta, shift)
             total, excess = total + sums[0], excess if again else excess + sums[1]
             largest = sums[2] if sums[2] > largest else largest
-            _backward(plan, first, n, found)
+            move_flows(plan.flows, plan.subtotals, n_subtotals)
+        move_flows(plan.subtotals, plan.flows, n_subtotals)
         # The weights T^α P^(1−α) cannot overflow, but on a very wide table they all underflow.
-        if again or total >= SMALLEST_TOTAL or beta == 0.0:
+        # They are then worked out again on a larger scale.
+        if again or total >= _by_precision(plan, 1e-130, 1e-15) or beta == 0.0:
             break
         shift = beta * largest
+    for j in range(plan.n_parameters):
+        found[j] = 0.0
     collect_counts(plan, theta, found)
-    simd.swap_float_mode(mode)
     return Sums(total, excess, shift)

@@ -1,14 +1,16 @@
-"""Vectors of four float64 lanes for Numba kernels.
+"""Vectors of any precision and width for Numba kernels.
 
 LLVM's loop vectoriser gives up on the short loops over a rank, so the kernels state their vectors
 themselves. LLVM lowers them to AVX2, SSE2 or NEON, whichever the processor has. A vector supports
-`+`, `-`, `*` and `/` with a vector or a float on the right. Nothing here checks bounds.
+`+`, `-`, `*` and `/` with a vector or a number on the right. Nothing here checks bounds.
+
+`load` reads 32 bytes, which are four float64 or eight float32. Every other function takes its
+precision and width from its arguments, so one kernel serves both precisions.
 """
 
-import math
 import operator
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -16,60 +18,98 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from e2m.engine.kernels.compiler import inline
-
-LANES = 4
+VECTOR_BYTES = 32
+LANES = VECTOR_BYTES // 8  # of float64
 Vector = Any  # exists only inside compiled code
 
 _I32 = ir.IntType(32)
-_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
-_BITS = ir.VectorType(ir.IntType(64), LANES)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="float64x4")
+class VectorType(types.Type):
+    """So many lanes of float32 or float64. If `fused`, a · b + c may be rounded only once."""
+
+    def __init__(self, number: Any, count: int, fused: bool = False) -> None:
+        self.number, self.count, self.fused = number, count, fused
+        super().__init__(name=f"{number}x{count}{'_fused' * fused}")
+
+    def resized(self, count: int) -> "VectorType":
+        return VectorType(self.number, count, self.fused)
+
+    @property
+    def llvm(self) -> Any:
+        element = ir.DoubleType() if self.number == types.float64 else ir.FloatType()
+        return ir.VectorType(element, self.count)
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return ("contract",) if self.fused else ()
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+    def __init__(self, manager: Any, numba_type: VectorType) -> None:
+        super().__init__(manager, numba_type, numba_type.llvm)
 
 
-_vector = _VectorType()
+def _filled_with(number: Any) -> VectorType:
+    return VectorType(number, 8 * VECTOR_BYTES // number.bitwidth)
 
 
-def padded(size: int) -> int:
+def padded(size: int, lanes: int = LANES) -> int:
     """Round `size` up to whole vectors."""
-    return size + -size % LANES
+    return size + -size % lanes
 
 
-def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, LANES), lanes))
+# What follows writes LLVM instructions: a `builder` appends them, and `emit` functions use it.
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _vector:
-        return value
-    scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, _I32(0))
-    return _shuffle(builder, first, first, [0] * LANES)
+def _shuffle(builder: Any, a: Any, b: Any, lanes: Iterable[int]) -> Any:
+    """Emit the vector of these lanes of a and b, where those of b are numbered after a's."""
+    chosen = list(lanes)
+    return builder.shuffle_vector(a, b, ir.VectorType(_I32, len(chosen))(chosen))
 
 
-def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
+def each(like: Any, value: float) -> Any:
+    return like.type([value] * like.type.count)
+
+
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
+
+
+def _generator(emit: Callable[..., Any], vector: VectorType) -> Callable[..., Any]:
+    """Hand `emit` its arguments as vectors: a number is repeated in every lane."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+        def as_vector(value: Any, kind: Any) -> Any:
+            if isinstance(kind, VectorType):
+                return value
+            number = context.cast(builder, value, kind, vector.number)
+            first = builder.insert_element(vector.llvm(None), number, _I32(0))
+            return _shuffle(builder, first, first, [0] * vector.count)
+
+        return emit(builder, *map(as_vector, values, signature.args))
 
     return generate
 
 
-def _lanewise(emit: Callable[..., Any], returns: Any = _vector) -> Any:
-    """Make a compiled function of up to four vectors from `emit(builder, *vectors)`."""
+def lanewise(
+    emit: Callable[..., Any],
+    returns: Callable[[VectorType], Any] = lambda vector: vector,
+    default: VectorType = _filled_with(types.float64),  # noqa: B008
+) -> Any:
+    """Make a compiled function of up to four vectors or numbers from `emit(builder, *vectors)`.
+
+    It works on the type of the first vector among its arguments, or on `default` if there is none.
+    `returns` gives the result's type from that one.
+    """
 
     def typed(*kinds: Any) -> Any:
-        return returns(*map(types.unliteral, kinds)), _generator(emit)
+        vector = next((kind for kind in kinds if isinstance(kind, VectorType)), default)
+        return returns(vector)(*map(types.unliteral, kinds)), _generator(emit, vector)
 
     by_arity = [
         lambda _, a: typed(a),
@@ -78,6 +118,22 @@ def _lanewise(emit: Callable[..., Any], returns: Any = _vector) -> Any:
         lambda _, a, b, c, d: typed(a, b, c, d),
     ]
     return intrinsic(by_arity[emit.__code__.co_argcount - 2])
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    type_callable(symbol)(lambda _: lambda a, b: a if isinstance(a, VectorType) else None)
+
+    @lower_builtin(symbol, VectorType, types.Any)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, emit = signature.args[0], getattr(builder, instruction)
+        generate = _generator(lambda _, a, b: emit(a, b, flags=vector.flags), vector)
+        return generate(context, builder, signature, values)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 
 def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -90,8 +146,21 @@ def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(data, [values[1]])
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.bitcast(_element(context, builder, signature, values), _FLOATS.as_pointer())
+def _access(array: Any, vector: VectorType, emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Hand `emit` the address of the vector at `array.flat[at]`, its alignment, and any value."""
+    if array.dtype != vector.number:
+        raise TypeError(f"An array of {array.dtype} cannot hold a vector of {vector}.")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _element(context, builder, signature, values)
+        address = builder.bitcast(first, vector.llvm.as_pointer())
+        return emit(builder, address, vector.number.bitwidth // 8, *values[2:])
+
+    return generate
+
+
+def _load(builder: Any, address: Any, align: int) -> Any:
+    return builder.load(address, align=align)
 
 
 @intrinsic
@@ -102,22 +171,39 @@ def pointer(_: Any, array: Any, at: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
-    """Return `array.flat[at : at + 4]` of a contiguous float64 array."""
+    """Return the 32 bytes of a contiguous array from `array.flat[at]` on."""
+    vector = _filled_with(array.dtype)
+    return vector(array, types.intp), _access(array, vector, _load)
+
+
+@intrinsic
+def load_like(_: Any, like: Any, array: Any, at: Any) -> Any:
+    """Return a vector of the same type as `like`, from `array.flat[at]` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        return _access(array, like, _load)(context, builder, like(array, types.intp), values[1:])
 
-    return _vector(array, types.intp), generate
+    return like(like, array, types.intp), generate
 
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
-    """Set `array.flat[at : at + 4]` of a contiguous float64 array."""
+    """Write a vector to a contiguous array, from `array.flat[at]` on."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+    def emit(builder: Any, address: Any, align: int, vector: Any) -> None:
+        builder.store(vector, address, align=align)
 
-    return types.void(array, types.intp, _vector), generate
+    return types.void(array, types.intp, value), _access(array, value, emit)
+
+
+@intrinsic
+def add_to(_: Any, array: Any, at: Any, value: Any) -> Any:
+    """Add a vector to a contiguous array, from `array.flat[at]` on."""
+
+    def emit(builder: Any, address: Any, align: int, vector: Any) -> None:
+        builder.store(builder.fadd(builder.load(address, align=align), vector), address, align)
+
+    return types.void(array, types.intp, value), _access(array, value, emit)
 
 
 @intrinsic
@@ -135,160 +221,102 @@ def fetch(_: Any, array: Any, at: Any) -> Any:
     """Bring `array.flat[at]` into the cache, by a load that the compiler may not drop."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.load_atomic(_element(context, builder, signature, values), "monotonic", 8)
+        address = _element(context, builder, signature, values)
+        builder.load_atomic(address, "monotonic", array.dtype.bitwidth // 8)
 
     return types.void(array, types.intp), generate
 
 
-def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64")
-    return builder.call(function, [a, b, c])
+@intrinsic
+def lanes_of(_: Any, array: Any) -> Any:
+    """Return how many values `load` reads from this array. The compiler sees a constant."""
+    count = _filled_with(array.dtype).count
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
-def _total(builder: Any, a: Any) -> Any:
-    halves = builder.fadd(a, _shuffle(builder, a, a, [2, 3, 0, 1]))
-    return builder.fadd(*(builder.extract_element(halves, _I32(lane)) for lane in (0, 1)))
+@intrinsic
+def splat_like(_: Any, array: Any, number: Any) -> Any:
+    """Return `number` in every lane of a vector like those that `load` reads from `array`."""
+    vector, kind = _filled_with(array.dtype), types.unliteral(number)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _generator(lambda _, x: x, vector)(context, builder, vector(kind), values[1:])
+
+    return vector(array, kind), generate
 
 
-def _largest(builder: Any, a: Any) -> Any:
-    for lanes in ([2, 3, 0, 1], [1, 0, 3, 2]):
-        other = _shuffle(builder, a, a, lanes)
-        a = _if_greater(builder, a, other, a, other)
-    return builder.extract_element(a, _I32(0))
-
-
-def _totals(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    def fold(x: Any, y: Any, first: list[int], second: list[int]) -> Any:
-        return builder.fadd(_shuffle(builder, x, y, first), _shuffle(builder, x, y, second))
-
-    evens, odds = [0, 4, 2, 6], [1, 5, 3, 7]
-    return fold(fold(a, b, evens, odds), fold(c, d, evens, odds), [0, 1, 4, 5], [2, 3, 6, 7])
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return _call(builder, "fmuladd", a, b, c)
 
 
 def _if_greater(builder: Any, a: Any, b: Any, x: Any, y: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), x, y)
 
 
-def _on_bits(emit: Callable[[Any, Any], Any]) -> Any:
-    return _lanewise(lambda b, x: b.bitcast(emit(b, b.bitcast(x, _BITS)), _FLOATS))
+def _maximum(builder: Any, a: Any, b: Any) -> Any:
+    return _if_greater(builder, a, b, a, b)
 
 
-def _bits(value: int) -> Any:
-    return ir.Constant(_BITS, [value] * LANES)
+def _widen(builder: Any, a: Any) -> Any:
+    return builder.fpext(a, VectorType(types.float64, a.type.count).llvm)
 
 
-splat = _lanewise(lambda _, x: x)  # a float in every lane
-fma = _lanewise(_multiply_add)  # a·b + c
-total = _lanewise(_total, types.float64)  # the sum of the lanes
-largest = _lanewise(_largest, types.float64)  # the largest of the lanes
-totals = _lanewise(_totals)  # the sums of four vectors, one in each lane
-# if_greater(a, b, x, y) is x in the lanes where a > b and y in the others.
-if_greater = _lanewise(_if_greater)
+def _halves(builder: Any, a: Any) -> list[Any]:
+    half = a.type.count // 2
+    return [_shuffle(builder, a, a, range(start, start + half)) for start in (0, half)]
 
 
-def _define_operator(symbol: Any, instruction: str) -> None:
-    type_callable(symbol)(lambda _: lambda a, b: _vector if a == _vector else None)
-    emit = _generator(lambda builder, a, b: getattr(builder, instruction)(a, b))
-    lower_builtin(symbol, _VectorType, types.Any)(emit)
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """Make the function that combines a vector's halves until one float64 is left."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        while a.type.count > 1:
+            a = combine(builder, *_halves(builder, a))
+        return builder.extract_element(_widen(builder, a), _I32(0))
+
+    return lanewise(emit, lambda _: types.float64)
 
 
-for _symbol, _instruction in [
-    (operator.add, "fadd"),
-    (operator.sub, "fsub"),
-    (operator.mul, "fmul"),
-    (operator.truediv, "fdiv"),
-]:
-    _define_operator(_symbol, _instruction)
+def _totals(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The lanes are paired as x86 can do it fastest: within each half of a vector."""
+
+    def fold(x: Any, y: Any, firsts: list[int], apart: int) -> Any:
+        seconds = [lane + apart for lane in firsts]
+        return builder.fadd(_shuffle(builder, x, y, firsts), _shuffle(builder, x, y, seconds))
+
+    if a.type.count == 4:
+        evens = [0, 4, 2, 6]
+        return fold(fold(a, b, evens, 1), fold(c, d, evens, 1), [0, 1, 4, 5], 2)
+    evens = [0, 2, 8, 10, 4, 6, 12, 14]
+    pairs = fold(fold(a, b, evens, 1), fold(c, d, evens, 1), evens, 1)
+    return fold(pairs, pairs, [0, 1, 2, 3], 4)
 
 
-@intrinsic
-def add_to(_: Any, array: Any, at: Any, value: Any) -> Any:
-    """Add a vector to `array.flat[at : at + 4]`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        builder.store(builder.fadd(builder.load(address, align=8), values[2]), address, align=8)
-
-    return types.void(array, types.intp, _vector), generate
-
-
-def _floats(value: float) -> Any:
-    return ir.Constant(_FLOATS, [value] * LANES)
-
-
-maximum = _lanewise(lambda builder, a, b: _if_greater(builder, a, b, a, b))
-# a / b, and 0 where b is 0
-divide_or_zero = _lanewise(
-    lambda builder, a, b: _if_greater(builder, b, _floats(0.0), builder.fdiv(a, b), _floats(0.0))
+splat = lanewise(lambda _, x: x)  # a number in four lanes of float64
+fma = lanewise(multiply_add)  # a·b + c
+# A vector of twice the width. Its halves are independent, so the core works on both at once.
+twice = lanewise(
+    lambda builder, a: _shuffle(builder, a, a, range(2 * a.type.count)),
+    lambda vector: vector.resized(2 * vector.count),
 )
-
-
-# Numba's log and exp work on one number at a time, and one of each per row would dominate a pass.
-_TINY = 2.0**-1022
-_SQRT2, _LN2 = math.sqrt(2.0), math.log(2.0)
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k·_LN2_HIGH is exact
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
-_biased_exponent = _on_bits(lambda b, x: b.or_(b.lshr(x, _bits(52)), _bits(0x433 << 52)))
-_mantissa = _on_bits(lambda b, x: b.or_(b.and_(x, _bits(2**52 - 1)), _bits(0x3FF << 52)))
-_power_of_two = _on_bits(lambda b, x: b.shl(b.add(x, _bits(1023)), _bits(52)))
-
-
-def _polynomial(coefficients: list[float]) -> Any:
-    """Make Σ c_k x^k; even and odd terms go apart to halve the chain of dependent steps."""
-
-    def emit(builder: Any, x: Any) -> Any:
-        square, (even, odd) = builder.fmul(x, x), map(_floats, coefficients[-2:])
-        for k in range(len(coefficients) - 4, -1, -2):
-            even = _multiply_add(builder, even, square, _floats(coefficients[k]))
-            odd = _multiply_add(builder, odd, square, _floats(coefficients[k + 1]))
-        return _multiply_add(builder, odd, x, even)
-
-    return _lanewise(emit)
-
-
-_atanh_series = _polynomial([2.0 / (2 * k + 1) for k in range(10)])
-_expm1_series = _polynomial([1.0 / math.factorial(k + 2) for k in range(12)])
-
-
-@inline
-def split(x: Vector) -> tuple[Vector, Vector]:
-    """Return m in [1, 2) and k with x = 2ᵏm, for a positive x."""
-    return _mantissa(x), _biased_exponent(x) - (2.0**52 + 1023.0)
-
-
-@inline
-def power_of_two(k: Vector) -> Vector:
-    """Return 2ᵏ for a whole k < 1024, and 0 where that is denormal."""
-    return if_greater(k, -1023.0, _power_of_two(k + _ROUNDER), 0.0)
-
-
-@inline
-def log(x: Vector) -> Vector:
-    """Return log x to a few ulps, and −inf for x ≤ 2⁻¹⁰²². For x = 2ᵏm, log m = 2 atanh s."""
-    m, k = split(x)
-    m, k = if_greater(m, _SQRT2, m * 0.5, m), if_greater(m, _SQRT2, k + 1.0, k)
-    s = (m - 1.0) / (m + 1.0)
-    result = fma(k, _LN2, s * _atanh_series(s * s))
-    return if_greater(x, _TINY, result, -math.inf)
-
-
-@inline
-def exp_and_expm1(x: Vector) -> tuple[Vector, Vector]:
-    """Return eˣ and eˣ − 1, each to a few ulps, for x < 709; eˣ is 0 for x ≤ −708."""
-    clipped = maximum(x, splat(-708.0))
-    rounded = fma(clipped, 1.0 / _LN2, _ROUNDER)
-    k = rounded - _ROUNDER
-    r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, clipped))
-    rest = fma(r * r, _expm1_series(r), r)
-    power = if_greater(x, -708.0, _power_of_two(rounded), 0.0)
-    return fma(power, rest, power), fma(power, rest, power - 1.0)
-
-
-@inline
-def exp(x: Vector) -> Vector:
-    return exp_and_expm1(x)[0]
-
+# Its first half and its second.
+halves = lanewise(
+    lambda builder, a: cgutils.pack_array(builder, _halves(builder, a)),
+    lambda vector: types.UniTuple(vector.resized(vector.count // 2), 2),
+)
+sqrt = lanewise(lambda builder, a: _call(builder, "sqrt", a))
+maximum = lanewise(_maximum)
+minimum = lanewise(lambda builder, a, b: _if_greater(builder, b, a, a, b))
+# if_greater(a, b, x, y) is x in the lanes where a > b and y in the others.
+if_greater = lanewise(_if_greater)
+# a / b, and 0 where b is 0
+divide_or_zero = lanewise(
+    lambda builder, a, b: _if_greater(builder, b, each(b, 0), builder.fdiv(a, b), each(b, 0))
+)
+widen = lanewise(_widen, lambda vector: VectorType(types.float64, vector.count))  # to float64
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))  # the sum of the lanes
+largest = _reduction(_maximum)  # the largest of the lanes
+totals = lanewise(_totals, lambda vector: vector.resized(4))  # those of four vectors
 
 FLUSH_DENORMALS = 0x9FC0  # the x86 default mode, plus flush-to-zero and denormals-are-zero
 

@@ -1,7 +1,7 @@
 """The steps that every structure is contracted with, each with its reverse.
 
 A step makes `out_i = a_i ⊗ b_i` for n entries i. An entry is a vector or a matrix in the flat
-array `values`, with its last axis padded with zeros to a multiple of four.
+array `values`, with its last axis padded with zeros to whole vectors. It is float64 or float32.
 
 The reverse moves *flow* from `out` back to a and b, in the array `flows` of the same layout.
 The flow of a value v is Σ_rows weight · ∂log p/∂log v. It does not change when v is rescaled, and
@@ -14,33 +14,35 @@ from typing import Any
 import numpy as np
 
 from e2m.engine.kernels.compiler import inline, kernel
+from e2m.engine.kernels.elementary import exp, log
 from e2m.engine.kernels.matrices import Matrix, clear, least, multiply, row
 from e2m.engine.kernels.simd import (
-    LANES,
+    Vector,
     add_to,
     divide_or_zero,
-    exp,
     fetch,
     fma,
+    lanes_of,
     largest,
     load,
-    log,
+    load_like,
     maximum,
     pointer,
-    splat,
+    splat_like,
     store,
     totals,
+    twice,
 )
 
 PRODUCT = 0  # out = a ∘ b
-ADD_LOG = 1  # out = a + log b
-EXP = 2  # out = exp(out − max out), and the maximum joins the component's log-scale
-MATMUL = 3  # out = a @ b, for a vector a of `inner` values and a matrix b
-SHARED = 4  # the same, with the entries sorted so that neighbours share their b
-DOT = 5  # the component's probability is a · b
-FIXED_DOT = 6  # the same, for a component with nothing to learn
+ADD = 1  # out = a + b: the product, of operands that hold logarithms
+ADD_LOG = 2  # out = a + log b
+EXP = 3  # out = exp(out − max out), and the maximum joins the component's log-scale
+MATMUL = 4  # out = a @ b, for a vector a of `inner` values and a matrix b
+SHARED = 5  # the same, with the entries sorted so that neighbours share their b
+DOT = 6  # the component's probability is a · b
+FIXED_DOT = 7  # the same, for a component with nothing to learn
 
-_LINE = 8  # values in a line of the cache
 SHARED_ROWS = 64  # reversed at a time, so that they stay in the first-level cache
 
 # Entry i of x, which is out, a or b, is at `x_at + x_width · indices[x_index + x_moves · r + i]`
@@ -82,18 +84,21 @@ def _operands(step: Any, memory: Any, indices: Any, first: int) -> tuple[Matrix,
 def forward(plan: Any, step: Any, first: int, n: int) -> None:
     """Work out n entries of a step's result."""
     (out, a, b), kind = _operands(step, plan.values, plan.indices, first), step.kind
-    for at in range(0, step.b_fetched, _LINE):
+    lanes = lanes_of(plan.values)
+    for at in range(0, step.b_fetched, 2 * lanes):  # a line of the cache holds two vectors
         fetch(b[0], at)
-    if kind == PRODUCT and out[1] == LANES:  # with the width as a constant, its loop falls away
-        _product(out, a, b, n, LANES)
+    if kind == PRODUCT and out[1] == lanes:  # with the width as a constant, its loop falls away
+        _product(out, a, b, n, lanes)
     elif kind == PRODUCT:
         _product(out, a, b, n, out[1])
+    elif kind == ADD:
+        _sum(out, a, b, n)
     elif kind == ADD_LOG:
         _add_log(out, a, b, n)
     elif kind == EXP:
         _shifted_exp(out, n, pointer(plan.log_scales, step.component * plan.block))
-    elif kind == MATMUL and out[1] == LANES:
-        _matmul(out, a, b, n, step.inner, LANES)
+    elif kind == MATMUL and out[1] == lanes:
+        _matmul(out, a, b, n, step.inner, lanes)
     elif kind == MATMUL:
         _matmul(out, a, b, n, step.inner, out[1])
     elif kind == SHARED:
@@ -102,7 +107,7 @@ def forward(plan: Any, step: Any, first: int, n: int) -> None:
             m, matrix = _sharing(b, start, n), (row(b, start), out[1], plan.indices)
             multiply(_from(out, start), m, _from(a, start), plan.indices, 1, matrix, step.inner)
             start += m
-    elif first == 0 or step.entries == 0:  # one that is the same for all rows is done once
+    elif step.entries == 0 or first % plan.stretch == 0:  # if all rows agree, once is enough
         _dot(a, b, n, pointer(plan.probabilities, step.component * plan.block))
 
 
@@ -110,10 +115,10 @@ def forward(plan: Any, step: Any, first: int, n: int) -> None:
 def backward(plan: Any, step: Any, first: int, n: int) -> None:
     """Pass the flow of n entries on to the step's operands. A dot's comes from `plan.mixed`."""
     (out, a, b), kind = _operands(step, plan.values, plan.indices, first), step.kind
-    flow = pointer(plan.flows, step.out_flow)
+    flow, lanes = pointer(plan.flows, step.out_flow), lanes_of(plan.flows)
     a_flow = (pointer(plan.flows, step.a_flow), a[1], a[2])
     b_flow = (pointer(plan.flows, step.b_flow), b[1], b[2])
-    for at in range(0, step.b_fetched, _LINE):
+    for at in range(0, step.b_fetched, 2 * lanes):
         fetch(b_flow[0], at)
         if kind > EXP:
             fetch(b[0], at)
@@ -132,11 +137,11 @@ def backward(plan: Any, step: Any, first: int, n: int) -> None:
         return
     # Each term a[k] b[k, j] takes its share of the flow of out[j]. From here on, out holds
     # that flow over its own value.
-    for at in range(0, n * out[1], LANES):
+    for at in range(0, n * out[1], lanes):
         store(out[0], at, divide_or_zero(load(flow, at), load(out[0], at)))
     start = 0
-    if kind == MATMUL and out[1] == LANES:
-        _reverse_matmul(out[0], a, b, a_flow, b_flow, n, step.inner, LANES)
+    if kind == MATMUL and out[1] == lanes:
+        _reverse_matmul(out[0], a, b, a_flow, b_flow, n, step.inner, lanes)
     elif kind == MATMUL:
         _reverse_matmul(out[0], a, b, a_flow, b_flow, n, step.inner, out[1])
     while kind == SHARED and start < n:
@@ -153,10 +158,10 @@ def _from(rows: Matrix, start: int) -> Matrix:
 
 
 @inline
-def _sharing(b: Matrix, start: int, n: int) -> int:
-    """Count the entries from `start` on that have the same b."""
+def _sharing(rows: Matrix, start: int, n: int) -> int:
+    """Count the rows from `start` on that use the same entry."""
     stop = start + 1
-    while stop < n and b[2][stop] == b[2][start]:
+    while stop < n and rows[2][stop] == rows[2][start]:
         stop += 1
     return stop - start
 
@@ -165,22 +170,30 @@ def _sharing(b: Matrix, start: int, n: int) -> int:
 def _product(out: Matrix, a: Matrix, b: Matrix, n: int, width: int) -> None:
     for i in range(n):
         z, x, y = pointer(out[0], i * width), row(a, i), row(b, i)
-        for j in range(0, width, LANES):
+        for j in range(0, width, lanes_of(z)):
             store(z, j, load(x, j) * load(y, j))
+
+
+@inline
+def _sum(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
+    for i in range(n):
+        z, x, y = row(out, i), row(a, i), row(b, i)
+        for j in range(0, out[1], lanes_of(z)):
+            store(z, j, load(x, j) + load(y, j))
 
 
 @inline
 def _add_rows(to: Matrix, flow: Any, n: int, width: int) -> None:
     for i in range(n):
         x, y = row(to, i), pointer(flow, i * width)
-        for j in range(0, width, LANES):
+        for j in range(0, width, lanes_of(x)):
             add_to(x, j, load(y, j))
 
 
 @kernel
 def _add(to: Matrix, flow: Any, n: int) -> None:
-    if to[1] == LANES:
-        _add_rows(to, flow, n, LANES)
+    if to[1] == lanes_of(flow):
+        _add_rows(to, flow, n, lanes_of(flow))
     else:
         _add_rows(to, flow, n, to[1])
 
@@ -189,31 +202,31 @@ def _add(to: Matrix, flow: Any, n: int) -> None:
 def _add_log(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
     for i in range(n):
         z, x, y = row(out, i), row(a, i), row(b, i)
-        for j in range(0, out[1], LANES):
+        for j in range(0, out[1], lanes_of(z)):
             store(z, j, load(x, j) + log(load(y, j)))
 
 
 @kernel
 def _shifted_exp(out: Matrix, n: int, log_scales: Any) -> None:
     for i in range(n):
-        z, most = row(out, i), splat(-math.inf)
-        for j in range(0, out[1], LANES):
+        z, most = row(out, i), splat_like(log_scales, -math.inf)
+        for j in range(0, out[1], lanes_of(z)):
             most = maximum(most, load(z, j))
         shift = largest(most) if largest(most) > -math.inf else 0.0
         log_scales[i] += shift
-        for j in range(0, out[1], LANES):
+        for j in range(0, out[1], lanes_of(z)):
             store(z, j, exp(load(z, j) - shift))
 
 
 @inline
 def _matmul(out: Matrix, a: Matrix, b: Matrix, n: int, inner: int, width: int) -> None:
     """Four rows of b at once. Beyond its end the last row is repeated, times a's padding of 0."""
-    for k in range(0, inner, LANES):
+    for k in range(0, inner, 4):
         k0, k1, k2, k3 = _four_rows(k, inner, width)
         for i in range(n):
             x, y, z = pointer(row(a, i), k), row(b, i), pointer(out[0], i * width)
             x0, x1, x2, x3 = x[0], x[1], x[2], x[3]
-            for j in range(0, width, LANES):
+            for j in range(0, width, lanes_of(z)):
                 even = fma(load(y, k2 + j), x2, load(y, k0 + j) * x0)
                 odd = fma(load(y, k3 + j), x3, load(y, k1 + j) * x1)
                 store(z, j, even + odd + load(z, j) if k else even + odd)
@@ -244,13 +257,13 @@ def _reverse_matmul(
     width: int,
 ) -> None:
     """Four rows of b at once share one horizontal sum."""
-    for k in range(0, inner, LANES):
+    for k in range(0, inner, 4):
         k0, k1, k2, k3 = _four_rows(k, inner, width)
         for i in range(n):
             x, y, flow = pointer(row(a, i), k), row(b, i), row(b_flow, i)
             x0, x1, x2, x3 = x[0], x[1], x[2], x[3]
-            s0 = s1 = s2 = s3 = splat(-0.0)
-            for j in range(0, width, LANES):
+            s0 = s1 = s2 = s3 = splat_like(ratios, -0.0)
+            for j in range(0, width, lanes_of(ratios)):
                 ratio = load(ratios, i * width + j)
                 s0 = s0 + _pass_on(y, flow, k0 + j, ratio * x0)
                 s1 = s1 + _pass_on(y, flow, k1 + j, ratio * x1)
@@ -261,7 +274,7 @@ def _reverse_matmul(
 
 @inline
 def _add_product(to: Any, x: Any, y: Any, size: int) -> None:
-    for j in range(0, size, LANES):
+    for j in range(0, size, lanes_of(to)):
         add_to(to, j, load(x, j) * load(y, j))
 
 
@@ -293,10 +306,10 @@ def _four(rows: Matrix, i: int) -> Any:
 @kernel
 def _dot(a: Matrix, b: Matrix, n: int, out: Any) -> None:
     """Four rows at a time; n is a multiple of four."""
-    for i in range(0, n, LANES):
+    for i in range(0, n, 4):
         (x0, x1, x2, x3), (y0, y1, y2, y3) = _four(a, i), _four(b, i)
-        s0 = s1 = s2 = s3 = splat(0.0)
-        for j in range(0, a[1], LANES):
+        s0 = s1 = s2 = s3 = splat_like(out, 0.0)
+        for j in range(0, a[1], lanes_of(out)):
             s0, s1 = fma(load(x0, j), load(y0, j), s0), fma(load(x1, j), load(y1, j), s1)
             s2, s3 = fma(load(x2, j), load(y2, j), s2), fma(load(x3, j), load(y3, j), s3)
         store(out, i, totals(s0, s1, s2, s3))
@@ -304,20 +317,38 @@ def _dot(a: Matrix, b: Matrix, n: int, out: Any) -> None:
 
 @kernel
 def _reverse_dot(a: Matrix, b: Matrix, a_flow: Matrix, b_flow: Matrix, n: int, ratios: Any) -> None:
-    """The flow of a[j] and of b[j] is a[j] b[j] times the row's weight over its probability."""
-    for i in range(0, n, LANES):
-        (y0, y1, y2, y3), (f0, f1, f2, f3) = _four(b, i), _four(b_flow, i)
-        r0, r1, r2, r3, entry = ratios[i], ratios[i + 1], ratios[i + 2], ratios[i + 3], a[2][i]
-        # Rows are sorted, so neighbours often share their entry of a, and one store serves four.
-        if (entry == a[2][i + 1]) & (entry == a[2][i + 2]) & (entry == a[2][i + 3]):
-            x, to_a = row(a, i), row(a_flow, i)
-            for j in range(0, a[1], LANES):
-                left = load(x, j)
-                flow = _pass_on(y0, f0, j, left * r0) + _pass_on(y1, f1, j, left * r1)
-                flow = flow + (_pass_on(y2, f2, j, left * r2) + _pass_on(y3, f3, j, left * r3))
-                add_to(to_a, j, flow)
-            continue
-        for k in range(i, i + LANES):
-            x, to_a, y0, f0, r0 = row(a, k), row(a_flow, k), row(b, k), row(b_flow, k), ratios[k]
-            for j in range(0, a[1], LANES):
-                add_to(to_a, j, _pass_on(y0, f0, j, load(x, j) * r0))
+    """The flow of a[j] and of b[j] is a[j] b[j] times the row's weight over its probability.
+
+    Rows are sorted, so they come in runs with the same entry of a. For a run, a piece of that entry
+    and of its flow stays in registers: four vectors of it at a time, and then the rest one by one.
+    """
+    narrow, lanes, start = splat_like(ratios, 0.0), lanes_of(ratios), 0
+    wide, wide_end = twice(twice(narrow)), a[1] - a[1] % (4 * lanes)
+    while start < n:
+        x, to_a, stop = row(a, start), row(a_flow, start), start + _sharing(a, start, n)
+        for j in range(0, wide_end, 4 * lanes):
+            _reverse_run(wide, x, to_a, b, b_flow, ratios, start, stop, j)
+        for j in range(wide_end, a[1], lanes):
+            _reverse_run(narrow, x, to_a, b, b_flow, ratios, start, stop, j)
+        start = stop
+
+
+@inline
+def _reverse_run(
+    zero: Vector,
+    x: Any,
+    x_flow: Any,
+    b: Matrix,
+    b_flow: Matrix,
+    ratios: Any,
+    start: int,
+    stop: int,
+    j: int,
+) -> None:
+    """Do a piece as wide as `zero`, from place j on. The flow of x is x Σ ratio · b."""
+    own, pull = load_like(zero, x, j), zero
+    for i in range(start, stop):
+        weighted, to_b = load_like(zero, row(b, i), j) * ratios[i], row(b_flow, i)
+        store(to_b, j, fma(own, weighted, load_like(zero, to_b, j)))
+        pull = pull + weighted
+    add_to(x_flow, j, own * pull)

@@ -6,7 +6,8 @@ Numba's own tuples of arrays take several times as long to compile, and to pass 
 
 import operator
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, ClassVar, dataclass_transform, get_args
+from functools import cache
+from typing import Annotated, Any, dataclass_transform, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -24,6 +25,7 @@ from numba.extending import (
 )
 
 Floats = Annotated[np.ndarray, np.dtype(np.float64)]
+Reals = Annotated[np.ndarray, "real"]  # float32 or float64, the same in all such fields
 Ints = Annotated[np.ndarray, np.dtype(np.int32)]
 
 _WORD = ir.IntType(64)
@@ -77,7 +79,7 @@ def _unbox(struct: _StructType, instance: Any, c: Any) -> Any:
     return NativeValue(c.builder.bitcast(address, _WORD.as_pointer()))
 
 
-def _numba_type(dtype: Any) -> Any:
+def _member_type(dtype: Any) -> Any:
     if dtype is None:
         return types.int64
     if dtype.names:
@@ -85,23 +87,32 @@ def _numba_type(dtype: Any) -> Any:
     return types.CPointer(getattr(types, dtype.name))
 
 
+@cache
+def _layout(cls: type, real: np.dtype | None) -> tuple[_StructType, dict[str, Any]]:
+    """Return a struct's Numba type, and the dtype of each field: None for a number."""
+    dtypes = {x.name: None if x.type in (int, bool) else get_args(x.type)[1] for x in fields(cls)}
+    dtypes |= dict.fromkeys(_real_fields(cls), real)
+    members = {name: _member_type(dtype) for name, dtype in dtypes.items()}
+    return _StructType(f"{cls.__module__}.{cls.__name__}[{real}]", members), dtypes
+
+
+@cache
+def _real_fields(cls: type) -> list[str]:
+    return [field.name for field in fields(cls) if field.type is Reals]
+
+
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class Struct:
-    """A frozen dataclass whose fields are int, bool, `Floats`, `Ints` or records of int64."""
-
-    _numba_type_: ClassVar[_StructType]
-    _dtypes: ClassVar[dict[str, Any]]  # None for a number
+    """A frozen dataclass of ints, bools, `Floats`, `Reals`, `Ints` and records of int64."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False, kw_only=True, repr=False)(cls)
-        kinds = {field.name: field.type for field in fields(cls)}  # type: ignore[arg-type]
-        cls._dtypes = {x: None if k in (int, bool) else get_args(k)[1] for x, k in kinds.items()}
-        members = {name: _numba_type(dtype) for name, dtype in cls._dtypes.items()}
-        cls._numba_type_ = _StructType(f"{cls.__module__}.{cls.__name__}", members)
 
     def __post_init__(self) -> None:
+        real = next((getattr(self, name).dtype for name in _real_fields(type(self))), None)
+        vars(self)["_numba_type_"], dtypes = _layout(type(self), real)
         words = []
-        for name, dtype in self._dtypes.items():
+        for name, dtype in dtypes.items():
             value = getattr(self, name)
             if dtype is not None and (value.dtype != dtype or not value.flags.c_contiguous):
                 raise TypeError(f"{name} must be a contiguous array of {dtype}.")

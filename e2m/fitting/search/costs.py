@@ -78,6 +78,7 @@ class Meter:
 
     deadline: float  # on the clock of `time.monotonic`
     work: float = 0.0
+    shareable: float = 0.0  # the part of it that idle threads could take over
 
     @property
     def is_late(self) -> bool:

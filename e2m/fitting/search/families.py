@@ -27,7 +27,8 @@ FAMILIES = {
     "ordered TT": Family(TT(1, order="auto"), 64, 3.0, arranged=True),
     "Tree": Family(Tree(1), 16, 7.0, arranged=True),
 }
-NUMERIC_FAMILIES = ("CP", "HiddenTree")  # the others cannot afford the ranks that numbers need
+USUAL_FAMILIES = ("CP", "HiddenTree", "TT")  # beside these, the other two gain nothing
+NUMERIC_FAMILIES = ("CP", "HiddenTree")  # a train cannot afford the ranks that numbers need
 
 
 def rank_of(structure: Structure) -> int:

@@ -7,6 +7,8 @@ import numpy as np
 
 from e2m.data.rows import Rows
 from e2m.engine.kernels.passes import score_plan
+from e2m.engine.precision import DOUBLE, SINGLE, Precision, UnderflowError
+from e2m.fitting.crew import Crew, SharedPlan
 from e2m.fitting.search.costs import COSTS, Meter
 from e2m.fitting.search.folds import Fold
 from e2m.fitting.search.stacking import Scores
@@ -31,14 +33,24 @@ class Training(NamedTuple):
 
 
 class Fitter:
-    """One plan over all rows serves every fold: a held-out row only has no mass in it."""
+    """One plan over all rows serves every fold: a held-out row only has no mass in it.
 
-    def __init__(self, structure: Structure, rows: Rows, target: int | None, meter: Meter) -> None:
+    It works in single precision, until it meets a row that is too improbable for that.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        rows: Rows,
+        target: int | None,
+        meter: Meter,
+        crew: Crew | None = None,
+    ) -> None:
         self.layout, self._target, self._meter = Layout([structure], rows.shape), target, meter
-        self._plan = self.layout.plan_rows(rows.codes, rows.mass, np.zeros(len(rows.codes)))
+        self._rows, self._crew = rows, crew
         self._learned, self._ordered = structure.learned, rows.ordered
         self._fold: Fold | None = None
-        meter.work += COSTS.planning(self.layout, self._plan.seconds)
+        self._make_plan(SINGLE)
 
     def fit(
         self, fold: Fold, start: Mixture, training: Training, iterations: int, tol: float = 0.0
@@ -64,7 +76,11 @@ class Fitter:
 
         def scores(params: np.ndarray) -> np.ndarray:
             self._meter.work += COSTS.scoring_passes * self._plan.seconds
-            return np.maximum(score_plan(self._plan, params)[np.flatnonzero(fold.held_out)], _FLOOR)
+            found = score_plan(self._plan, params)
+            if self._plan.underflowed:
+                self._make_plan(DOUBLE)
+                return scores(params)
+            return np.maximum(found[np.flatnonzero(fold.held_out)], _FLOOR)
 
         whole = scores(mixture.params)
         if self._target is None:
@@ -95,12 +111,25 @@ class Fitter:
         """The kernels depend on the rows alone, so any fold's serve for all."""
         return Neighbours(self.layout, self._ordered, self._fold.kernels if self._fold else {})
 
+    def _make_plan(self, precision: Precision) -> None:
+        rows = self._rows
+        self._plan = self.layout.plan_rows(
+            rows.codes, rows.mass, 0 * rows.mass, precision, rows.known_runs
+        )
+        self._shared = SharedPlan(self._plan, self._crew) if self._crew else None
+        self._meter.work += COSTS.planning(self.layout, self._plan.seconds)
+        if self._fold:
+            self._weigh_rows(self._fold)
+
+    def _weigh_rows(self, fold: Fold) -> None:
+        self._plan.mass[: len(fold.training)] = fold.training / self._total
+        self._plan.log_target.fill(np.inf)
+        self._plan.log_target[np.flatnonzero(fold.training)] = fold.training_rows.log_target
+
     def _use(self, fold: Fold) -> None:
         if fold is not self._fold:
             self._fold, self._total = fold, fold.training_rows.total
-            self._plan.mass[: len(fold.training)] = fold.training / self._total
-            self._plan.log_target.fill(np.inf)
-            self._plan.log_target[np.flatnonzero(fold.training)] = fold.training_rows.log_target
+            self._weigh_rows(fold)
             self._prior = pseudo_counts(self.layout, [len(m) * m for m in fold.marginals], 1.0)
 
     def _expect(self, params: np.ndarray) -> np.ndarray:
@@ -110,15 +139,22 @@ class Fitter:
     def _train(
         self, params: np.ndarray, iterations: int, tol: float, prior: np.ndarray | None
     ) -> Run:
-        run = train(
-            self._plan,
-            Mixture(self.layout, params),
-            alpha=1.0,
-            max_iter=iterations,
-            tol=tol,
-            accelerate=True,
-            prior=prior,
-            report=lambda *_: self._meter.is_late,
-        )
-        self._meter.work += COSTS.call + len(run.objective) * self._plan.seconds
+        try:
+            run = train(
+                self._plan,
+                Mixture(self.layout, params),
+                alpha=1.0,
+                max_iter=iterations,
+                tol=tol,
+                accelerate=True,
+                prior=prior,
+                report=lambda *_: self._meter.is_late,
+                shared=self._shared,
+            )
+        except UnderflowError:
+            self._make_plan(DOUBLE)
+            return self._train(params, iterations, tol, prior)
+        plan, passes = self._plan, len(run.objective)
+        self._meter.work += COSTS.call + passes * plan.seconds
+        self._meter.shareable += passes * plan.row_seconds * (1 - 1 / plan.n_stretches)
         return run

@@ -11,6 +11,7 @@ import numpy as np
 
 from e2m.data.dependence import information_of
 from e2m.data.rows import Rows
+from e2m.fitting.crew import Crew
 from e2m.fitting.search import families, growing, stacking
 from e2m.fitting.search.costs import COSTS, Meter
 from e2m.fitting.search.families import FAMILIES, with_rank
@@ -35,6 +36,7 @@ class Problem:
     deadline: float
     seed: int
     policy: SearchPolicy
+    crew: Crew | None = None  # None does all on the calling thread
     _information: dict[Fold, np.ndarray] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -65,7 +67,7 @@ class Rung:
         self, problem: Problem, family: str, structures: Sequence[Structure], meter: Meter
     ) -> None:
         self._problem, self._family = problem, family
-        fitter = cache(lambda s: Fitter(s, problem.rows, problem.target, meter))
+        fitter = cache(lambda s: Fitter(s, problem.rows, problem.target, meter, problem.crew))
         self.fitters = list(map(fitter, structures))
         self.layouts = [fitter.layout for fitter in self.fitters]
 
@@ -93,7 +95,7 @@ def carry_out(job: Job, problem: Problem, independent: float) -> Result:
     """Do a job, given the independence model's loss. The result depends on no other job."""
     worker = _Worker(job, problem, independent)
     candidates = [] if worker.meter.is_late else getattr(worker, job.task)()
-    return Result(job, candidates, worker.meter.work)
+    return Result(job, candidates, worker.meter.work, worker.meter.shareable)
 
 
 class _Worker:

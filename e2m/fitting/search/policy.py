@@ -22,6 +22,7 @@ class SearchPolicy:
     # The budget.
     least_work: float = 0.4  # a wait that nobody notices
     most_work: float = 30.0  # about as long as people wait for a default
+    most_label_work: float = 11.0  # of that, on labels: some starts of rank 32 on a million cells
     work_per_cell: float = 7e-6  # pays for some ladders up to rank 16
     large_cells: int = 400_000  # here each cell gets twice that, as more rows bear higher ranks
     numeric_work_per_cell: float = 2e-4  # numbers need high ranks and many members,
@@ -30,18 +31,19 @@ class SearchPolicy:
     rushed_share: float = 0.5  # with time for less of the budget, one fold leaves it to the ranks
 
     # The schedule.
-    first_rank: int = 4  # the kernels work on four states at once, so rank 2 costs as much
+    first_rank: int = 4  # a lower one costs as much, as the kernels work on many states at once
     few_rows: int = 100  # fewer may not bear four states, and start at two
     least_gain: float = 0.003  # a doubling that gains less ends its ladder
     always_tried: int = 8  # by `CP` and `TT`, as a low rank may gain nothing where this one does
     hoped_gains: float = 2.0  # a ladder may yet gain this many times its last gain,
     lag: float = 0.05  # and one that would end this far behind can still add to an average
     ladders_at_once: int = 2  # the most promising; the others wait, and may prove needless
-    largest_share: float = 0.7  # of the work left, for one rung; the rest is for more starts
+    largest_share: float = 0.5  # of the work left, for one rung; the rest is for more starts
     newcomer_share: float = 0.35  # for a first rung: short work is better spent on one ladder
     thorough_growth: float = 1.3  # of a rung's work on a small table, where most is overhead
     least_weight: float = 0.1  # a family with less in the average gets no further start
     repeat_work: float = 1.3  # times that of the rung repeated, as it grows from lower ranks
+    large_starts: int = 2  # for each of `n_init`, beyond `two_fold_cells`, in place of more folds
     numeric_starts: int = 3  # for each of `n_init`: averaging blurs the edges between states
 
     # Sizes.
@@ -90,6 +92,7 @@ class SearchPolicy:
     def budget(self, cells: int, has_numbers: bool) -> float:
         """Return the work of a search."""
         work = self.least_work + self.work_per_cell * cells * (1 + cells / self.large_cells)
+        work = min(work, self.most_label_work)
         if has_numbers:
             more = min(self.numeric_work_per_cell * cells, self.numeric_work_per_root * cells**0.5)
             work += max(more, self.least_work)
@@ -97,6 +100,12 @@ class SearchPolicy:
 
     def warm_steps(self, adaptive: bool) -> int:
         return self.adaptive_iterations if adaptive else self.warm_iterations
+
+    def starts(self, cells: int, has_numbers: bool) -> int:
+        """Return the most starts of a family, for each of `n_init`."""
+        if has_numbers:
+            return self.numeric_starts
+        return self.large_starts if cells > self.two_fold_cells else 1
 
     def most_folds(self, cells: int, has_numbers: bool) -> int:
         if cells > self.small_cells:

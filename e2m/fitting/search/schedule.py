@@ -44,6 +44,7 @@ class Result(NamedTuple):
     job: Job
     candidates: list[Candidate]  # none if it was too large or too late
     work: float  # counted
+    shareable: float = 0.0  # see `Meter`
 
     @property
     def best(self) -> Candidate:

@@ -4,7 +4,6 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from e2m.data.rows import Rows
+from e2m.fitting.crew import Crew
 from e2m.fitting.search import stacking
 from e2m.fitting.search.costs import COSTS, Meter
 from e2m.fitting.search.dispatch import dispatch
@@ -61,13 +61,12 @@ class Search:
         report: Callable[[int], object],
     ) -> Outcome:
         """Search on the folds and refit on all `rows`. `report(n)` hears of n new candidates."""
-        problem = self._problem(folds, rng)
+        crew = Crew(self.n_threads) if self.n_threads > 1 else None
+        problem = self._problem(folds, rng, crew)
         safe = self._safe_candidates(problem, rng)
         scope, found = self._scope(problem, safe[0].loss), list(safe)
-        threads = ThreadPoolExecutor(self.n_threads)
         try:
-            pool = threads if self.n_threads > 1 else None
-            for result in _results(problem, scope, pool):
+            for result in _results(problem, scope):
                 found += result.candidates
                 report(len(result.candidates))
             weights = self._weights(problem, found, len(safe))
@@ -77,9 +76,10 @@ class Search:
             ]
             members.sort(key=lambda member: -member.weight)
             if self.refit:
-                members = self._refitted(members, rows, pool)
+                members = self._refitted(members, rows, crew)
         finally:
-            threads.shutdown(cancel_futures=True)  # Ctrl-C does not wait for the queue
+            if crew:
+                crew.shutdown(cancel_futures=True)  # Ctrl-C does not wait for the queue
         held_out = _averages(found, weights)
         return Outcome(
             Mixture.average([x.mixture for x in members], [x.weight for x in members]),
@@ -89,7 +89,7 @@ class Search:
             held_out,
         )
 
-    def _problem(self, folds: list[Fold], rng: np.random.Generator) -> Problem:
+    def _problem(self, folds: list[Fold], rng: np.random.Generator, crew: Crew | None) -> Problem:
         policy, rows, now = self.policy, folds[0].rows, time.monotonic()
         cells, has_numbers = rows.codes.size, bool(rows.ordered)
         budget = policy.budget(cells, has_numbers)
@@ -104,6 +104,7 @@ class Search:
             deadline=now + seconds,
             seed=int(rng.integers(2**63)),
             policy=policy,
+            crew=crew,
         )
 
     def _scope(self, problem: Problem, independent: float) -> Scope:
@@ -116,7 +117,7 @@ class Search:
                 if name in self.families and (can_arrange or not family.arranged)
             },
             first_rank=problem.first_rank,
-            starts=self.n_init * (policy.numeric_starts if rows.ordered else 1),
+            starts=self.n_init * policy.starts(rows.codes.size, bool(rows.ordered)),
             thorough=problem.thorough,
             has_target=self.target is not None,
             independent=independent,
@@ -153,7 +154,7 @@ class Search:
         weights[1:, :n_safe] = 0.0
         return weights
 
-    def _refitted(self, members: list[_Member], rows: Rows, pool: Executor | None) -> list[_Member]:
+    def _refitted(self, members: list[_Member], rows: Rows, crew: Crew | None) -> list[_Member]:
         """Go on from each fit on all rows, the heaviest first, for as long as there is time."""
         everything, policy = Fold.of_all(rows), self.policy
         alike: dict[Structure, list[_Member]] = defaultdict(list)  # these share a plan
@@ -164,17 +165,17 @@ class Search:
             meter, refitted = Meter(self.deadline), []
             if not (structure.learned and meter.has_time_for(COSTS.overhead(rows))):
                 return alike[structure]
-            fitter = Fitter(structure, rows, self.target, meter)
+            fitter = Fitter(structure, rows, self.target, meter, crew)
             for weight, start, training in alike[structure]:
                 steps = policy.warm_steps(training.adaptive)
                 fitted = fitter.fit(everything, start, training, steps, policy.tolerance)
                 refitted.append(_Member(weight, fitted, training))
             return refitted
 
-        return [x for some in (pool.map if pool else map)(refit, alike) for x in some]
+        return [x for some in (crew.map if crew else map)(refit, alike) for x in some]
 
 
-def _results(problem: Problem, scope: Scope, pool: Executor | None) -> Iterator[Result]:
+def _results(problem: Problem, scope: Scope) -> Iterator[Result]:
     began = time.monotonic()
 
     def choose(history: Sequence[Result], running: Sequence[Job]) -> list[Job]:
@@ -184,7 +185,7 @@ def _results(problem: Problem, scope: Scope, pool: Executor | None) -> Iterator[
         budget = min(problem.budget, done + (problem.deadline - now) * pace)
         return next_jobs(history, running, budget, scope, problem.policy)
 
-    return dispatch(choose, lambda job: carry_out(job, problem, scope.independent), pool)
+    return dispatch(choose, lambda job: carry_out(job, problem, scope.independent), problem.crew)
 
 
 def _averages(found: list[Candidate], weights: np.ndarray) -> list[stacking.Scores]:
