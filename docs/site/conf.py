@@ -31,6 +31,7 @@ CONTENTS = {
         "docs/frames",
         "docs/scaling",
         "docs/performance",
+        "docs/iterations",
     ],
     "The paper": [
         "results/reference/README",

@@ -109,8 +109,9 @@ class Struct:
         dataclass(frozen=True, eq=False, kw_only=True, repr=False)(cls)
 
     def __post_init__(self) -> None:
-        real = next((getattr(self, name).dtype for name in _real_fields(type(self))), None)
-        vars(self)["_numba_type_"], dtypes = _layout(type(self), real)
+        cls: type = type(self)
+        real = next((getattr(self, name).dtype for name in _real_fields(cls)), None)
+        vars(self)["_numba_type_"], dtypes = _layout(cls, real)
         words = []
         for name, dtype in dtypes.items():
             value = getattr(self, name)
