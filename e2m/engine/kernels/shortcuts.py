@@ -54,7 +54,13 @@ class _PartLibrary(_Library):
 class _PartCompiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
-        return super().define_pipelines()
+        (pipeline,) = super().define_pipelines()
+        # These two look for closures and for arithmetic on whole arrays, which kernels don't have.
+        if not self.state.flags.nrt:
+            needless = ("InlineClosureLikes", "NopythonRewrites")
+            pipeline.passes = [x for x in pipeline.passes if x[0].__name__ not in needless]
+            pipeline.finalize()
+        return [pipeline]
 
 
 class _FullCompiler(compiler.Compiler):
