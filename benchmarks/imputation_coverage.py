@@ -118,12 +118,12 @@ class Design(NamedTuple):
 
 def _regression_design(form: str, n_predictors: int, rows: int) -> Design:
     study = partial(predictors, n_predictors=n_predictors, form=form)
-    return Design(study, partial(coefficients, form=form), rows, 30, 5, has_predictors=True)
+    return Design(study, partial(coefficients, form=form), rows, 50, 5, has_predictors=True)
 
 
 DESIGNS = {
-    "Two numbers and a label": Design(incomes, regression, 300, 60, 10),
-    "Five items": Design(answers, reliability, 300, 60, 10),
+    "Two numbers and a label": Design(incomes, regression, 300, 100, 10),
+    "Five items": Design(answers, reliability, 300, 100, 10),
     **{
         f"{p} predictors, {n:,} rows": _regression_design("linear", p, n)
         for p in (6, 12)
