@@ -175,7 +175,8 @@ class Queries(ModelState):
     def class_sizes(self) -> pd.DataFrame:
         """Return the share of the rows in each latent class.
 
-        Each rank of a CP component is a class. Any other component is one class as a whole.
+        Each rank of a CP component is a class. Any other component is one class as a whole, and
+        `AutoE2M`'s linear member is the last.
 
         Returns
         -------
