@@ -1,6 +1,7 @@
 """What `e2m show` opens with: what the model has learned about its table."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def _spelt(column: Column, cell: Any) -> str:
     if cell in column.levels.tolist():
         return printable(cell, 30)
     if column.origin is None and column.style.decimals is None:
-        cell = float(f"{cell:.4g}")
+        return replace(column.style, padding=0).spell(float(f"{cell:.4g}"))
     return column.holding(pd.Series([cell]), rounded=False)[0].spellings[-1]
 
 

@@ -146,3 +146,12 @@ def test_show_opens_with_findings(e2m, shop):
     assert "old is a band of age" in out
     broken = "Line 3 +old is yes, where the rest of the row suggests no"  # which ranks lowest
     assert re.search(rf"Unusual rows\n  {broken}\n  Line 2 +price is 100000", out), out
+
+
+def test_a_rounded_number_in_a_finding_is_not_padded(e2m):
+    x = np.random.default_rng(0).normal(5, 1, 60)
+    lines = [f"{value:.15f},{'ab'[i % 2]}" for i, value in enumerate(x)]
+    Path("t.csv").write_text("\n".join(["x,y", *lines]))
+    e2m("fit t.csv -o m.e2m")
+    Path("t.csv").write_text("\n".join(["x,y", "91.234567890123456,a", *lines]))
+    assert "x is 91.23, where" in e2m("show m.e2m --data t.csv").out
