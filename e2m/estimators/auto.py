@@ -28,7 +28,7 @@ from e2m.fitting.search.policy import SearchPolicy
 from e2m.fitting.search.search import Search
 from e2m.fitting.training import load_kernels
 from e2m.rules.evidence import Evidence
-from e2m.rules.finding import find_rules
+from e2m.rules.finding import find_rules, has_time_for_rules
 from e2m.rules.kinds import Rule
 
 
@@ -262,7 +262,7 @@ class AutoE2M(TensorModel):
         if sample_weight is not None and self.weight_kind == "auto" and not survey:
             weighting.doubt_counts(weights, codes, "the model will memorise its rows")
         rules = []
-        if self.rules:
+        if self.rules and has_time_for_rules(codes.shape[1], self.time_budget):
             rules = find_rules(Evidence(encoding, codes, numbers, weights, are_counts=not survey))
         if validation is None and not survey:
             return encoded, rules, rows, folds.cross_validation(rows, rng, self._policy)

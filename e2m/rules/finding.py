@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from e2m.data.notices import notice
 from e2m.rules.evidence import FEWEST_ROWS, MOST_RULES, Evidence, needed_nats
 from e2m.rules.kinds import Lookup, OneTick, Order, Rule
 from e2m.rules.sums import find_sums, with_implied
@@ -23,6 +24,21 @@ _MOST_ENTRIES = 2**14  # of a lookup with two keys
 _ROWS_A_KEY = 4  # with fewer, a label that repeats may only be a row that was entered twice
 _QUANTILES = (np.arange(200) + 0.5) / 200
 _CLOSE = 0.25  # an order keeps its gaps if their standard deviation is this share of a column's
+_SECONDS_A_PAIR = 3e-6  # of columns: 1,000 columns take about 3 s
+_BUDGET_SHARE = 1 / 3
+_NEGLIGIBLE_SECONDS = 0.3  # about what reading such a table takes
+
+
+def has_time_for_rules(n_columns: int, time_budget: float | None) -> bool:
+    """Say whether the search leaves most of a time budget to the model, and warn if it does not."""
+    seconds = _SECONDS_A_PAIR * n_columns**2
+    if time_budget is None or seconds <= max(_BUDGET_SHARE * time_budget, _NEGLIGIBLE_SECONDS):
+        return True
+    notice(
+        f"A time budget of {time_budget:g} s is too short to look for rules among {n_columns:,} "
+        f"columns, so samples will keep none. Give it {math.ceil(seconds / _BUDGET_SHARE)} s."
+    )
+    return False
 
 
 def find_rules(evidence: Evidence) -> list[Rule]:

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from e2m import AutoE2M, E2MImputer, ModelFileError, load
 from e2m.cli import main
 from e2m.data.notices import Notice
+from e2m.rules.finding import has_time_for_rules
 
 pytestmark = pytest.mark.filterwarnings("error:The rule", "error::RuntimeWarning")
 DAY = pd.Timedelta(days=1)
@@ -332,3 +333,11 @@ def test_the_command_line(tmp_path, monkeypatch, capfd):
         assert (rows.filter(like="k_").sum(axis=1) == 1).all()
     assert main(["fit", "in.csv", "-o", "m.e2m", "--time-budget", "0.01", "--no-rules"]) == 0
     assert load("m.e2m").rules_ == []
+
+
+def test_a_short_time_budget_is_not_spent_on_the_rules_of_a_wide_table():
+    assert has_time_for_rules(1000, None) and has_time_for_rules(1000, 10)
+    codes = np.random.default_rng(0).integers(3, size=(100, 400))
+    codes[:, 1] = codes[:, 0]
+    with pytest.warns(UserWarning, match="too short to look for rules among 400 columns"):
+        assert AutoE2M(time_budget=0).fit(codes).rules_ == []
