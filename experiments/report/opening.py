@@ -53,6 +53,11 @@ def result(evidence: Evidence, rulings: Sequence[Ruling]) -> str:
         text += f" Against the four rival methods, its model's lead in accuracy {lead}."
     if provisional := sum(ruling.provisional for ruling in rulings):
         text += f" Some runs are not finished, so {plural(provisional, 'verdict')} may yet change."
+    if any(
+        ruling.verdict.mark == "depends" and len({x.missing for x in ruling.findings.values()}) > 1
+        for ruling in rulings
+    ):
+        text += " One reading has fewer runs than the others so far, which alone can change a test."
     return text
 
 
