@@ -1,6 +1,7 @@
 """Select a grid point for each metric on the validation rows, and write scores.csv."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import chain
@@ -80,7 +81,7 @@ def select(
     losses = {
         point: loss
         for point, seeds in by_point.items()
-        if (loss := sum(seeds) / len(seeds)) == loss and required <= _point(point).items()
+        if not math.isnan(loss := sum(seeds) / len(seeds)) and required <= _point(point).items()
     }
     best = min(losses.values(), default=np.inf)
     tied = [point for point, loss in losses.items() if loss <= best + _TIE]
@@ -113,7 +114,7 @@ def _local_versions(settings: Settings) -> dict[str, str]:
     """Return the latest version of each local file, so that an edited one is not counted twice."""
     path = results_folder(settings) / _VERSIONS
     known = json.loads(path.read_bytes()) if path.exists() else {}
-    named = settings["datasets"] or [] if settings["whole"] else [settings["dataset"]]
+    named = (settings["datasets"] or []) if settings["whole"] else [settings["dataset"]]
     return known | {local.label(name): name for name in named if local.is_local(name)}
 
 

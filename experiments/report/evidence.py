@@ -1,6 +1,7 @@
 """Everything that a budget has stored, read once."""
 
 import json
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -115,7 +116,7 @@ def _digest(block: store.Block | None) -> Stored | None:
         name: [
             (point, value)
             for point, value in zip(columns["hyperparameters"], numbers(columns[name]), strict=True)
-            if value == value
+            if not math.isnan(value)
         ]
         for name in DIAGNOSTICS
         if name in columns
