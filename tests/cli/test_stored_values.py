@@ -339,6 +339,20 @@ def test_merged_and_error_cells_in_ods_and_xls(read):
     assert read(path).cells == read(DATA / "merged.xls").cells == right
 
 
+def test_a_formula_without_a_result_is_not_a_blank_in_ods(read):
+    def table(last):
+        return ods(
+            row(cell("x"), cell("y")), row(cell("a"), cell("b"), times=2), row(cell("a"), last)
+        )
+
+    formula = 'table:formula="of:=[.C9]"'
+    for kind in ("", 'office:value-type="float"'):
+        with pytest.raises(ValueError, match="cell B4 has no stored result"):
+            read_table(table(f"<table:table-cell {formula} {kind}/>"))
+    for empty in (cell("", formula), f'<table:table-cell {formula} office:string-value=""/>'):
+        assert read(table(empty)).cells["y"] == ["b", "b", None]
+
+
 def test_durations_in_ods():
     spans = {
         "PT25H00M00S": "25:00:00",

@@ -20,6 +20,7 @@ import pandas as pd
 import python_calamine as calamine
 import xlrd
 from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import MAC_EPOCH, from_excel
 from openpyxl.worksheet._reader import WorkSheetParser
 
@@ -33,6 +34,7 @@ MAX_UNPACKED_BYTES = 2**31  # a sheet is held in memory
 MAX_SHEET_CELLS = 2**25  # that a small file may spell out, by repeats or by empty space
 ERRORS = (zipfile.BadZipFile, LookupError, SyntaxError, OSError, TypeError, calamine.CalamineError)
 _UNCOMPUTED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*?(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>'
+_NO_RESULT = object()  # the value of a formula in ods that was never computed
 _Cells = Iterator[tuple[int, int, Any]]  # the row and the column, from 0, and the cell
 
 
@@ -53,7 +55,9 @@ def sheets_of(file: IO[bytes]) -> list[Sheet]:
         if "xl/workbook.bin" not in archive.namelist():
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             return [
-                Sheet(x.title, x.sheet_state == "visible", partial(_xlsx, x), partial(_check, x))
+                Sheet(
+                    x.title, x.sheet_state == "visible", partial(_xlsx, x), partial(_check_xlsx, x)
+                )
                 for x in sheets
             ]
     else:
@@ -105,12 +109,16 @@ def _xlsx(sheet: Any, merged: list[Range]) -> _Cells:
         merged.append(Range(x.min_row - 1, x.max_row, x.min_col - 1, x.max_col))
 
 
-def _check(sheet: Any) -> None:
+def _check_xlsx(sheet: Any) -> None:
     if found := re.search(_UNCOMPUTED, sheet._get_source().read()):
-        raise ValueError(
-            f"The formula in cell {found[1].decode()} has no stored result. "
-            "Open the workbook in a spreadsheet program and save it."
-        )
+        raise _uncomputed(found[1].decode())
+
+
+def _uncomputed(cell: str) -> ValueError:
+    return ValueError(
+        f"The formula in cell {cell} has no stored result. "
+        "Open the workbook in a spreadsheet program and save it."
+    )
 
 
 def _xls(sheet: Any, merged: list[Range]) -> _Cells:
@@ -153,7 +161,8 @@ def _ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
             rows.append((int(own.get("number-rows-repeated", 1)), cells))
         elif tag == "table":
             visible = own.get("style-name") not in hidden
-            sheets.append(Sheet(own.get("name", ""), visible, partial(_ods, rows)))
+            read, check = partial(_ods, rows), partial(_check_ods, rows)
+            sheets.append(Sheet(own.get("name", ""), visible, read, check))
             rows = []
         elif any(_attributes(x).get("display") == "false" for x in node):
             hidden.add(own["name"])
@@ -183,6 +192,12 @@ def _ods(rows: list[Any], merged: list[Range]) -> _Cells:
         top += height
 
 
+def _check_ods(rows: list[Any]) -> None:
+    for row, d, value in _ods(rows, []):
+        if value is _NO_RESULT:
+            raise _uncomputed(f"{get_column_letter(d + 1)}{row + 1}")
+
+
 def _ods_value(cell: ElementTree.Element, own: dict[str, str]) -> Any:
     text = "\n".join(_ods_text(x) for x in cell if _local(x.tag) == "p")
     if own.get("value-type") == "error" or ("formula" in own and re.match(r"#[A-Z]|Err:", text)):
@@ -197,6 +212,9 @@ def _ods_value(cell: ElementTree.Element, own: dict[str, str]) -> Any:
         return as_time(day, dt.datetime if "T" in day else dt.date)
     if span := own.get("time-value"):  # such as PT25H00M00S
         return as_time(pd.Timedelta(span).to_pytimedelta(), dt.time)
+    # A formula whose result is the empty text still has a paragraph, or a `string-value`.
+    if "formula" in own and not (len(cell) or "string-value" in own):
+        return _NO_RESULT
     return own.get("string-value") or text or None
 
 
