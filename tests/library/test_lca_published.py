@@ -23,6 +23,9 @@ if (FOLDER / "published.json").exists():
     MORE_RERUN = json.loads((FOLDER / "polca_rerun.json").read_text("utf-8"))
     PUBLISHED += [case for case in MORE["models"] if case["dataset"] not in PRINTED]
     RERUN += [case for case in MORE_RERUN if case["dataset"] not in PRINTED]
+else:
+    _ABSENT = pytest.mark.skip(reason="poLCA's tables with covariates are not beside the mirror")
+    RERUN.append(pytest.param({"dataset": "covariates", "classes": "any"}, marks=_ABSENT))
 
 pytestmark = pytest.mark.filterwarnings("ignore::e2m.estimators.lca.LatentClassWarning")
 
