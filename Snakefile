@@ -59,6 +59,11 @@ include: "workflow/outputs.smk"
 onstart:
     fitting = any(job.name in ("all", "fit") for job in workflow.dag.jobs)
     PLAN.write_inputs(Path(LOGS, RUN), fitting=fitting)
+    # Under a limit on jobs a second, Snakemake 9 starts one more polling loop for each job that
+    # ends, until it fills a core. No flag lifts the default limit. A user's own limit is kept.
+    limit = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:

@@ -87,6 +87,11 @@ def test_a_run_resumes_with_only_what_is_missing(clone):
     pd.testing.assert_frame_equal(*(t.drop(columns="cpu_seconds") for t in (before, scores(clone))))
 
 
+def test_the_scheduler_wakes_only_when_a_job_ends(clone):
+    log = snakemake(clone, "figures", "--verbose", config=["experiments=gaussian,moons,background"])
+    assert 0 < log.count("Resources before job selection") <= 1 + log.count("Finished jobid")
+
+
 def test_the_quick_report_is_whole_and_claims_nothing(finished):
     folder = finished / RESULTS / "quick"
     claims = pd.read_csv(folder / "tables/claims.csv")
