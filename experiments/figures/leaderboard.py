@@ -18,21 +18,26 @@ def draw(scores: pd.DataFrame, datasets: Collection[str], destination: Path, nam
     boards = {metric: board[board["ranked"].astype(bool)] for metric, board in boards.items()}
     height = 1.6 + 0.17 * max(map(len, boards.values()))
     ranks, rank_axes = style.panels(1, 2, size=(5.2, height))
-    times, time_axes = style.panels(1, 2, size=(5.2, max(height, 3.0)))
+    times, time_axes = style.panels(1, 2, size=(5.2, max(0.7 * height, 3.0)))
     for (metric, board), by_rank, by_time in zip(
         boards.items(), rank_axes.flat, time_axes.flat, strict=True
     ):
-        for panel, plot in ((by_rank, _ranks), (by_time, _times)):
+        # With every variant, the lines from the names to the points cannot be followed.
+        plain = board[board["method"] == board["method"].map(original)]
+        for panel, plot, shown in ((by_rank, _ranks, board), (by_time, _times, plain)):
             panel.set_title(METRICS[metric])
-            if len(board) < 2:
+            if len(shown) < 2:
                 style.mark_missing(panel, "too few methods")
             else:
-                plot(panel, board)
+                plot(panel, shown)
         by_time.set_ylabel(f"Mean, {'lower' if metric == 'nll' else 'higher'} is better")
-    note = "A bar joins methods whose mean ranks do not differ significantly, by Nemenyi's test."
+    note = (
+        "A bar joins methods whose mean ranks do not differ significantly, by Nemenyi's test. "
+        "Printed and wide variants are grey."
+    )
     style.caption(ranks, "Mean ranks and critical differences", note)
     style.save(ranks, destination, f"{name}_ranks")
-    style.caption(times, "Score against time", "Variants of a method are grey.")
+    style.caption(times, "Score against time", "Printed and wide variants are left out.")
     style.save(times, destination, f"{name}_time")
 
 

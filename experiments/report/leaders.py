@@ -19,6 +19,7 @@ _NOTES = [
     f"The gain over {MAIN} is positive where the method is better. It has a 95% interval, and p "
     "is from a two-sided Wilcoxon test over the datasets, with no correction for their number.",
     "CPU seconds are for the method's whole grid and all seeds, on one split of each dataset.",
+    "Each time is from the computer that made the fit, so times compare only roughly.",
 ]
 _PARTIAL = (
     "* It lacks some datasets. Its gain can be compared with the others', but not its mean, rank "

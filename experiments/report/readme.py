@@ -15,6 +15,7 @@ _SHOWN = {
     AUTO: AUTO,
     "GradientBoosting": "Gradient boosting",
     "RandomForest": "Random forest",
+    f"{MAIN}_wide": "The paper's model, wide ladder",
     MAIN: "The paper's model",
 }
 
