@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import sipi, store
+from experiments import store
 from experiments.density.plan import blocks
 from experiments.density.scores import whole_budget
 from experiments.paths import REFERENCE
@@ -47,7 +47,6 @@ def in_use(budget: str, results: str) -> set[Path]:
     plan = Plan({"budget": budget, "results": results, "reuse": False})
     settings = plan.settings["density"]
     tasks = [task for case in whole_budget(settings) for task in blocks(case, settings["budget"])]
-    tasks += sipi.best_stored(plan.settings["sipi"]).values()
     # The laptop budget is redrawn from the committed fits too.
     for each in [plan, *([Plan({"budget": "laptop"})] if budget == REFERENCE.name else [])]:
         tasks += [task for jobs in each.jobs.values() for job in jobs.values() for task in job]

@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments import store
 from experiments.datasets import load_image
 from experiments.seeds import derive_seed
-from experiments.settings import Settings, fit_folders, merged, option, revision
+from experiments.settings import Settings, revision
 from experiments.store import Result, Task
 from experiments.weight_rules import RULES, rule_argument, under
 
@@ -27,7 +26,6 @@ OPTIMIZER_NAMES = {
     "e2m_printed": "E²M, printed rule",
 }
 E2M_RULES = {under(rule, "e2m"): rule for rule in RULES}
-SWEEPS = ("sweep", "tucker")
 # A curve is stored at this many iterations at most, evenly spaced on a log scale.
 _CURVE_POINTS = 200
 _STEPS_A_MINUTE = 5000  # on a slow core, for a job's time limit
@@ -88,25 +86,6 @@ def studies(settings: Settings) -> dict[tuple[str, float, str], Task]:
                 steps(arguments) / _STEPS_A_MINUTE,
             )
     return found
-
-
-def best_stored(settings: Settings) -> dict[tuple[str, float, str], Task]:
-    """Return `studies`, with the laptop budget's shorter sweeps standing in until all are stored.
-
-    Runs of different lengths must not be compared, so a sweep is replaced whole or not at all.
-    """
-    planned, folders = studies(settings), fit_folders(settings)
-    shorter = studies(settings | {"exp": merged(settings["exp"], shorter_sweeps())})
-
-    def stored(tasks: dict[tuple[str, float, str], Task], study: str) -> bool:
-        return all(store.has(task, folders) for key, task in tasks.items() if key[0] == study)
-
-    replaced = [name for name in SWEEPS if not stored(planned, name) and stored(shorter, name)]
-    return {key: shorter[key] if key[0] in replaced else task for key, task in planned.items()}
-
-
-def shorter_sweeps() -> Settings:
-    return option("budget", "laptop")["exp"]["sipi"]
 
 
 def steps(arguments: dict[str, Any]) -> int:

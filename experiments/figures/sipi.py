@@ -16,14 +16,7 @@ from experiments import store
 from experiments.datasets import image_catalogue
 from experiments.figures import style
 from experiments.settings import Settings, fit_folders
-from experiments.sipi import (
-    E2M_RULES,
-    OPTIMIZER_NAMES,
-    best_stored,
-    original,
-    shorter_sweeps,
-    studies,
-)
+from experiments.sipi import E2M_RULES, OPTIMIZER_NAMES, original, studies
 from experiments.store import Result
 
 Stored = dict[str, Result | None]  # by optimiser
@@ -44,8 +37,8 @@ _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 def draw(settings: Settings, destination: Path) -> None:
     exp = settings["exp"]
     results: dict[str, dict[float, Stored]] = {}
-    stored, folders = best_stored(settings), fit_folders(settings)
-    for (study, alpha, optimizer), task in stored.items():
+    folders = fit_folders(settings)
+    for (study, alpha, optimizer), task in studies(settings).items():
         by_optimizer = results.setdefault(study, {}).setdefault(alpha, {})
         by_optimizer[optimizer] = store.load(task, folders)
     main = results["main"][exp["alpha"]]
@@ -62,7 +55,7 @@ def draw(settings: Settings, destination: Path) -> None:
     credit = f"Image: {image_catalogue()[exp['image']].credit}."
     save(reconstruction, "reconstruction", f"E²M at α = {exp['alpha']}", credit)
     if "sweep" in results:
-        note = exp["note"] if stored == studies(settings) else shorter_sweeps()["note"]
+        note = exp["note"]
         rates = _rates(results["sweep"], exp["learning_rates"])
         save(rates, "rates", "every learning rate that did not diverge", note)
         save(_early(results["sweep"]), "early", f"early iterations of {model}", note)

@@ -22,13 +22,6 @@ def _results(evidence: Evidence, study: str, optimizer: str) -> dict[float, Resu
     return stored
 
 
-def _shortened(evidence: Evidence) -> str:
-    """Name the sweeps as missing, while shorter ones stand in."""
-    settings = evidence.settings_of("sipi")
-    whole = sipi.best_stored(settings) == sipi.studies(settings)
-    return "" if whole else "the image's sweeps at full length"
-
-
 def _main(evidence: Evidence, optimizer: str) -> Result:
     (result,) = _results(evidence, "main", optimizer).values()
     return result
@@ -49,7 +42,7 @@ def _monotone(evidence: Evidence, reading: Reading) -> Finding:
     if len(on_tables):
         rose = (on_tables > RISE).mean()
         text += f" On the tables, it rises in {rose:.0%} of {len(on_tables):,} fits."
-    return Finding(text, max([rise, *on_tables]) <= RISE, _shortened(evidence))
+    return Finding(text, max([rise, *on_tables]) <= RISE)
 
 
 def _converges(evidence: Evidence, reading: Reading) -> Finding:
@@ -102,7 +95,7 @@ def _comparable(evidence: Evidence, reading: Reading) -> Finding:
 
 def _better(evidence: Evidence, reading: Reading) -> Finding:
     text, ratios = _swept(evidence, reading.rule)
-    return Finding(text, float(np.median(ratios)) < 1, _shortened(evidence))
+    return Finding(text, float(np.median(ratios)) < 1)
 
 
 def _rivals_vary(evidence: Evidence, reading: Reading) -> Finding:
@@ -147,7 +140,7 @@ def _slower(evidence: Evidence, reading: Reading) -> Finding:
             left[alpha] = np.mean(early.last() / early.first())
         texts.append(f"{label}: " + " and ".join(f"{v:.1%} at α = {a:g}" for a, v in left.items()))
         slower.append(left[min(left)] > left[max(left)])
-    return Finding(". ".join(texts) + ".", all(slower), _shortened(evidence))
+    return Finding(". ".join(texts) + ".", all(slower))
 
 
 CLAIMS = [

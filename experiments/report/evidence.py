@@ -80,8 +80,8 @@ class Evidence:
 
     @cached_property
     def image(self) -> dict[tuple[str, float, str], Result | None]:
-        """The image's results by study, α and optimiser, stand-ins included."""
-        found = sipi.best_stored(self.settings_of("sipi"))
+        """The image's results by study, α and optimiser."""
+        found = sipi.studies(self.settings_of("sipi"))
         return {key: self.load(task) for key, task in found.items()}
 
     @cached_property

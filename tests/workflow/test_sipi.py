@@ -1,7 +1,6 @@
 import numpy as np
-import pandas as pd
 
-from experiments import sipi, store
+from experiments import sipi
 from experiments.figures.sipi import draw
 from experiments.settings import for_workflow
 
@@ -47,15 +46,3 @@ def test_a_plain_run_has_every_optimiser_at_one_stated_rate():
     }
     assert rates == {None: None, "sgd": [100], "rmsprop": [0.01], "adagrad": [1], "adam": [0.1]}
     assert sum(sipi.steps(task.arguments) for task in tasks) == 6 * 5 * 3000
-
-
-def test_a_shorter_sweep_stands_in_whole_until_all_of_the_planned_one_is_stored(tmp_path):
-    settings = for_workflow("sipi", "full", results=str(tmp_path))
-    planned, shorter = (
-        [task for key, task in sipi.studies(each).items() if key[0] == "sweep"]
-        for each in (settings, for_workflow("sipi", "laptop"))
-    )
-    for stored, expected in ((shorter + planned[1:], shorter), (planned[:1], planned)):
-        for task in stored:
-            store.save(task, tmp_path / "full", store.Result(pd.DataFrame({"a": [1]}), {}))
-        assert [x for key, x in sipi.best_stored(settings).items() if key[0] == "sweep"] == expected
