@@ -39,7 +39,9 @@ class Run(NamedTuple):
 
 
 def tasks(settings: Settings) -> list[Task]:
-    return [original(settings), *studies(settings).values()]
+    # The sweep passes through the main study's α, and shares its runs there.
+    distinct = {task.name: task for task in studies(settings).values()}
+    return [original(settings), *distinct.values()]
 
 
 def original(settings: Settings) -> Task:

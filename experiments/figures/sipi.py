@@ -55,7 +55,7 @@ def draw(settings: Settings, destination: Path) -> None:
     credit = f"Image: {image_catalogue()[exp['image']].credit}."
     save(reconstruction, "reconstruction", f"E²M at α = {exp['alpha']}", credit)
     if "sweep" in results:
-        note = exp["note"]
+        note = f"Each line is one random start. {exp['note']}".strip()
         rates = _rates(results["sweep"], exp["learning_rates"])
         save(rates, "rates", "every learning rate that did not diverge", note)
         save(_early(results["sweep"]), "early", f"early iterations of {model}", note)

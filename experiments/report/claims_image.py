@@ -28,12 +28,11 @@ def _main(evidence: Evidence, optimizer: str) -> Result:
 
 
 def _monotone(evidence: Evidence, reading: Reading) -> Finding:
-    runs = [
-        run
-        for study in ("main", "sweep", "tucker")
-        for result in _results(evidence, study, under(reading.rule, "e2m")).values()
-        for run in result.facts["runs"]
-    ]
+    optimizer = under(reading.rule, "e2m")
+    # At its α, the main study takes the sweep's place, as both have the same starts.
+    plain = _results(evidence, "sweep", optimizer) | _results(evidence, "main", optimizer)
+    results = [*plain.values(), *_results(evidence, "tucker", optimizer).values()]
+    runs = [run for result in results for run in result.facts["runs"]]
     rise, steps = max(run["largest_rise"] for run in runs), sum(run["iterations"] for run in runs)
     text = (
         f"On the image, the largest rise in {steps:,} iterations of {len(runs)} runs is {rise:.2g}."

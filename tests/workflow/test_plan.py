@@ -27,6 +27,12 @@ def test_a_fit_of_two_methods_is_planned_once():
     assert sorted(task_names(methods="EMCPB,E2MCPB")) == sorted(task_names(methods="E2MCPB"))
 
 
+def test_no_task_of_the_whole_paper_is_planned_twice():
+    jobs = [job for by_name in Plan({}).jobs.values() for job in by_name.values()]
+    names = [task.name for job in jobs for task in job]
+    assert len(set(names)) == len(names) > 30_000
+
+
 def test_editing_a_method_renames_only_its_own_fits(tmp_path, monkeypatch):
     before = task_names()
     shutil.copytree(settings.CONF, tmp_path / "conf")
