@@ -9,13 +9,14 @@ from experiments.density.comparison import AUTO, MAIN
 from experiments.paths import REFERENCE, ROOT
 from experiments.report import markdown
 from experiments.report.content import Table
+from experiments.weight_rules import WIDE
 
 README = ROOT / "README.md"
 _SHOWN = {
     AUTO: AUTO,
     "GradientBoosting": "Gradient boosting",
     "RandomForest": "Random forest",
-    f"{MAIN}_wide": "The paper's model, wide ladder",
+    MAIN + WIDE: "The paper's model, wide ladder",
     MAIN: "The paper's model",
 }
 
