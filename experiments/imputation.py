@@ -20,13 +20,15 @@ def tasks(settings: Settings) -> list[Task]:
     if unknown := sorted(set(exp["imputers"]) - set(IMPUTERS)):
         raise ValueError(f"There is no imputer {unknown[0]!r}. Use {', '.join(IMPUTERS)}.")
     shared = {"split": settings["split"], "hidden": exp["hidden"], "most_rows": exp["most_rows"]}
+    revised = {name: {"revision": number} for name, number in exp.get("revisions", {}).items()}
+    revised["AutoE2M"] = option("method", "AutoE2M")
     return [
         Task(
             "experiments.imputation.impute_hidden",
             {"dataset": dataset, "imputer": imputer, "choices": choices, **shared},
             f"imputation/{dataset}/{imputer}",
             "all" if exp["one_job"] else dataset,
-            revision(exp, option("method", "AutoE2M") if imputer == "AutoE2M" else {}),
+            revision(exp, revised.get(imputer, {})),
         )
         for dataset in paper_datasets(settings)
         for imputer, choices in exp["imputers"].items()

@@ -37,11 +37,20 @@ def most_frequent(problem: Problem, _: int | None) -> np.ndarray:
 
 
 def nearest_neighbours(problem: Problem, neighbours: int | None) -> np.ndarray:
-    """Average the neighbours' one-hot columns, and take the level with the most votes."""
+    """Average the neighbours' one-hot columns, and take the level with the most votes.
+
+    Of rows that are equally near, the earlier ones are taken.
+    """
     from sklearn.impute import KNNImputer
 
-    imputer = KNNImputer(n_neighbors=neighbours).fit(_one_hot(problem.known, problem.levels))
-    votes = imputer.transform(_one_hot(problem.blanked, problem.levels))
+    known, blanked = (_one_hot(rows, problem.levels) for rows in (problem.known, problem.blanked))
+    # Most distances tie, and scikit-learn's choice among ties depends on the processor. One more
+    # column settles it: it adds under 1 to a squared distance, where an unlike cell adds 2.
+    lateness = np.sqrt(np.arange(len(known)) / len(known))
+    # A row of blanks is near to no row, and so gets the votes of all.
+    origin = np.where(np.isnan(blanked).all(axis=1), np.nan, 0)
+    imputer = KNNImputer(n_neighbors=neighbours).fit(np.column_stack([known, lateness]))
+    votes = imputer.transform(np.column_stack([blanked, origin]))[:, :-1]
     by_column = np.split(votes, np.cumsum(problem.levels)[:-1], axis=1)
     return np.column_stack([column.argmax(axis=1) for column in by_column])
 

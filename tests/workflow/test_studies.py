@@ -36,6 +36,23 @@ def test_a_rival_imputer_learns_that_columns_agree(name):
     assert filled.tolist() == rows[:2].tolist()
 
 
+@pytest.mark.parametrize("neighbours", [1, 5, 45])
+def test_a_tie_between_neighbours_goes_to_the_earlier_row(neighbours):
+    rng = np.random.default_rng(0)
+    rows = rng.integers(3, size=(2000, 5))
+    blanked = hide(rng.integers(3, size=(200, 5)), 0.4, rng)
+    blanked[0] = np.nan
+    problem = Problem(rows, rows[:0], blanked, (3,) * 5, seed=0)
+    for row, filled in zip(
+        blanked, IMPUTERS["NearestNeighbours"](problem, neighbours), strict=True
+    ):
+        seen = ~np.isnan(row)
+        order = np.argsort((rows != row)[:, seen].sum(axis=1), kind="stable")
+        voters = rows[order[:neighbours]] if seen.any() else rows
+        winners = [np.bincount(column).argmax() for column in voters.T]
+        assert filled.tolist() == np.where(seen, row, winners).tolist()
+
+
 def test_the_ladder_ends_at_the_defaults_of_auto_e2m():
     settings = for_workflow("ingredients", "laptop", datasets=["Monk"])
     options = [task.arguments["fixed"] for task in ingredients.tasks(settings)]
