@@ -152,6 +152,11 @@ class Comparison:
         # Rounding keeps equal scores tied, whatever the order in which they were summed.
         return (-difference if self.metric == "nll" else difference).round(9)
 
+    def sorted_gains(self, method: str, rival: str) -> pd.Series:
+        """Return the gains by the name of their dataset, smallest first."""
+        gains = pd.Series(self.gains(method, rival), self.common.index)
+        return gains.sort_values(kind="stable")  # or the order of ties depends on the processor
+
     def p_values(self, method: str) -> dict[str, float]:
         """Test that `method` beats each other one: one-sided Wilcoxon, with Holm's correction.
 

@@ -77,14 +77,15 @@ def _auto(scores: pd.DataFrame) -> Figure:
         if not comparison.has(AUTO, rival):
             style.mark_missing(panel)
             continue
-        gains = pd.Series(comparison.gains(AUTO, rival), comparison.common.index).sort_values()
+        gains = comparison.sorted_gains(AUTO, rival)
         panel.barh(gains.index, gains, color=[style.COLOURS[5 if x > 0 else 4] for x in gains])
         panel.axvline(0, color="black", linewidth=0.6)
         panel.tick_params(axis="y", labelsize=8)
+        panel.locator_params(axis="x", nbins=5)
         panel.margins(y=0.01)
         summary = f"Mean {gains.mean():+.3f}\nMedian {gains.median():+.3f}"
         if len(gains) > 1:
-            summary += f"\nMean without\n{gains.index[-1]} {gains.iloc[:-1].mean():+.3f}"
+            summary += f"\n\nWithout {gains.index[-1]},\nmean {gains.iloc[:-1].mean():+.3f}"
         panel.text(0.98, 0.3, summary, transform=panel.transAxes, ha="right")
     style.caption(figure, f"{AUTO}'s gain on each dataset; it is better to the right")
     return figure

@@ -71,7 +71,7 @@ def _times(panel: Axes, board: pd.DataFrame) -> None:
     style.log_scale(panel, "x")
     panel.set_xlabel("CPU seconds for the whole grid, on one split of each dataset")
     # Names stand in a column on the right, in the points' order, so that none overlap.
-    board = board.sort_values("mean")
+    board = board.sort_values("mean", kind="stable")
     heights = (np.arange(len(board)) + 0.5) / len(board)
     for row, height in zip(board.itertuples(), heights, strict=True):
         panel.annotate(

@@ -79,7 +79,7 @@ def _accuracy(scores: pd.DataFrame, rival: str) -> str:
     if not comparison.has(AUTO, rival):
         return "Runs are missing."
     text, _ = duel(comparison, AUTO, rival)
-    gains = pd.Series(comparison.gains(AUTO, rival), comparison.common.index).sort_values()
+    gains = comparison.sorted_gains(AUTO, rival)
     if len(gains) > 2:
         text += f" Without {gains.index[-1]}, the gain is {effect(gains.iloc[:-1])}."
     return text
