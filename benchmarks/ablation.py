@@ -22,8 +22,8 @@ import pandas as pd
 from benchmarks import mixed_tables, wide_tables
 from benchmarks.timing import latent_class_codes
 from e2m import AutoE2M
-from e2m.fitting.search.families import FAMILIES, NUMERIC_FAMILIES
-from e2m.fitting.search.policy import SearchPolicy
+from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES
+from e2m.auto.search.policy import SearchPolicy
 from e2m.io.atomic import atomic_path
 from experiments import datasets
 from experiments.density.split import split_counts
@@ -47,14 +47,14 @@ USUAL_TRAINING_ROWS, TEST_ROWS = 1500, 5000
 
 
 # Each has the groups that it can act on, and its changes: to AutoE2M's arguments, to its policy,
-# or to a dotted name in e2m.fitting.
+# or to a dotted name in e2m.auto.
 VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
     "Averaging": (ALL, {"average": False}),
     "The refit": (ALL, {"refit": False}),
     "More starts": (ALL, {"n_init": 1, "numeric_starts": 1, "large_starts": 1}),
     "Tuned smoothing (0.2 instead)": (ALL, {"smoothing": 0.2}),
     "Adaptive smoothing": ([*ALL, "Classes", "Codes"], {"adaptive": False}),
-    "Smoothing across bins": (NUMERIC, {"updates.neighbours.Neighbours.smooth": lambda *_: None}),
+    "Smoothing across bins": (NUMERIC, {"m_steps.neighbours.Neighbours.smooth": lambda *_: None}),
     "Chow–Liu tree and large states": (
         [*SMALL, *NUMERIC, "Codes"],
         {"longest_pass": 0.0, "strong_information": math.inf},
@@ -127,7 +127,7 @@ def fit_and_score(name: str, split: int, changes: Mapping[str, Any]) -> dict[str
     model._policy = SearchPolicy(**{key: x for key, x in changes.items() if key in thresholds})
     with ExitStack() as patches:
         for key in (key for key in changes if "." in key):
-            patches.enter_context(mock.patch(f"e2m.fitting.{key}", changes[key]))
+            patches.enter_context(mock.patch(f"e2m.auto.{key}", changes[key]))
         began = time.process_time()
         model.fit(rows.training, sample_weight=rows.weights)
         scores = {"seconds": time.process_time() - began}

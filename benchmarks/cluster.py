@@ -8,11 +8,11 @@ from distributed import Client, LocalCluster
 
 from benchmarks.timing import ALPHA, per_iteration, uniform_codes
 from e2m import CP, TT, Background
-from e2m.data.measurements import NumberRule
-from e2m.fitting.cluster import ClusterRows, ClusterSource
-from e2m.fitting.starts import starting_params
-from e2m.fitting.training import train
-from e2m.model.mixture import Layout, Mixture
+from e2m.core.fitting.cluster import ClusterRows, ClusterSource
+from e2m.core.fitting.starts import starting_params
+from e2m.core.fitting.training import train
+from e2m.core.mixture import Layout, Mixture
+from e2m.tabular.measurements import NumberRule
 
 ROWS, COLUMNS, PARTITIONS, COUNTED = 1_000_000, 30, 4, 5
 

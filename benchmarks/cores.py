@@ -12,8 +12,8 @@ import pandas as pd
 from benchmarks import wide_tables
 from benchmarks.timing import latent_class_codes, seconds
 from e2m import AutoE2M
-from e2m.fitting.search import search
-from e2m.fitting.search.schedule import Job, Result, next_jobs
+from e2m.auto.search import search
+from e2m.auto.search.schedule import Job, Result, next_jobs
 
 SHAPE = (10_000, 40, 3)  # rows, columns, levels
 ROUNDS = 5  # on that table; the large one is timed once

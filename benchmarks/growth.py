@@ -15,9 +15,9 @@ from benchmarks.timing import (
     uniform_rows,
 )
 from e2m import CP, E2M, TT, Background, Tree, Tucker
-from e2m.data.dependence import cluster_columns, information_of
-from e2m.data.rows import Rows
-from e2m.structures import Structure
+from e2m.core.dependence import cluster_columns, information_of
+from e2m.core.structures import Structure
+from e2m.tabular.rows import Rows
 
 MILLION = 1_000_000
 # Each structure: its complexity, how to make it, the base (N, D, R), and the larger value of each.

@@ -10,12 +10,12 @@ from baselines.gradient import fit_softmax_mixture
 from benchmarks.tables import comparison
 from benchmarks.timing import per_iteration, seconds
 from e2m import CP, E2M, TT, Background
-from e2m.engine.dense import DenseSource
-from e2m.engine.kernels import passes
-from e2m.engine.kernels.loop import divergence
-from e2m.fitting.starts import starting_params
-from e2m.fitting.training import train
-from e2m.model.mixture import Layout, Mixture
+from e2m.core.engine.dense import DenseSource
+from e2m.core.engine.kernels import passes
+from e2m.core.engine.kernels.loop import divergence
+from e2m.core.fitting.starts import starting_params
+from e2m.core.fitting.training import train
+from e2m.core.mixture import Layout, Mixture
 from experiments.datasets import load_image
 
 ALPHA, STEPS = 0.7, 3000

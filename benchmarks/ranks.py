@@ -8,8 +8,8 @@ from benchmarks import rivals, wide_tables
 from benchmarks.tables import comparison, matmul_iterations, rate
 from benchmarks.timing import e2m_iterations, per_iteration
 from e2m import TT, HiddenTree
-from e2m.data.dependence import information_of, spanning_tree
-from e2m.data.rows import Rows
+from e2m.core.dependence import information_of, spanning_tree
+from e2m.tabular.rows import Rows
 
 
 def measure() -> dict[str, pd.DataFrame]:

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.timing import in_new_process, peak_megabytes
-from e2m.io.tables import batches
-from e2m.io.tables.choices import Choices
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.reader import open_table
+from e2m.tables import batches
+from e2m.tables.choices import Choices
+from e2m.tables.preparation import Preparation
+from e2m.tables.reader import open_table
 
 _ROWS_AT_ONCE = 50_000
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks.timing import ALPHA, Iterate
-from e2m.data.rows import Rows
+from e2m.tabular.rows import Rows
 
 CIRKIT_BATCH = 256
 

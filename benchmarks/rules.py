@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from e2m import AutoE2M
-from e2m.data.encoding import Encoding
-from e2m.data.measurements import NumberRule
-from e2m.rules.evidence import Evidence
-from e2m.rules.finding import find_rules
+from e2m.auto.rules.evidence import FittedRows
+from e2m.auto.rules.finding import find_rules
+from e2m.tabular.encoding import Encoding
+from e2m.tabular.measurements import NumberRule
 
 Check = Callable[[pd.DataFrame], pd.Series]  # which rows are right, as an analyst would ask
 _ROWS, _DRAWN, _BLANK = 1500, 5000, 0.2
@@ -75,7 +75,7 @@ def cost(rng: np.random.Generator) -> pd.DataFrame:
         table[0] = table[1] + table[2]
         encoding, codes = Encoding.learn(table, None, "error", None, NumberRule(None, smooths=True))
         began = time.process_time()
-        find_rules(Evidence(encoding, codes, encoding.numbers(table), np.ones(_WIDE_ROWS), True))
+        find_rules(FittedRows(encoding, codes, encoding.numbers(table), np.ones(_WIDE_ROWS), True))
         searched = time.process_time()
         found = AutoE2M().fit(table).rules_
         search, fit = searched - began, time.process_time() - searched

@@ -9,12 +9,12 @@ from scipy.stats import gmean
 from benchmarks import rivals
 from benchmarks.timing import Iterate, e2m_iterations, per_iteration
 from e2m import CP, TT, Tree
-from e2m.data.dependence import cluster_columns, information_of
-from e2m.data.rows import Rows
-from e2m.engine.kernels import steps
-from e2m.engine.precision import SINGLE
-from e2m.model.mixture import Layout
-from e2m.structures import Structure
+from e2m.core.dependence import cluster_columns, information_of
+from e2m.core.engine.kernels import steps
+from e2m.core.engine.precision import SINGLE
+from e2m.core.mixture import Layout
+from e2m.core.structures import Structure
+from e2m.tabular.rows import Rows
 from experiments.datasets import load_counts
 
 CP_RANKS = {"Mushroom": 32, "Chess2": 64, "Nursery": 64}

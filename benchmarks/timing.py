@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from e2m import Background
-from e2m.data.rows import Rows
-from e2m.engine.precision import DOUBLE, Precision
-from e2m.fitting.sources import row_source
-from e2m.fitting.starts import starting_params
-from e2m.fitting.training import train
-from e2m.model.mixture import Layout, Mixture
-from e2m.structures import Structure
+from e2m.core.engine.precision import DOUBLE, Precision
+from e2m.core.fitting.sources import row_source
+from e2m.core.fitting.starts import starting_params
+from e2m.core.fitting.training import train
+from e2m.core.mixture import Layout, Mixture
+from e2m.core.structures import Structure
+from e2m.tabular.rows import Rows
 
 ALPHA = 0.9
 Iterate = Callable[[int], Any]  # runs this many iterations

@@ -3,26 +3,27 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from e2m.pickles import _unpickle, alias_released_modules  # noqa: F401 (pickles call the first)
+from e2m import aliases
+from e2m.pickles import _unpickle  # noqa: F401 (pickles call it)
 
 if TYPE_CHECKING:
     from e2m import divergences, plots
-    from e2m.estimators.auto import AutoE2M
+    from e2m.auto.estimator import AutoE2M
+    from e2m.core.many_body import many_body_approximation
+    from e2m.core.queries.distribution import NumericDistribution
+    from e2m.core.structures import CP, TT, Background, HiddenTree, Tree, Tucker
     from e2m.estimators.classifier import E2MClassifier
     from e2m.estimators.e2m import E2M, ConcentrationWarning
     from e2m.estimators.gaussian import AlphaGaussianMixture
-    from e2m.estimators.lca import LatentClassAnalysis, LatentClassWarning
     from e2m.estimators.loading import load
     from e2m.estimators.pipelines import E2MImputer, E2MOutlierDetector
     from e2m.io.model_file import ModelFileError
-    from e2m.io.tables.read_table import read_table
-    from e2m.model.distribution import NumericDistribution
-    from e2m.model.many_body import many_body_approximation
-    from e2m.structures import CP, TT, Background, HiddenTree, Tree, Tucker
+    from e2m.lca import LatentClassAnalysis, LatentClassWarning
+    from e2m.tables.read_table import read_table
 
 __version__ = "0.3.0"
 
-alias_released_modules()
+aliases.install()
 
 __all__ = [
     "CP",
@@ -53,29 +54,27 @@ __all__ = [
 # workflow's planning should not pay.
 _MODULES = {
     "AlphaGaussianMixture": "estimators.gaussian",
-    "AutoE2M": "estimators.auto",
+    "AutoE2M": "auto",
     "ConcentrationWarning": "estimators.e2m",
     "E2M": "estimators.e2m",
     "E2MClassifier": "estimators.classifier",
     "ModelFileError": "io.model_file",
-    "LatentClassAnalysis": "estimators.lca",
-    "LatentClassWarning": "estimators.lca",
+    "LatentClassAnalysis": "lca",
+    "LatentClassWarning": "lca",
     "E2MImputer": "estimators.pipelines",
     "E2MOutlierDetector": "estimators.pipelines",
-    "NumericDistribution": "model.distribution",
-    "read_table": "io.tables.read_table",
+    "NumericDistribution": "core.queries.distribution",
+    "read_table": "tables.read_table",
     "load": "estimators.loading",
-    "many_body_approximation": "model.many_body",
-    **dict.fromkeys(["CP", "TT", "Background", "HiddenTree", "Tree", "Tucker"], "structures"),
+    "many_body_approximation": "core.many_body",
+    **dict.fromkeys(["CP", "TT", "Background", "HiddenTree", "Tree", "Tucker"], "core.structures"),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return getattr(import_module(f"e2m.{_MODULES[name]}"), name)
-    if name in __all__:
-        return import_module(f"e2m.{name}")
-    raise AttributeError(f"module 'e2m' has no attribute {name!r}")
+    return aliases.submodules(__name__)(name)
 
 
 def __dir__() -> list[str]:

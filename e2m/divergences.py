@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, rel_entr
 
-from e2m.data.validation import non_negative_array
+from e2m.utils.validation import non_negative_array
 
 
 def _distributions(T: ArrayLike, P: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -3,51 +3,41 @@
 A pickle names each class by its module, so moving the module would break it. A `Pickled` class is
 instead written as `e2m._unpickle("Mixture")`, and looked up by that name when it is read.
 
-- To move such a class, change its row in `_PRIVATE` or `e2m._MODULES`. If a released pickle names
-  the module that goes away, add it to `_RELEASED`.
+- To move or rename such a class, change its row in `_PRIVATE` or `e2m._MODULES`. The earliest
+  pickles do name modules, and `aliases.py` finds those.
 - A new argument gets its default in old pickles. Give other new state a default in its class.
 """
 
 import inspect
-import sys
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cached_property
 from importlib import import_module
-from types import ModuleType
 from typing import Any, SupportsIndex
 
-# Where the classes live that pickles hold and `e2m` does not export.
+# The classes that pickles hold and `e2m` does not export: by their names in pickles, their paths.
 _PRIVATE = {
-    "Comparison": "estimators.lca",
-    "Component": "model.mixture",
-    "Encoding": "data.encoding",
-    "Gaussians": "model.gaussians",
-    "Grid": "data.grid",
-    "Layout": "model.mixture",
-    "LinearMember": "model.linear",
-    "Lookup": "rules.kinds",
-    "Mixture": "model.mixture",
-    "OneTick": "rules.kinds",
-    "Order": "rules.kinds",
-    "Scale": "data.scales",
-    "Sum": "rules.kinds",
-    "Surprise": "model.surprise",
-    "Tally": "fitting.streaming",
+    "Comparison": "lca.Comparison",
+    "Component": "core.mixture.Component",
+    "Encoding": "tabular.encoding.Encoding",
+    "Gaussians": "auto.gaussian.classes.Gaussians",
+    "Grid": "tabular.grid.Grid",
+    "Layout": "core.mixture.Layout",
+    "LinearMember": "auto.gaussian.density.ConditionalGaussian",
+    "Lookup": "auto.rules.kinds.Lookup",
+    "Mixture": "core.mixture.Mixture",
+    "OneTick": "auto.rules.kinds.OneTick",
+    "Order": "auto.rules.kinds.Order",
+    "Scale": "auto.gaussian.scales.Scale",
+    "Sum": "auto.rules.kinds.Sum",
+    "Surprise": "estimators.surprise.Surprise",
+    "Tally": "core.fitting.streaming.Tally",
 }
-# Modules that are gone, but which the pickles of earlier releases name.
-_RELEASED = [
-    "auto.estimator",
-    "classifier",
-    "encoding",
-    "estimator",
-    "gaussian",
-    "mixture",
-    "streaming",
-]
+_PICKLED_AS = {path.rpartition(".")[2]: name for name, path in _PRIVATE.items()}
 
 
 def _class_named(name: str) -> Any:
-    return getattr(import_module(f"e2m.{_PRIVATE[name]}" if name in _PRIVATE else "e2m"), name)
+    module, _, name = f"e2m.{_PRIVATE.get(name, name)}".rpartition(".")
+    return getattr(import_module(module), name)
 
 
 def _unpickle(name: str) -> Any:
@@ -58,19 +48,6 @@ def _unpickle(name: str) -> Any:
 _unpickle.__module__ = "e2m"
 
 
-def alias_released_modules() -> None:
-    """Let `e2m.estimator.E2M` and the like be found again, without importing anything yet."""
-
-    def find(name: str) -> Any:
-        if name.startswith("_"):  # tools that look through all modules ask for `__file__`
-            raise AttributeError(name)
-        return _class_named(name)
-
-    for path in _RELEASED:
-        sys.modules[f"e2m.{path}"] = module = ModuleType(f"e2m.{path}")
-        vars(module)["__getattr__"] = find
-
-
 class Pickled:
     """Is pickled by its name and without its caches, and loads if it has since gained arguments."""
 
@@ -78,8 +55,9 @@ class Pickled:
         kind = type(self)
         if not kind.__module__.startswith("e2m."):  # a user's subclass keeps its own path
             return super().__reduce_ex__(protocol)
-        _class_named(kind.__name__)  # so that a class in neither table fails now, not on loading
-        return _unpickle, (kind.__name__,), self.__getstate__()
+        name = _PICKLED_AS.get(kind.__name__, kind.__name__)
+        _class_named(name)  # so that a class in neither table fails now, not on loading
+        return _unpickle, (name,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         return self._without_caches(vars(self))

@@ -1,8 +1,11 @@
 import logging
 import os
+import warnings
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+FITTING_FOLDERS = ("core", "tabular", "estimators", "io", "auto", "lca")
 
 # Test workers run side by side, so each keeps to one thread.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -27,4 +30,20 @@ def _no_downloads(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("E2M_OFFLINE", "1")
         patch.setenv("E2M_DATA_CACHE", str(tmp_path_factory.mktemp("data-cache")))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _short_fits_may_warn(request):
+    """Most of the library's fits here are cut short on purpose. A numerical warning is a fault."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    from e2m import ConcentrationWarning
+
+    folder = request.path.relative_to(request.config.rootpath).parts[:2]
+    with warnings.catch_warnings():
+        if folder[0] == "tests" and folder[1] in FITTING_FOLDERS:
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            warnings.simplefilter("ignore", ConcentrationWarning)
+            warnings.simplefilter("error", RuntimeWarning)
         yield

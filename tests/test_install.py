@@ -66,7 +66,8 @@ def test_fitting_where_nothing_can_be_cached_and_without_the_extras(installed, t
     """Files stand where the cache folders would go, since root may write to read-only folders."""
     scripts, packages = installed
     blockers = [
-        folder / "__pycache__" for folder in (packages / "e2m", packages / "e2m/engine/kernels")
+        folder / "__pycache__"
+        for folder in (packages / "e2m", packages / "e2m/core/engine/kernels")
     ]
     for blocker in [*blockers, tmp_path / "home"]:
         blocker.touch(exist_ok=False)

@@ -11,9 +11,7 @@ import e2m
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "benchmarks", "experiments", "baselines", "e2m.__main__", "e2m.cli", "e2m.auto", "e2m.plots",
-    "e2m.divergences", "e2m.estimators", "e2m.io", "e2m.fitting", "e2m.model", "e2m.structures",
-    "e2m.engine", "e2m.rules", "e2m.data", "e2m.pickles",
+    "benchmarks", "experiments", "baselines", "e2m.__main__", "e2m.cli", "e2m",
 ]  # fmt: skip
 
 
@@ -81,7 +79,9 @@ def test_a_circle_would_be_found(tmp_path):
 def test_baselines_use_the_public_names_and_the_toolkit_alone():
     used = {name for path in (ROOT / "baselines").rglob("*.py") for name in imports(path)}
     allowed = {f"e2m.{module}" for module in e2m._MODULES.values()}
-    allowed |= {f"e2m.engine.toolkit.{x}" for x in import_module("e2m.engine.toolkit").__all__}
+    allowed |= {
+        f"e2m.core.engine.toolkit.{x}" for x in import_module("e2m.core.engine.toolkit").__all__
+    }
     assert {name for name in used if name.startswith("e2m.")} <= allowed
 
 

@@ -16,7 +16,7 @@ from baselines.fast.train_sgd import (
     scale,
     transpose,
 )
-from e2m.engine.toolkit import LANES, jit, kernel, load
+from e2m.core.engine.toolkit import LANES, jit, kernel, load
 
 
 @kernel

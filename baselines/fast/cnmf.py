@@ -12,7 +12,7 @@ from baselines.fast.cnmf_steps import BLOCK, outer_iteration
 from baselines.fast.tiles import aligned_zeros
 from baselines.inputs import checked_codes, frequencies, level_starts, upper_pair_marginals
 from baselines.settings import CNMFSettings
-from e2m.engine.toolkit import LANES, jit, load, padded, splat, store, total
+from e2m.core.engine.toolkit import LANES, jit, load, padded, splat, store, total
 
 # A product of this many factors, none below their floor of 1e-30, is a normal float.
 RESCALE_EVERY = 8

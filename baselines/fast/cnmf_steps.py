@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from baselines.fast.tiles import aligned_zeros
-from e2m.engine.toolkit import (
+from e2m.core.engine.toolkit import (
     LANES,
     divide_or_zero,
     exp,

@@ -15,7 +15,7 @@ from baselines.fast.lanes import FITS, NODES, cells, load, load_shared, splat, s
 from baselines.fast.prefix_tree import Forest, prefix_forest
 from baselines.inputs import checked_codes, frequencies
 from baselines.settings import FlowSettings
-from e2m.engine.toolkit import FLUSH_DENORMALS, kernel, sqrt, swap_float_mode
+from e2m.core.engine.toolkit import FLUSH_DENORMALS, kernel, sqrt, swap_float_mode
 
 # The defaults of torch.optim.Adam, which cannot give each of several fits its own rate.
 BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8

@@ -26,7 +26,7 @@ from baselines.fast.lanes import (
     store,
 )
 from baselines.fast.prefix_tree import Forest
-from e2m.engine.toolkit import Vector, if_greater, inline, kernel
+from e2m.core.engine.toolkit import Vector, if_greater, inline, kernel
 
 HIDDEN_LAYERS = 2
 _SYMBOL, _SHIFT, _LOGITS = range(3)  # places in `Buffers.kept`; the hidden units follow

@@ -11,7 +11,7 @@ from baselines.fast.train_sgd import (
     move,
     transpose,
 )
-from e2m.engine.toolkit import LANES, Vector, inline, jit, load, splat, store
+from e2m.core.engine.toolkit import LANES, Vector, inline, jit, load, splat, store
 
 
 @jit

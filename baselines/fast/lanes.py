@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import float32
 
 from baselines.fast.tiles import aligned_zeros
-from e2m.engine.toolkit import (
+from e2m.core.engine.toolkit import (
     Vector,
     VectorType,
     each,
@@ -25,7 +25,7 @@ from e2m.engine.toolkit import (
     load_like,
     twice,
 )
-from e2m.engine.toolkit import store as store_at
+from e2m.core.engine.toolkit import store as store_at
 
 FITS, NODES = 16, 4
 _LANES = FITS * NODES

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from e2m.engine.toolkit import jit
+from e2m.core.engine.toolkit import jit
 
 FUSE = ("contract",)
 

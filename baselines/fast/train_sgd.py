@@ -15,7 +15,7 @@ from baselines.base import DivergedError
 from baselines.fast.tiles import ONE, Tile, aligned_zeros, multiply, transpose_tile
 from baselines.inputs import checked_codes, frequencies, level_starts
 from baselines.settings import TrainSettings
-from e2m.engine.toolkit import (
+from e2m.core.engine.toolkit import (
     LANES,
     Vector,
     if_greater,

@@ -15,8 +15,8 @@ from typing import Any
 
 from e2m.cli.arguments import UsageError, parse
 from e2m.cli.paths import check_output
-from e2m.data.notices import Notice, options_as_flags, printable
 from e2m.io.atomic import naming
+from e2m.utils.notices import Notice, options_as_flags, printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from e2m.cli.inputs import markers_in, model_of, table_of
 from e2m.cli.paths import check_extent, has_limits
-from e2m.io.tables.cells import RawColumn, narrow, parse_numbers, spell, unused
-from e2m.io.tables.columns import Column
-from e2m.io.tables.markers import Unmatched
-from e2m.io.tables.table import Chunk, FileTable, Surround
-from e2m.io.tables.verbatim import Part, write_copy
-from e2m.io.tables.writer import (
+from e2m.tables.cells import RawColumn, narrow, parse_numbers, spell, unused
+from e2m.tables.columns import Column
+from e2m.tables.markers import Unmatched
+from e2m.tables.table import Chunk, FileTable, Surround
+from e2m.tables.verbatim import Part, write_copy
+from e2m.tables.writer import (
     PACKAGES,
     as_array,
     delimiter_of,

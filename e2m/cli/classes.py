@@ -17,9 +17,9 @@ from e2m.cli.arguments import UsageError
 from e2m.cli.classes_table import Responses
 from e2m.cli.inputs import table_of
 from e2m.cli.paths import check_output
-from e2m.data.notices import counted, notice
-from e2m.estimators.lca import Comparison, LatentClassAnalysis, report
-from e2m.io.tables.writer import format_of, open_output
+from e2m.lca import Comparison, LatentClassAnalysis, report
+from e2m.tables.writer import format_of, open_output
+from e2m.utils.notices import counted, notice
 
 
 def run(arguments: Namespace) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from e2m.estimators.lca import LatentClassAnalysis
-from e2m.structures import CP, Background
+from e2m.core.structures import CP, Background
+from e2m.lca import LatentClassAnalysis
 
 _KEY = "likelihood"  # of the entry in `metadata_`
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from e2m.cli.inputs import choices_of
-from e2m.data.notices import notice, some
-from e2m.estimators.lca import LatentClassAnalysis
-from e2m.io.tables import batches
-from e2m.io.tables.choices import find_names, own_names
-from e2m.io.tables.columns import Column
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.table import FileTable
+from e2m.lca import LatentClassAnalysis
+from e2m.tables import batches
+from e2m.tables.choices import find_names, own_names
+from e2m.tables.columns import Column
+from e2m.tables.preparation import Preparation
+from e2m.tables.table import FileTable
+from e2m.utils.notices import notice, some
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from e2m.data.limits import MAX_ARRANGED_COLUMNS
-from e2m.data.notices import counted, printable
-from e2m.data.numbers import as_labels
 from e2m.estimators.overview import EncodedRows, gain_on, real_and_drawn, unusual_rows
-from e2m.io.tables.cells import spell
-from e2m.io.tables.columns import Column
-from e2m.io.tables.preparation import Preparation
+from e2m.tables.cells import spell
+from e2m.tables.columns import Column
+from e2m.tables.preparation import Preparation
+from e2m.tabular.numbers import as_labels
+from e2m.utils.limits import MAX_ARRANGED_COLUMNS
+from e2m.utils.notices import counted, printable
 
 Lines = list[tuple[str, str]]
 GAIN, DEPENDENCE, UNUSUAL = "Gain over independent columns", "Strongest dependence", "Unusual rows"

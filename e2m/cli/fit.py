@@ -14,12 +14,12 @@ from e2m.cli.arguments import UsageError
 from e2m.cli.classes_facts import note_likelihood, takes_likelihood
 from e2m.cli.inputs import choices_of, table_of
 from e2m.cli.memory import available_memory
-from e2m.data.notices import counted, notice
 from e2m.estimators.e2m import default_structures
-from e2m.io.tables import batches
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.table import FileTable
-from e2m.io.tables.writer import is_stream, open_output
+from e2m.tables import batches
+from e2m.tables.preparation import Preparation
+from e2m.tables.table import FileTable
+from e2m.tables.writer import is_stream, open_output
+from e2m.utils.notices import counted, notice
 
 _SETTINGS = ("alpha", "smoothing", "n_init", "max_iter")
 _STRUCTURES = {

@@ -14,15 +14,15 @@ import pyarrow.compute as pc
 
 from e2m.cli.answers import Answers
 from e2m.cli.inputs import weighted_if_possible
-from e2m.data.notices import counted, notice, some
-from e2m.data.rows import MISSING
-from e2m.io.tables import batches, formulas
-from e2m.io.tables.amounts import NumberStyle
-from e2m.io.tables.cells import FileCells, RawColumn, distinct, is_numeric
-from e2m.io.tables.clocks import as_time
-from e2m.io.tables.columns import NUMBER, Column
-from e2m.io.tables.table import Chunk, FileTable, Formatted
-from e2m.io.tables.writer import as_array
+from e2m.tables import batches, formulas
+from e2m.tables.amounts import NumberStyle
+from e2m.tables.cells import FileCells, RawColumn, distinct, is_numeric
+from e2m.tables.clocks import as_time
+from e2m.tables.columns import NUMBER, Column
+from e2m.tables.table import Chunk, FileTable, Formatted
+from e2m.tables.writer import as_array
+from e2m.tabular.rows import MISSING
+from e2m.utils.notices import counted, notice, some
 
 _REFITTED_CELLS = 2**22  # a larger table's draws are refitted on a sample of it
 

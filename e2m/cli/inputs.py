@@ -6,10 +6,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from e2m.estimators.loading import load
-from e2m.io.tables.choices import Choices
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.reader import open_table
-from e2m.io.tables.table import Dialect, FileTable, Hints
+from e2m.tables.choices import Choices
+from e2m.tables.preparation import Preparation
+from e2m.tables.reader import open_table
+from e2m.tables.table import Dialect, FileTable, Hints
 
 
 def table_of(arguments: Namespace, hints: Hints | None = None) -> AbstractContextManager[FileTable]:

@@ -13,10 +13,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from e2m import plots
+from e2m.auto.estimator import AutoE2M
 from e2m.cli import findings
-from e2m.data.notices import notice, printable
-from e2m.estimators.auto import AutoE2M
-from e2m.estimators.lca import Comparison, LatentClassAnalysis, report
+from e2m.lca import Comparison, LatentClassAnalysis, report
+from e2m.utils.notices import notice, printable
 
 _LABEL = ' class="label"'
 _PAGE = """<!doctype html>

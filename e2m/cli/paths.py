@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from e2m.cli.memory import available_memory
-from e2m.data.limits import check_size
+from e2m.utils.limits import check_size
 
 # The most rows and columns.
 _EXTENTS = {"xlsx": (2**20, 2**14), "sav": (2**31 - 1, 2**31), "dta": (2**63, 120_000)}

@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.answers import Answers
-from e2m.io.tables.columns import Column, as_list
-from e2m.io.tables.writer import as_array
+from e2m.tables.columns import Column, as_list
+from e2m.tables.writer import as_array
 
 _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 

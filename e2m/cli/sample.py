@@ -11,14 +11,14 @@ import pyarrow as pa
 
 from e2m.cli.inputs import model_of
 from e2m.cli.paths import check_extent
-from e2m.data.frames import as_table
-from e2m.io.tables.amounts import without_unit
-from e2m.io.tables.cells import FileCells, RawColumn, parse_numbers
-from e2m.io.tables.choices import find_names
-from e2m.io.tables.columns import NUMBER, Column
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.variables import Dictionary, Variable
-from e2m.io.tables.writer import PACKAGES, as_array, format_of, write_table
+from e2m.tables.amounts import without_unit
+from e2m.tables.cells import FileCells, RawColumn, parse_numbers
+from e2m.tables.choices import find_names
+from e2m.tables.columns import NUMBER, Column
+from e2m.tables.preparation import Preparation
+from e2m.tables.variables import Dictionary, Variable
+from e2m.tables.writer import PACKAGES, as_array, format_of, write_table
+from e2m.tabular.frames import as_table
 
 _CELLS = 2**22  # drawn at once
 _REDRAWS = 20

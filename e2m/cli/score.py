@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from e2m.cli.answers import Answers
-from e2m.data.notices import counted, notice
+from e2m.utils.notices import counted, notice
 
 
 def run(arguments: Namespace) -> None:

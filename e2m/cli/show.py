@@ -9,10 +9,10 @@ import pandas as pd
 from e2m.cli.classes_facts import class_facts, note_likelihood, takes_likelihood
 from e2m.cli.findings import findings
 from e2m.cli.inputs import model_of, table_of, weighted_if_possible
-from e2m.data.notices import counted, printable
-from e2m.io.tables import batches
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.writer import open_output
+from e2m.tables import batches
+from e2m.tables.preparation import Preparation
+from e2m.tables.writer import open_output
+from e2m.utils.notices import counted, printable
 
 Sections = dict[str, list[tuple[str, str]]]
 _MOST_LINES, _NAME_WIDTH = 100, 40

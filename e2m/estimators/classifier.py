@@ -11,12 +11,12 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from e2m.data.factorised import Factorised
-from e2m.data.frames import LabelTable, TableLike, as_table, check_width
-from e2m.data.validation import check_sample_weight
-from e2m.estimators.auto import AutoE2M
+from e2m.auto.estimator import AutoE2M
 from e2m.estimators.base import TensorModel
 from e2m.estimators.state import TableEstimator
+from e2m.tabular.factorised import Factorised
+from e2m.tabular.frames import LabelTable, TableLike, as_table, check_width
+from e2m.utils.validation import check_sample_weight
 
 _MANY_CLASSES = 10
 

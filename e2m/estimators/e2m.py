@@ -11,31 +11,31 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from e2m.data import validation
-from e2m.data.dependence import information_of
-from e2m.data.encoding import Encoding
-from e2m.data.frames import Categories, ColumnNames, TableLike, as_table, is_dask_frame
-from e2m.data.measurements import NumberRule
-from e2m.data.notices import notice, option
-from e2m.data.rows import Rows
-from e2m.data.validation import Seed
-from e2m.data.weights import (
+from e2m.core.dependence import information_of
+from e2m.core.engine.kernels.passes import RowPlan
+from e2m.core.engine.precision import DOUBLE, UnderflowError, precision_of
+from e2m.core.fitting import streaming
+from e2m.core.fitting.recipe import Recipe
+from e2m.core.fitting.resampling import JointRefit
+from e2m.core.fitting.sources import Source, row_source, weight_spread
+from e2m.core.mixture import Layout
+from e2m.core.structures import CP, TT, Background, Structure
+from e2m.core.structures.base import Columns
+from e2m.estimators.base import TensorModel
+from e2m.tabular.encoding import Encoding
+from e2m.tabular.frames import Categories, ColumnNames, TableLike, as_table, is_dask_frame
+from e2m.tabular.measurements import NumberRule
+from e2m.tabular.rows import Rows
+from e2m.tabular.weights import (
     are_whole,
     check_weight_kind,
     doubt_ignored_y,
     effective_weights,
     rows_per_weight,
 )
-from e2m.engine.kernels.passes import RowPlan
-from e2m.engine.precision import DOUBLE, UnderflowError, precision_of
-from e2m.estimators.base import TensorModel
-from e2m.fitting import streaming
-from e2m.fitting.recipe import Recipe
-from e2m.fitting.resampling import JointRefit
-from e2m.fitting.sources import Source, row_source, weight_spread
-from e2m.model.mixture import Layout
-from e2m.structures import CP, TT, Background, Structure
-from e2m.structures.base import Columns
+from e2m.utils import validation
+from e2m.utils.notices import notice, option
+from e2m.utils.validation import Seed
 
 _DENSE_ABOVE = 0.1  # the share of non-zero cells from which matrix products beat a pass over rows
 _TOY_ROWS = 10
@@ -376,7 +376,7 @@ class E2M(TensorModel):
 
     def _fit_on_cluster(self, recipe: Recipe, X: Any, sample_weight: Any) -> Self:
         try:
-            from e2m.fitting import cluster
+            from e2m.core.fitting import cluster
         except ImportError as error:
             raise ImportError(
                 "Fitting a Dask DataFrame needs the extra `dask` of e2m-tensor."

@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from e2m.data import validation
-from e2m.data.validation import Seed
 from e2m.pickles import PickledEstimator
+from e2m.utils import validation
+from e2m.utils.validation import Seed
 
 _SMALLEST, _LARGEST = 1e-140, 1e140  # of a column's largest number
 

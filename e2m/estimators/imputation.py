@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from e2m.data import restoring
-from e2m.data.frames import (
+from e2m.core.fitting.resampling import Refit
+from e2m.core.queries import filling, inference
+from e2m.estimators.state import ModelState
+from e2m.tabular import restoring
+from e2m.tabular.frames import (
     ColumnNames,
     Frame,
     LabelTable,
@@ -19,11 +22,8 @@ from e2m.data.frames import (
     index_of,
     library_of,
 )
-from e2m.data.rows import MISSING
-from e2m.data.validation import Seed, check_integer, check_random_state, weights_or_ones
-from e2m.estimators.state import ModelState
-from e2m.fitting.resampling import Refit
-from e2m.model import filling, inference
+from e2m.tabular.rows import MISSING
+from e2m.utils.validation import Seed, check_integer, check_random_state, weights_or_ones
 
 
 class Imputation(ModelState, ABC):

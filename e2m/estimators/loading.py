@@ -2,10 +2,10 @@
 
 import os
 
-from e2m.estimators.auto import AutoE2M
+from e2m.auto.estimator import AutoE2M
 from e2m.estimators.e2m import E2M
-from e2m.estimators.lca import LatentClassAnalysis
 from e2m.io import model_file
+from e2m.lca import LatentClassAnalysis
 
 _ESTIMATORS = {estimator._saved_as: estimator for estimator in (E2M, AutoE2M, LatentClassAnalysis)}
 

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from e2m.data.validation import weights_or_ones
+from e2m.core.queries.distribution import NumericDistribution
 from e2m.estimators.base import TensorModel
-from e2m.model.distribution import NumericDistribution
-from e2m.model.surprise import Surprise
+from e2m.estimators.surprise import Surprise
+from e2m.utils.validation import weights_or_ones
 
 _DRAWN_CELLS = 2**20
 

@@ -10,12 +10,12 @@ from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, OutlierMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from e2m.data.frames import Frame, LabelTable, TableLike, as_table, in_library
-from e2m.data.validation import Seed, weights_or_ones
-from e2m.estimators.auto import AutoE2M
+from e2m.auto.estimator import AutoE2M
 from e2m.estimators.base import TensorModel
 from e2m.estimators.state import TableEstimator
-from e2m.model.surprise import Surprise
+from e2m.estimators.surprise import Surprise
+from e2m.tabular.frames import Frame, LabelTable, TableLike, as_table, in_library
+from e2m.utils.validation import Seed, weights_or_ones
 
 
 class _Step(OneToOneFeatureMixin, TransformerMixin, TableEstimator):

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from e2m.data import restoring
-from e2m.data.frames import (
+from e2m.core.queries import inference, latent_classes, pairs
+from e2m.core.queries.distribution import NumericDistribution
+from e2m.estimators.state import ModelState
+from e2m.tabular import restoring
+from e2m.tabular.frames import (
     ColumnNames,
     Frame,
     TableLike,
@@ -17,13 +20,10 @@ from e2m.data.frames import (
     index_of,
     library_of,
 )
-from e2m.data.labels import as_levels
-from e2m.data.limits import MAX_CELLS, check_size
-from e2m.data.rows import MISSING, Rows
-from e2m.data.validation import Seed, check_integer, check_random_state, weights_or_ones
-from e2m.estimators.state import ModelState
-from e2m.model import inference, latent_classes, pairs
-from e2m.model.distribution import NumericDistribution
+from e2m.tabular.labels import as_levels
+from e2m.tabular.rows import MISSING, Rows
+from e2m.utils.limits import MAX_CELLS, check_size
+from e2m.utils.validation import Seed, check_integer, check_random_state, weights_or_ones
 
 _MARGINAL_CELLS = 2**23  # scored at once
 

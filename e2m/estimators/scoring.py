@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import DensityMixin
 
-from e2m.data.frames import (
+from e2m.estimators.state import ModelState
+from e2m.tabular.frames import (
     LabelTable,
     TableLike,
     as_table,
     is_dask_frame,
 )
-from e2m.data.validation import weights_or_ones
-from e2m.estimators.state import ModelState
+from e2m.utils.validation import weights_or_ones
 
 
 class Scoring(DensityMixin, ModelState):
@@ -34,7 +34,7 @@ class Scoring(DensityMixin, ModelState):
             For a Dask DataFrame, a lazy Dask Series.
         """
         if is_dask_frame(X):
-            from e2m.fitting.cluster import score_partitions
+            from e2m.core.fitting.cluster import score_partitions
 
             self._fitted()
             return score_partitions(self, X)
@@ -49,7 +49,7 @@ class Scoring(DensityMixin, ModelState):
     def _log_likelihood(self, X: Any, sample_weight: ArrayLike | None) -> tuple[float, float]:
         """Return the weighted sum of log p, and the sum of the weights."""
         if is_dask_frame(X):
-            from e2m.fitting.cluster import add_up
+            from e2m.core.fitting.cluster import add_up
 
             return add_up(self._log_likelihood, X, sample_weight)
         if sample_weight is None:

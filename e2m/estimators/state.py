@@ -11,19 +11,19 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from e2m.data.encoding import Encoding
-from e2m.data.frames import (
+from e2m.auto.rules.draft import Draft, Numbers
+from e2m.auto.rules.keeping import keep_rules
+from e2m.auto.rules.kinds import Rule, in_words
+from e2m.core.mixture import Component, Mixture
+from e2m.core.queries.sampling import Conditions
+from e2m.io import model_file
+from e2m.pickles import PickledEstimator
+from e2m.tabular.encoding import Encoding
+from e2m.tabular.frames import (
     LabelTable,
     as_table,
     check_width,
 )
-from e2m.io import model_file
-from e2m.model.mixture import Component, Mixture
-from e2m.model.sampling import Conditions
-from e2m.pickles import PickledEstimator
-from e2m.rules.draft import Draft, Numbers
-from e2m.rules.keeping import keep_rules
-from e2m.rules.kinds import Rule, in_words
 
 _PLAIN_DRAWS = 2_000  # rows, which show how far apart a model draws two columns
 

@@ -1,1 +1,5 @@
-"""Files: people's tables in and out, and the model file."""
+"""The model file, and writing any file whole or not at all."""
+
+from e2m.aliases import submodules
+
+__getattr__ = submodules(__name__)

@@ -16,15 +16,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from e2m.data.encoding import Encoding
-from e2m.data.grid import Grid
-from e2m.data.labels import as_levels
-from e2m.data.validation import non_negative_array
+from e2m.auto.gaussian.density import ConditionalGaussian
+from e2m.auto.rules.kinds import KINDS, Rule
+from e2m.core.mixture import Layout, Mixture
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
-from e2m.model.linear import LinearMember
-from e2m.model.mixture import Layout, Mixture
-from e2m.rules.kinds import KINDS, Rule
+from e2m.tabular.encoding import Encoding
+from e2m.tabular.grid import Grid
+from e2m.tabular.labels import as_levels
+from e2m.utils.validation import non_negative_array
 
 FORMAT, VERSION = "e2m-model", 3
 _HEADER, _PARAMETERS = "model.json", "parameters.f64"
@@ -146,7 +146,7 @@ def read(path: str | os.PathLike[str]) -> Contents:
         ):
             raise ValueError("its metadata or its number of rows is not of the right kind")
         if (linear := tagged_json.decode(header.get("linear"))) is not None:
-            linear = LinearMember.of(encoding, **linear)
+            linear = ConditionalGaussian.of(encoding, **linear)
         mixture, rules = Mixture(layout, params, linear), _rules(header, encoding)
         return Contents(header["estimator"], settings, mixture, encoding, fitted, rules)
 

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from e2m.data.labels import as_levels
-from e2m.structures import Structure
+from e2m.core.structures import Structure
+from e2m.tabular.labels import as_levels
 
 _PLAIN_KINDS = "biuf"
 

@@ -10,11 +10,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
-from e2m.data.frames import TableLike, as_table
-from e2m.data.notices import printable
-from e2m.data.validation import check_integer
 from e2m.estimators.base import TensorModel
 from e2m.plots.parts import BLUE, GREY, PLAIN, largest, part, titled_figure
+from e2m.tabular.frames import TableLike, as_table
+from e2m.utils.notices import printable
+from e2m.utils.validation import check_integer
 
 
 def _bars(axes: Axes, labels: Sequence[str], shares: np.ndarray, name: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from e2m.data.validation import check_integer
+from e2m.utils.validation import check_integer
 
 BLUE, GREY = "#0072b2", "#999999"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # so that $5 to $10 stays text

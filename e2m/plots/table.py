@@ -11,15 +11,15 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from e2m.data.dependence import chain_columns
-from e2m.data.frames import TableLike
-from e2m.data.grid import Grid
-from e2m.data.notices import printable
-from e2m.data.numbers import as_labels
-from e2m.data.validation import check_integer
+from e2m.core.dependence import chain_columns
 from e2m.estimators.base import TensorModel
 from e2m.estimators.overview import EncodedRows, real_and_drawn
 from e2m.plots.parts import BLUE, PLAIN, largest, part, titled_figure
+from e2m.tabular.frames import TableLike
+from e2m.tabular.grid import Grid
+from e2m.tabular.numbers import as_labels
+from e2m.utils.notices import printable
+from e2m.utils.validation import check_integer
 
 _REAL = "#c4c4c4"
 _ACROSS, _BARS = 3, 24

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from e2m.io.tables import formulas
+from e2m.tables import formulas
 from experiments import store
 from experiments.outputs import write_outputs
 from experiments.report import compute, latex, markdown, opening, summary_figure, webpage

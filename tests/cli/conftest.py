@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import pytest
 
 from e2m.cli import main
-from e2m.data.notices import options_as_flags
-from e2m.io.tables import batches
-from e2m.io.tables.choices import Choices
-from e2m.io.tables.preparation import Preparation
-from e2m.io.tables.reader import open_table
-from e2m.io.tables.table import Dialect
+from e2m.tables import batches
+from e2m.tables.choices import Choices
+from e2m.tables.preparation import Preparation
+from e2m.tables.reader import open_table
+from e2m.tables.table import Dialect
+from e2m.utils.notices import options_as_flags
 
 
 @pytest.fixture(autouse=True)

@@ -21,9 +21,9 @@ import e2m as library
 from e2m import load, read_table
 from e2m.cli import arguments, fit
 from e2m.cli.inputs import choices_of, table_of
-from e2m.data.notices import option, options_as_flags
-from e2m.io.tables import batches
-from e2m.io.tables.preparation import Preparation
+from e2m.tables import batches
+from e2m.tables.preparation import Preparation
+from e2m.utils.notices import option, options_as_flags
 
 FLAG = re.compile(r"(?<![\w-])--(?:no-)?([a-z][a-z-]*)")
 BODY = "".join(f"{pet},{coat}\n" for coat in ("red", "tan", "grey") * 5 for pet in ("cat", "dog"))

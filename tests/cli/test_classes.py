@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from e2m import LatentClassAnalysis, load
 
-pytestmark = pytest.mark.filterwarnings("default::e2m.estimators.lca.LatentClassWarning")
+pytestmark = pytest.mark.filterwarnings("default::e2m.lca.LatentClassWarning")
 ITEMS = list("abcde")
 QUICK = "classes t.csv --n-init 4 --test-samples 4"
 

@@ -14,7 +14,7 @@ import pytest
 
 from e2m import CP, E2M, Background, load
 from e2m.cli import answers, fit, main, reproduce
-from e2m.io.tables import text
+from e2m.tables import text
 
 PLANS = ["=1+1", "None", "007"]
 

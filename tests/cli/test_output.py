@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from e2m.cli import answers
-from e2m.io.tables import text
+from e2m.tables import text
 
 # Each file has § where the cell after it is to be filled in.
 FILES = [

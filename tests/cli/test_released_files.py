@@ -1,4 +1,4 @@
-"""Models that a release's `e2m fit` wrote, with table metadata 1 and 2, answer as they did."""
+"""Models that a release's `e2m fit` wrote, with table metadata 1 to 3, answer as they did."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -43,6 +43,14 @@ def test_table_metadata_2(command, expected):
     inputs = iter(str(DATA / f"version-2-table.{suffix}") for suffix in ("e2m", "csv"))
     assert main([next(inputs) if x == "{}" else x for x in command.split()] + ["-o", "o.csv"]) == 0
     paths = ("o.csv", DATA / f"version-2-table-{expected}.csv")
+    pd.testing.assert_frame_equal(*map(pd.read_csv, paths), rtol=1e-10)
+
+
+@pytest.mark.parametrize(("command", "expected"), [("score", "scored"), ("impute", "filled")])
+def test_table_metadata_3(command, expected):
+    inputs = [str(DATA / name) for name in ("version-3-table.e2m", "version-2-table.csv")]
+    assert main([command, *inputs, "-o", "o.csv"]) == 0
+    paths = ("o.csv", DATA / f"version-3-table-{expected}.csv")
     pd.testing.assert_frame_equal(*map(pd.read_csv, paths), rtol=1e-10)
 
 

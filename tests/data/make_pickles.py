@@ -2,7 +2,7 @@
 
     PYTHONPATH=<a checkout of the release> python tests/data/make_pickles.py <its commit>
 
-tests/library/test_pickles.py loads them, and asks again through `answers`.
+tests/io/test_pickles.py loads them, and asks again through `answers`.
 """
 
 import lzma
@@ -35,6 +35,19 @@ POINTS = np.column_stack([np.sin(ROW) + 4 * KIND, np.cos(ROW * 3.0)])
 MIXED = LABELS.assign(
     kg=POINTS[:, 0].round(2), born=pd.Timestamp("2020-01-01") + pd.to_timedelta(ROW * 3, "D")
 )
+# It has a rule of each kind, and numbers that a conditional-Gaussian mixture fits best.
+RULED = pd.DataFrame(
+    {
+        "a": (a := np.sin(ROW).round(2) + 2),
+        "b": (b := np.cos(ROW * 3.0).round(2) + 2),
+        "total": (a + b).round(2),
+        "near": (a - b + 0.05 * np.sin(ROW * 7.0)).round(3),
+        "more": (a + 0.3 * np.sin(ROW * 5.0) ** 2).round(2),
+        "code": [f"c{x}" for x in ROW % 5],
+        "name": [f"n{x}" for x in ROW * 2 % 5],
+        **{f"is {k}": (k == ROW // 7 % 3).astype(int) for k in range(3)},
+    }
+)
 
 
 def recipes():
@@ -61,6 +74,11 @@ def recipes():
     yield "detector", e2m.E2MOutlierDetector(deepcopy(numeric)), MIXED, None
     steps = e2m.E2MImputer(E2M([CP(2)], smoothing=1)), E2MClassifier(E2M([CP(2)], smoothing=1))
     yield "imputing pipeline", make_pipeline(*steps).set_output(transform="pandas"), LABELS, KIND
+    if not hasattr(AutoE2M(), "rules"):
+        return
+    ruled = AutoE2M(numeric="auto", families=["CP", "linear"], n_init=1)
+    yield "rules", ruled, RULED, None
+    yield "detector with rules", e2m.E2MOutlierDetector(deepcopy(ruled)), RULED, None
 
 
 def answers(name, model, X):
@@ -89,6 +107,8 @@ def main(commit):
     if "classes" in stored["fitted"]:
         stored["comparison"] = e2m.LatentClassAnalysis.compare(LABELS, [1, 2], n_test_samples=0)
         stored["distribution"] = stored["fitted"]["numbers"].conditional(MIXED[:3], "kg")
+    if "rules" in stored["fitted"]:
+        stored["fitted"]["rules"].save(Path(__file__).with_name(f"rules-{commit}.e2m"))
     path = Path(__file__).with_name(f"pickles-{commit}")
     path.with_suffix(".pkl.xz").write_bytes(lzma.compress(pickle.dumps(stored)))
     for part in ("unfitted", "fitted", "answers"):  # one copy of its 64 MiB is enough

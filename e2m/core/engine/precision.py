@@ -1,0 +1,45 @@
+"""The two precisions that a pass over rows can work in."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from e2m.core.engine.kernels.simd import VECTOR_BYTES, padded
+
+
+class UnderflowError(FloatingPointError):
+    """A row is too improbable for float32, so the work must be done again in float64."""
+
+
+class Precision(NamedTuple):
+    """A value that spans 2ᵇ cells is about 2⁻ᵇ, and may be far smaller for a rare row.
+
+    So b, its *bits*, is kept well below the exponent at which the type underflows.
+    """
+
+    dtype: np.dtype
+    table_bits: float  # the most that a table of merged columns spans
+    safe_bits: float  # beyond these, a value's magnitude is set aside
+
+    def padded(self, size: int) -> int:
+        """Round `size` up to whole vectors."""
+        return padded(size, VECTOR_BYTES // self.dtype.itemsize)
+
+    def whole_lines(self, size: int) -> int:
+        """Round `size` up to whole lines of the cache, which are pairs of vectors."""
+        return padded(size, 2 * self.padded(1))
+
+
+DOUBLE = Precision(np.dtype(np.float64), 128.0, 256.0)  # it underflows at 2⁻¹⁰²²
+SINGLE = Precision(np.dtype(np.float32), 32.0, 48.0)  # at 2⁻¹²⁶
+
+
+def precision_of(dtype: DTypeLike) -> Precision:
+    """Return the precision that a user has asked for."""
+    for precision in (DOUBLE, SINGLE):
+        with suppress(TypeError, ValueError):
+            if np.dtype(dtype) == precision.dtype:
+                return precision
+    raise ValueError(f'dtype must be "float64" or "float32", got {dtype!r}.')

@@ -1,0 +1,1 @@
+"""Finding a mixture's parameters: starts, runs, threads, streams and clusters."""

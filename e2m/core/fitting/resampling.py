@@ -1,0 +1,154 @@
+"""Refit a model on reweighted rows, which stands for a draw of its parameters.
+
+References
+----------
+Rubin (1981). The Bayesian bootstrap. The Annals of Statistics.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from e2m.auto.gaussian.density import Numbers
+from e2m.auto.gaussian.search import refitted
+from e2m.auto.m_steps.neighbours import FOR_INFERENCE
+from e2m.auto.search.costs import Meter
+from e2m.auto.search.families import rank_of, with_rank
+from e2m.auto.search.fitter import Fitter, Training
+from e2m.auto.search.folds import Fold
+from e2m.auto.search.growing import grown_start
+from e2m.core.fitting.sources import row_source
+from e2m.core.fitting.training import even_prior, train
+from e2m.core.mixture import Layout, Mixture
+from e2m.core.queries.sampling import Conditions
+from e2m.tabular.encoding import Encoding
+from e2m.tabular.rows import MISSING, Rows, known_shares
+from e2m.tabular.weights import effective_weights, kind_of_weights
+from e2m.utils.notices import notice
+
+# Smoothing weakens dependence, and so would bias an analysis. This much only keeps rows possible.
+_SMOOTHING = 0.02
+_JOINT_ITER, _MEMBER_ITER = 100, 40
+_MEMBER_TOL = 1e-4
+_SMALL_RANK = 8
+# From this weight on, the linear member makes all draws, as the tensors' would flatten slopes.
+LINEAR_TAKES_ALL = 0.25
+_MOST_STAND_INS = 20_000
+_ASSUMED_ROWS = 1_000  # of a fit whose size is not known: enough to outweigh a few new rows
+
+
+@dataclass(frozen=True)
+class Refit(ABC):
+    """How an estimator is fitted again."""
+
+    n_rows: float  # that it was fitted on; with survey weights, the effective number
+    weight_kind: str
+
+    def draw(
+        self,
+        mixture: Mixture,
+        encoding: Encoding,
+        codes: np.ndarray,
+        numbers: Numbers,
+        weights: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Mixture:
+        """Return the mixture refitted on a Bayesian bootstrap of these rows (n, D).
+
+        Four new rows must not replace a fit of 2,000. So the model draws the other 1,996, which
+        are called stand-ins.
+        """
+        kind = kind_of_weights(weights, self.weight_kind)
+        if kind == "survey":
+            weights = effective_weights(weights)
+        noisy = rng.gamma(weights) if kind == "counts" else weights * rng.gamma(1, size=len(codes))
+        noisy *= (codes != MISSING).any(axis=1)
+        # A table is worth no more than its emptiest column: 5,000 rows with two known ages cannot
+        # replace 100 fitted ages. The 2 allows for a table that is somewhat emptier by chance.
+        fullness = known_shares(codes, weights) / np.maximum(encoding.known or 0, 1e-12)
+        lacking = self._size() - weights.sum() * min(2 * fullness.min(), 1)
+        drawn_share = 0.0
+        if lacking >= 1:
+            n = min(round(lacking), _MOST_STAND_INS)
+            drawn, drawn_numbers = Conditions(encoding, {}).sample(mixture, n, rng)
+            codes = np.r_[codes, drawn]
+            numbers = {d: np.r_[column, drawn_numbers[d]] for d, column in numbers.items()}
+            noisy = np.r_[noisy, np.full(n, lacking / n)]
+            drawn_share = lacking / noisy.sum()
+        linear = mixture.linear
+        if linear and (linear.weight >= LINEAR_TAKES_ALL or rng.random() < linear.weight):
+            return replace(mixture, linear=refitted(linear, codes, numbers, noisy, rng))
+        rows = replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
+        return self._go_on(mixture, rows, min(drawn_share, 1.0), rng)
+
+    def _size(self) -> float:
+        if not math.isnan(self.n_rows):
+            return self.n_rows
+        notice(
+            "The model does not know how many rows it was fitted on, so the draws are as "
+            f"uncertain as if they were {_ASSUMED_ROWS:,}. Fit it again on rows or whole counts."
+        )
+        return _ASSUMED_ROWS
+
+    @abstractmethod
+    def _go_on(
+        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
+    ) -> Mixture:
+        """Fit the rows from this start. `drawn_share` of their weight is the stand-ins'."""
+
+
+@dataclass(frozen=True)
+class JointRefit(Refit):
+    """For a mixture whose components were fitted together, with these settings."""
+
+    alpha: float
+    smoothing: float = 0.0
+    weight_rule: str = "derived"
+
+    def _go_on(
+        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
+    ) -> Mixture:
+        # Stand-ins already show what the settings did: α = 0.3 would sharpen them a second time.
+        # So the settings give way to plain maximum likelihood as the stand-ins take over.
+        smoothing = max(self.smoothing * (1 - drawn_share), _SMOOTHING)
+        weight_rule = self.weight_rule if drawn_share < 0.5 else "derived"
+        return train(
+            row_source(mixture.layout, rows),
+            _revived(mixture),
+            alpha=self.alpha + (1 - self.alpha) * drawn_share,
+            max_iter=_JOINT_ITER,
+            tol=1e-6,
+            accelerate=weight_rule == "derived",
+            weight_rule=weight_rule,
+            prior=even_prior(mixture.layout, smoothing / rows.total),
+        ).mixture
+
+
+class MemberRefit(Refit):
+    """For an average of models: draws one of them by its weight.
+
+    The rank that predicts best leaves some dependence out, so a small one is doubled first.
+    """
+
+    def _go_on(
+        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
+    ) -> Mixture:
+        structures = mixture.layout.structures
+        ranks = np.array([rank_of(structure) for structure in structures])
+        odds = mixture.weights * (ranks >= min(ranks.max(), 2))
+        structure = structures[k := int(rng.choice(len(odds), p=odds / odds.sum()))]
+        start = Mixture(Layout([structure], rows.shape), np.r_[1.0, mixture.select([k]).params[1:]])
+        start = _revived(start)
+        if 0 < ranks[k] <= _SMALL_RANK:
+            structure = with_rank(structure, 2 * ranks[k])
+            start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
+        fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
+        training = Training(_SMOOTHING, caution=FOR_INFERENCE)
+        return fitter.fit(fold, start, training, _MEMBER_ITER, _MEMBER_TOL)
+
+
+def _revived(mixture: Mixture) -> Mixture:
+    """EM cannot move a parameter from 0, and hardly from near it."""
+    return Mixture(mixture.layout, mixture.layout.normalised(mixture.params + 1e-5))

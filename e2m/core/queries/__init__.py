@@ -1,0 +1,1 @@
+"""Questions to a fitted mixture: conditionals, samples, imputations and latent classes."""

@@ -1,1 +1,0 @@
-"""Finding a mixture's parameters: starts, runs, streams, clusters and AutoE2M's search."""

@@ -1,1 +1,0 @@
-"""A mixture over integer codes and its queries, and the paper's algorithm in plain NumPy."""

@@ -1,0 +1,1 @@
+"""Checks of arguments, limits on sizes, and notices to the user."""
