@@ -63,7 +63,7 @@ VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
     "Patience": ([*SMALL, "Parity"], {"patient_iterations": 0, "always_tried": 0}),
     "Thorough search of small tables": (SMALL, {"small_cells": 0}),
     "More than one fold": (SMALL + NUMERIC, {"enough_held_out": 1}),
-    "Dropping ladders that lag": (WIDE + NUMERIC, {"lag": math.inf, "ladders_at_once": 5}),
+    "Dropping rank grids that lag": (WIDE + NUMERIC, {"lag": math.inf, "grids_at_once": 5}),
     "Stopping fits early": (WIDE + NUMERIC, {"clear_gain": math.inf, "progress_share": 0.0}),
     "Half of the budget": (
         WIDE + NUMERIC,
@@ -113,7 +113,7 @@ def data(name: str, split: int) -> Data:
         rows = pd.read_csv(wide_tables.folder() / f"{name}.train.csv.gz", header=None)
     elif name in mixed_tables.TARGETS:
         rows = mixed_tables.load(name, wide_tables.folder() / "adult.csv.gz")
-        settings |= {"numeric": "auto", "families": NUMERIC_FAMILIES}  # no linear member
+        settings |= {"numeric": "auto", "families": NUMERIC_FAMILIES}  # no linear component
     else:
         rows = pd.DataFrame(made_up(name, n + TEST_ROWS, split))
     rows = rows.sample(n + TEST_ROWS, random_state=split)

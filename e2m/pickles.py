@@ -32,6 +32,8 @@ _PRIVATE = {
     "Surprise": "estimators.surprise.Surprise",
     "Tally": "core.fitting.streaming.Tally",
 }
+# Attributes that earlier releases pickled under another name.
+_RENAMED = {("Gaussians", "chances"): "probabilities"}
 _PICKLED_AS = {path.rpartition(".")[2]: name for name, path in _PRIVATE.items()}
 
 
@@ -63,6 +65,7 @@ class Pickled:
         return self._without_caches(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        state = {_RENAMED.get((type(self).__name__, x), x): value for x, value in state.items()}
         vars(self).update(self._defaults() | self._without_caches(state))
 
     def _defaults(self) -> dict[str, Any]:

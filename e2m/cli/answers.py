@@ -87,13 +87,13 @@ class Answers:
         """Return each row's likeliest answer to a multi-select question, and p of each option."""
         ticks, model = options[0].ticks, self.model
         assert ticks
-        chances = np.column_stack(
+        probabilities = np.column_stack(
             [model.conditional(rows, x.name).to_numpy()[:, 1] for x in options]
         )
-        ticked = chances > 0.5
+        ticked = probabilities > 0.5
         if not options[0].blank:  # an answer has at least one tick
-            ticked[np.arange(len(rows)), chances.argmax(axis=1)] = True
-        return pa.array(ticks.spell(ticked), pa.string()), chances
+            ticked[np.arange(len(rows)), probabilities.argmax(axis=1)] = True
+        return pa.array(ticks.spell(ticked), pa.string()), probabilities
 
     def _check_extent(self, table: FileTable, added: int, copies: int) -> None:
         rows = copies * sum(len(chunk.lines) + len(chunk.gaps) for chunk in table)

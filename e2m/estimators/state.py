@@ -131,10 +131,10 @@ class ModelState(TableEstimator):
         rng: np.random.Generator | None,
         ranges: Mapping[int, np.ndarray] | None = None,
     ) -> None:
-        """Mend rows that the model has drawn or filled, in place; see `Draft`."""
+        """Repair rows that the model has drawn or filled, in place; see `Draft`."""
         mixture, encoding = self._mixture, self._encoding
 
-        def chances(
+        def probabilities(
             codes: np.ndarray, at: Numbers, columns: Sequence[int]
         ) -> dict[int, np.ndarray]:
             return mixture.distributions(codes, columns, at)[1]
@@ -143,7 +143,9 @@ class ModelState(TableEstimator):
             return Conditions(encoding, {}).sample(mixture, _PLAIN_DRAWS, np.random.default_rng(0))
 
         if self._rules:
-            draft = Draft(encoding, codes, numbers, is_open, chances, plain_draws, rng, ranges)
+            draft = Draft(
+                encoding, codes, numbers, is_open, probabilities, plain_draws, rng, ranges
+            )
             keep_rules(self._rules, draft)
 
     def _drawn(

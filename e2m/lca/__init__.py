@@ -1,7 +1,7 @@
 """Latent class analysis: a CP model, with the statistics that a paper about it reports.
 
-Start at estimator.py. It turns the user's tables into `People` (inputs.py), finds the best
-`Parameters` (climbing.py), and works out their errors (information.py). results.py holds the
+Start at estimator.py. It turns the user's tables into `Observations` (inputs.py), finds the best
+`Parameters` (optimiser.py), and works out their errors (information.py). results.py holds the
 tables, which report.py lays out.
 """
 

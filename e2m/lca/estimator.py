@@ -272,51 +272,57 @@ class LatentClassAnalysis(Results):
         return "sandwich" if (method, study.weight_kind) == ("auto", "survey") else method
 
     def _fit(self, study: inputs.Study) -> Parameters:
-        people, settings, method = study.people, self._settings(), self._error_method(study)
+        observations, settings, method = (
+            study.observations,
+            self._settings(),
+            self._error_method(study),
+        )
         reference = self._reference(names := self._names())
-        if people.has_covariates and settings.alpha < 1:
+        if observations.has_covariates and settings.alpha < 1:
             raise ValueError("Covariates are fitted by maximum likelihood, so they need alpha=1.")
-        size = self.n_classes * (sum(people.shape) + people.design.shape[1])
-        widest = study.encoding.names[int(np.argmax(people.shape))]
-        advice = f"The item with the most levels is {widest!r}, with {max(people.shape):,}."
+        size = self.n_classes * (sum(observations.shape) + observations.design.shape[1])
+        widest = study.encoding.names[int(np.argmax(observations.shape))]
+        advice = f"The item with the most levels is {widest!r}, with {max(observations.shape):,}."
         advice = " ".join([advice, *study.doubts])
         check_size(size, _MOST_ESTIMATES, "The latent class model", "estimates", advice)
 
         rng = validation.check_random_state(self.random_state)
-        best, shortfalls = Optimiser(people, self.n_classes, settings).full(rng)
-        order = np.argsort(-best.parameters.sizes(people), kind="stable")
+        best, shortfalls = Optimiser(observations, self.n_classes, settings).full(rng)
+        order = np.argsort(-best.parameters.sizes(observations), kind="stable")
         parameters = best.parameters.reordered(order, reference)
-        facts = fit_statistics.statistics(people, parameters) | {
+        facts = fit_statistics.statistics(observations, parameters) | {
             "n_dropped": study.n_dropped,
             "n_starts": settings.n_init,
             "n_best_starts": int(np.sum(shortfalls < SAME_OPTIMUM)),
         }
-        errors = standard_errors(people, parameters, method, is_maximum=settings.alpha == 1)
-        table = estimates.wald_table(people, parameters, errors, self.confidence)
+        errors = standard_errors(observations, parameters, method, is_maximum=settings.alpha == 1)
+        table = estimates.wald_table(observations, parameters, errors, self.confidence)
         used: str | None = errors.method
         if self.n_bootstrap:
             rounds = tqdm(
                 range(self.n_bootstrap), "Bootstrap", disable=not self.verbose, leave=False
             )
-            draws = resampling.bootstrap_estimates(people, parameters, settings, rounds, rng)
+            draws = resampling.bootstrap_estimates(observations, parameters, settings, rounds, rng)
             table, used = estimates.with_percentiles(table, draws, self.confidence), "bootstrap"
         elif settings.alpha < 1:
             table, used = table.assign(se=np.nan, lower=np.nan, upper=np.nan), None
-        residuals = fit_statistics.bivariate_residuals(people, parameters, study.encoding.names)
+        residuals = fit_statistics.bivariate_residuals(
+            observations, parameters, study.encoding.names
+        )
 
         # With probabilities of exactly 0, a new row could be impossible in every class.
         floored = replace(parameters, profiles=np.maximum(parameters.profiles, _LEAST_PROBABILITY))
-        self._adopt(study.encoding, floored.mixture(people))
+        self._adopt(study.encoding, floored.mixture(observations))
         self._statistics, self._estimates, self.bivariate_residuals_ = facts, table, residuals
         self.class_names_, self.reference_class_ = names, reference
         self.covariates_ = study.covariates.levels
         self.standard_errors_, self.weight_kind_ = used, study.weight_kind
-        # Kish's effective number of people, which is their number if all weigh the same.
-        squares = people.weights @ people.survey_weights
-        self.n_samples_seen_ = float(people.weights.sum() ** 2 / squares)
+        # Kish's effective number of observations, which is their number if all weigh the same.
+        squares = observations.weights @ observations.survey_weights
+        self.n_samples_seen_ = float(observations.weights.sum() ** 2 / squares)
         self.identified_ = not errors.on_ridge.any()
         self.converged_, self.n_iter_ = bool(best.converged), best.n_iter
-        self.warnings_ = [*study.doubts, *concerns(self, people, parameters, errors)]
+        self.warnings_ = [*study.doubts, *concerns(self, observations, parameters, errors)]
         return parameters
 
     def _refit(self) -> JointRefit:
@@ -492,9 +498,9 @@ class LatentClassAnalysis(Results):
         codes, weights = self._encode(table, weights=weights)[1][used], weights[used]
         kind = self.weight_kind_ or inputs.checked_kind(weights, self.weight_kind, codes)
         design = np.ones((len(used), 1))
-        people = inputs.weighted_people(codes, self._mixture.shape, design, weights, kind)
+        observations = inputs.weighted_people(codes, self._mixture.shape, design, weights, kind)
         given = None if covariates is None else self._covariate_frame(covariates, table).take(used)
-        if (fit_influence := self._influence(people, given)) is None:
+        if (fit_influence := self._influence(observations, given)) is None:
             notice(
                 "The outcomes' errors take the classes as known, so they may be too small. "
                 + (
@@ -504,17 +510,21 @@ class LatentClassAnalysis(Results):
                 )
             )
         parameters = Parameters.of_mixture(self._mixture)
-        return outcome_table(people, parameters, frame.take(used), self.confidence, fit_influence)
+        return outcome_table(
+            observations, parameters, frame.take(used), self.confidence, fit_influence
+        )
 
-    def _influence(self, people: Observations, covariates: pd.DataFrame | None) -> Influence | None:
+    def _influence(
+        self, observations: Observations, covariates: pd.DataFrame | None
+    ) -> Influence | None:
         """Return how each of these people moved the fit; None unless it is their maximum."""
         if self.alpha < 1 or (self.covariates_ and covariates is None):
             return None
-        rows, fitted = np.arange(len(people.codes)), people
+        rows, fitted = np.arange(len(observations.codes)), observations
         if covariates is not None:
             rows = np.flatnonzero(is_present(covariates))
             design = Covariates(self.covariates_).design(covariates.take(rows))
-            fitted = replace(people.take(rows, people.counts[rows]), design=design)
+            fitted = replace(observations.take(rows, observations.counts[rows]), design=design)
         parameters, facts = self._parameters(), self._statistics
         if not np.isclose(fitted.n, facts["n"]):
             return None
@@ -523,7 +533,7 @@ class LatentClassAnalysis(Results):
             return None
 
         def of_everyone(by_sizes: np.ndarray, by_profiles: np.ndarray) -> np.ndarray:
-            moves = np.zeros((len(people.codes), by_sizes.shape[1]))  # 0 for a row left out
+            moves = np.zeros((len(observations.codes), by_sizes.shape[1]))  # 0 for a row left out
             moves[rows] = influence(fitted, parameters, by_sizes, by_profiles)
             return moves
 
@@ -554,6 +564,6 @@ def _compared(
             seed = int(validation.check_random_state(models[more].random_state).integers(2**63))
             rng = np.random.default_rng([more, seed])
             p_values[more] = resampling.likelihood_ratio_test(
-                study.people, fitted[fewer], more, settings, rounds, rng
+                study.observations, fitted[fewer], more, settings, rounds, rng
             )
     return Comparison(models, p_values, n_samples)

@@ -13,34 +13,38 @@ from e2m.tabular.labels import as_levels
 from e2m.tabular.rows import distinct_rows
 
 
-def statistics(people: Observations, parameters: Parameters) -> dict[str, float]:
-    posterior, log_p = parameters.posterior(people)
-    n, n_classes, log_likelihood = people.n, parameters.n_classes, float(people.weights @ log_p)
-    free = n_classes * (sum(people.shape) - len(people.shape))
-    free += (n_classes - 1) * people.design.shape[1]
-    doubt = people.weights @ entr(posterior).sum(axis=1) / n
+def statistics(observations: Observations, parameters: Parameters) -> dict[str, float]:
+    posterior, log_p = parameters.posterior(observations)
+    n, n_classes, log_likelihood = (
+        observations.n,
+        parameters.n_classes,
+        float(observations.weights @ log_p),
+    )
+    free = n_classes * (sum(observations.shape) - len(observations.shape))
+    free += (n_classes - 1) * observations.design.shape[1]
+    doubt = observations.weights @ entr(posterior).sum(axis=1) / n
     return {
         "log_likelihood": log_likelihood,
         "n_parameters": free,
-        "residual_df": min(n, math.prod(people.shape) - 1) - free,
+        "residual_df": min(n, math.prod(observations.shape) - 1) - free,
         "aic": -2 * log_likelihood + 2 * free,
         "bic": -2 * log_likelihood + free * math.log(n),
         "sabic": -2 * log_likelihood + free * math.log((n + 2) / 24),
-        **_goodness_of_fit(people, parameters),
+        **_goodness_of_fit(observations, parameters),
         "entropy": 1 - doubt / math.log(n_classes) if n_classes > 1 else math.nan,
         "n": n,
-        "n_complete": float(people.counts[people.answered.all(axis=1)].sum()),
+        "n_complete": float(observations.counts[observations.answered.all(axis=1)].sum()),
     }
 
 
-def _goodness_of_fit(people: Observations, parameters: Parameters) -> dict[str, float]:
+def _goodness_of_fit(observations: Observations, parameters: Parameters) -> dict[str, float]:
     """Return G² and χ² of the table of complete answers, whatever their covariates."""
-    complete = people.answered.all(axis=1)
+    complete = observations.answered.all(axis=1)
     if not complete.any():
         return {"g2": math.nan, "chi2": math.nan}
-    codes, observed = distinct_rows(people.codes[complete], people.weights[complete])
+    codes, observed = distinct_rows(observations.codes[complete], observations.weights[complete])
     log_p = parameters.posterior(
-        Observations.of_items(codes, people.shape), parameters.sizes(people)
+        Observations.of_items(codes, observations.shape), parameters.sizes(observations)
     )[1]
     log_ratio = np.log(observed / observed.sum()) - log_p
     with np.errstate(over="ignore"):
@@ -52,22 +56,29 @@ def _goodness_of_fit(people: Observations, parameters: Parameters) -> dict[str, 
 
 
 def bivariate_residuals(
-    people: Observations, parameters: Parameters, names: list[Hashable]
+    observations: Observations, parameters: Parameters, names: list[Hashable]
 ) -> pd.DataFrame:
     """Return Pearson's χ² of each pair of items, in the rows that have both, largest first."""
-    observed = ((people.answers.T * people.weights) @ people.answers).toarray()
-    expected, items = np.zeros_like(observed), np.ix_(people.item_of_level, people.item_of_level)
+    observed = ((observations.answers.T * observations.weights) @ observations.answers).toarray()
+    expected, items = (
+        np.zeros_like(observed),
+        np.ix_(observations.item_of_level, observations.item_of_level),
+    )
     for prior, profile in zip(
-        parameters.prior(people.design).T, parameters.profiles.T, strict=True
+        parameters.prior(observations.design).T, parameters.profiles.T, strict=True
     ):
-        answering_both = (people.answered.T * (people.weights * prior)) @ people.answered
+        answering_both = (
+            observations.answered.T * (observations.weights * prior)
+        ) @ observations.answered
         expected += answering_both[items] * np.outer(profile, profile)
 
     def by_pair(cells: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(np.add.reduceat(cells, people.first_levels), people.first_levels, 1)
+        return np.add.reduceat(
+            np.add.reduceat(cells, observations.first_levels), observations.first_levels, 1
+        )
 
     chi2 = by_pair((observed - expected) ** 2 / np.maximum(expected, TINY))
-    df = np.outer(np.subtract(people.shape, 1), np.subtract(people.shape, 1))
+    df = np.outer(np.subtract(observations.shape, 1), np.subtract(observations.shape, 1))
     a, b = pairs = np.nonzero(np.triu((df > 0) & (by_pair(observed) > 0), 1))
     labels = as_levels(names)
     table = pd.DataFrame(

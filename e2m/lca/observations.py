@@ -38,7 +38,7 @@ class Observations:
         )
 
     def merged(self) -> Self:
-        """Return the same people, with one row for all who are alike."""
+        """Return the same observations, with one row for all who are alike."""
         keys = row_keys(self.codes)
         for column in (*self.design.T[1:], self.survey_weights):
             if np.ptp(column) > 0:

@@ -38,23 +38,23 @@ class Settings:
 
 
 class Optimiser:
-    """Climbs the likelihood of one sample, for one number of classes."""
+    """Maximises the likelihood of one sample, for one number of classes."""
 
-    def __init__(self, people: Observations, n_classes: int, settings: Settings) -> None:
-        self.people, self.n_classes, self.settings = people, n_classes, settings
-        self._layout = layout_of(n_classes, people.shape)
-        self._source = row_source(self._layout, people.rows)
+    def __init__(self, observations: Observations, n_classes: int, settings: Settings) -> None:
+        self.observations, self.n_classes, self.settings = observations, n_classes, settings
+        self._layout = layout_of(n_classes, observations.shape)
+        self._source = row_source(self._layout, observations.rows)
 
     def full(self, rng: np.random.Generator) -> tuple[Optimum, np.ndarray]:
         """Return the best optimum, and how far below it each start ended."""
         tol, starts = self.settings.tol, [self._random(rng) for _ in range(self.settings.n_init)]
-        if self.people.has_covariates:
+        if self.observations.has_covariates:
             found = list(self._with_covariates(starts, tol))
         else:
             found = [self._optimum(self._train(start, tol)) for start in starts]
         best = max(found, key=lambda optimum: optimum.value)
         # A probability on its way to 0 still moves when the likelihood has all but stopped.
-        last = self._climb(best.parameters, tol * 1e-4)
+        last = self._maximise(best.parameters, tol * 1e-4)
         last = last._replace(
             n_iter=best.n_iter + last.n_iter, converged=best.converged or last.converged
         )
@@ -68,7 +68,7 @@ class Optimiser:
         runs.sort(key=lambda run: run.objective[-1])
         found = [self._go_on(run, _CLOSE) for run in runs[: math.ceil(_FINISHED_SHARE * n_starts)]]
         if guess is not None:
-            found.append(self._climb(self._lifted(guess), _CLOSE))
+            found.append(self._maximise(self._lifted(guess), _CLOSE))
         return max(found, key=lambda optimum: optimum.value)
 
     def _with_covariates(self, starts: list[Mixture], tol: float) -> Iterator[Optimum]:
@@ -90,7 +90,7 @@ class Optimiser:
 
     def _lifted(self, start: Parameters) -> Parameters:
         profiles = start.profiles + _LIFT
-        return Parameters(profiles / self.people.item_totals(profiles), start.coefficients)
+        return Parameters(profiles / self.observations.item_totals(profiles), start.coefficients)
 
     def _train(self, start: Mixture, tol: float, max_iter: int | None = None) -> Run:
         return train(
@@ -98,53 +98,62 @@ class Optimiser:
             start,
             alpha=self.settings.alpha,
             max_iter=max_iter or self.settings.max_iter,
-            tol=max(tol / self.people.n, 1e-14),  # the engine's objective is a mean over the rows
+            tol=max(
+                tol / self.observations.n, 1e-14
+            ),  # the engine's objective is a mean over the rows
             accelerate=True,
         )
 
     def _optimum(self, run: Run) -> Optimum:
-        parameters = Parameters.of_mixture(run.mixture, self.people.design.shape[1])
-        value = -self.people.rows.total * run.objective[-1]
+        parameters = Parameters.of_mixture(run.mixture, self.observations.design.shape[1])
+        value = -self.observations.rows.total * run.objective[-1]
         return Optimum(parameters, value, len(run.objective) - 1, run.converged)
 
     def _go_on(self, run: Run, tol: float) -> Optimum:
-        if self.people.has_covariates:
-            return self._climb(self._lifted(self._optimum(run).parameters), tol)
+        if self.observations.has_covariates:
+            return self._maximise(self._lifted(self._optimum(run).parameters), tol)
         return self._optimum(self._train(run.mixture, tol))
 
-    def _climb(self, start: Parameters, tol: float) -> Optimum:
-        if self.people.has_covariates:
-            return _quasi_newton(self.people, start, tol, self.settings.max_iter)
-        return self._optimum(self._train(start.mixture(self.people), tol))
+    def _maximise(self, start: Parameters, tol: float) -> Optimum:
+        if self.observations.has_covariates:
+            return _quasi_newton(self.observations, start, tol, self.settings.max_iter)
+        return self._optimum(self._train(start.mixture(self.observations), tol))
 
 
-def _quasi_newton(people: Observations, start: Parameters, tol: float, max_iter: int) -> Optimum:
+def _quasi_newton(
+    observations: Observations, start: Parameters, tol: float, max_iter: int
+) -> Optimum:
     """Maximise over profiles and coefficients together, by L-BFGS.
 
     A profile is written as u² / Σ u². Its logs would have to reach −∞ for a probability of 0, but u
     need only reach 0. L-BFGS is quickest when the curvature is alike in all directions, so u² is
     scaled to an expected count, and β is in whitened terms.
     """
-    weights, cut = people.weights[:, None], start.profiles.size
-    members = np.maximum(people.n * start.sizes(people), 1.0)
+    weights, cut = observations.weights[:, None], start.profiles.size
+    members = np.maximum(observations.n * start.sizes(observations), 1.0)
     stride = 2 / np.sqrt(members)
-    answers_by_level, white_by_term = people.answers.T, (people.design @ people.whitening).T
+    answers_by_level, white_by_term = (
+        observations.answers.T,
+        (observations.design @ observations.whitening).T,
+    )
 
     def unpacked(point: np.ndarray) -> tuple[Parameters, np.ndarray, np.ndarray]:
         roots = point[:cut].reshape(start.profiles.shape)
         squares = roots**2 + TINY
-        norms = people.item_totals(squares)
-        step = people.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
+        norms = observations.item_totals(squares)
+        step = observations.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
         return Parameters(squares / norms, start.coefficients + step), roots, norms
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         parameters, roots, norms = unpacked(point)
-        prior = parameters.prior(people.design)
-        posterior, log_p = parameters.posterior(people, prior)
+        prior = parameters.prior(observations.design)
+        posterior, log_p = parameters.posterior(observations, prior)
         counts = answers_by_level @ (weights * posterior)
-        by_roots = 2 * roots * (counts / parameters.profiles - people.item_totals(counts)) / norms
+        by_roots = (
+            2 * roots * (counts / parameters.profiles - observations.item_totals(counts)) / norms
+        )
         by_step = white_by_term @ (weights * (posterior - prior)) * stride
-        return -people.weights @ log_p, -np.append(by_roots, by_step)
+        return -observations.weights @ log_p, -np.append(by_roots, by_step)
 
     start_shape = len(white_by_term), start.n_classes
     point = np.append(np.sqrt(start.profiles * members), np.zeros(start_shape))

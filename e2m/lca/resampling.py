@@ -19,14 +19,14 @@ from e2m.tabular.rows import MISSING
 _EXTRA_STARTS = 3  # random ones, where the fitted model is a start too
 
 
-def resampled(people: Observations, rng: np.random.Generator) -> Observations:
-    """Draw as many people, with replacement."""
-    counts = rng.multinomial(max(round(people.n), 1), people.counts / people.n)
-    return people.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
+def resampled(observations: Observations, rng: np.random.Generator) -> Observations:
+    """Draw as many observations, with replacement."""
+    counts = rng.multinomial(max(round(observations.n), 1), observations.counts / observations.n)
+    return observations.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
 
 
 def simulated(
-    people: Observations, parameters: Parameters, rng: np.random.Generator
+    observations: Observations, parameters: Parameters, rng: np.random.Generator
 ) -> Observations:
     """Give everyone new answers from the model. They keep their covariates, blanks and weight.
 
@@ -34,29 +34,31 @@ def simulated(
     classes, each part among the answers to the first item, and so on.
     """
 
-    def dealt(counts: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, ...]:
-        drawn = rng.multinomial(counts, chances)
+    def dealt(counts: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, ...]:
+        drawn = rng.multinomial(counts, probabilities)
         return *np.nonzero(drawn), drawn[drawn > 0]
 
-    groups = replace(people, codes=np.minimum(people.codes, 0)).merged()
+    groups = replace(observations, codes=np.minimum(observations.codes, 0)).merged()
     whole = (groups.counts + rng.random(len(groups.counts))).astype(np.int64)  # rounds at random
     rows, classes, counts = dealt(whole, parameters.prior(groups.design))
     codes = groups.codes[rows]
-    for d, profile in enumerate(np.split(parameters.profiles, people.first_levels[1:])):
+    for d, profile in enumerate(np.split(parameters.profiles, observations.first_levels[1:])):
         kept, levels, counts = dealt(counts, (profile / profile.sum(axis=0)).T[classes])
         rows, classes, codes = rows[kept], classes[kept], codes[kept]
         codes[:, d] = np.where(codes[:, d] == MISSING, MISSING, levels)
     return replace(groups.take(rows, counts.astype(np.float64)), codes=codes)
 
 
-def aligned(parameters: Parameters, people: Observations, fitted: Parameters) -> Parameters:
+def aligned(parameters: Parameters, observations: Observations, fitted: Parameters) -> Parameters:
     """Number the classes so that the most people are in the same class as under `fitted`."""
-    shared = (fitted.posterior(people)[0].T * people.weights) @ parameters.posterior(people)[0]
+    shared = (fitted.posterior(observations)[0].T * observations.weights) @ parameters.posterior(
+        observations
+    )[0]
     return parameters.reordered(linear_sum_assignment(shared, maximize=True)[1], fitted.reference)
 
 
 def bootstrap_estimates(
-    people: Observations,
+    observations: Observations,
     fitted: Parameters,
     settings: Settings,
     rounds: Iterable[int],
@@ -65,9 +67,9 @@ def bootstrap_estimates(
     """Return the flattened estimates of a resample for each round."""
     draws = []
     for _ in rounds:
-        again = resampled(people, rng)
+        again = resampled(observations, rng)
         found = Optimiser(again, fitted.n_classes, settings).short(rng, _EXTRA_STARTS, fitted)
-        parameters = aligned(found.parameters, people, fitted)
+        parameters = aligned(found.parameters, observations, fitted)
         values = flatten(again, parameters)
         # A resample that misses a rare label says nothing about its coefficient.
         unknown = np.tile(again.undetermined_terms(), fitted.n_classes - 1)
@@ -77,7 +79,7 @@ def bootstrap_estimates(
 
 
 def likelihood_ratio_test(
-    people: Observations,
+    observations: Observations,
     fewer: Parameters,
     n_classes: int,
     settings: Settings,
@@ -94,6 +96,6 @@ def likelihood_ratio_test(
         null = Optimiser(group, fewer.n_classes, settings).short(rng, _EXTRA_STARTS, fewer)
         return Optimiser(group, n_classes, settings).short(rng, settings.n_init).value - null.value
 
-    observed = gain(people)
-    as_large = [gain(simulated(people, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
+    observed = gain(observations)
+    as_large = [gain(simulated(observations, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
     return (1 + sum(as_large)) / (1 + len(as_large))

@@ -22,8 +22,12 @@ SHAPE, SHIFTING = (2, 3, 4), (2, 0)
 
 def random_classes(rng):
     roots = rng.normal(size=(2, 3, 3))
-    chances = np.hstack([rng.dirichlet(np.ones(size), 2) for size in SHAPE])
-    arrays = chances, rng.normal(size=(2, 7, 3)), roots @ roots.transpose(0, 2, 1) + np.eye(3) / 4
+    probabilities = np.hstack([rng.dirichlet(np.ones(size), 2) for size in SHAPE])
+    arrays = (
+        probabilities,
+        rng.normal(size=(2, 7, 3)),
+        roots @ roots.transpose(0, 2, 1) + np.eye(3) / 4,
+    )
     return Gaussians(SHAPE, SHIFTING, np.array([0.3, 0.7]), *arrays)
 
 
@@ -32,7 +36,9 @@ def plain_terms(model, labels, scores):
     known = ~np.isnan(scores)
     options = [range(size) if x < 0 else [x] for x, size in zip(labels, SHAPE, strict=True)]
     for k, *full in product(range(2), *options):
-        density = model.sizes[k] * np.prod([model.chances_of(d)[k, x] for d, x in enumerate(full)])
+        density = model.sizes[k] * np.prod(
+            [model.probabilities_of(d)[k, x] for d, x in enumerate(full)]
+        )
         mean = model.means[k, 0] + model.means[k, 1 + full[2]] + model.means[k, 5 + full[0]]
         covariance = model.covariances[k]
         if known.any():
@@ -57,12 +63,14 @@ def test_every_pattern_of_blanks_agrees_with_a_plain_sum():
         assert logs == pytest.approx(np.log(densities.sum()))
         shares = densities / densities.sum()
         for d in np.flatnonzero(blank[i, :3]):
-            assert posterior.label_shares(d)[i] == pytest.approx(np.bincount(full[:, d], shares))
+            assert posterior.label_probabilities(d)[i] == pytest.approx(
+                np.bincount(full[:, d], shares)
+            )
         mean = shares @ means
         covariance = np.tensordot(shares, covariances, 1) + (means - mean).T * shares @ (
             means - mean
         )
-        own = posterior.shares * (posterior.cases.row == i)
+        own = posterior.responsibilities * (posterior.cases.row == i)
         squares = np.tensordot(own, posterior.scores**2 + posterior.deviations**2, 2)
         assert np.tensordot(own, posterior.scores, 2) == pytest.approx(mean)
         assert squares == pytest.approx(mean**2 + np.diag(covariance))

@@ -1,4 +1,4 @@
-"""The schedule, the policy and the costs, on invented losses. Nothing is fitted."""
+"""The schedule, the policy and the costs, on invented NLLs. Nothing is fitted."""
 
 import math
 import threading
@@ -23,17 +23,17 @@ from e2m.core.mixture import Layout
 POLICY, COUNTS = SearchPolicy(), [np.full(50, 20.0)]
 
 
-def result(job, loss):
-    scores = [Scores(np.full(50, -loss), np.zeros(50))]
-    return Result(job, [Candidate(job.family, Training(0.1), [], scores, loss)], job.work)
+def result(job, nll):
+    scores = [Scores(np.full(50, -nll), np.zeros(50))]
+    return Result(job, [Candidate(job.family, Training(0.1), [], scores, nll)], job.work)
 
 
-def search(losses, budget=math.inf, policy=POLICY, **changes):
-    """Return the jobs done, if each family has these losses at ranks 4, 8, … and stays there."""
-    scope = Scope(dict.fromkeys(losses, 1.0), 4, 1, False, False, 10.0, COUNTS)._replace(**changes)
+def search(nlls, budget=math.inf, policy=POLICY, **changes):
+    """Return the jobs done, if each family has these NLLs at ranks 4, 8, … and stays there."""
+    scope = Scope(dict.fromkeys(nlls, 1.0), 4, 1, False, False, 10.0, COUNTS)._replace(**changes)
 
     def run(job):
-        own = losses[job.family]
+        own = nlls[job.family]
         if job.task == "chow_liu":
             return result(job, 10.0)
         return result(job, own[min(int(math.log2(job.rank)) - 2, len(own) - 1)])
@@ -46,15 +46,15 @@ def ranks(jobs, family, task="climb"):
     return [job.rank for job in jobs if (job.family, job.task) == (family, task)]
 
 
-def test_a_ladder_ends_at_the_first_rank_that_gains_nothing():
+def test_a_rank_grid_ends_at_the_first_rank_that_gains_nothing():
     assert ranks(search({"CP": [9, 8, 7, 7.5, 1]}), "CP") == [4, 8, 16, 32]
 
 
-def test_a_ladder_ends_at_its_highest_rank():
+def test_a_rank_grid_ends_at_its_highest_rank():
     assert ranks(search({"Tree": [9, 8, 7, 6, 5]}), "Tree") == [4, 8, 16]
 
 
-def test_a_ladder_far_behind_is_dropped_unless_it_gains_fast():
+def test_a_rank_grid_far_behind_is_dropped_unless_it_gains_fast():
     jobs = search({"CP": [5], "Tree": [9.9, 9.8], "HiddenTree": [7, 4]})
     assert ranks(jobs, "Tree") == [4] and ranks(jobs, "HiddenTree") == [4, 8, 16]
 
@@ -65,15 +65,15 @@ def test_only_families_that_ignore_pairs_go_on_without_any_gain():
 
 
 @pytest.mark.parametrize("budget", [3, 10, 100, 1000])
-def test_ladders_and_repeats_keep_to_the_budget(budget):
+def test_rank_grids_and_repeats_keep_to_the_budget(budget):
     jobs = search({"TT": range(9, 0, -1), "Tree": range(9, 0, -1)}, budget, starts=50)
     assert budget / 2 < sum(job.work for job in jobs) <= budget
 
 
-def test_any_budget_above_zero_gets_one_rung_and_the_chow_liu_tree():
-    losses = {"TT": [9], "HiddenTree": [9]}
-    assert search(losses, 0) == []
-    assert [job.task for job in search(losses, 0.01)] == ["climb", "chow_liu"]
+def test_any_budget_above_zero_gets_one_rank_and_the_chow_liu_tree():
+    nlls = {"TT": [9], "HiddenTree": [9]}
+    assert search(nlls, 0) == []
+    assert [job.task for job in search(nlls, 0.01)] == ["climb", "chow_liu"]
 
 
 def test_follow_ups_go_once_to_the_best_rank_of_the_families_with_weight():
@@ -87,7 +87,7 @@ def test_follow_ups_go_once_to_the_best_rank_of_the_families_with_weight():
     ]
 
 
-def test_the_leader_is_repeated_all_at_once_while_another_ladder_climbs():
+def test_the_leader_is_repeated_all_at_once_while_another_rank_grid_climbs():
     scope = Scope({"TT": 1.0, "Tree": 1.0}, 4, 33, False, False, 10.0, COUNTS)
     history = [result(Job("climb", "TT", rank, 1.0), 5.0) for rank in (4, 8)]
     jobs = next_jobs(history, [Job("climb", "Tree", 4, 1.0)], math.inf, scope, POLICY)
@@ -124,12 +124,12 @@ def test_the_budget_grows_with_the_table_between_its_bounds():
     assert [POLICY.most_folds(cells, False) for cells in (10**4, 10**5, 10**6)] == [5, 2, 1]
 
 
-def test_the_guess_for_a_first_rung_is_near_what_its_plan_then_says():
+def test_the_guess_for_a_first_rank_is_near_what_its_plan_then_says():
     rows = uniform_rows(5000, 40)
     layout = Layout([CP(4)], rows.shape)
     one_pass = layout.plan_rows(rows.codes, rows.mass, rows.log_target).seconds
     counted = COSTS.planning(layout, one_pass) + 3 * POLICY.warm_iterations * one_pass
-    assert counted < COSTS.first_rung(rows, FAMILIES["CP"].growth, False) < 5 * counted
+    assert counted < COSTS.first_rank(rows, FAMILIES["CP"].growth, False) < 5 * counted
 
 
 def test_information_costs_the_square_of_the_columns():

@@ -25,7 +25,7 @@ def survey(scale):
     return np.random.default_rng(1).uniform(0.5, 1.5, N) * scale
 
 
-def chances(model, rows, n_draws, **options):
+def probabilities(model, rows, n_draws, **options):
     """Return p(d = 1 | three times 1) under each of some resampled models."""
     models = (model.resampled(rows, random_state=seed, **options) for seed in range(n_draws))
     return np.array([model.conditional(NEW[:1], "d").iloc[0, 1] for model in models])
@@ -49,14 +49,16 @@ def test_a_few_new_rows_do_not_replace_the_fit(name, answers, tmp_path):
     FITS[name](answers).save(tmp_path / "model.e2m")
     model = load(tmp_path / "model.e2m")
     expected = model.conditional(NEW[:1], "d").iloc[0, 1]
-    assert chances(model, NEW, 8).mean() == pytest.approx(expected, abs=0.02)
+    assert probabilities(model, NEW, 8).mean() == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["E2M", "AutoE2M", "classes"])
 def test_many_new_rows_that_hardly_have_a_column_do_not_replace_the_fit(name, answers, tmp_path):
     FITS[name](answers).save(tmp_path / "model.e2m")
     rows = pd.concat([answers.assign(d=np.nan), NEW[1:]])  # in which d is never 1
-    assert chances(load(tmp_path / "model.e2m"), rows, 3).mean() == pytest.approx(0.9, abs=0.05)
+    assert probabilities(load(tmp_path / "model.e2m"), rows, 3).mean() == pytest.approx(
+        0.9, abs=0.05
+    )
 
 
 def test_multiple_imputations_of_new_rows(answers):
@@ -94,7 +96,7 @@ def test_the_refit_has_the_models_own_weight_rule(answers):
 def test_the_scale_of_survey_weights_does_not_change_the_spread(answers, scale):
     """About 730 rows answer 1 three times, so their share of 0.9 has an error near 0.011."""
     model = E2M([CP(2)]).fit(answers, sample_weight=survey(scale))
-    spread = chances(model, answers, 30, sample_weight=survey(scale)).std()
+    spread = probabilities(model, answers, 30, sample_weight=survey(scale)).std()
     assert spread == pytest.approx(0.011, abs=0.004)
 
 
@@ -106,7 +108,7 @@ def test_whole_survey_weights_are_no_counts(answers, method):
     getattr(large, method)(answers, sample_weight=weights * 1000)
     assert large.score(answers) == small.score(answers)
     assert large.n_samples_seen_ == pytest.approx(weights.sum() ** 2 / (weights @ weights))
-    assert chances(large, answers, 10, sample_weight=weights * 1000).std() > 0.003
+    assert probabilities(large, answers, 10, sample_weight=weights * 1000).std() > 0.003
 
 
 def test_a_model_that_does_not_know_its_rows_says_so(answers):

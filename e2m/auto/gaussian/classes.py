@@ -35,7 +35,7 @@ class Gaussians(Pickled):
     shape: tuple[int, ...]  # the levels of each label
     shifting: tuple[int, ...]
     sizes: np.ndarray  # (K,) π
-    chances: np.ndarray  # (K, L) θ, column after column
+    probabilities: np.ndarray  # (K, L) θ, column after column
     means: np.ndarray  # (K, 1 + the shifting columns' levels, P): μ, and then β
     covariances: np.ndarray  # (K, P, P)
 
@@ -43,23 +43,28 @@ class Gaussians(Pickled):
     def average(cls, parts: Sequence["Gaussians"], weights: np.ndarray) -> Self:
         """Return the classes of all parts, which must have the same shifting columns."""
         sizes = np.concatenate([w * part.sizes for w, part in zip(weights, parts, strict=True)])
-        arrays = zip(*((x.chances, x.means, x.covariances) for x in parts), strict=True)
+        arrays = zip(*((x.probabilities, x.means, x.covariances) for x in parts), strict=True)
         return cls(parts[0].shape, parts[0].shifting, sizes, *map(np.concatenate, arrays))
 
     def is_sound(self, n_scores: int) -> bool:
         """Whether the arrays have their shapes, and make a distribution."""
         k, levels = len(self.sizes), [self.shape[d] for d in self.shifting]
-        sums = [self.sizes.sum(), *(self.chances_of(d).sum(axis=1) for d in range(len(self.shape)))]
+        sums = [
+            self.sizes.sum(),
+            *(self.probabilities_of(d).sum(axis=1) for d in range(len(self.shape))),
+        ]
         return (
             len(set(self.shifting) & set(range(len(self.shape)))) == len(levels)
             and math.prod(levels) <= MOST_CASES
-            and (self.sizes.shape, self.chances.shape) == ((k,), (k, sum(self.shape)))
+            and (self.sizes.shape, self.probabilities.shape) == ((k,), (k, sum(self.shape)))
             and self.means.shape == (k, 1 + sum(levels), n_scores)
             and self.covariances.shape == (k, n_scores, n_scores)
             and bool(np.isfinite(self.means).all() and np.isfinite(self.covariances).all())
             and np.array_equal(self.covariances, self.covariances.transpose(0, 2, 1))
             and min(
-                self.sizes.min(), self.chances.min(), np.linalg.eigvalsh(self.covariances).min()
+                self.sizes.min(),
+                self.probabilities.min(),
+                np.linalg.eigvalsh(self.covariances).min(),
             )
             > 0
             and np.allclose(np.hstack(sums), 1)
@@ -67,13 +72,13 @@ class Gaussians(Pickled):
 
     def select(self, chosen: np.ndarray) -> Self:
         sizes = self.sizes[chosen] / self.sizes[chosen].sum()
-        arrays = (x[chosen] for x in (self.chances, self.means, self.covariances))
+        arrays = (x[chosen] for x in (self.probabilities, self.means, self.covariances))
         return type(self)(self.shape, self.shifting, sizes, *arrays)
 
-    def chances_of(self, d: int) -> np.ndarray:
+    def probabilities_of(self, d: int) -> np.ndarray:
         """Return θ (K, levels) of one column."""
         start = sum(self.shape[:d])
-        return self.chances[:, start : start + self.shape[d]]
+        return self.probabilities[:, start : start + self.shape[d]]
 
     @cached_property
     def precisions(self) -> np.ndarray:
@@ -145,7 +150,7 @@ class Posterior:
     Attributes
     ----------
     log_ratio : (n,) log p(row) − Σ log φ(z), over its known scores z
-    shares : (K, cases) p(class, case | row)
+    responsibilities : (K, cases) p(class, case | row)
     scores : (K, cases, P) the known scores, and the means of the others
     spreads : for each of `cases.gaps`, the covariances (K, U, m, m) of the missing scores
     """
@@ -167,19 +172,23 @@ class Posterior:
             costs[:, some] += np.linalg.slogdet(blocks)[1][:, pattern]
             costs[:, some] -= (moves * pulls[cells]).sum(axis=2)
         np.copyto(self.scores, cases.scores, where=cases.known)
-        logs = (cases.levels @ np.log(model.chances).T + np.log(model.sizes)).T - costs / 2
+        logs = (cases.levels @ np.log(model.probabilities).T + np.log(model.sizes)).T - costs / 2
         largest = np.maximum.reduceat(logs.max(axis=0), cases.starts)
-        self.shares = np.exp(logs - largest[cases.row])
-        sums = np.add.reduceat(self.shares.sum(axis=0), cases.starts)
-        self.shares /= sums[cases.row]
+        self.responsibilities = np.exp(logs - largest[cases.row])
+        sums = np.add.reduceat(self.responsibilities.sum(axis=0), cases.starts)
+        self.responsibilities /= sums[cases.row]
         self.log_ratio = largest + np.log(sums)
 
-    def label_shares(self, d: int) -> np.ndarray:
+    def label_probabilities(self, d: int) -> np.ndarray:
         """Return p(a missing label | row), (n, levels)."""
         if d in self.model.shifting:
             own = np.eye(self.model.shape[d])[self.cases.labels[:, d]]
-            return np.add.reduceat(self.shares.sum(axis=0)[:, None] * own, self.cases.starts)
-        return np.add.reduceat(self.shares, self.cases.starts, axis=1).T @ self.model.chances_of(d)
+            return np.add.reduceat(
+                self.responsibilities.sum(axis=0)[:, None] * own, self.cases.starts
+            )
+        return np.add.reduceat(
+            self.responsibilities, self.cases.starts, axis=1
+        ).T @ self.model.probabilities_of(d)
 
     @cached_property
     def deviations(self) -> np.ndarray:
@@ -192,13 +201,19 @@ class Posterior:
 
     def draw(self, rows: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Return complete labels and scores for each of these rows, which may repeat."""
-        n_classes, below = len(self.shares), self.shares.T.cumsum()  # row i fills (i, i + 1]
+        n_classes, below = (
+            len(self.responsibilities),
+            self.responsibilities.T.cumsum(),
+        )  # row i fills (i, i + 1]
         ends = np.r_[self.cases.starts, len(self.cases.row)] * n_classes
         picks = np.searchsorted(below, rows + rng.random(len(rows)))
         case, k = np.divmod(np.clip(picks, ends[rows], ends[rows + 1] - 1), n_classes)
         labels, scores = self.cases.labels[case], self.scores[k, case]
         for d in np.flatnonzero((labels == MISSING).any(axis=0)).tolist():
-            blank, edges = labels[:, d] == MISSING, self.model.chances_of(d).cumsum(axis=1)[:, :-1]
+            blank, edges = (
+                labels[:, d] == MISSING,
+                self.model.probabilities_of(d).cumsum(axis=1)[:, :-1],
+            )
             labels[blank, d] = (edges[k[blank]] < rng.random((blank.sum(), 1))).sum(axis=1)
         for (some, patterns, pattern), spread in zip(self.cases.gaps, self.spreads, strict=True):
             at = np.flatnonzero(np.isin(case, some))

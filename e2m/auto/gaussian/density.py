@@ -104,9 +104,10 @@ class ConditionalGaussian(Pickled):
 
     def settings(self) -> dict[str, Any]:
         """Return what the model file keeps."""
-        names = "shifting", "sizes", "chances", "means", "covariances"
+        names = "shifting", "sizes", "means", "covariances"
         scales = {d: [scale.kinds, scale.below] for d, scale in self.scales.items()}
         own = {"weight": self.weight, "scales": scales, "fits": self.fits}
+        own["chances"] = self.classes.probabilities
         return own | {name: getattr(self.classes, name) for name in names}
 
     @classmethod
@@ -116,11 +117,12 @@ class ConditionalGaussian(Pickled):
         weight: float,
         scales: dict[int, Any],
         fits: np.ndarray,
+        chances: np.ndarray,
         **arrays: Any,
     ) -> Self:
         """The inverse of `settings`. It raises a ValueError unless they make a distribution."""
         scales = {d: Scale(grid, *scales[d]) for d, grid in encoding.grids.items()}
-        classes = Gaussians(kinds_shape(scales, encoding.shape), **arrays)
+        classes = Gaussians(kinds_shape(scales, encoding.shape), probabilities=chances, **arrays)
         is_sound = (
             0 < weight <= 1
             and all(scale.is_sound(encoding.shape[d]) for d, scale in scales.items())
@@ -162,8 +164,8 @@ class ConditionalGaussian(Pickled):
         for d in self._scored:
             if len(rows := np.flatnonzero(codes[:, d] != MISSING)):
                 distinct, which = np.unique(so_far[rows], axis=0, return_inverse=True)
-                chances = self._given_bins(distinct, d)[which, codes[rows, d]]
-                logs[rows] += np.log(np.maximum(chances, 1e-300))
+                probabilities = self._given_bins(distinct, d)[which, codes[rows, d]]
+                logs[rows] += np.log(np.maximum(probabilities, 1e-300))
                 so_far[:, d] = codes[:, d]
         return logs
 
@@ -193,12 +195,14 @@ class ConditionalGaussian(Pickled):
             logs[rows] += posterior.log_ratio
             for d in columns:
                 blank = cells.kinds[rows, d] == MISSING
-                chances = posterior.label_shares(d) * blank[:, None]
+                probabilities = posterior.label_probabilities(d) * blank[:, None]
                 if d in self.scales:
-                    chances = chances[:, self.scales[d].kinds] * (self.scales[d].kinds > 0)
+                    probabilities = probabilities[:, self.scales[d].kinds] * (
+                        self.scales[d].kinds > 0
+                    )
                 if d in self._scored:
-                    chances[:, : len(self.scales[d].grid)] += self._bins(posterior, d, blank)
-                answers[d].append(chances)
+                    probabilities[:, : len(self.scales[d].grid)] += self._bins(posterior, d, blank)
+                answers[d].append(probabilities)
         return logs, {d: np.concatenate(parts) for d, parts in answers.items()}
 
     def _bins(self, posterior: Posterior, d: int, blank: np.ndarray) -> np.ndarray:
@@ -207,9 +211,9 @@ class ConditionalGaussian(Pickled):
         is_ordinary = (
             cases.labels[:, d] == 0
             if d in self.classes.shifting
-            else self.classes.chances_of(d)[:, :1]
+            else self.classes.probabilities_of(d)[:, :1]
         )
-        shares = posterior.shares * is_ordinary * blank[cases.row]
+        shares = posterior.responsibilities * is_ordinary * blank[cases.row]
         k, case = np.nonzero(shares > _NEGLIGIBLE)
         means, deviations = (x[k, case, p, None] for x in (posterior.scores, posterior.deviations))
         weights = sparse.csr_array(

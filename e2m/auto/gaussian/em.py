@@ -10,7 +10,7 @@ from e2m.auto.gaussian.classes import MOST_CASES, Cases, Gaussians, Posterior, n
 from e2m.auto.gaussian.density import Cells
 
 # Each prior is so many made-up rows.
-_CHANCE_ROWS = 0.5  # of a class, with the labels of the whole table
+_PRIOR_ROWS = 0.5  # of a class, with the labels of the whole table
 _SHIFT_ROWS = 0.3  # of a level, with no shift
 _COMMON_SHIFT_ROWS = 20.0  # of a level in a class, with the shift that all classes share
 _COVARIANCE_ROWS = 1.0  # of a class for each score, with the pooled covariance
@@ -83,7 +83,7 @@ class Trainer:
         before = -np.inf
         for _ in range(max_iter):
             posterior = Posterior(model, self._cases)
-            model = self._update(posterior, posterior.shares, np.arange(len(model.sizes)))
+            model = self._update(posterior, posterior.responsibilities, np.arange(len(model.sizes)))
             now = np.average(posterior.log_ratio, weights=self._weights)
             if abs(now - before) < _TOLERANCE:
                 break
@@ -97,15 +97,19 @@ class Trainer:
         axes *= np.sign(axes @ np.sqrt(np.arange(1, axes.shape[1] + 1)))[:, None]  # on any machine
         residuals = posterior.scores - self._cases.terms @ model.means
         side = 0.5 + 0.45 * np.sign(np.einsum("kcp,kp->kc", residuals, axes))
-        shares = np.r_[posterior.shares * side, posterior.shares * (1 - side)]
-        return self._update(posterior, shares, np.tile(np.arange(len(axes)), 2))
+        responsibilities = np.r_[
+            posterior.responsibilities * side, posterior.responsibilities * (1 - side)
+        ]
+        return self._update(posterior, responsibilities, np.tile(np.arange(len(axes)), 2))
 
-    def _update(self, posterior: Posterior, shares: np.ndarray, parents: np.ndarray) -> Gaussians:
-        """The M-step. New class k has `shares[k]` of the cases, as class `parents[k]` saw them."""
+    def _update(
+        self, posterior: Posterior, responsibilities: np.ndarray, parents: np.ndarray
+    ) -> Gaussians:
+        """The M-step. New class k sees the cases as the old class `parents[k]` did."""
         cases, scores = self._cases, posterior.scores[parents]
-        mass = shares * self._weights[cases.row] + 1e-12
+        mass = responsibilities * self._weights[cases.row] + 1e-12
         sizes = mass.sum(axis=1)
-        chances = self._normalised(mass @ cases.levels + _CHANCE_ROWS * self._marginals)
+        probabilities = self._normalised(mass @ cases.levels + _PRIOR_ROWS * self._marginals)
         means = self._regressions(mass, scores)
         residuals = scores - cases.terms @ means
         scatter = (residuals * mass[..., None]).transpose(0, 2, 1) @ residuals
@@ -119,7 +123,7 @@ class Trainer:
         least = mass @ self._squared_widths / sizes[:, None] / 4
         lacking = np.maximum(least - 1 / np.einsum("kpp->kp", np.linalg.inv(covariances)), 0)
         covariances += lacking[:, None] * np.eye(lacking.shape[1])
-        arrays = sizes / sizes.sum(), chances, means, covariances
+        arrays = sizes / sizes.sum(), probabilities, means, covariances
         return Gaussians(cases.shape, cases.shifting, *arrays)
 
     def _normalised(self, counts: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A column as the linear member reads it: a *kind* for each cell, and a *score* for most numbers.
+"""A column as the Gaussians read it: a *kind* for each cell, and a *score* for most numbers.
 
 A label's kind is its code. In a numeric column, kind 0 is an *ordinary* number, and each word and
 each large point mass, such as a price of 0, is a further kind.

@@ -1,4 +1,4 @@
-"""Add the linear member to an average of tensors, if held-out rows or dependence call for it.
+"""Add a conditional-Gaussian mixture to the tensors, if held-out rows or dependence call for it.
 
 docs/numbers.md gives the steps.
 """
@@ -32,17 +32,17 @@ _MOST_CLASSES, _CLASS_ROWS = 32, 20  # and the fewest rows for each
 _ITERATIONS, _WARM_ITERATIONS = 25, 10
 _MOST_VALUES = 4e6  # in the arrays of one iteration. More rows are thinned, and no class is added.
 _LEAST_GAIN = 0.01  # nats; a doubling that gains less is the last
-_HOPED_GAINS = 2  # a ladder may yet gain this many times its last gain
+_HOPED_GAINS = 2  # a rank grid may yet gain this many times its last gain
 _LEAST_WEIGHT = 0.05  # of a fit among the others; less is not worth slower queries
-_WEIGHTS = np.r_[0.0, np.arange(1, 20) / 20, 0.98, 0.995]  # that the member may have
+_WEIGHTS = np.r_[0.0, np.arange(1, 20) / 20, 0.98, 0.995]  # that the Gaussians may have
 _SHORTFALL = 0.02  # of a column's R² in samples, which is let pass
-_LABEL_LOSS = 0.15  # nats; if the member's labels are worse by more, samples are left alone
+_LABEL_NLL = 0.15  # nats; if the Gaussians' labels are worse by more, samples are left alone
 _DRAWS = 4000
 
 
 @dataclass(frozen=True)
 class EncodedTable:
-    """The fitted rows one by one, as the member reads their numbers and not only their bins."""
+    """The fitted rows one by one, as the Gaussians read their numbers and not only their bins."""
 
     encoding: Encoding
     codes: np.ndarray
@@ -100,7 +100,7 @@ class GaussianSearch:
     def run(
         self, table: EncodedTable, folds: list[Fold], tensors: Outcome, rng: np.random.Generator
     ) -> Outcome:
-        """Return the outcome of the tensors' search, with the member if it earns any weight."""
+        """Return the outcome of the tensors' search, with the Gaussians if they earn any weight."""
         n_scores = len(linear.scored(table.scales))
         if time.monotonic() > self.deadline or not 0 < n_scores <= _MOST_SCORES:
             return tensors
@@ -113,18 +113,18 @@ class GaussianSearch:
         theirs = stacking.joined(list(map(_Split.carried, splits, tensors.held_out)))
 
         def may_serve_samples(classes: Gaussians) -> bool:
-            member = ConditionalGaussian(
+            gaussian = ConditionalGaussian(
                 1.0, table.scales, classes, np.zeros(len(classes.sizes), int)
             )
-            return self.target is None and _keeps_labels(table, rows, tensors.mixture, member)
+            return self.target is None and _keeps_labels(table, rows, tensors.mixture, gaussian)
 
-        fits, scores, loss = [], [], np.inf
-        for fit, own in self._ladder(table, splits, shifting):
+        fits, scores, nll = [], [], np.inf
+        for fit, own in self._rank_grid(table, splits, shifting):
             fits.append(fit)
             scores.append(own)
             ours = stacking.average(scores, shares := _stacked(scores, counts))
-            gain, loss = loss - stacking.loss(ours, counts), stacking.loss(ours, counts)
-            is_behind = loss - _HOPED_GAINS * gain > stacking.loss(theirs, counts)
+            gain, nll = nll - stacking.nll(ours, counts), stacking.nll(ours, counts)
+            is_behind = nll - _HOPED_GAINS * gain > stacking.nll(theirs, counts)
             if gain < _LEAST_GAIN or (is_behind and not may_serve_samples(fit)):
                 break
 
@@ -134,23 +134,23 @@ class GaussianSearch:
             trainer = Trainer(cells, weights, table.shape, shifting)
             parts = [trainer.fit(part, _WARM_ITERATIONS) for part in parts]
         numbered = np.repeat(np.arange(len(parts)), [len(part.sizes) for part in parts])
-        member = ConditionalGaussian(
+        gaussian = ConditionalGaussian(
             1.0, table.scales, Gaussians.average(parts, shares[kept]), numbered
         )
         weight = _held_out_weight(theirs, ours, counts)
-        if may_serve_samples(member.classes):
-            weight = max(weight, _weight_for_dependence(table, tensors.mixture, member, rng))
+        if may_serve_samples(gaussian.classes):
+            weight = max(weight, _weight_for_dependence(table, tensors.mixture, gaussian, rng))
 
-        losses = [stacking.loss(own, counts) for own in scores]
+        nlls = [stacking.nll(own, counts) for own in scores]
         both = stacking.average([theirs, ours], np.array([1 - weight, weight]))
-        weighted = replace(member, weight=weight) if weight else None
+        weighted = replace(gaussian, weight=weight) if weight else None
         return tensors._replace(
             mixture=replace(tensors.mixture, linear=weighted),
-            candidates=_described(tensors.candidates, fits, losses, weight * shares),
+            candidates=_described(tensors.candidates, fits, nlls, weight * shares),
             gain=tensors.gain + float(np.average(both.whole - theirs.whole, weights=counts)),
         )
 
-    def _ladder(
+    def _rank_grid(
         self, table: EncodedTable, splits: list[_Split], shifting: tuple[int, ...]
     ) -> Iterator[tuple[Gaussians, Scores]]:
         """Yield fits of 1, 2, 4, … classes: the first fold's, and the scores of all folds."""
@@ -176,11 +176,11 @@ class GaussianSearch:
 
 
 def _described(
-    tensors: pd.DataFrame, fits: list[Gaussians], losses: list[float], weights: np.ndarray
+    tensors: pd.DataFrame, fits: list[Gaussians], nlls: list[float], weights: np.ndarray
 ) -> pd.DataFrame:
-    """Return `candidates_`, with one more row for each fit. Its loss is that of all folds."""
+    """Return `candidates_`, with one more row for each fit. Its NLL is that of all folds."""
     ranks = [len(fit.sizes) for fit in fits]
-    own = pd.DataFrame({"structure": FAMILY, "rank": ranks, "loss": losses, "weight": weights})
+    own = pd.DataFrame({"structure": FAMILY, "rank": ranks, "loss": nlls, "weight": weights})
     own = own.assign(smoothing=0.0, alpha=1.0, fold=0, adaptive=False, conditional=False)
     tensors = tensors.assign(weight=tensors["weight"] * (1 - weights.sum()))
     return pd.concat([tensors, own], ignore_index=True)
@@ -207,18 +207,18 @@ def _most_classes(cells: Cells, shape: tuple[int, ...], shifting: tuple[int, ...
 
 
 def _keeps_labels(
-    table: EncodedTable, rows: np.ndarray, tensors: Mixture, member: ConditionalGaussian
+    table: EncodedTable, rows: np.ndarray, tensors: Mixture, gaussian: ConditionalGaussian
 ) -> bool:
-    """Whether the member finds the rows' labels about as likely as the tensors do."""
+    """Whether the Gaussians find the rows' labels about as likely as the tensors do."""
     rows = rows[:: len(rows) // 500 + 1]
     codes = table.codes[rows]
     codes[:, list(table.scales)] = MISSING
-    losses = tensors.log_probability(codes) - member.log_probability(codes, None)
-    return bool(np.average(losses, weights=table.weights[rows]) < _LABEL_LOSS)
+    nlls = tensors.log_probability(codes) - gaussian.log_probability(codes, None)
+    return bool(np.average(nlls, weights=table.weights[rows]) < _LABEL_NLL)
 
 
 def _weight_for_dependence(
-    table: EncodedTable, tensors: Mixture, member: ConditionalGaussian, rng: np.random.Generator
+    table: EncodedTable, tensors: Mixture, gaussian: ConditionalGaussian, rng: np.random.Generator
 ) -> float:
     """Return the least weight at which samples keep each column's R² on the others.
 
@@ -226,7 +226,7 @@ def _weight_for_dependence(
     """
     blank, columns = np.full((1, len(table.shape)), MISSING), list(table.scales)
     theirs = _r_squared(Conditions(table.encoding, {}).sample(tensors, _DRAWS, rng)[0][:, columns])
-    ours = _r_squared(member.completed(blank, {}, rng, _DRAWS)[0][:, columns])
+    ours = _r_squared(gaussian.completed(blank, {}, rng, _DRAWS)[0][:, columns])
     # P regressors explain this share of the rest by chance alone: a χ² and 2.5 standard deviations.
     n_known = table.weights @ (table.codes[:, columns] != MISSING)
     chance = (len(columns) + 2.5 * np.sqrt(2 * len(columns))) / n_known
@@ -243,21 +243,23 @@ def _r_squared(columns: np.ndarray) -> np.ndarray:
 
 
 def refitted(
-    member: ConditionalGaussian,
+    gaussian: ConditionalGaussian,
     codes: np.ndarray,
     numbers: Numbers,
     weights: np.ndarray,
     rng: np.random.Generator,
 ) -> ConditionalGaussian:
-    """Return one of the member's fits, drawn by its weight, and fitted again on these rows.
+    """Return one of the Gaussians' fits, drawn by its weight, and fitted again on these rows.
 
     The classes that predict best leave out some of what is not linear, so they are doubled first.
     """
-    start = member.classes.select(member.fits == rng.choice(member.fits, p=member.classes.sizes))
+    start = gaussian.classes.select(
+        gaussian.fits == rng.choice(gaussian.fits, p=gaussian.classes.sizes)
+    )
     rows, weights = _thinned(weights, codes.shape[1], rng)
-    cells = linear.read(member.scales, codes[rows], linear.numbers_of(numbers, rows))
+    cells = linear.read(gaussian.scales, codes[rows], linear.numbers_of(numbers, rows))
     trainer = Trainer(cells, weights, start.shape, start.shifting)
     if 2 * len(start.sizes) <= _most_classes(cells, start.shape, start.shifting):
         start = trainer.doubled(start)
     fit = trainer.fit(start, _ITERATIONS)
-    return ConditionalGaussian(1.0, member.scales, fit, np.zeros(len(fit.sizes), int))
+    return ConditionalGaussian(1.0, gaussian.scales, fit, np.zeros(len(fit.sizes), int))

@@ -85,9 +85,9 @@ class _Batch:
         # How well each width predicts every row from the other rows.
         fits = (own * np.log(others + base[:, None])).sum(axis=2)
         fits += _POOLED / fits.shape[2] * fits.sum(axis=2, keepdims=True)
-        chances = np.exp(np.maximum(fits - fits.max(axis=1, keepdims=True), -30))
-        chances /= chances.sum(axis=1, keepdims=True)
-        mixed = np.einsum("cws,cwls->cls", chances, spread).astype(float) + 1e-12
+        probabilities = np.exp(np.maximum(fits - fits.max(axis=1, keepdims=True), -30))
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        mixed = np.einsum("cws,cwls->cls", probabilities, spread).astype(float) + 1e-12
         mixed = self._tilted(mixed, own[:, 0], caution) + base
         params[self._at] = mixed * (params[self._at].sum(axis=1) / mixed.sum(axis=1))[:, None]
 

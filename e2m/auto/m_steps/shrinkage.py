@@ -41,9 +41,9 @@ def _posterior_mean(
     base: np.ndarray,
     groups: np.ndarray,
     strengths: np.ndarray,
-    chances: np.ndarray,
+    probabilities: np.ndarray,
 ) -> np.ndarray:
-    scaled = chances / (strengths + np.bincount(groups, counts))
+    scaled = probabilities / (strengths + np.bincount(groups, counts))
     return counts * scaled.sum(axis=0)[groups] + base * (strengths[:, 0] @ scaled)[groups]
 
 
@@ -54,8 +54,8 @@ def smoothed_marginals(rows: Rows) -> list[np.ndarray]:
         np.repeat(range(len(rows.shape)), rows.shape),
     )
     uniform = 1 / np.repeat(rows.shape, rows.shape)
-    chances = softmax(_log_evidence(counts, uniform, columns, _MARGINAL_STRENGTHS), axis=0)
-    means = _posterior_mean(counts, uniform, columns, _MARGINAL_STRENGTHS, chances)
+    probabilities = softmax(_log_evidence(counts, uniform, columns, _MARGINAL_STRENGTHS), axis=0)
+    means = _posterior_mean(counts, uniform, columns, _MARGINAL_STRENGTHS, probabilities)
     return np.split(means, np.cumsum(rows.shape)[:-1])
 
 
@@ -71,14 +71,14 @@ def _shrunk(
         overall = overall * (evidence @ (1 / (overall @ evidence))) + _MODEL_PRIOR
     common, starts = overall[:, None], np.searchsorted(tables, np.arange(tables[-1] + 1))
     for _ in range(_TABLE_ROUNDS):
-        chances = evidence * common
-        chances /= chances.sum(axis=0)
+        probabilities = evidence * common
+        probabilities /= probabilities.sum(axis=0)
         common = (
-            np.add.reduceat(chances, starts, axis=1)
+            np.add.reduceat(probabilities, starts, axis=1)
             + (_TABLE_PRIOR / overall.sum()) * overall[:, None]
         )
         common = common[:, tables]
-    return _posterior_mean(counts, base, groups, STRENGTHS, chances)
+    return _posterior_mean(counts, base, groups, STRENGTHS, probabilities)
 
 
 class Shrinkage:

@@ -20,14 +20,14 @@ TRIES = 60  # at a row, before it is left as it is
 
 @dataclass
 class Draft:
-    """Rows to be mended in place, and the model that made them."""
+    """Rows to be repaired in place, and the model that made them."""
 
     encoding: Encoding
     codes: np.ndarray  # (n, D)
     numbers: Numbers
     is_open: np.ndarray  # (n, D)
     # p(level | the row's other cells), (n, levels), of some columns that are missing in the codes.
-    chances: Callable[[np.ndarray, Numbers, Sequence[int]], dict[int, np.ndarray]]
+    probabilities: Callable[[np.ndarray, Numbers, Sequence[int]], dict[int, np.ndarray]]
     plain_draws: Callable[[], tuple[np.ndarray, Numbers]]  # with nothing given
     rng: np.random.Generator | None  # None asks for the best guess
     # Of a sample, the ranges that were asked for. Its rows are checked even if no cell is open.
@@ -87,7 +87,7 @@ class LinkedRules:
     def are_wrong(self, values: np.ndarray) -> np.ndarray:
         return np.any([x.is_broken(values[:, self.at[x]]) for x in self.found], axis=0)
 
-    def chances(self, rows: np.ndarray, js: list[int]) -> list[np.ndarray]:
+    def probabilities(self, rows: np.ndarray, js: list[int]) -> list[np.ndarray]:
         """Return p(level | the cells outside `js`, and the given ones among them) of each."""
         draft, columns = self.draft, [self.columns[j] for j in js]
         codes = draft.codes[rows]
@@ -95,7 +95,7 @@ class LinkedRules:
         numbers = {
             d: np.where(codes[:, d] == MISSING, np.nan, x[rows]) for d, x in draft.numbers.items()
         }
-        found = draft.chances(codes, numbers, columns)
+        found = draft.probabilities(codes, numbers, columns)
         return [np.nan_to_num(found[d]) + 1e-200 for d in columns]
 
     def shares(self, n: int, attempt: int) -> np.ndarray:

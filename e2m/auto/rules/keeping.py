@@ -1,4 +1,4 @@
-"""Mend the rows that a model has drawn or filled, so that they obey the rules.
+"""Repair the rows that a model has drawn or filled, so that they obey the rules.
 
 A row that breaks one is gone through cell by cell. The rules narrow the bounds of its open cells. A
 value within its bounds stays, and any other is drawn again from the model, within them. So a and b
@@ -70,8 +70,10 @@ def _tick(family: LinkedRules, rule: OneTick, rows: np.ndarray) -> None:
     """Choose the tick as one label. Cell by cell, the last dummy would get too many."""
     js, values = family.at[rule], family.read(rows)
     is_open, odds = family.is_open[rows][:, js], np.zeros((len(rows), len(js) + 1))
-    for at, chances in enumerate(family.chances(rows, js) if len(rows) else ()):
-        odds[:, at] = chances[:, family.scales[js[at]].codes(rule.ticked[at])] * is_open[:, at]
+    for at, probabilities in enumerate(family.probabilities(rows, js) if len(rows) else ()):
+        odds[:, at] = (
+            probabilities[:, family.scales[js[at]].codes(rule.ticked[at])] * is_open[:, at]
+        )
     odds[:, -1] = np.maximum(1 - odds.sum(axis=1), 0) * (not rule.required)
     is_given = ((values[:, js] == rule.ticked) & ~is_open).any(axis=1)
     tick = np.where(is_given, len(js), family.pick(odds, 0))
@@ -157,7 +159,7 @@ def _label(
     scale, choices = family.scales[j], allowed.sum(axis=1)
     codes = np.where(choices, allowed.argmax(axis=1), scale.codes(least))
     if (ask := choices > 1).any():
-        codes[ask] = family.pick(family.chances(rows[ask], [j])[0] * allowed[ask], attempt)
+        codes[ask] = family.pick(family.probabilities(rows[ask], [j])[0] * allowed[ask], attempt)
     return scale.levels[codes]
 
 
@@ -180,7 +182,7 @@ def _number(
     if ask.any():
         bins = np.arange(len(grid))
         start, stop = (np.clip(x[ask, None], bins, bins + 1) for x in places)
-        odds = family.chances(rows[ask], [j])[0][:, : len(grid)] * (stop - start)
+        odds = family.probabilities(rows[ask], [j])[0][:, : len(grid)] * (stop - start)
         if family.draft.rng is None and not attempt:
             means = (odds * grid.at((start + stop) / 2)).sum(axis=1) / odds.sum(axis=1)
             values[ask] = grid.rounded(means)

@@ -1,1 +1,1 @@
-"""AutoE2M's search for candidates, and their weighted average."""
+"""AutoE2M's search for candidates, and their ensemble."""

@@ -17,7 +17,7 @@ class CostModel:
     scoring_passes: float = 0.5  # a pass that only goes forwards
     call: float = 1e-4  # to enter the compiled loop
     product: float = 4e-10  # one multiplication and addition of a pass
-    first_rung_cell: float = 9e-8  # for all passes at the first rank, times the family's growth
+    first_rank_cell: float = 9e-8  # for all passes at the first rank, times the family's growth
     typical_job: float = 0.05  # taken to have run at the typical pace, before any has been timed
     # An M-step outside the compiled loop.
     plain_parameter: float = 2e-8
@@ -40,9 +40,9 @@ class CostModel:
         """Return about the least that a fit takes. A deadline cannot interrupt this part."""
         return 3 * self.table * len(rows.shape)  # up to two tables a column, and their start
 
-    def first_rung(self, rows: Rows, growth: float, arranged: bool) -> float:
+    def first_rank(self, rows: Rows, growth: float, arranged: bool) -> float:
         """Return a guess for one fold, before there is any plan to ask."""
-        passes = self.first_rung_cell * growth * rows.codes.size
+        passes = self.first_rank_cell * growth * rows.codes.size
         return self.overhead(rows) + passes + (self.information(rows) if arranged else 0.0)
 
     def information(self, rows: Rows) -> float:

@@ -48,7 +48,7 @@ def needed_states(
     """Return the levels of each column that is strongly tied to a neighbour in a hidden tree.
 
     The others get 1. R states carry at most ln R nats, so a code and its name need a state for each
-    level. Two numbers do not: their bins are too fine for that, and the ladder finds their states.
+    level. Two numbers do not: their bins are too fine for that, and the search finds their states.
     """
     states = np.ones(len(rows.shape), int)
     for a, b in tree.edges:

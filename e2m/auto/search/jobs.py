@@ -60,7 +60,7 @@ class Problem:
             return self._information[fold]
 
 
-class Rung:
+class RankFitter:
     """One rank of a family: a structure for each fold, ready to be fitted."""
 
     def __init__(
@@ -79,8 +79,8 @@ class Rung:
         for fitter, fold, start in zip(self.fitters, problem.folds, starts, strict=True):
             mixtures.append(fitter.fit(fold, start, training, iterations, tolerance))
             scores.append(fitter.score(fold, mixtures[-1]))
-        loss = stacking.loss(stacking.joined(scores), np.concatenate(problem.counts))
-        return Candidate(self._family, training, mixtures, scores, loss)
+        nll = stacking.nll(stacking.joined(scores), np.concatenate(problem.counts))
+        return Candidate(self._family, training, mixtures, scores, nll)
 
     def starts(self, rng: np.random.Generator, parent: Candidate | None = None) -> list[Mixture]:
         """Return a start for each fold: grown from the parent's fit, or else at random."""
@@ -92,7 +92,7 @@ class Rung:
 
 
 def carry_out(job: Job, problem: Problem, independent: float) -> Result:
-    """Do a job, given the independence model's loss. The result depends on no other job."""
+    """Do a job, given the independence model's NLL. The result depends on no other job."""
     worker = _Worker(job, problem, independent)
     candidates = [] if worker.meter.is_late else getattr(worker, job.task)()
     return Result(job, candidates, worker.meter.work, worker.meter.shareable)
@@ -109,25 +109,25 @@ class _Worker:
         self.tunes = problem.smoothing is None
 
     def climb(self) -> list[Candidate]:
-        """Fit a ladder's next rank."""
+        """Fit a rank grid's next rank."""
         parent = self.job.parent
         lower = _structures(parent) if parent else list(map(self._arranged, self.problem.folds))
         structures = [with_rank(structure, self.job.rank) for structure in lower]
         if table_size(structures[0].tables(self.problem.rows.shape)) > self.policy.most_parameters:
             return []
-        return self._explore(self._rung(structures), parent)
+        return self._explore(self._at_rank(structures), parent)
 
     def repeat(self) -> list[Candidate]:
-        """Grow a new start quickly to the rank of a ladder's best rung, and fit that in full."""
+        """Grow a new start quickly to the best rank so far, and fit that in full."""
         problem, policy, top = self.problem, self.policy, self.job.rank
         arranged, parent = list(map(self._arranged, problem.folds)), None
         rank = max(top // (2 if problem.thorough else 4), problem.first_rank)
         iterations = policy.random_iterations if problem.thorough else policy.warm_iterations
         while rank < top:
-            rung = self._rung([with_rank(structure, rank) for structure in arranged])
-            parent = rung.fit(rung.starts(self.rng, parent), self._training(), iterations)
+            at_rank = self._at_rank([with_rank(structure, rank) for structure in arranged])
+            parent = at_rank.fit(at_rank.starts(self.rng, parent), self._training(), iterations)
             rank *= 2
-        return self._explore(self._rung([with_rank(x, top) for x in arranged]), parent)
+        return self._explore(self._at_rank([with_rank(x, top) for x in arranged]), parent)
 
     def chow_liu(self) -> list[Candidate]:
         """Fit the hidden tree whose states are its columns' levels. It needs no search."""
@@ -140,22 +140,22 @@ class _Worker:
             needed = families.needed_states(tree, information, rows, policy)
             states = np.maximum(needed, rows.coarsened().shape)
             trees.append(families.with_states(tree, states, rows, policy.longest_pass, policy))
-        rung = self._rung(trees)
+        at_rank = self._at_rank(trees)
         training = self._training()._replace(adaptive=self.tunes and policy.adaptive)
-        starts = list(map(growing.chow_liu_start, rung.layouts))
-        return [rung.fit(starts, training, policy.adaptive_iterations)]
+        starts = list(map(growing.chow_liu_start, at_rank.layouts))
+        return [at_rank.fit(starts, training, policy.adaptive_iterations)]
 
     def merge(self) -> list[Candidate]:
         """Merge a CP model's classes, as 16, 12, 8, 6, 4, 3, while the held-out rows gain."""
         path, rank = [self._parent], self.job.rank
         while 4 <= rank <= self.policy.most_merged and not self.meter.is_late:
             rank = rank * 2 // 3 if rank % 3 == 0 else rank * 3 // 4
-            rung, last = self._rung([CP(rank)] * len(self.problem.folds)), path[-1]
-            starts = [growing.merged_start(x, rung.layouts[0]) for x in last.mixtures]
+            at_rank, last = self._at_rank([CP(rank)] * len(self.problem.folds)), path[-1]
+            starts = [growing.merged_start(x, at_rank.layouts[0]) for x in last.mixtures]
             path.append(
-                rung.fit(starts, last.training, self.policy.warm_steps(last.training.adaptive))
+                at_rank.fit(starts, last.training, self.policy.warm_steps(last.training.adaptive))
             )
-            if path[-1].loss > last.loss:
+            if path[-1].nll > last.nll:
                 break
         return path[1:]
 
@@ -163,16 +163,16 @@ class _Worker:
         """Take gradient steps from a candidate, on the target's conditional likelihood."""
         parent = self._parent
         training = Training(parent.training.smoothing, conditional=True)
-        rung = self._rung(_structures(parent))
-        return [rung.fit(parent.mixtures, training, self.policy.conditional_iterations)]
+        at_rank = self._at_rank(_structures(parent))
+        return [at_rank.fit(parent.mixtures, training, self.policy.conditional_iterations)]
 
     @property
     def _parent(self) -> Candidate:
         assert self.job.parent is not None
         return self.job.parent
 
-    def _rung(self, structures: Sequence[Structure]) -> Rung:
-        return Rung(self.problem, self.job.family, structures, self.meter)
+    def _at_rank(self, structures: Sequence[Structure]) -> RankFitter:
+        return RankFitter(self.problem, self.job.family, structures, self.meter)
 
     def _arranged(self, fold: Fold) -> Structure:
         """Return the family's smallest structure, with its columns arranged for this fold."""
@@ -189,7 +189,7 @@ class _Worker:
         if not isinstance(structure, HiddenTree):
             return structure
         states = families.needed_states(structure, self.problem.information(fold), rows, policy)
-        seconds = self.problem.budget / policy.ladder_passes
+        seconds = self.problem.budget / policy.grid_passes
         return families.with_states(structure, states, rows, seconds, policy)
 
     def _training(self) -> Training:
@@ -201,46 +201,46 @@ class _Worker:
         earlier = self.job.parent
         return Training(earlier.training.smoothing if earlier else self.policy.first_smoothing)
 
-    def _explore(self, rung: Rung, parent: Candidate | None) -> list[Candidate]:
-        return (self._thoroughly if self.problem.thorough else self._sparingly)(rung, parent)
+    def _explore(self, at_rank: RankFitter, parent: Candidate | None) -> list[Candidate]:
+        return (self._thoroughly if self.problem.thorough else self._sparingly)(at_rank, parent)
 
-    def _thoroughly(self, rung: Rung, parent: Candidate | None) -> list[Candidate]:
+    def _thoroughly(self, at_rank: RankFitter, parent: Candidate | None) -> list[Candidate]:
         """Fit a random and a grown start with little smoothing, and go on from each with more."""
         policy, training = self.policy, self._training()
-        firsts = [rung.fit(rung.starts(self.rng), training, policy.random_iterations)]
-        before = min(parent.loss if parent else math.inf, self.independent)
-        if firsts[0].loss > before - policy.least_gain and not FAMILIES[self.job.family].arranged:
-            firsts = [rung.fit(firsts[0].mixtures, training, policy.patient_iterations, True)]
+        firsts = [at_rank.fit(at_rank.starts(self.rng), training, policy.random_iterations)]
+        before = min(parent.nll if parent else math.inf, self.independent)
+        if firsts[0].nll > before - policy.least_gain and not FAMILIES[self.job.family].arranged:
+            firsts = [at_rank.fit(firsts[0].mixtures, training, policy.patient_iterations, True)]
         if parent:
             firsts.append(
-                rung.fit(rung.starts(self.rng, parent), training, policy.grown_iterations)
+                at_rank.fit(at_rank.starts(self.rng, parent), training, policy.grown_iterations)
             )
         found = list(firsts)
         for first in firsts if self.tunes else []:
             path = [first]
             for smoothing in policy.smoothings[1:]:
-                if len(path) == 1 or path[-1].loss < path[-2].loss:
+                if len(path) == 1 or path[-1].nll < path[-2].nll:
                     more = Training(smoothing)
-                    path.append(rung.fit(path[-1].mixtures, more, policy.warm_iterations))
+                    path.append(at_rank.fit(path[-1].mixtures, more, policy.warm_iterations))
             found += path[1:]
             if first is best_of(firsts):
-                found += self._adaptively(rung, best_of(path[:2]))
+                found += self._adaptively(at_rank, best_of(path[:2]))
         return found
 
-    def _sparingly(self, rung: Rung, parent: Candidate | None) -> list[Candidate]:
+    def _sparingly(self, at_rank: RankFitter, parent: Candidate | None) -> list[Candidate]:
         """Fit one start for as long as the held-out rows gain, and then try other smoothing."""
         policy, rows, training = self.policy, self.problem.rows, self._training()
-        path = [rung.fit(rung.starts(self.rng, parent), training, policy.warm_iterations)]
-        before, climbs = parent.loss if parent else math.inf, self.job.task == "climb"
+        path = [at_rank.fit(at_rank.starts(self.rng, parent), training, policy.warm_iterations)]
+        before, climbs = parent.nll if parent else math.inf, self.job.task == "climb"
         # Smoothing across bins also keeps a model from overfitting.
-        is_safe = rows.ordered or rung.layouts[0].n_free < rows.total / policy.rows_per_parameter
-        if climbs and is_safe and path[0].loss < before - policy.clear_gain:
+        is_safe = rows.ordered or at_rank.layouts[0].n_free < rows.total / policy.rows_per_parameter
+        if climbs and is_safe and path[0].nll < before - policy.clear_gain:
             return path
         while len(path) < policy.most_stretches and not self.meter.is_late:
-            path.append(rung.fit(path[-1].mixtures, training, policy.warm_iterations))
-            gain = before - path[-1].loss if parent else 0.0
+            path.append(at_rank.fit(path[-1].mixtures, training, policy.warm_iterations))
+            gain = before - path[-1].nll if parent else 0.0
             enough = max(policy.least_progress, policy.progress_share * gain)
-            if path[-2].loss - path[-1].loss < enough:
+            if path[-2].nll - path[-1].nll < enough:
                 break
         found = [first := best_of(path)]
         if self.tunes and climbs:
@@ -248,18 +248,18 @@ class _Worker:
                 other = Training(
                     float(np.clip(training.smoothing * factor, *policy.smoothing_range))
                 )
-                found.append(rung.fit(first.mixtures, other, policy.trial_iterations))
-                if found[-1].loss < first.loss:
+                found.append(at_rank.fit(first.mixtures, other, policy.trial_iterations))
+                if found[-1].nll < first.nll:
                     break
         if self.tunes and (climbs or self._parent.training.adaptive):
-            found += self._adaptively(rung, first)
+            found += self._adaptively(at_rank, first)
         return found
 
-    def _adaptively(self, rung: Rung, fitted: Candidate) -> list[Candidate]:
+    def _adaptively(self, at_rank: RankFitter, fitted: Candidate) -> list[Candidate]:
         if not self.policy.adaptive:
             return []
         training = fitted.training._replace(adaptive=True)
-        return [rung.fit(fitted.mixtures, training, self.policy.adaptive_iterations)]
+        return [at_rank.fit(fitted.mixtures, training, self.policy.adaptive_iterations)]
 
 
 def _structures(candidate: Candidate) -> list[Structure]:

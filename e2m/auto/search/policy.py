@@ -1,7 +1,7 @@
 """Every threshold of the search, with its reason. docs/auto.md defines the terms.
 
 The values are round numbers, and not optima. A reason says what a value trades, and
-benchmarks/ablation.py measures what the groups of them gain. Losses are in nats for one row, and
+benchmarks/ablation.py measures what the groups of them gain. NLLs are in nats for one row, and
 work is in the seconds of `costs.py`.
 """
 
@@ -23,9 +23,9 @@ class SearchPolicy:
     least_work: float = 0.4  # a wait that nobody notices
     most_work: float = 30.0  # about as long as people wait for a default
     most_label_work: float = 11.0  # of that, on labels: some starts of rank 32 on a million cells
-    work_per_cell: float = 7e-6  # pays for some ladders up to rank 16
+    work_per_cell: float = 7e-6  # pays for some rank grids up to rank 16
     large_cells: int = 400_000  # here each cell gets twice that, as more rows bear higher ranks
-    numeric_work_per_cell: float = 2e-4  # numbers need high ranks and many members,
+    numeric_work_per_cell: float = 2e-4  # numbers need high ranks and many components,
     numeric_work_per_root: float = 0.03  # but beyond some 20,000 cells this grows as √cells
     search_share: float = 0.8  # of a user's time budget; the rest is for the refit
     rushed_share: float = 0.5  # with time for less of the budget, one fold leaves it to the ranks
@@ -33,16 +33,16 @@ class SearchPolicy:
     # The schedule.
     first_rank: int = 4  # a lower one costs as much, as the kernels work on many states at once
     few_rows: int = 100  # fewer may not bear four states, and start at two
-    least_gain: float = 0.003  # a doubling that gains less ends its ladder
+    least_gain: float = 0.003  # a doubling that gains less ends its rank grid
     always_tried: int = 8  # by `CP` and `TT`, as a low rank may gain nothing where this one does
-    hoped_gains: float = 2.0  # a ladder may yet gain this many times its last gain,
-    lag: float = 0.05  # and one that would end this far behind can still add to an average
-    ladders_at_once: int = 2  # the most promising; the others wait, and may prove needless
-    largest_share: float = 0.5  # of the work left, for one rung; the rest is for more starts
-    newcomer_share: float = 0.35  # for a first rung: short work is better spent on one ladder
-    thorough_growth: float = 1.3  # of a rung's work on a small table, where most is overhead
-    least_weight: float = 0.1  # a family with less in the average gets no further start
-    repeat_work: float = 1.3  # times that of the rung repeated, as it grows from lower ranks
+    hoped_gains: float = 2.0  # a rank grid may yet gain this many times its last gain,
+    lag: float = 0.05  # and one that would end this far behind can still add to an ensemble
+    grids_at_once: int = 2  # the most promising; the others wait, and may prove needless
+    largest_share: float = 0.5  # of the work left, for one rank; the rest is for more starts
+    newcomer_share: float = 0.35  # for a first rank: short work is better spent on one rank grid
+    thorough_growth: float = 1.3  # of a rank's work on a small table, where most is overhead
+    least_weight: float = 0.1  # a family with less in the ensemble gets no further start
+    repeat_work: float = 1.3  # times that of the rank repeated, as it grows from lower ranks
     large_starts: int = 2  # for each of `n_init`, beyond `two_fold_cells`, in place of more folds
     numeric_starts: int = 3  # for each of `n_init`: averaging blurs the edges between states
 
@@ -53,7 +53,7 @@ class SearchPolicy:
     strong_information: float = 1.4  # over ln 4, the most that the first rank's states can carry
     rows_per_state: int = 4  # a state for each level would only memorise an identifier
     longest_pass: float = 1.0  # of a Chow–Liu tree, which takes a few, whatever the budget
-    ladder_passes: int = 50  # a ladder's large states must leave it the work for as many
+    grid_passes: int = 50  # a rank grid's large states must leave it the work for as many
 
     # Fitting.
     tolerance: float = 1e-4  # far below what held-out rows can tell apart
@@ -68,26 +68,26 @@ class SearchPolicy:
     patient_iterations: int = 220
     most_stretches: int = 8  # of `warm_iterations`, on a larger table
     least_progress: float = 0.002  # a stretch that gains less is the last,
-    progress_share: float = 0.1  # as is one that gains under this share of its rung's gain
-    clear_gain: float = 0.1  # a rung that gains this at once is only a step on the way,
+    progress_share: float = 0.1  # as is one that gains under this share of its rank's gain
+    clear_gain: float = 0.1  # a rank that gains this at once is only a step on the way,
     rows_per_parameter: int = 2  # if it has too few parameters to overfit
     resampled_rows: int = 1000  # a repeat's tree follows information as noisy as from so many
 
     # Smoothing, in pseudo-counts for each level.
     smoothings: tuple[float, ...] = (0.03, 0.2, 1.0)  # a small table tries these at each rank
     first_smoothing: float = 0.1  # a larger one starts between them,
-    smoothing_step: float = 5.0  # and moves by this factor, as the loss is flat within it,
+    smoothing_step: float = 5.0  # and moves by this factor, as the NLL is flat within it,
     smoothing_range: tuple[float, float] = (0.001, 30.0)  # from next to none to the marginals
     trial_iterations: int = 5  # show whether such a move helps
     adaptive: bool = True  # also let each distribution choose its own
 
-    # The average.
+    # The ensemble.
     rows_per_round: int = 4  # of EM on the weights; stopping early keeps them from overfitting
     rounds: tuple[int, int] = (5, 200)  # enough to drop the worst, and enough to converge
     own_share: float = 0.1  # of those rounds, for each fold alone: its fit may have been lucky
-    largest_loss: float = 0.02  # that a fold's average may accept for having fewer members,
-    rows_to_prune: int = 20  # and less with fewer held-out rows, which miss where members differ
-    most_members: int = 13  # of a fold's average, as each slows every query
+    largest_loss: float = 0.02  # that a fold's ensemble may accept for having fewer components,
+    rows_to_prune: int = 20  # and less with fewer held-out rows, which miss where components differ
+    most_components: int = 13  # of a fold's ensemble, as each slows every query
 
     def budget(self, cells: int, has_numbers: bool) -> float:
         """Return the work of a search."""

@@ -25,7 +25,7 @@ class Candidate:
     training: Training
     mixtures: list[Mixture]
     scores: list[stacking.Scores]
-    loss: float
+    nll: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +54,17 @@ class Result(NamedTuple):
 class Scope(NamedTuple):
     """What the schedule knows before any job."""
 
-    first_work: Mapping[str, float]  # expected of the first rung of each family to try
+    first_work: Mapping[str, float]  # expected of the first rank of each family to try
     first_rank: int
     starts: int  # the most for a family
     thorough: bool
     has_target: bool
-    independent: float  # the loss of the independence model
+    independent: float  # the NLL of the independence model
     counts: list[np.ndarray]  # of each fold's held-out rows
 
 
 def best_of(candidates: Sequence[Candidate]) -> Candidate:
-    return min(candidates, key=lambda candidate: candidate.loss)
+    return min(candidates, key=lambda candidate: candidate.nll)
 
 
 def next_jobs(
@@ -76,58 +76,58 @@ def next_jobs(
 ) -> list[Job]:
     """Return the jobs to start now. The search is over when there are none, and none is running."""
     left = budget - sum(done.work for done in history) - sum(job.work for job in running)
-    ladders = {
+    grids = {
         family: [x for x in history if (x.job.task, x.job.family) == ("climb", family)]
         for family in scope.first_work
     }
-    best = min((done.best.loss for done in history if done.candidates), default=math.inf)
+    best = min((done.best.nll for done in history if done.candidates), default=math.inf)
     busy = {job.family for job in running if job.task == "climb"}
-    idle = {family: rungs for family, rungs in ladders.items() if family not in busy}
-    wanted, jobs = _next_rungs(idle, best, scope, policy), list[Job]()
+    idle = {family: results for family, results in grids.items() if family not in busy}
+    wanted, jobs = _next_ranks(idle, best, scope, policy), list[Job]()
     begun = [*(done.job for done in history), *running]
     if not begun and left <= 0:
         return []
     for job in wanted:
-        has_room = job.parent is None or len(busy) < policy.ladders_at_once
+        has_room = job.parent is None or len(busy) < policy.grids_at_once
         share = policy.largest_share if job.parent else policy.newcomer_share
         is_affordable = job.work <= (1.0 if scope.thorough else share) * left
         if has_room and (is_affordable or not (begun or jobs)):  # the very first is always tried
             jobs.append(job)
             busy.add(job.family)
             left -= job.work
-    # The Chow–Liu tree goes with its family's first rung or, if that is too dear, comes last.
-    is_due = "HiddenTree" in ladders and ("HiddenTree" in busy or not busy)
+    # The Chow–Liu tree goes with its family's first rank or, if that is too dear, comes last.
+    is_due = "HiddenTree" in grids and ("HiddenTree" in busy or not busy)
     if is_due and all(job.task != "chow_liu" for job in begun):
         jobs.append(Job("chow_liu", "HiddenTree", 1, scope.first_work["HiddenTree"]))
 
-    # A family is followed up when all ladders have ended, or its own has and it is in the lead.
+    # A family is followed up when all rank grids have ended, or its own has and it is in the lead.
     waiting = busy | {job.family for job in wanted}
     ended = {
-        family: min(fitted, key=lambda rung: rung.best.loss)
-        for family, rungs in ladders.items()
-        if (fitted := [rung for rung in rungs if rung.candidates])
+        family: min(fitted, key=lambda done: done.best.nll)
+        for family, results in grids.items()
+        if (fitted := [done for done in results if done.candidates])
     }
     if busy:
-        ended = {f: top for f, top in ended.items() if f not in waiting and top.best.loss <= best}
+        ended = {f: top for f, top in ended.items() if f not in waiting and top.best.nll <= best}
     if ended:
         jobs += _follow_ups(ended, _weights(history, scope, policy), begun, left, scope, policy)
     return jobs
 
 
-def _next_rungs(
-    ladders: Mapping[str, list[Result]], best: float, scope: Scope, policy: SearchPolicy
+def _next_ranks(
+    grids: Mapping[str, list[Result]], best: float, scope: Scope, policy: SearchPolicy
 ) -> list[Job]:
-    """Return the next rung of each ladder that is worth climbing, the most promising first."""
+    """Return the next rank of each rank grid that is worth climbing, the most promising first."""
     hopes = {}
-    for family, rungs in ladders.items():
-        if not rungs:
+    for family, results in grids.items():
+        if not results:
             hopes[Job("climb", family, scope.first_rank, scope.first_work[family])] = -math.inf
             continue
-        last, traits = rungs[-1], FAMILIES[family]
+        last, traits = results[-1], FAMILIES[family]
         if not last.candidates or (rank := 2 * last.job.rank) > traits.highest:
             continue
-        gain = min((x.best.loss for x in rungs[:-1]), default=scope.independent) - last.best.loss
-        hope = last.best.loss - policy.hoped_gains * gain
+        gain = min((x.best.nll for x in results[:-1]), default=scope.independent) - last.best.nll
+        hope = last.best.nll - policy.hoped_gains * gain
         is_promising = gain > policy.least_gain and hope < best + policy.lag
         if is_promising or (rank <= policy.always_tried and not traits.arranged):
             growth = policy.thorough_growth if scope.thorough else traits.growth
@@ -151,7 +151,7 @@ def _follow_ups(
     scope: Scope,
     policy: SearchPolicy,
 ) -> Iterator[Job]:
-    """Refine each family's best rung, and share what work is left among new starts by weight."""
+    """Refine each family's best rank, and share what work is left among new starts by weight."""
     weight = {family: sum(w for x, w in weights.items() if x.family == family) for family in tops}
     tops = {family: top for family, top in tops.items() if weight[family] > policy.least_weight}
     times = Counter((job.task, job.family) for job in begun)

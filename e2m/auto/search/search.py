@@ -1,4 +1,4 @@
-"""The whole search: from rows to a weighted average of fitted structures. See docs/auto.md."""
+"""The whole search: from rows to an ensemble of fitted structures. See docs/auto.md."""
 
 import math
 import time
@@ -16,7 +16,7 @@ from e2m.auto.search.dispatch import dispatch
 from e2m.auto.search.families import FAMILIES, rank_of
 from e2m.auto.search.fitter import Fitter, Training
 from e2m.auto.search.folds import Fold
-from e2m.auto.search.jobs import Problem, Rung, carry_out
+from e2m.auto.search.jobs import Problem, RankFitter, carry_out
 from e2m.auto.search.policy import SearchPolicy
 from e2m.auto.search.schedule import Candidate, Job, Result, Scope, next_jobs
 from e2m.core.fitting.pool import WorkerPool
@@ -30,10 +30,10 @@ class Outcome(NamedTuple):
     candidates: pd.DataFrame
     gain: float  # over the independence model, in nats for a held-out row
     out_of_time: bool  # whether the time allowed nothing but the independence model
-    held_out: list[stacking.Scores]  # of each searched fold's rows, under that fold's average
+    held_out: list[stacking.Scores]  # of each searched fold's rows, under that fold's ensemble
 
 
-class _Member(NamedTuple):
+class _Weighted(NamedTuple):
     weight: float
     mixture: Mixture
     training: Training
@@ -64,25 +64,25 @@ class Search:
         pool = WorkerPool(self.n_threads) if self.n_threads > 1 else None
         problem = self._problem(folds, rng, pool)
         safe = self._safe_candidates(problem, rng)
-        scope, found = self._scope(problem, safe[0].loss), list(safe)
+        scope, found = self._scope(problem, safe[0].nll), list(safe)
         try:
             for result in _results(problem, scope):
                 found += result.candidates
                 report(len(result.candidates))
             weights = self._weights(problem, found, len(safe))
-            members = [
-                _Member(weights[f, m], found[m].mixtures[f], found[m].training)
+            components = [
+                _Weighted(weights[f, m], found[m].mixtures[f], found[m].training)
                 for f, m in np.argwhere(weights)
             ]
-            members.sort(key=lambda member: -member.weight)
+            components.sort(key=lambda component: -component.weight)
             if self.refit:
-                members = self._refitted(members, rows, pool)
+                components = self._refitted(components, rows, pool)
         finally:
             if pool:
                 pool.shutdown(cancel_futures=True)  # Ctrl-C does not wait for the queue
         held_out = _averages(found, weights)
         return Outcome(
-            Mixture.average([x.mixture for x in members], [x.weight for x in members]),
+            Mixture.average([x.mixture for x in components], [x.weight for x in components]),
             _describe(problem, found, weights),
             _gain(problem, found[0], held_out),
             bool(scope.first_work) and found == safe and self.deadline < math.inf,
@@ -114,7 +114,7 @@ class Search:
         can_arrange = len(rows.shape) <= policy.most_arranged
         return Scope(
             first_work={
-                name: len(problem.folds) * COSTS.first_rung(rows, family.growth, family.arranged)
+                name: len(problem.folds) * COSTS.first_rank(rows, family.growth, family.arranged)
                 for name, family in FAMILIES.items()
                 if name in self.families and (can_arrange or not family.arranged)
             },
@@ -135,16 +135,18 @@ class Search:
             (Background(), Training(0.0)),
         ]:
             structures = [structure] * len(problem.folds)
-            rung = Rung(problem, type(structure).__name__, structures, Meter(math.inf))
-            found.append(rung.fit(rung.starts(rng), training, self.policy.adaptive_iterations))
+            at_rank = RankFitter(problem, type(structure).__name__, structures, Meter(math.inf))
+            found.append(
+                at_rank.fit(at_rank.starts(rng), training, self.policy.adaptive_iterations)
+            )
         return found
 
     def _weights(self, problem: Problem, found: list[Candidate], n_safe: int) -> np.ndarray:
         """Return the weight (F, M) of each candidate's fit in each fold. Safe ones come first."""
         counts, n_folds, scores = problem.counts, len(problem.folds), [x.scores for x in found]
         if not self.average:
-            losses = [[stacking.loss(x[f], own) for x in scores] for f, own in enumerate(counts)]
-            return np.eye(len(found))[np.argmin(losses, axis=1)] / n_folds
+            nlls = [[stacking.nll(x[f], own) for x in scores] for f, own in enumerate(counts)]
+            return np.eye(len(found))[np.argmin(nlls, axis=1)] / n_folds
         # About what one more parameter for each column would change, which no test could measure.
         negligible = len(problem.rows.shape) / (2 * problem.rows.total)
         weights = stacking.fold_weights(scores, counts, negligible, self.policy) / n_folds
@@ -157,15 +159,15 @@ class Search:
         return weights
 
     def _refitted(
-        self, members: list[_Member], rows: Rows, pool: WorkerPool | None
-    ) -> list[_Member]:
+        self, components: list[_Weighted], rows: Rows, pool: WorkerPool | None
+    ) -> list[_Weighted]:
         """Go on from each fit on all rows, the heaviest first, for as long as there is time."""
         everything, policy = Fold.of_all(rows), self.policy
-        alike: dict[Structure, list[_Member]] = defaultdict(list)  # these share a plan
-        for member in members:
-            alike[member.mixture.layout.structures[0]].append(member)
+        alike: dict[Structure, list[_Weighted]] = defaultdict(list)  # these share a plan
+        for component in components:
+            alike[component.mixture.layout.structures[0]].append(component)
 
-        def refit(structure: Structure) -> list[_Member]:
+        def refit(structure: Structure) -> list[_Weighted]:
             meter, refitted = Meter(self.deadline), []
             if not (structure.learned and meter.has_time_for(COSTS.overhead(rows))):
                 return alike[structure]
@@ -173,7 +175,7 @@ class Search:
             for weight, start, training in alike[structure]:
                 steps = policy.warm_steps(training.adaptive)
                 fitted = fitter.fit(everything, start, training, steps, policy.tolerance)
-                refitted.append(_Member(weight, fitted, training))
+                refitted.append(_Weighted(weight, fitted, training))
             return refitted
 
         return [x for some in (pool.map if pool else map)(refit, alike) for x in some]
@@ -193,10 +195,10 @@ def _results(problem: Problem, scope: Scope) -> Iterator[Result]:
 
 
 def _averages(found: list[Candidate], weights: np.ndarray) -> list[stacking.Scores]:
-    """Score each fold's average on the rows that it held out. The first candidate is CP(1)."""
+    """Score each fold's ensemble on the rows that it held out. The first candidate is CP(1)."""
     averages = []
     for f, own in enumerate(weights):
-        own = own + 1e-12 * np.eye(1, len(own))[0]  # a fold whose only member was CP(1) has none
+        own = own + 1e-12 * np.eye(1, len(own))[0]  # a fold whose only component was CP(1) has none
         scores = [found[m].scores[f] for m in np.flatnonzero(own)]
         averages.append(stacking.average(scores, own[own > 0] / own.sum()))
     return averages
@@ -214,7 +216,7 @@ def _describe(problem: Problem, found: list[Candidate], weights: np.ndarray) -> 
             "rank": rank_of(candidate.mixtures[f].layout.structures[0]),
             "smoothing": candidate.training.smoothing,
             "alpha": 1.0,
-            "loss": stacking.loss(candidate.scores[f], counts),
+            "loss": stacking.nll(candidate.scores[f], counts),
             "fold": f,
             "weight": weights[f, m],
             "adaptive": candidate.training.adaptive,

@@ -7,10 +7,10 @@ from scipy.special import logsumexp
 
 from e2m.auto.search.policy import SearchPolicy
 
-# With a target, this much of the other columns' likelihood is left out of the loss. The rest
+# With a target, this much of the other columns' likelihood is left out of the NLL. The rest
 # steadies the weights, which the target's column alone would choose on little evidence.
 DISCOUNT = 0.9
-_SHARES = np.array([0.5, 0.3, 0.15, 0.05, 0.015])[:, None, None]  # that a new member may take
+_SHARES = np.array([0.5, 0.3, 0.15, 0.05, 0.015])[:, None, None]  # that a new component may take
 _MOST_CHOICES, _LEAST_CHOICE = 40, 0.01  # of the largest weight; these only save time
 
 
@@ -19,7 +19,7 @@ class Scores(NamedTuple):
     features: np.ndarray  # the same without the target; zeros if there is none
 
 
-def loss(scores: Scores, counts: np.ndarray) -> float:
+def nll(scores: Scores, counts: np.ndarray) -> float:
     """Return −mean(log p(row) − c · log p(row without the target))."""
     return -float(counts @ (scores.whole - DISCOUNT * scores.features) / counts.sum())
 
@@ -35,7 +35,7 @@ class HeldOut:
         )
 
     def improved(self, weights: np.ndarray, rounds: float) -> np.ndarray:
-        """Lower the average's loss by multiplicative steps. Without a target, this is EM."""
+        """Lower the ensemble's NLL by multiplicative steps. Without a target, this is EM."""
         for _ in range(round(rounds)):
             gain = self._whole @ (self._mass / (weights @ self._whole))
             cost = self._features @ (self._mass / (weights @ self._features))
@@ -44,9 +44,9 @@ class HeldOut:
         return weights
 
     def fewest(self, weights: np.ndarray, tolerance: float, most: int) -> np.ndarray:
-        """Return weights on few candidates, whose average is within `tolerance` nats of this one.
+        """Return weights on few candidates, whose ensemble is within `tolerance` nats of this one.
 
-        It is greedy, and matches the average's predictions, so it cannot overfit the rows further.
+        It is greedy, and matches the ensemble's predictions, so it cannot overfit the rows further.
         """
         choices = np.argsort(-weights, kind="stable")[:_MOST_CHOICES]
         choices = choices[weights[choices] > _LEAST_CHOICE * weights.max()]
@@ -79,7 +79,7 @@ def joined(scores: list[Scores]) -> Scores:
 
 
 def average(scores: list[Scores], weights: np.ndarray) -> Scores:
-    """Return the scores of an average of candidates."""
+    """Return the scores of an ensemble of candidates."""
     return Scores(*(logsumexp(x, axis=0, b=weights[:, None]) for x in zip(*scores, strict=True)))
 
 
@@ -104,7 +104,7 @@ def fold_weights(
     folds = [HeldOut([some[f] for some in scores], own) for f, own in enumerate(counts)]
     return np.array(
         [
-            fold.fewest(fold.improved(shared, rounds), tolerance, policy.most_members)
+            fold.fewest(fold.improved(shared, rounds), tolerance, policy.most_components)
             for fold in folds
         ]
     )

@@ -39,17 +39,17 @@ def best(
     for rows in _chunks(open_rows, sum(2 if d in pooled else mixture.shape[d] for d in columns)):
         asked = codes[rows], columns, numbers_of(known, rows)
         scores[rows], found = (means or mixture).distributions(*asked)
-        for d, chances in found.items():
-            blank, chances = rows[missing[rows, d]], chances[missing[rows, d]]
+        for d, probabilities in found.items():
+            blank, probabilities = rows[missing[rows, d]], probabilities[missing[rows, d]]
             if means is None or d not in grids:
-                codes[blank, d] = chances.argmax(axis=1)
+                codes[blank, d] = probabilities.argmax(axis=1)
                 continue
-            grid, mean = grids[d], means.mean(d, chances)
+            grid, mean = grids[d], means.mean(d, probabilities)
             numbers[d][blank] = mean if grid.origin is None else grid.rounded(mean)
             # "low" and "high" are pooled, so a word such as "refused" must beat all the numbers
             # together. If they win, the code is the last bin's, and `numbers` fills the cell.
-            chances[:, 1] += chances[:, 0]
-            codes[blank, d] = chances[:, 1:].argmax(axis=1) + len(grid) - 1
+            probabilities[:, 1] += probabilities[:, 0]
+            codes[blank, d] = probabilities[:, 1:].argmax(axis=1) + len(grid) - 1
     return scores, numbers
 
 

@@ -59,9 +59,9 @@ class Means:
         own = {d: x @ self._pooling[d] if d in self._grids else x for d, x in own.items()}
         return self._linear.mixed_distributions((scores, found), (logs, own))
 
-    def mean(self, d: int, chances: np.ndarray) -> np.ndarray:
+    def mean(self, d: int, probabilities: np.ndarray) -> np.ndarray:
         """Return the mean of column d's numbers, from its proxy's distribution."""
-        (low, high), means = chances[:, :2].T + 1e-300, self._grids[d].means
+        (low, high), means = probabilities[:, :2].T + 1e-300, self._grids[d].means
         return (low * means[0] + high * means[-1]) / (low + high)
 
 
