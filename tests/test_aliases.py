@@ -31,7 +31,7 @@ def test_an_old_path_gives_the_same_module_and_no_copy():
     [
         "import e2m; e2m.model.algorithm.__doc__; e2m.structures.base.Table",
         "import e2m.engine.toolkit; e2m.engine.toolkit.jit",
-        "import e2m; e2m.estimators.lca.Comparison; e2m.io.tables.reader; e2m.auto.AutoE2M",
+        "import e2m; e2m.estimators.lca.Comparison; e2m.io.tables; e2m.auto.AutoE2M",
         "from e2m.model import linear; from e2m.structures import *; CP; import e2m.data.grid as g",
     ],
 )

@@ -89,7 +89,7 @@ def answers(name, model, X):
     methods = ["score_samples", "predict", "predict_proba", "decision_function", "transform"]
     found = {x: getattr(model, x)(rows) for x in [*methods, "impute"] if hasattr(model, x)}
     if hasattr(model, "conditional"):
-        found["conditional"] = model.conditional(rows, 1)
+        found["conditional"] = model.conditional(rows, "name" if name == "rules" else 1)
     if hasattr(model, "profiles_"):
         found["estimates"] = pd.concat([model.profiles_, model.coefficients_])[["estimate", "se"]]
     if name.startswith("stream"):
