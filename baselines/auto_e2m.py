@@ -8,9 +8,10 @@ from e2m import AutoE2M
 
 
 class AutoE2MMethod:
-    """One call that tunes itself, by folds of the training and validation rows together.
+    """One call that tunes itself, by folds of the rows that it is given.
 
-    With `classify`, it is tuned for the last column.
+    Without `validation`, those are the training rows, as for every other method. With it, the
+    model is also fitted on the validation rows. With `classify`, it is tuned for the last column.
     """
 
     def __init__(self, *, seed: int, classify: bool = False, **options: Any) -> None:
@@ -22,11 +23,12 @@ class AutoE2MMethod:
         counts: np.ndarray,
         levels: tuple[int, ...],
         *,
-        validation: tuple[np.ndarray, np.ndarray],
+        validation: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> Self:
         self.model.categories = [range(size) for size in levels]
-        rows, weights = map(np.concatenate, zip((codes, counts), validation, strict=True))
-        self.model.fit(rows, sample_weight=weights)
+        if validation is not None:
+            codes, counts = map(np.concatenate, zip((codes, counts), validation, strict=True))
+        self.model.fit(codes, sample_weight=counts)
         self.n_parameters_ = self.model.n_parameters_
         return self
 

@@ -9,10 +9,14 @@ from scipy.special import logsumexp
 from baselines.base import DivergedError
 from baselines.bayes_net import BayesNet
 from baselines.born_machine import BornMachine
+from baselines.chow_liu import ChowLiu
 from baselines.cnmf import CNMF
 from baselines.discrete_flow import DiscreteFlow
+from baselines.hclt import HCLT
 from baselines.hmm import HMM
 from baselines.kltt import KLTT
+from baselines.made import MADE
+from baselines.mixture_of_trees import MixtureOfTrees
 from baselines.random_forest import RandomForest
 
 LEVELS = (3, 1, 5, 2)
@@ -26,7 +30,12 @@ METHODS = {
         DiscreteFlow, learning_rate=0.01, temperature=0.1, n_layers=2, hidden_units=8, epochs=20
     ),
     "RandomForest": partial(RandomForest, n_trees=5),
+    "ChowLiu": ChowLiu,
+    "MixtureOfTrees": partial(MixtureOfTrees, n_trees=3, shrinkage=2.0, max_iter=3),
+    "HCLT": partial(HCLT, n_states=3, max_iter=20),
+    "MADE": partial(MADE, hidden_units=8, n_masks=3, learning_rate=0.05, max_epochs=2),
 }
+STOPPED = ["MixtureOfTrees", "HCLT", "MADE"]
 TWINS = ["BM", "KLTT", "CNMF", "DiscreteFlow"]
 _SHORT = {"CNMF": {"inner_iterations": 3}, "DiscreteFlow": {}}
 METHODS |= {
@@ -67,7 +76,7 @@ def test_the_seed_alone_decides_the_fit(name):
         for seed in (0, 0, 1)
     )
     np.testing.assert_array_equal(first, again)
-    assert np.array_equal(first, other) == (name == "BayesNet")
+    assert np.array_equal(first, other) == (name in ["BayesNet", "ChowLiu"])
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -101,3 +110,31 @@ def test_divergence_is_reported(name):
 def test_a_setting_out_of_range_is_named(name):
     with pytest.raises(ValueError, match="learning_rate must be positive"):
         METHODS[name](seed=0, learning_rate=0).fit(*table())
+
+
+@pytest.mark.parametrize("name", ["ChowLiu", *STOPPED])
+@pytest.mark.parametrize("levels", [(1,), (2,), (4,), (1, 1), (2, 2, 2), (7, 2, 1, 3)], ids=str)
+@pytest.mark.parametrize("n_rows", [1, 6])
+def test_tiny_tables_give_every_cell_some_probability(name, levels, n_rows):
+    codes = every_row(levels)[::-1][:n_rows]
+    model = METHODS[name](seed=0).fit(codes, np.ones(len(codes)), levels)
+    scores = model.score_samples(every_row(levels))
+    assert np.isfinite(scores).all() and logsumexp(scores) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["ChowLiu", *STOPPED])
+def test_millions_of_rows_come_as_counts(name):
+    codes, counts = every_row((2, 2)), np.array([5_000_000, 1_000_000, 400_000, 1_600_000])
+    model = METHODS[name](seed=0).fit(codes, counts, (2, 2))
+    np.testing.assert_allclose(np.exp(model.score_samples(codes)), counts / 8e6, atol=0.02)
+
+
+@pytest.mark.parametrize("name", STOPPED)
+def test_validation_rows_stop_the_fit_and_are_not_fitted(name):
+    codes, counts, levels = table()
+    unseen = np.array([[0, 0, 4, 0]]), np.array([1000])
+    long = {"max_epochs": 30} if name == "MADE" else {"max_iter": 50}
+    stopped = METHODS[name](seed=0, **long).fit(codes, counts, levels, validation=unseen)
+    unstopped = METHODS[name](seed=0, **long).fit(codes, counts, levels)
+    assert stopped.score_samples(unseen[0]) > unstopped.score_samples(unseen[0])
+    assert stopped.score_samples(unseen[0]) < stopped.score_samples(codes).min()
