@@ -26,7 +26,6 @@ from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES
 from e2m.auto.search.policy import SearchPolicy
 from e2m.io.atomic import atomic_path
 from experiments import datasets
-from experiments.density.split import split_counts
 
 ROOT = Path(__file__).parents[1]
 SPLIT = 100  # the report uses 0 to 9
@@ -99,7 +98,7 @@ def data(name: str, split: int) -> Data:
     """A table of the benchmark is fitted on its training rows, and scored on the other 30%."""
     if name in datasets.NAMES:
         table = datasets.load_counts(name)
-        fitted = split_counts(table.counts, name, split)["train"]
+        fitted = datasets.split_counts(table.counts, name, split)["train"]
         rest, codes = table.counts - fitted, table.codes
         settings: dict[str, Any] = {
             "categories": list(map(range, table.levels)),

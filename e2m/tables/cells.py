@@ -57,6 +57,11 @@ def fold(text: str) -> str:
     return tidy(text).translate(_FULL_WIDTH).casefold()
 
 
+def stands_for_no_number(text: str) -> bool:
+    """Whether it is what a program writes where it has no number, such as NA or #DIV/0!."""
+    return fold(text) in LOOKS_MISSING or bool(re.fullmatch(r"#[\w/]+[!?]", text.strip()))
+
+
 def unused(name: str, taken: Container[str], ending: str) -> str:
     while name in taken:
         name += ending

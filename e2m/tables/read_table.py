@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -78,21 +78,25 @@ def read_table(
     ...     e2m.read_table(path, missing="?").to_dict("list")
     {'pet': ['cat', 'dog', 'cat'], 'food': [12.0, 30.0, nan]}
     """
-    choices = Choices(
-        missing=_texts(missing),
-        missing_in=[(name, x) for name, texts in (missing_in or {}).items() for x in _texts(texts)],
-        blank_is_level=_texts(blank_is_level),
-        ignore=_texts(ignore),
-        categorical=_texts(categorical),
-        continuous=_texts(continuous),
-        exact_labels=exact_labels,
-        date_order=date_order,
-    )
-    dialect = Dialect(
-        encoding, delimiter, decimal, header, skip, skip_footer, sheet, pad_rows, header_rows
-    )
+    choices, dialect = settings_of(locals())
     with open_table(os.fspath(path), dialect) as table:
         return _frame(table, choices.for_table(table))
+
+
+def settings_of(arguments: Mapping[str, Any]) -> tuple[Choices, Dialect]:
+    """Sort arguments of `read_table`, or further fields of `Choices`, by what they are about."""
+    choices, dialect = (
+        {x.name: arguments[x.name] for x in fields(kind) if arguments.get(x.name) is not None}
+        for kind in (Choices, Dialect)
+    )
+    for name in ("missing", "blank_is_level", "ignore", "categorical", "continuous"):
+        choices[name] = _texts(choices.get(name, ()))
+    if not isinstance(markers := choices.get("missing_in") or {}, Mapping):
+        raise ValueError(
+            f"missing_in must give each column's markers by its name, got {markers!r}."
+        )
+    choices["missing_in"] = [(spell(name), x) for name in markers for x in _texts(markers[name])]
+    return Choices(**choices), Dialect(**dialect)
 
 
 def _texts(values: Any) -> list[str]:

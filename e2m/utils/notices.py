@@ -4,14 +4,14 @@ import json
 import re
 import shlex
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 # Control characters drive a terminal, and direction overrides reorder the text around them.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_AS_FLAGS = ContextVar("as_flags", default=False)
+_SPELLING = ContextVar[Callable[[str, Any], str] | None]("spelling", default=None)
 
 
 class Notice(UserWarning):
@@ -23,13 +23,17 @@ def notice(message: str) -> None:
 
 
 @contextmanager
-def options_as_flags() -> Iterator[None]:
-    """Make `option` speak to a user of the command line."""
-    token = _AS_FLAGS.set(True)
+def options_spelt(spell: Callable[[str, Any], str]) -> Iterator[None]:
+    """Make `option` speak to a user who does not call Python."""
+    token = _SPELLING.set(spell)
     try:
         yield
     finally:
-        _AS_FLAGS.reset(token)
+        _SPELLING.reset(token)
+
+
+def options_as_flags() -> AbstractContextManager[None]:
+    return options_spelt(_as_flag)
 
 
 def option(name: str, value: Any = None) -> str:
@@ -41,9 +45,13 @@ def option(name: str, value: Any = None) -> str:
     ...     option("header", False), option("missing_in", {"age": [98, 99]})
     ('--no-header', "--missing-in 'age' 98 --missing-in 'age' 99")
     """
-    if not _AS_FLAGS.get():
-        literal = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
-        return name if value is None else f"{name}={literal}"
+    if spell := _SPELLING.get():
+        return spell(name, value)
+    literal = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
+    return name if value is None else f"{name}={literal}"
+
+
+def _as_flag(name: str, value: Any) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None or isinstance(value, bool):
         return flag.replace("--", "--no-") if value is False else flag

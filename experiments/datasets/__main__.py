@@ -4,7 +4,14 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from experiments.datasets import NAMES, DatasetError, image_catalogue, load_counts, load_image
+from experiments.datasets import (
+    NAMES,
+    TWENTY_NAMES,
+    DatasetError,
+    image_catalogue,
+    load_counts,
+    load_image,
+)
 
 
 def summary(name: str) -> str:
@@ -14,16 +21,17 @@ def summary(name: str) -> str:
         shape = " x ".join(map(str, image.pixels.shape))
         return f"{name}: {shape} pixels, fingerprint {image.fingerprint}, source: {image.source}"
     table = load_counts(name)
+    levels = f"levels {' '.join(map(str, table.levels))}"
     return (
         f"{name}: {table.counts.sum()} rows ({len(table.counts)} distinct), "
-        f"levels {' '.join(map(str, table.levels))}, "
+        f"{f'{len(table.levels)} binary columns' if name in TWENTY_NAMES else levels}, "
         f"fingerprint {table.fingerprint}, source: {table.source}"
     )
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Go through every name, and return 1 if any failed."""
-    everything = [*NAMES, *image_catalogue()]
+    everything = [*NAMES, *TWENTY_NAMES, *image_catalogue()]
     parser = argparse.ArgumentParser(
         prog="python -m experiments.datasets",
         description=__doc__,

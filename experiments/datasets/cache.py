@@ -32,13 +32,20 @@ def cache_folder() -> Path:
     return (Path.cwd() / "data" if INSTALLED else DATA) / "cache"
 
 
-def cached(entry: Entry, build: Callable[[], Record], arrays: Sequence[str]) -> Record:
-    """The entry's facts and the named arrays, from the cache or else from `build`."""
-    # The name covers the entry less its prose, so an edited recipe never meets an old table.
-    essence = replace(entry, page="", licence="", credit="", note="")
-    digest = hashlib.sha256(repr(essence).encode()).hexdigest()[:8]
-    path = cache_folder() / f"{entry.name}-v{FORMAT_VERSION}-{digest}.npz"
-    if record := _read(path, arrays):
+def peek(entry: Entry, arrays: Sequence[str] = ()) -> Record | None:
+    """The entry's facts and the named arrays, if the cache has them."""
+    return _read(_path(entry), arrays)
+
+
+def cached(
+    entry: Entry,
+    build: Callable[[], Record],
+    arrays: Sequence[str],
+    serves: Callable[[dict[str, Any]], bool] = lambda facts: True,
+) -> Record:
+    """The entry's facts and the named arrays: a cached copy that `serves`, or else from `build`."""
+    path = _path(entry)
+    if (record := _read(path, arrays)) and serves(record[0]):
         return record
 
     from filelock import FileLock
@@ -48,9 +55,9 @@ def cached(entry: Entry, build: Callable[[], Record], arrays: Sequence[str]) -> 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(path.with_suffix(".lock")):
-            if record := _read(path, arrays):
+            if (record := _read(path, arrays)) and serves(record[0]):
                 return record
-            if path.exists():
+            if not record and path.exists():
                 logger.warning("%s: the cached copy is damaged; fetching it again", entry.name)
             facts, built = build()
             contents: dict[str, Any] = {"facts": np.array(json.dumps(facts).encode()), **built}
@@ -62,6 +69,13 @@ def cached(entry: Entry, build: Callable[[], Record], arrays: Sequence[str]) -> 
             "Set E2M_DATA_CACHE to a folder that can be written."
         ) from error
     return facts, {name: built[name] for name in arrays}
+
+
+def _path(entry: Entry) -> Path:
+    # The name covers the entry less its prose, so an edited recipe never meets an old table.
+    essence = replace(entry, page="", licence="", credit="", note="")
+    digest = hashlib.sha256(repr(essence).encode()).hexdigest()[:8]
+    return cache_folder() / f"{entry.name}-v{FORMAT_VERSION}-{digest}.npz"
 
 
 def _read(path: Path, arrays: Sequence[str]) -> Record | None:

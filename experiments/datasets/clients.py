@@ -3,13 +3,16 @@
 Neither client takes a timeout, so each is given one for the length of the call.
 """
 
+import hashlib
 import io
 import os
 import socket
 import tempfile
+from collections.abc import Callable
 from functools import partial, partialmethod
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
+from typing import Any
 from unittest.mock import patch
 
 import pandas as pd
@@ -17,18 +20,30 @@ import pandas as pd
 from experiments.datasets import network
 from experiments.datasets.cache import cache_folder
 from experiments.datasets.entries import MISSING
-from experiments.datasets.recipes import move_last, read_arff
+from experiments.datasets.errors import Garbled, Outage, SourceError
+from experiments.datasets.recipes import as_text, move_last, read_arff
+
+_DATABASE_IS_BUSY = 107  # among the codes of OpenML's errors
 
 
-def fetch(client: str, class_column: str | None) -> pd.DataFrame:
-    """`uci-<id>` or `openml-<id>` as text, without identifiers.
+def routes(client: str, class_column: str | None) -> dict[str, Callable[[], pd.DataFrame]]:
+    """The ways to get `uci-<id>` or `openml-<id>` by their labels, the best first.
 
-    The class comes last: `class_column`, else the source's last target, else its last column.
+    Each gives the table as text, without identifiers. The class comes last: `class_column`, else
+    the source's last target, else its last column.
     """
     site, number = client.split("-")
-    get = {"uci": _from_uci, "openml": _from_openml}[site]
-    table, targets = network.with_retries(partial(get, int(number)))
-    return move_last(table, [class_column] if class_column else targets)
+
+    def fetch(get: Callable[[int], tuple[pd.DataFrame, list[str]]]) -> pd.DataFrame:
+        table, targets = network.attempt(partial(get, int(number)))
+        return move_last(table, [class_column] if class_column else targets)
+
+    if site == "uci":
+        return {f"client {client}": partial(fetch, _from_uci)}
+    return {
+        f"client {client}": partial(fetch, partial(_from_openml, _openml_arff)),
+        f"client {client}, as Parquet": partial(fetch, partial(_from_openml, _openml_parquet)),
+    }
 
 
 def _from_uci(number: int) -> tuple[pd.DataFrame, list[str]]:
@@ -41,6 +56,10 @@ def _from_uci(number: int) -> tuple[pd.DataFrame, list[str]]:
     try:
         with patch.object(ucimlrepo.fetch, "pd", text_pandas):
             reply = ucimlrepo.fetch.fetch_ucirepo(id=number)
+    except ucimlrepo.fetch.DatasetNotFoundError as error:
+        if network.is_network_fault(error):
+            raise
+        raise SourceError(f"UCI says: {error}") from error
     finally:
         socket.setdefaulttimeout(usual_timeout)
     roles = dict(zip(reply.variables["name"], reply.variables["role"], strict=True))
@@ -67,29 +86,57 @@ def import_openml() -> ModuleType:
     return openml
 
 
-def _from_openml(number: int) -> tuple[pd.DataFrame, list[str]]:
+def _from_openml(
+    read: Callable[[Any], pd.DataFrame], number: int
+) -> tuple[pd.DataFrame, list[str]]:
+    dataset = _openml_description(number)
+    unused = [dataset.row_id_attribute, *(dataset.ignore_attribute or ())]
+    targets = (dataset.default_target_attribute or "").split(",")
+    return read(dataset).drop(columns=unused, errors="ignore"), [name for name in targets if name]
+
+
+def _openml_description(number: int) -> Any:
     import requests
 
     openml = import_openml()
 
-    def raise_if_busy(reply: requests.Response, **_: object) -> None:
-        # The client's own error would lose the reply's Retry-After.
-        if reply.status_code in (429, 503):
+    def raise_for_status(reply: requests.Response, **_: object) -> None:
+        # The client's own error would lose the status and Retry-After. A 412 explains itself.
+        if reply.status_code != 412:
             reply.raise_for_status()
 
     timed_request = partialmethod(
-        requests.Session.request, timeout=network.TIMEOUT_SECONDS, hooks={"response": raise_if_busy}
+        requests.Session.request,
+        timeout=network.TIMEOUT_SECONDS,
+        hooks={"response": raise_for_status},
     )
     with (
         # A fresh folder, so that a bad reply is never read back from the client's own cache.
         tempfile.TemporaryDirectory() as folder,
         patch.multiple(openml.config, _root_cache_directory=Path(folder), connection_n_retries=1),
         patch.object(requests.Session, "request", timed_request),
-        # Only the ARFF file has a checksum.
-        patch.dict(os.environ, OPENML_SKIP_PARQUET="true"),
     ):
-        dataset = openml.datasets.get_dataset(number, download_data=True)
-        table = read_arff(Path(dataset.data_file).read_text(encoding="utf-8"))
-    unused = [dataset.row_id_attribute, *(dataset.ignore_attribute or ())]
-    targets = (dataset.default_target_attribute or "").split(",")
-    return table.drop(columns=unused, errors="ignore"), [name for name in targets if name]
+        errors = openml.exceptions
+        try:
+            return openml.datasets.get_dataset(number, download_data=False)
+        except (errors.OpenMLServerException, errors.OpenMLPrivateDatasetError) as error:
+            kind = Outage if getattr(error, "code", None) == _DATABASE_IS_BUSY else SourceError
+            raise kind(f"OpenML says: {error.message.removesuffix(' - None')}") from error
+
+
+def _openml_arff(dataset: Any) -> pd.DataFrame:
+    body = network.download(dataset.url)
+    if dataset.md5_checksum not in (None, hashlib.md5(body, usedforsecurity=False).hexdigest()):
+        raise Garbled("wrong checksum: the ARFF file lacks the MD5 that OpenML gives")
+    try:
+        return read_arff(body.decode("utf-8-sig"))
+    except ValueError as error:
+        raise SourceError(f"its ARFF file cannot be read: {error}") from error
+
+
+def _openml_parquet(dataset: Any) -> pd.DataFrame:
+    """OpenML gives no checksum for this file."""
+    if not dataset._parquet_url:
+        raise SourceError("OpenML has no such file")
+    table = pd.read_parquet(io.BytesIO(network.download(dataset._parquet_url)))
+    return table.astype(object).map(as_text)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+PARTS = ("train", "validation", "test")
+
 
 @dataclass(frozen=True, eq=False)
 class CountedTable:
-    """A table as its distinct rows, with the class last.
+    """A table as its distinct rows, with the class last if it has one.
 
-    `codes` (N, D) is int32 and sorted; each column's levels are numbered from 0 by first appearance
-    in the full table. `counts` (N,) is int64, and `levels` gives each column's number of levels.
+    `codes` (N, D) is int32 and sorted, and `counts` (N,) is int64. Column d is called `columns[d]`
+    and has `levels[d]` levels, whose texts are `labels[d]`. In a user's table, `blanks[d]` is the
+    level that stands for a missing cell, or −1.
     """
 
     name: str
@@ -21,6 +24,9 @@ class CountedTable:
     fingerprint: str
     source: str
     warnings: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    labels: tuple[tuple[str, ...], ...] = ()
+    blanks: tuple[int, ...] = ()
 
 
 def fingerprint(values: np.ndarray) -> str:
@@ -32,6 +38,22 @@ def count_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows in sorted order, and how often each occurs."""
     codes, counts = np.unique(rows, axis=0, return_counts=True)
     return codes.astype(np.int32), counts.astype(np.int64)
+
+
+def count_parts(
+    rows: np.ndarray, parts: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows (N, D) in sorted order, and their counts (3, N) in each of `PARTS`.
+
+    `rows` holds integers of at least 0, and `parts` each row's position in `PARTS`.
+    """
+    # As big-endian bytes, rows sort as they do by number, and far faster if they are wide.
+    narrow = np.ascontiguousarray(rows, np.min_scalar_type(rows.max()).newbyteorder(">"))
+    keys = narrow.view(f"V{narrow.itemsize * rows.shape[1]}").ravel()
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    counts = np.zeros((len(PARTS), len(first)), np.int64)
+    np.add.at(counts, (parts, inverse), 1 if weights is None else weights)
+    return rows[first], counts
 
 
 def join_positions(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

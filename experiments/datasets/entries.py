@@ -1,4 +1,4 @@
-"""data/catalogue.yaml as typed entries."""
+"""data/catalogue.yaml and conf/table/ as typed entries."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,16 +11,28 @@ import yaml
 from experiments.paths import DATA
 
 MISSING = "?"
+# What the two hosts of the Twenty Datasets call each part.
+_FILE_NAMES = {"train": "ts", "valid": "valid", "test": "test"}
+
+
+# An entry's repr names its file in the cache, so fields that cannot change the data stay out of it.
+@dataclass(frozen=True)
+class Copy:
+    """A file on another host. It has a checksum of its own only if its bytes differ."""
+
+    url: str
+    sha256: str | None = None
 
 
 @dataclass(frozen=True)
 class File:
-    """A source file: its place in a mirror, and its checksum."""
+    """A source file: its place in a mirror, and the checksum of its bytes, packed or unpacked."""
 
     path: str
     sha256: str
     skip_lines: int = 0
     relabel: Mapping[str, str] = field(default_factory=dict)
+    copies: tuple[Copy, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,12 @@ class TableEntry(Entry):
     levels: tuple[int, ...] = ()
     fingerprint: str | None = None
     paper: PaperFigures | None = None
+    distinct_rows: int | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinaryEntry(TableEntry):
+    """A table of 0s and 1s with no class. Its files are the training, validation and test rows."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +108,18 @@ class ImageEntry(Entry):
 
     label: str
     sklearn_sample: str | None = None
+
+
+@dataclass
+class TableConfig:
+    """A file in conf/table/. Paths start from the working folder."""
+
+    name: str
+    path: str  # of all the rows or the training rows; or uci-<id>, or openml-<id>
+    validation: str | None = None
+    test: str | None = None
+    class_column: str | None = None  # the last by default; "none" for a table with no class
+    read: dict[str, Any] = field(default_factory=dict)  # arguments of `read_table`, bins, weights
 
 
 def catalogue() -> Mapping[str, TableEntry]:
@@ -103,13 +133,41 @@ def image_catalogue() -> Mapping[str, ImageEntry]:
 
 
 @cache
-def _section(section: str, kind: type[Entry]) -> Mapping[str, Any]:
+def binary_catalogue() -> Mapping[str, BinaryEntry]:
+    """The Twenty Datasets and their generated miniatures by name. Needs no data and no network."""
+    twenty, entries = _document()["twenty"], {}
+    for name, fields in twenty["tables"].items():
+        files = [
+            {
+                "path": f"twenty/{name}.{short}.data.gz",
+                "sha256": sha256,
+                "copies": [
+                    {"url": url.format(name=name, short=short, part=part)} for url in twenty["urls"]
+                ],
+            }
+            for (part, short), sha256 in zip(_FILE_NAMES.items(), fields["sha256"], strict=True)
+        ]
+        entries[name] = twenty["about"] | fields | {"files": files}
+        del entries[name]["sha256"]
+    return _entries(entries | _document()["miniatures"], BinaryEntry)
+
+
+@cache
+def _document() -> dict[str, Any]:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    document = yaml.load((DATA / "catalogue.yaml").read_bytes(), loader)
+    return yaml.load((DATA / "catalogue.yaml").read_bytes(), loader)
+
+
+@cache
+def _section(section: str, kind: type[Entry]) -> Mapping[str, Any]:
+    return _entries(_document()[section], kind)
+
+
+def _entries(section: dict[str, Any], kind: type[Entry]) -> Mapping[str, Any]:
     entries = {}
-    for name, fields in document[section].items():
+    for name, fields in section.items():
         try:
-            entries[name] = kind(name=name, **_typed(fields))
+            entries[name] = kind(name=name, **_typed(dict(fields)))
         except TypeError as error:
             raise ValueError(f"catalogue.yaml, entry {name}: {error}") from error
     return MappingProxyType(entries)
@@ -119,7 +177,12 @@ def _typed(fields: dict[str, Any]) -> dict[str, Any]:
     for key, kind in (("layout", Layout), ("recipe", Recipe), ("paper", PaperFigures)):
         if key in fields:
             fields[key] = kind(**fields[key])
+    if "binary_columns" in fields:
+        fields["levels"] = [2] * fields.pop("binary_columns")
     if "levels" in fields:
         fields["levels"] = tuple(fields["levels"])
-    fields["files"] = tuple(File(**file) for file in fields.get("files", ()))
+    fields["files"] = tuple(
+        File(**file | {"copies": tuple(Copy(**copy) for copy in file.get("copies", ()))})
+        for file in fields.get("files", ())
+    )
     return fields

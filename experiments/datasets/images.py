@@ -11,7 +11,7 @@ from experiments.datasets.cache import Record, cached
 from experiments.datasets.counting import fingerprint
 from experiments.datasets.entries import ImageEntry, image_catalogue
 from experiments.datasets.errors import DatasetError
-from experiments.datasets.sources import Source, file_sources, first_working
+from experiments.datasets.sources import Source, copy_sources, file_sources, first_working
 
 SIDE = 170
 
@@ -56,7 +56,7 @@ def _prepare(entry: ImageEntry) -> Record:
 
         return resized(PIL.Image.fromarray(load_sample_image(entry.sklearn_sample)))
 
-    sources = file_sources(entry, from_files)
+    sources = file_sources(entry, from_files) + copy_sources(entry, from_files)
     if entry.sklearn_sample:
         sources.append(Source(f"scikit-learn {entry.sklearn_sample}", from_sklearn))
     return first_working(entry, sources)

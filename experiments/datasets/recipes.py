@@ -1,6 +1,5 @@
 """From a source's bytes to the benchmark's table, with every cell as text."""
 
-import gzip
 import io
 from collections.abc import Sequence
 
@@ -8,6 +7,7 @@ import pandas as pd
 
 from experiments.datasets.entries import MISSING, File, Layout, Recipe
 from experiments.datasets.errors import SourceError
+from experiments.datasets.sources import unpacked
 
 SEPARATORS = {"csv": ",", "tsv": "\t", "blanks": r"\s+"}
 
@@ -39,14 +39,15 @@ def read_arff(text: str) -> pd.DataFrame:
     """An ARFF file's table."""
     import arff
 
-    def as_text(cell: str | float | None) -> str:
-        if isinstance(cell, float):
-            return repr(cell).removesuffix(".0")
-        return MISSING if cell is None else str(cell)
-
     parsed = arff.loads(text)
     rows = [[as_text(cell) for cell in row] for row in parsed["data"]]
     return pd.DataFrame(rows, columns=[name for name, _ in parsed["attributes"]])
+
+
+def as_text(cell: object) -> str:
+    if pd.isna(cell):
+        return MISSING
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
 def apply_recipe(table: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def move_last(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _parse(content: bytes, file: File, layout: Layout) -> pd.DataFrame:
-    text = (gzip.decompress(content) if file.path.endswith(".gz") else content).decode("utf-8-sig")
+    text = unpacked(content).decode("utf-8-sig")
     if layout.format == "arff":
         table = read_arff(text)
     else:

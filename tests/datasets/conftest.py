@@ -58,7 +58,7 @@ class Handler(BaseHTTPRequestHandler):
             return
         if fault == "corrupt":
             body = bytes(byte ^ 0xA5 for byte in body)
-        self.send_response(200)
+        self.send_response(fault if isinstance(fault, int) else 200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if fault in ("truncated", "stalled") else body)

@@ -11,13 +11,21 @@ import pandas as pd
 import pytest
 
 from experiments.datasets import (
+    MINIATURE_NAMES,
     NAMES,
     PAPER_NAMES,
+    TWENTY_NAMES,
     DatasetError,
+    binary_catalogue,
     catalogue,
+    has_class,
+    has_fixed_split,
     load,
     load_counts,
     load_image,
+    load_split,
+    seed_name,
+    size,
 )
 from experiments.datasets.__main__ import main
 from experiments.paths import DATA, ROOT
@@ -51,11 +59,31 @@ def test_table_matches_the_catalogue(name, request):
     assert table.fingerprint == entry.fingerprint
     assert (table.counts.sum(), table.levels, table.warnings) == (entry.rows, entry.levels, ())
     assert (table.codes.dtype, table.counts.dtype) == (np.int32, np.int64)
+    assert size(name) == table.codes.shape and len(table.columns) == len(table.levels)
+    assert has_class(name) and not has_fixed_split(name) and seed_name(name) == name
     frame = load(name)
     assert frame.shape == (entry.rows, len(entry.levels))
     for column, codes in zip(frame, table.codes.T, strict=True):
         assert all(isinstance(label, str) for label in frame[column].cat.categories)
         assert (np.bincount(frame[column].cat.codes) == np.bincount(codes, table.counts)).all()
+
+
+@pytest.mark.parametrize("name", [*MINIATURE_NAMES, *TWENTY_NAMES])
+def test_binary_table_matches_the_catalogue(name, request):
+    if name in TWENTY_NAMES:
+        request.getfixturevalue("mirror")
+    expected = size(name)
+    table, parts = load_split(name, 0)
+    assert (table.codes.shape, table.counts.sum()) == (expected, binary_catalogue()[name].rows)
+    assert np.array_equal(parts["test"], load_split(name, 1)[1]["test"])
+    assert has_fixed_split(name) and not has_class(name) and name not in NAMES
+
+
+def test_the_parts_of_nltcs_are_its_files(mirror):
+    table, parts = load_split("nltcs", 0)
+    for counts, short in zip(parts.values(), ("ts", "valid", "test"), strict=True):
+        rows = np.loadtxt(mirror / f"twenty/nltcs.{short}.data.gz", int, delimiter=",")
+        assert table.codes.repeat(counts, axis=0).tolist() == sorted(rows.tolist())
 
 
 def test_chess_has_every_position_with_both_labels(mirror):

@@ -10,14 +10,27 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 import ucimlrepo.fetch
 
-from experiments.datasets import DatasetError, TableEntry, load, load_counts, network, tables
+from experiments.datasets import (
+    DatasetError,
+    TableEntry,
+    catalogue,
+    dataset_names,
+    image_catalogue,
+    load,
+    load_counts,
+    load_split,
+    local,
+    network,
+    tables,
+)
 from experiments.datasets.__main__ import main
 from experiments.datasets.cache import cache_folder
 from experiments.datasets.clients import import_openml
-from experiments.datasets.entries import File, Layout, Recipe
+from experiments.datasets.entries import BinaryEntry, Copy, File, Layout, Recipe
 
 ROWS = [["None", "007", "yes"], ["NA", "7", "no"], ["None", "007", "yes"], ["red", "7", "no"]]
 CODES = [0, 0, 0, 1, 1, 1, 0, 0, 0, 2, 1, 1]
@@ -81,7 +94,7 @@ def toy_mirror(monkeypatch, tmp_path):
 def serve(server, monkeypatch):
     """Serve one route, and return the catalogue fields that lead to it."""
 
-    def start(route, lines=LINES):
+    def start(route, lines=LINES, header=ARFF_HEADER):
         numbered = "".join(f"{number},{line}\n" for number, line in enumerate(lines))
         if route == "zip":
             server.pages["/toy.zip"] = zipped("folder/toy.data", DATA)
@@ -89,6 +102,10 @@ def serve(server, monkeypatch):
         if route == "file":
             body = server.pages["/toy.gz"] = gzip.compress(DATA)
             return {"url": server.url + "/toy.gz", "files": described("toy/toy.gz", body)}
+        if route == "copy":
+            server.pages["/copy.data"] = DATA
+            (file,) = described("toy/toy.data", DATA)
+            return {"files": (replace(file, copies=(Copy(server.url + "/copy.data"),)),)}
         if route == "uci":
             roles = {"id": "ID", "label": "Target", "colour": "Feature", "code": "Feature"}
             metadata = {
@@ -104,7 +121,7 @@ def serve(server, monkeypatch):
             # Reading the certificates takes most of a test's time, and plain HTTP needs none.
             monkeypatch.setattr(ucimlrepo.fetch.ssl, "create_default_context", lambda **_: None)
         else:
-            body = server.pages[OPENML_ARFF] = (ARFF_HEADER + numbered).encode()
+            body = server.pages[OPENML_ARFF] = (header + numbered).encode()
             fields = {
                 "id": 7,
                 "name": "toy",
@@ -128,6 +145,7 @@ def serve(server, monkeypatch):
 REQUESTS = [
     ("zip", "/toy.zip"),
     ("file", "/toy.gz"),
+    ("copy", "/copy.data"),
     ("uci", UCI_API),
     ("uci", UCI_CSV),
     ("openml", OPENML_API),
@@ -155,14 +173,16 @@ def test_a_bad_reply_is_explained_and_leaves_nothing(
     route, path, fault, toy, serve, server, monkeypatch
 ):
     toy(**serve(route))
-    server.faults[path] = [fault, fault]
+    server.faults[path] = [fault] * 3
     with monkeypatch.context() as patch, pytest.raises(DatasetError) as caught:
         if fault in ("silent", "stalled"):
             patch.setattr(network, "TIMEOUT_SECONDS", 0.1)
         load("Toy")
     source = f"client {route}-7" if route in ("uci", "openml") else f"download {server.url}"
-    for part in ("Cannot load Toy", "cache:", "mirror:", source, "2 attempts", "E2M_DATA_MIRROR"):
+    for part in ("Cannot load Toy", "cache:", "mirror:", source, "E2M_DATA_MIRROR"):
         assert part in str(caught.value)
+    assert ("2 attempts" in str(caught.value)) == (fault != "404")
+    assert ("Check the network" in str(caught.value)) == (fault not in ("404", "corrupt"))
     if fault in ("silent", "stalled"):
         assert "timed out" in str(caught.value)
     assert not list(cache_folder().glob("*.npz"))
@@ -212,12 +232,113 @@ def test_a_column_that_the_recipe_needs_is_named(toy, serve):
         load("Toy")
 
 
-def test_another_fingerprint_is_a_warning_that_survives_the_cache(toy, serve):
-    toy(**serve("openml", LINES[::-1]))
+@pytest.mark.parametrize("renew", [load_counts, load, lambda name: dataset_names([name], None)])
+def test_another_fingerprint_stands_in_only_until_a_source_has_better(
+    renew, toy, serve, server, caplog, monkeypatch
+):
+    toy(**serve("zip"), **serve("uci", LINES[::-1]))
+    monkeypatch.setattr(local, "catalogue", tables.catalogue)
+    server.faults["/toy.zip"] = [(502, "")] * 3
     fetched, again = load_counts("Toy"), load_counts("Toy")
-    assert fetched.fingerprint != FINGERPRINT
-    assert fetched.fingerprint in fetched.warnings[0] and FINGERPRINT in fetched.warnings[0]
-    assert again.warnings == fetched.warnings
+    assert fetched.fingerprint != FINGERPRINT and again.warnings == fetched.warnings
+    for words in (fetched.fingerprint, FINGERPRINT, "client uci-7"):
+        assert words in fetched.warnings[0]
+    assert "answers 502" in caplog.text
+    # The jobs of one run keep to one copy.
+    assert load_split("Toy", 0)[0].warnings == fetched.warnings
+    assert server.requests.count("/toy.zip") == 3
+    renew("Toy")
+    table, _ = load_split("Toy", 0)
+    assert (table.fingerprint, table.warnings) == (FINGERPRINT, ())
+
+
+def test_a_stand_in_still_serves_offline(toy, serve, monkeypatch):
+    toy(**serve("openml", LINES[::-1]))
+    warnings = load_counts("Toy").warnings
+    monkeypatch.setenv("E2M_OFFLINE", "1")
+    assert load_counts("Toy").warnings == warnings != ()
+
+
+def test_a_checked_copy_wins_over_a_client_with_another_fingerprint(toy, serve, server):
+    toy(**serve("openml", LINES[::-1]), **serve("copy"))
+    assert load_counts("Toy").source == f"download {server.url}/copy.data"
+
+
+def test_an_outage_goes_to_the_second_source_with_no_pause(toy, serve, server, pauses):
+    toy(**serve("zip"), **serve("copy"), **serve("uci"))
+    server.faults["/toy.zip"] = [(502, "")]
+    assert load("Toy").to_numpy().tolist() == ROWS
+    assert (server.requests, pauses) == (["/toy.zip", "/copy.data"], [])
+
+
+def test_a_second_source_is_checked_by_its_own_checksum(toy, server):
+    respelt = server.pages["/copy"] = DATA.replace(b"red", b"tan")
+    (file,) = described("toy/toy.data", DATA)
+    toy(files=(replace(file, copies=(Copy(server.url + "/copy"),)),))
+    with pytest.raises(DatasetError, match="wrong checksum"):
+        load("Toy")
+    copy = Copy(server.url + "/copy", hashlib.sha256(respelt).hexdigest())
+    toy(files=(replace(file, copies=(copy,)),))
+    assert load_counts("Toy").fingerprint == FINGERPRINT
+
+
+def test_every_file_of_uci_and_sipi_has_a_second_source():
+    entries = [*catalogue().values(), image_catalogue()["house"]]
+    alone = [x.name for x in entries for file in x.files if not file.copies]
+    assert all(catalogue()[name].client.startswith("openml") for name in alone)
+    assert [name for name in alone if not catalogue()[name].url] == ["ConfAd"]
+
+
+def test_openmls_parquet_serves_when_its_arff_is_gone(toy, serve, server, pauses):
+    toy(**serve("openml"))
+    del server.pages[OPENML_ARFF]
+    frame = pd.DataFrame(ROWS, columns=["colour", "code", "label"], dtype="category")
+    server.pages["/unchecked.pq"] = frame.assign(id=range(4)).to_parquet()
+    assert load("Toy").to_numpy().tolist() == ROWS
+    assert (load_counts("Toy").source, pauses) == ("client openml-7, as Parquet", [])
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        ({"status": 404, "message": "No such id"}, "No such id"),
+        ({"status": 200, "data": {"name": "Toy", "data_url": None}}, "not available for import"),
+    ],
+)
+def test_an_id_that_uci_cannot_serve_is_refused_at_once(reply, cause, serve, server):
+    serve("uci")
+    server.pages[UCI_API] = json.dumps(reply).encode()
+    with pytest.raises(DatasetError, match=cause) as caught:
+        dataset_names(["uci-7"], None)
+    assert server.requests == [UCI_API] and "network" not in str(caught.value)
+
+
+def test_an_id_that_openml_lacks_is_refused_at_once(serve, server, pauses):
+    serve("openml")
+    fields = "<oml:code>111</oml:code><oml:message>Unknown dataset</oml:message>"
+    server.pages[OPENML_API] = f'<oml:error xmlns:oml="oml">{fields}</oml:error>'.encode()
+    server.faults[OPENML_API] = [412] * 9
+    with pytest.raises(DatasetError, match="OpenML says: Unknown dataset"):
+        load("openml-7")
+    assert pauses == []
+
+
+def test_three_binary_files_come_packed_or_plain_and_keep_their_split(server, monkeypatch):
+    texts = {"a": b"0,1,0\n0,0,0\n0,1,0\n", "b": b"1,1,0\n", "c": b"0,0,0\n1,1,0\n"}
+    files = ()
+    for name, text in texts.items():
+        server.pages |= {f"/{name}.gz": gzip.compress(text), f"/{name}": text}
+        copies = (Copy(f"{server.url}/{name}.gz"), Copy(f"{server.url}/{name}"))
+        files += (replace(described(name, text)[0], copies=copies),)
+    entry = BinaryEntry(name="bits", page="", licence="", credit="", files=files, levels=(2, 2, 2))
+    monkeypatch.setattr(tables, "binary_catalogue", lambda: {"bits": entry})
+    for source in ("/a.gz", "/a"):
+        table, parts = load_split("bits", 3)
+        assert (table.source, table.levels) == (f"download {server.url}{source}", (2, 2, 2))
+        assert table.codes.tolist() == [[0, 0, 0], [0, 1, 0], [1, 1, 0]]
+        assert [x.tolist() for x in parts.values()] == [[1, 2, 0], [0, 0, 1], [1, 0, 1]]
+        next(cache_folder().glob("*.npz")).unlink()
+        server.pages["/c.gz"] = gzip.compress(texts["b"])
 
 
 @pytest.mark.parametrize("route", ["zip", "uci", "openml"])
@@ -239,11 +360,11 @@ def test_any_other_id_loads_from_the_command_line(site, serve, capsys):
     assert list(load(f"{site}-7")) == ["colour", "code", "label"]
 
 
-def test_a_new_table_warns_of_missing_cells_and_measurements(serve):
-    serve("uci", [f"yes,{'red' if n else ''},{n / 4}" for n in range(30)])
-    missing, continuous = load_counts("uci-7").warnings
-    assert "missing cells of 'colour'" in missing
-    assert "'code' looks continuous" in continuous
+def test_a_hosted_table_is_read_as_a_file_is(serve):
+    serve("uci", [f"{'yn'[n % 2]},{['red', 'tan'][n % 2] if n else ''},{n / 4}" for n in range(30)])
+    (name,) = dataset_names(["uci-7"], None)
+    table = load_counts(name)
+    assert (table.levels, table.blanks, table.source) == ((3, 10, 2), (2, -1, -1), "client uci-7")
 
 
 def test_jobs_that_start_together_download_once(toy, serve, server):

@@ -20,7 +20,8 @@ REDIRECT = """
 import dataclasses, os, sys
 if "experiments.fetch" in sys.orig_argv:
     from experiments.datasets import catalogue, network, tables
-    votes = dataclasses.replace(catalogue()["Votes"], url="{}", client=None)
+    files = tuple(dataclasses.replace(file, copies=()) for file in catalogue()["Votes"].files)
+    votes = dataclasses.replace(catalogue()["Votes"], url="{}", client=None, files=files)
     tables.catalogue = lambda: dict(catalogue(), Votes=votes)
     network.RETRY_PAUSES_SECONDS = (0, 0)
 
