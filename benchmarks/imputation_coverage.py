@@ -20,7 +20,7 @@ from benchmarks.mixed_rivals import chained_draw
 from benchmarks.resuming import RESUME_HELP, Journal
 from benchmarks.run import markdown, publish
 from e2m import AutoE2M
-from e2m.core.fitting.resampling import LINEAR_TAKES_ALL
+from e2m.auto.refit import LINEAR_TAKES_ALL
 
 IN_FULL = 3  # the studies of a design with predictors that also fit the tensors
 Estimates = dict[str, tuple[Any, Any]]  # each a number or an array, with its variance

@@ -44,6 +44,7 @@ MOVED = {
     "model.linear": "auto.gaussian.density",
     "model.many_body": "core.many_body",
     "model.mixture": "core.mixture",
+    "model.sampling": "core.queries.conditions",
     "model.surprise": "estimators.surprise",
     "plots.classes": "lca.plots",
     "rules": "auto.rules",

@@ -17,8 +17,9 @@ from typing import Any, SupportsIndex
 # The classes that pickles hold and `e2m` does not export: by their names in pickles, their paths.
 _PRIVATE = {
     "Comparison": "lca.Comparison",
-    "Component": "core.mixture.Component",
+    "Component": "core.component.Component",
     "Encoding": "tabular.encoding.Encoding",
+    "Ensemble": "core.density.Ensemble",
     "Gaussians": "auto.gaussian.classes.Gaussians",
     "Grid": "tabular.grid.Grid",
     "Layout": "core.mixture.Layout",

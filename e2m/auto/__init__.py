@@ -1,10 +1,5 @@
 """AutoE2M, an add-on: a search over structures and ranks, and an ensemble of what it finds."""
 
-from importlib import import_module
-from typing import Any
+from e2m.auto.estimator import AutoE2M
 
-
-def __getattr__(name: str) -> Any:
-    if name != "AutoE2M":
-        raise AttributeError(name)
-    return import_module("e2m.auto.estimator").AutoE2M
+__all__ = ["AutoE2M"]

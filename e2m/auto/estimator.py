@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 from e2m.auto.gaussian import search as gaussian
+from e2m.auto.refit import ComponentRefit
 from e2m.auto.rules.evidence import FittedRows
 from e2m.auto.rules.finding import find_rules, has_time_for_rules
 from e2m.auto.rules.kinds import Rule
@@ -20,9 +21,8 @@ from e2m.auto.search import folds
 from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES, USUAL_FAMILIES
 from e2m.auto.search.policy import SearchPolicy
 from e2m.auto.search.search import Search
-from e2m.core.fitting.resampling import MemberRefit
+from e2m.auto.state import AutoState
 from e2m.core.fitting.training import load_kernels
-from e2m.estimators.base import TensorModel
 from e2m.tabular import weights as weighting
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.frames import Categories, ColumnNames, TableLike, as_table, stack_tables
@@ -32,11 +32,11 @@ from e2m.utils import validation as checks
 from e2m.utils.notices import notice
 
 
-class AutoE2M(TensorModel):
-    """A weighted average of E²M models whose structures, ranks and smoothing are tuned for you.
+class AutoE2M(AutoState):
+    """An ensemble of E²M models whose structures, ranks and smoothing are tuned for you.
 
     Candidates are fitted on training rows and weighted on held-out rows. Those with any weight are
-    then refitted on all rows. The average is itself a mixture, so it answers every query.
+    then refitted on all rows. The ensemble is itself a mixture, so it answers every query.
 
     Parameters
     ----------
@@ -53,8 +53,8 @@ class AutoE2M(TensorModel):
         About the most seconds to spend, compilation apart. The result then depends on the machine.
     families : list of "CP", "HiddenTree", "TT", "ordered TT", "Tree" and "linear", optional
         What to try. By default the first three or, with numeric columns, the first two and
-        the linear member: latent classes that each hold a Gaussian. Beyond 2,000 columns, the
-        only structures are "CP" and "TT".
+        "linear": a conditional-Gaussian mixture, whose latent classes each hold a Gaussian.
+        Beyond 2,000 columns, the only structures are "CP" and "TT".
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
@@ -62,7 +62,7 @@ class AutoE2M(TensorModel):
         may be twice as many beyond 100,000 cells, and three times as many with numeric columns.
     average : bool
         False keeps only the best candidate of each fold, and averages those. There is then no
-        linear member.
+        conditional-Gaussian mixture.
     refit : bool
         False leaves the candidates as they were fitted without their held-out rows.
     rules : bool
@@ -78,7 +78,7 @@ class AutoE2M(TensorModel):
     candidates_ : DataFrame
         A row for each candidate in each `fold`: its `structure`, largest `rank`, `smoothing` and
         `alpha` (always 1), whether its smoothing was `adaptive` and its training `conditional`,
-        its held-out `loss`, and its `weight` in the average.
+        its held-out NLL (`loss`), and its `weight` in the ensemble.
     held_out_gain_ : float
         The mean log p of the held-out rows, less that with independent columns. Those rows also
         set the weights, so it is a little optimistic.
@@ -99,7 +99,7 @@ class AutoE2M(TensorModel):
     """
 
     _saved_as = "AutoE2M"
-    _saved = (*TensorModel._saved, "candidates_", "held_out_gain_")
+    _saved = (*AutoState._saved, "candidates_", "held_out_gain_")
     _policy = SearchPolicy()
 
     def __init__(
@@ -208,13 +208,8 @@ class AutoE2M(TensorModel):
             )
         return self
 
-    @property
-    def linear_weight_(self) -> float:
-        """The linear member's weight. The `components_` share the rest, by their `weights_`."""
-        return self._fitted().linear_weight
-
-    def _refit(self) -> MemberRefit:
-        return MemberRefit(self.n_samples_seen_, self.weight_kind)
+    def _refit(self) -> ComponentRefit:
+        return ComponentRefit(self.n_samples_seen_, self.weight_kind)
 
     def _check_settings(self) -> None:
         weighting.check_weight_kind(self.weight_kind)

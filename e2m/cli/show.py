@@ -66,7 +66,7 @@ def summary(model: Any, preparation: Preparation, data: Any = None) -> Sections:
         facts.append(("Objective", objective))
     if preparation.missing:
         facts.append(("Missing", ", ".join(["blank", *preparation.missing])))
-    labels, weights = zip(*model._fitted().labelled_weights(), strict=True)
+    labels, weights = zip(*((x.label, w) for w, x in model._fitted().parts()), strict=True)
     kinds = pd.Series(weights).groupby(list(labels), sort=False).agg(["sum", "size"])
     sections = findings(model, preparation, data) | {
         "Set aside": list(preparation.set_aside.items()),

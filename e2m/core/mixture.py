@@ -4,39 +4,36 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import logsumexp
 
-from e2m.auto.gaussian.density import ConditionalGaussian, Distributions, Numbers
+from e2m.core.component import Component
+from e2m.core.density import (
+    Density,
+    Distributions,
+    Drawn,
+    Ensemble,
+    Filled,
+    Grids,
+    Numbers,
+    Sampler,
+)
 from e2m.core.engine import dense
 from e2m.core.engine.circuit import Circuit
 from e2m.core.engine.kernels.passes import RowPlan
 from e2m.core.engine.precision import DOUBLE, Precision
 from e2m.core.engine.program import Program
 from e2m.core.engine.support import DenseSupport, KnownRuns, RowSupport, Support
-from e2m.core.structures.base import Structure, Table, table_size
+from e2m.core.queries.conditions import Conditions
+from e2m.core.queries.inference import Evidence, impossible
+from e2m.core.queries.means import Means
+from e2m.core.structures.base import Structure, table_size
 from e2m.core.structures.checks import checked_tables
 from e2m.pickles import Pickled
-from e2m.tabular.rows import MISSING
+from e2m.tabular.rows import MISSING, in_chunks
 from e2m.utils.limits import MAX_PARAMETERS, check_size
-
-
-@dataclass(frozen=True, eq=False)
-class Component(Pickled):
-    """One fitted structure of a mixture: `arrays[t]` holds the probabilities of `tables[t]`."""
-
-    structure: Structure
-    tables: list[Table]
-    arrays: list[np.ndarray]
-
-    @property
-    def factors(self) -> list[np.ndarray]:
-        """The factors in the form of the structure's `init`; they multiply out to sum 1."""
-        return [factor.copy() for factor in self.structure.to_factors(self.arrays)]
-
-    def __repr__(self) -> str:
-        return f"Component({self.structure!r})"
 
 
 class Layout(Pickled):
@@ -112,16 +109,20 @@ class Layout(Pickled):
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Pickled):
-    """P = Σ_k η_k P_k, on integer codes.
-
-    With a `linear` member G of weight w, it is (1 − w) P + w G. The `weights`, `components` and
-    `circuit` are still those of P. G reads the `numbers` of numeric columns as well as their bins.
-    """
+class Mixture(Density):
+    """P = Σ_k η_k P_k, on integer codes."""
 
     layout: Layout
     params: np.ndarray
-    linear: ConditionalGaussian | None = None
+    reads_numbers = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Earlier releases pickled an ensemble as a mixture with one more attribute.
+        if (added := state.pop("linear", None)) is None:
+            return super().__setstate__(state)
+        base = Mixture(state["layout"], state["params"])
+        vars(self).update(base=base, added=added, weight=vars(added).pop("weight"))
+        object.__setattr__(self, "__class__", Ensemble)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -132,8 +133,8 @@ class Mixture(Pickled):
         return self.params[: len(self.layout.structures)]
 
     @property
-    def linear_weight(self) -> float:
-        return 0.0 if self.linear is None else self.linear.weight
+    def n_free(self) -> int:
+        return self.layout.n_free
 
     @property
     def components(self) -> list[Component]:
@@ -148,11 +149,8 @@ class Mixture(Pickled):
             components.append(Component(structure, tables, arrays))
         return components
 
-    def labelled_weights(self) -> list[tuple[str, float]]:
-        """Return each component's label and weight in the whole, and last the linear member's."""
-        own = [] if self.linear is None else [(self.linear.label, self.linear.weight)]
-        weights = self.weights * (1 - self.linear_weight)
-        return [(x.label, w) for x, w in zip(self.layout.structures, weights, strict=True)] + own
+    def parts(self) -> list[tuple[float, Any]]:
+        return list(zip(self.weights, self.components, strict=True))
 
     @cached_property
     def circuit(self) -> Circuit:
@@ -160,25 +158,60 @@ class Mixture(Pickled):
         return Circuit(self.shape, self.weights, [(c.tables, c.arrays) for c in self.components])
 
     def log_probability(self, codes: np.ndarray, numbers: Numbers | None = None) -> np.ndarray:
-        """Return log P of each row (n, D), with missing cells summed out.
-
-        That is the probability of its bins or, with `numbers`, its density over p(numbers | bins).
-        """
         scores = self.circuit.log_probability(codes)
-        if self.linear is not None:
-            scores = self.linear.mixed(scores, self.linear.log_probability(codes, numbers))[0]
         scores[codes.max(axis=1) == MISSING] = 0.0  # exactly, for a row of blanks
         return scores
 
     def distributions(
         self, codes: np.ndarray, columns: Sequence[int], numbers: Numbers
     ) -> Distributions:
-        """Return log P, and p(level | row) of each column (n, levels); zeros for a known cell."""
-        found = self.circuit.distributions(codes, columns)
-        if self.linear is None:
-            return found
-        own = self.linear.distributions(codes, columns, numbers)
-        return self.linear.mixed_distributions(found, own)
+        return self.circuit.distributions(codes, columns)
+
+    @cached_property
+    def _means(self) -> list[Means]:
+        return []  # holds one, from the first time that the grids are known
+
+    def pooled_distributions(
+        self, codes: np.ndarray, columns: Sequence[int], numbers: Numbers, grids: Grids
+    ) -> Distributions:
+        if not self._means:
+            self._means.append(Means(self.shape, self.weights, self.components, grids))
+        return self._means[0].distributions(codes, columns)
+
+    def draw_blanks(
+        self,
+        codes: np.ndarray,
+        columns: Sequence[int],
+        numbers: Numbers,
+        grids: Grids,
+        rng: np.random.Generator,
+    ) -> Filled:
+        """Draw one cell after another, each given the observed cells and those drawn before it."""
+        scores = np.zeros(len(codes))
+        for d in columns:
+            for rows in in_chunks(np.flatnonzero(codes[:, d] == MISSING), self.shape[d]):
+                logs, found = self.circuit.distributions(codes[rows], [d])
+                scores[rows], below = np.minimum(scores[rows], logs), found[d].cumsum(axis=1)
+                points = (1 - rng.random((len(rows), 1))) * below[:, -1:]
+                codes[rows, d] = (below < points).sum(axis=1)
+        return scores, {d: grids[d].draw(codes[:, d], rng) for d in columns if d in grids}
+
+    def sampler(self, given: Conditions, most: int, rng: np.random.Generator) -> Sampler:
+        """Draw a component for each row, and then its hidden states from the root down."""
+        parts = [Evidence(given.within_ranges(x), given.row[None]) for x in self.components]
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.weights) + [part.log_probability[0] for part in parts]
+        if logs.max() == -np.inf:
+            raise impossible(given.asked)
+
+        def draw(n: int) -> Drawn:
+            chosen = rng.choice(len(logs), n, p=np.exp(logs - logsumexp(logs)))
+            codes = np.empty((n, len(self.shape)), np.int32)
+            for k in np.unique(chosen):
+                codes[chosen == k] = parts[k].sample(int((chosen == k).sum()), rng)
+            return codes, given.numbers_in(codes, rng)
+
+        return logsumexp(logs), draw
 
     def tensor(self) -> np.ndarray:
         """Return P in full."""
@@ -200,3 +233,11 @@ class Mixture(Pickled):
         shares = [weight * m.weights for weight, m in zip(weights, mixtures, strict=True)]
         tables = [mixture.params[len(mixture.weights) :] for mixture in mixtures]
         return cls(Layout(structures, mixtures[0].shape), np.concatenate(shares + tables))
+
+
+def tensors_of(density: Density) -> Mixture:
+    """Return the mixture that a fitted model is, or that its ensemble was built on."""
+    while isinstance(density, Ensemble):
+        density = density.base
+    assert isinstance(density, Mixture)
+    return density

@@ -1,5 +1,8 @@
 """The base of the estimators whose model is a mixture of low-rank tensors."""
 
+from typing import Any
+
+import e2m
 from e2m.estimators.imputation import Imputation
 from e2m.estimators.queries import Queries
 from e2m.estimators.scoring import Scoring
@@ -12,3 +15,11 @@ class TensorModel(Scoring, Queries, Imputation):
     A frame may be pandas', Polars', PyArrow's or any other that narwhals knows. Its columns are
     matched by name, and answers with a row for each of its rows are frames of the same kind.
     """
+
+
+def default_model(**settings: Any) -> TensorModel:
+    """Return what a classifier, imputer or detector fits if it is given no estimator.
+
+    It goes by its public name, so the add-on is loaded only when this is called.
+    """
+    return e2m.AutoE2M(**settings)

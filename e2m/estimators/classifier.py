@@ -11,8 +11,7 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from e2m.auto.estimator import AutoE2M
-from e2m.estimators.base import TensorModel
+from e2m.estimators.base import TensorModel, default_model
 from e2m.estimators.state import TableEstimator
 from e2m.tabular.factorised import Factorised
 from e2m.tabular.frames import LabelTable, TableLike, as_table, check_width
@@ -77,8 +76,8 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
         joint = _flat(table)
         while self._target in joint.columns:
             self._target += "_"
-        model: Any = clone(self.estimator or AutoE2M(handle_unknown="missing"))
-        if isinstance(model, AutoE2M) and model.target is None:
+        model: Any = clone(self.estimator or default_model(handle_unknown="missing"))
+        if getattr(model, "target", False) is None:
             model.set_params(target=self._target)
         categories = model.get_params().get("categories")
         if isinstance(categories, list | tuple) and len(categories) == joint.shape[1]:

@@ -18,7 +18,7 @@ from e2m.core.fitting import streaming
 from e2m.core.fitting.recipe import Recipe
 from e2m.core.fitting.resampling import JointRefit
 from e2m.core.fitting.sources import Source, row_source, weight_spread
-from e2m.core.mixture import Layout
+from e2m.core.mixture import Layout, Mixture
 from e2m.core.structures import CP, TT, Background, Structure
 from e2m.core.structures.base import Columns
 from e2m.estimators.base import TensorModel
@@ -124,6 +124,7 @@ class E2M(TensorModel):
     [['sun', 'bike']]
     """
 
+    _mixture: Mixture
     objective_: np.ndarray
     n_batches_: int
     _rows_per_weight = 1.0  # 2,000 if the weights of 2,000 rows sum to 1

@@ -78,19 +78,16 @@ class Imputation(ModelState, ABC):
         rng = check_random_state(random_state) if method == "draw" else None
         # A blank that is to stay blank must still have some value that keeps the rules.
         ruled = {d for rule in self._rules for d in rule.columns if blank[:, d].any()}
-        task = (
-            self._mixture,
-            encoding.grids,
-            codes,
-            self._numbers(table),
-            sorted(ruled.union(chosen)),
-        )
-        scores, numbers = filling.best(*task) if rng is None else filling.drawn(*task, rng)
+        task = codes, sorted(ruled.union(chosen)), self._numbers(table), encoding.grids
+        if rng is None:
+            scores, numbers = filling.best(self._mixture, *task, encoding.shape)
+        else:
+            scores, numbers = self._mixture.draw_blanks(*task, rng)
         inference.check_possible(scores, index_of(table))
         if ruled:
             known = encoding.numbers(table)
             numbers = {d: np.where(blank[:, d], numbers.get(d, x), x) for d, x in known.items()}
-            self._keep_rules(codes, numbers, blank, rng)
+            self._repair(codes, numbers, blank, rng)
         filled = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
         positions = encoding.locate(table)
         for d in chosen:
@@ -139,8 +136,8 @@ class Imputation(ModelState, ABC):
         """Return a copy whose parameters are refitted on a Bayesian bootstrap of X.
 
         If X has fewer rows than were fitted, rows drawn from the model stand in for the rest. The
-        fit has the model's own α and smoothing. Of an `AutoE2M`, the copy has one member, drawn by
-        its weight.
+        fit has the model's own α and smoothing. Of an `AutoE2M`, the copy has one component, drawn
+        by its weight.
 
         Parameters
         ----------

@@ -2,15 +2,13 @@
 
 import os
 
-from e2m.auto.estimator import AutoE2M
-from e2m.estimators.e2m import E2M
+import e2m
 from e2m.io import model_file
-from e2m.lca import LatentClassAnalysis
 
-_ESTIMATORS = {estimator._saved_as: estimator for estimator in (E2M, AutoE2M, LatentClassAnalysis)}
+_ESTIMATORS = ("E2M", "AutoE2M", "LatentClassAnalysis")  # only the file's own is imported
 
 
-def load(path: str | os.PathLike[str]) -> E2M | AutoE2M | LatentClassAnalysis:
+def load(path: str | os.PathLike[str]) -> "e2m.E2M | e2m.AutoE2M | e2m.LatentClassAnalysis":
     """Read a model that `save` wrote. Nothing in the file is executed.
 
     Parameters
@@ -28,4 +26,6 @@ def load(path: str | os.PathLike[str]) -> E2M | AutoE2M | LatentClassAnalysis:
     """
     contents = model_file.read(path)
     with model_file.reported_as_damage(path):
-        return _ESTIMATORS[contents.estimator]._from_contents(contents)
+        if contents.estimator not in _ESTIMATORS:
+            raise KeyError(contents.estimator)
+        return getattr(e2m, contents.estimator)._from_contents(contents)

@@ -10,8 +10,7 @@ from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, OutlierMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from e2m.auto.estimator import AutoE2M
-from e2m.estimators.base import TensorModel
+from e2m.estimators.base import TensorModel, default_model
 from e2m.estimators.state import TableEstimator
 from e2m.estimators.surprise import Surprise
 from e2m.tabular.frames import Frame, LabelTable, TableLike, as_table, in_library
@@ -24,7 +23,7 @@ class _Step(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
     estimator: TensorModel | None
 
     def _fit_model(self, table: LabelTable, sample_weight: ArrayLike | None) -> None:
-        model: Any = clone(self.estimator or AutoE2M(numeric="auto"))
+        model: Any = clone(self.estimator or default_model(numeric="auto"))
         model.set_params(handle_unknown="missing").fit(table, sample_weight=sample_weight)
         self.estimator_ = model
         self._note_columns(model.columns_)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from e2m.core.mixture import Mixture
 from e2m.core.queries import inference, latent_classes, pairs
 from e2m.core.queries.distribution import NumericDistribution
 from e2m.estimators.state import ModelState
@@ -109,7 +110,7 @@ class Queries(ModelState):
             The columns are column_a, level_a, column_b, level_b, frequency and probability.
         """
         codes = self._encode(X)[1]
-        rows = Rows(codes, weights_or_ones(sample_weight, len(codes)), self._mixture.shape)
+        rows = Rows(codes, weights_or_ones(sample_weight, len(codes)), self._encoding.shape)
         return pairs.compare(
             self._mixture,
             self._encoding,
@@ -151,8 +152,9 @@ class Queries(ModelState):
         frame of shape (n, n_columns)
             It has the kind and the dtypes of the fitted one.
         """
-        mixture, encoding = self._fitted(), self._encoding
-        check_size(check_integer(n, "n", 0) * len(mixture.shape), 4 * MAX_CELLS, "n rows", "cells")
+        self._fitted()
+        encoding = self._encoding
+        check_size(check_integer(n, "n", 0) * len(encoding.shape), 4 * MAX_CELLS, "n rows", "cells")
         drawn = self._drawn(
             n, dict({} if given is None else given), check_random_state(random_state)
         )
@@ -166,17 +168,17 @@ class Queries(ModelState):
         ndarray
             It has an axis for each column, in the order of `categories_`.
         """
-        mixture = self._fitted()
-        check_size(math.prod(mixture.shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
-        if mixture.linear is not None:
-            return self.marginal(self.columns_).to_numpy(copy=True).reshape(mixture.shape)
-        return mixture.tensor()
+        mixture, shape = self._fitted(), self._encoding.shape
+        check_size(math.prod(shape), MAX_CELLS, "The full tensor", "cells", "Use marginal.")
+        if isinstance(mixture, Mixture):
+            return mixture.tensor()
+        return self.marginal(self.columns_).to_numpy(copy=True).reshape(shape)
 
     def class_sizes(self) -> pd.DataFrame:
         """Return the share of the rows in each latent class.
 
         Each rank of a CP component is a class. Any other component is one class as a whole, and
-        `AutoE2M`'s linear member is the last.
+        `AutoE2M`'s conditional-Gaussian mixture is the last.
 
         Returns
         -------

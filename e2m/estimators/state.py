@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from e2m.auto.rules.draft import Draft, Numbers
-from e2m.auto.rules.keeping import keep_rules
-from e2m.auto.rules.kinds import Rule, in_words
-from e2m.core.mixture import Component, Mixture
-from e2m.core.queries.sampling import Conditions
+from e2m.core.component import Component
+from e2m.core.density import Density, Drawn
+from e2m.core.mixture import tensors_of
+from e2m.core.queries.conditions import Conditions
 from e2m.io import model_file
 from e2m.pickles import PickledEstimator
 from e2m.tabular.encoding import Encoding
@@ -25,7 +24,15 @@ from e2m.tabular.frames import (
     check_width,
 )
 
-_PLAIN_DRAWS = 2_000  # rows, which show how far apart a model draws two columns
+
+class Constraint(Protocol):
+    """Something that holds among some columns in every fitted row."""
+
+    @property
+    def columns(self) -> tuple[int, ...]: ...
+
+    def is_broken(self, values: np.ndarray) -> np.ndarray:
+        """Return which rows (n, len(columns)) break it, from their values on each `Axis`."""
 
 
 class TableEstimator(PickledEstimator, BaseEstimator):
@@ -48,13 +55,14 @@ class ModelState(TableEstimator):
     """Holds a fitted model, and turns the user's rows into its codes."""
 
     handle_unknown: str
+    _mixture: Density
     n_samples_seen_: float  # NaN if it is not known
-    _rules: Sequence[Rule] = ()
+    _rules: Sequence[Constraint] = ()
     # Its name in a model file, and the attributes saved besides the mixture and the encoding.
     _saved_as: ClassVar[str]
     _saved: ClassVar[tuple[str, ...]] = ("metadata_", "n_samples_seen_")
 
-    def _adopt(self, encoding: Encoding, mixture: Mixture) -> None:
+    def _adopt(self, encoding: Encoding, mixture: Density) -> None:
         self._encoding, self._mixture = encoding, mixture
         self.metadata_: dict[str, Any] = {}
         self._note_columns(encoding.names)
@@ -68,7 +76,7 @@ class ModelState(TableEstimator):
         if self.__sklearn_is_fitted__():
             self._upgrade()
 
-    def _fitted(self) -> Mixture:
+    def _fitted(self) -> Density:
         if not self.__sklearn_is_fitted__():  # the full check is slow beside scoring one row
             check_is_fitted(self)
         return self._mixture
@@ -83,22 +91,21 @@ class ModelState(TableEstimator):
         A learned order or topology is in the structure, as positions. The factors have the form
         that the structure's `init` takes.
         """
-        return self._fitted().components
+        return tensors_of(self._fitted()).components
 
     @property
     def weights_(self) -> np.ndarray:
         """The weight of each of `components_`."""
-        return self._fitted().weights.copy()
+        return tensors_of(self._fitted()).weights.copy()
 
     @property
     def n_parameters_(self) -> int:
         """The entries of all conditional tables, less one for each distribution.
 
-        That overstates the dimension of a train, tree or Tucker model, whose factors are not
+        That overstates the dimension of a TT, tree or Tucker model, whose factors are not
         unique.
         """
-        linear = self._fitted().linear
-        return self._mixture.layout.n_free + (0 if linear is None else linear.classes.n_free + 1)
+        return self._fitted().n_free
 
     @property
     def columns_(self) -> list[Hashable]:
@@ -121,41 +128,27 @@ class ModelState(TableEstimator):
     def rules_(self) -> list[str]:
         """What held in every fitted row, in words. Only `AutoE2M` looks for rules."""
         self._fitted()
-        return in_words(self._rules, self._encoding)
+        return []
 
-    def _keep_rules(
+    def _repair(
         self,
         codes: np.ndarray,
-        numbers: Numbers,
+        numbers: dict[int, np.ndarray],
         is_open: np.ndarray,
         rng: np.random.Generator | None,
         ranges: Mapping[int, np.ndarray] | None = None,
     ) -> None:
-        """Repair rows that the model has drawn or filled, in place; see `Draft`."""
-        mixture, encoding = self._mixture, self._encoding
+        """Change the open cells of rows that the model has drawn or filled, to keep `_rules`.
 
-        def probabilities(
-            codes: np.ndarray, at: Numbers, columns: Sequence[int]
-        ) -> dict[int, np.ndarray]:
-            return mixture.distributions(codes, columns, at)[1]
+        This is a hook for an estimator that has any. Without `rng`, the rows are best guesses.
+        """
 
-        def plain_draws() -> tuple[np.ndarray, Numbers]:
-            return Conditions(encoding, {}).sample(mixture, _PLAIN_DRAWS, np.random.default_rng(0))
-
-        if self._rules:
-            draft = Draft(
-                encoding, codes, numbers, is_open, probabilities, plain_draws, rng, ranges
-            )
-            keep_rules(self._rules, draft)
-
-    def _drawn(
-        self, n: int, given: Mapping[Hashable, Any], rng: np.random.Generator
-    ) -> tuple[np.ndarray, Numbers]:
+    def _drawn(self, n: int, given: Mapping[Hashable, Any], rng: np.random.Generator) -> Drawn:
         """Return the codes (n, D) and the numbers of rows that obey the rules."""
         conditions = Conditions(self._encoding, given)
-        codes, numbers = conditions.sample(self._mixture, n, rng)
+        codes, numbers = self._mixture.sample(conditions, n, rng)
         is_open = np.broadcast_to(conditions.is_open, codes.shape)
-        self._keep_rules(codes, numbers, is_open, rng, conditions.ranges)
+        self._repair(codes, numbers, is_open, rng, conditions.ranges)
         return codes, numbers
 
     def _table(self, X: Any, asker: object) -> LabelTable:
@@ -171,7 +164,7 @@ class ModelState(TableEstimator):
 
     def _numbers(self, table: LabelTable, ignore: int | None = None) -> dict[int, np.ndarray]:
         """Return the table's numbers, if the model reads more of them than their bins."""
-        return {} if self._mixture.linear is None else self._encoding.numbers(table, ignore)
+        return self._encoding.numbers(table, ignore) if self._mixture.reads_numbers else {}
 
     def _positions(self, columns: Any) -> list[int]:
         """Find one column, or each of a list."""
@@ -189,22 +182,23 @@ class ModelState(TableEstimator):
         ----------
         path : str or path
         """
-        contents = model_file.Contents(
+        loaded_as: Any = next(kind for kind in type(self).__mro__ if "_saved_as" in vars(kind))
+        model_file.write(path, self._contents(), loaded_as._from_contents)
+
+    def _contents(self) -> model_file.Contents:
+        """Return what the file holds. An add-on adds its `sections` here, and reads them below."""
+        return model_file.Contents(
             self._saved_as,
             self.get_params(deep=False),
-            self._fitted(),
+            tensors_of(self._fitted()),
             self._encoding,
             {name: getattr(self, name) for name in self._saved if hasattr(self, name)},
-            self._rules,
         )
-        loaded_as: Any = next(kind for kind in type(self).__mro__ if "_saved_as" in vars(kind))
-        model_file.write(path, contents, loaded_as._from_contents)
 
     @classmethod
     def _from_contents(cls, contents: model_file.Contents) -> Self:
         model = cls(**contents.settings)
         model._adopt(contents.encoding, contents.mixture)
-        model._rules = contents.rules
         for name in contents.fitted.keys() & set(cls._saved):
             setattr(model, name, contents.fitted[name])
         model._upgrade()

@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from e2m.auto.gaussian.density import Numbers, numbers_of
-from e2m.auto.rules.kinds import Rule
-from e2m.core.mixture import Mixture
+from e2m.core.density import Density, Numbers, numbers_of
+from e2m.estimators.state import Constraint
 from e2m.pickles import Pickled
 from e2m.tabular.axes import Axis
 from e2m.tabular.encoding import Encoding
@@ -34,23 +33,23 @@ class Surprise(Pickled):
     A cell of a broken rule pays enough to put its row below the fitted ones.
     """
 
-    mixture: Mixture
+    mixture: Density
     encoding: Encoding
     typical: np.ndarray  # (D,) the mean log p(cell | the row's other cells)
     unseen: float  # how much less than that a new label gets
     fences: dict[int, tuple[float, float]] = field(default_factory=dict)
-    rules: Sequence[Rule] = ()
+    rules: Sequence[Constraint] = ()
     broken: float = 0.0  # the penalty of each cell in a broken rule
 
     @classmethod
     def learn(
         cls,
-        mixture: Mixture,
+        mixture: Density,
         encoding: Encoding,
         table: LabelTable,
         weights: np.ndarray,
         n_fitted: float,
-        rules: Sequence[Rule],
+        rules: Sequence[Constraint],
     ) -> Self:
         """Find what is typical from some of a table's rows."""
         width = len(encoding.names)

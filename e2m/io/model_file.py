@@ -7,17 +7,15 @@ import datetime as dt
 import json
 import os
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from e2m.auto.gaussian.density import ConditionalGaussian
-from e2m.auto.rules.kinds import KINDS, Rule
 from e2m.core.mixture import Layout, Mixture
 from e2m.io import tagged_json
 from e2m.io.atomic import atomic_path
@@ -41,7 +39,9 @@ class Contents:
     mixture: Mixture
     encoding: Encoding
     fitted: dict[str, Any]
-    rules: Sequence[Rule] = ()
+    # An add-on's own keys of the header, as JSON. When read, it is the whole header.
+    sections: dict[str, Any] = field(default_factory=dict)
+    version: int = 1  # the oldest version of the format that has those sections
 
 
 def write(
@@ -53,13 +53,9 @@ def write(
         settings["random_state"] = None
     if "dtype" in settings:  # by name, as it may be a class such as `np.float32`
         settings["dtype"] = np.dtype(settings["dtype"]).name
-    if settings.get("rules"):  # the default, and an argument that older releases lack
-        del settings["rules"]
-    linear = contents.mixture.linear
-    needs_newest = bool(contents.rules or linear) or "rules" in settings
     header = {
         "format": FORMAT,
-        "version": 3 if needs_newest else 2 if encoding.grids else 1,  # the oldest that holds it
+        "version": max(contents.version, 2 if encoding.grids else 1),  # the oldest that holds it
         "estimator": contents.estimator,
         "settings": {name: tagged_json.encode(value) for name, value in settings.items()},
         "columns": tagged_json.encode(encoding.names),
@@ -71,11 +67,9 @@ def write(
         "library": encoding.library,
         "known": encoding.known,
         "components": tagged_json.encode([c.structure for c in contents.mixture.components]),
-        "rules": tagged_json.encode([[type(x).__name__, vars(x)] for x in contents.rules]),
+        **contents.sections,
         "fitted": {name: tagged_json.encode(value) for name, value in contents.fitted.items()},
     }
-    if linear is not None:
-        header["linear"] = tagged_json.encode(linear.settings())
     with atomic_path(path) as scratch:
         with zipfile.ZipFile(scratch, "w") as archive:
             # A bare ZipInfo has a fixed date, so the same model gives the same bytes.
@@ -145,10 +139,8 @@ def read(path: str | os.PathLike[str]) -> Contents:
             or fitted.get("n_samples_seen_", 1) <= 0
         ):
             raise ValueError("its metadata or its number of rows is not of the right kind")
-        if (linear := tagged_json.decode(header.get("linear"))) is not None:
-            linear = ConditionalGaussian.of(encoding, **linear)
-        mixture, rules = Mixture(layout, params, linear), _rules(header, encoding)
-        return Contents(header["estimator"], settings, mixture, encoding, fitted, rules)
+        mixture = Mixture(layout, params)
+        return Contents(header["estimator"], settings, mixture, encoding, fitted, header)
 
 
 def _member(archive: zipfile.ZipFile, name: str, file_size: int) -> bytes:
@@ -178,13 +170,6 @@ def _encoding(header: dict[str, Any]) -> Encoding:
         known = non_negative_array(known, "known", (len(names),)).tolist()
     library = header.get("library", "pandas")
     return Encoding(names, levels, bool(header["named"]), dtypes, top, library, grids, known)
-
-
-def _rules(header: dict[str, Any], encoding: Encoding) -> list[Rule]:
-    rules = [KINDS[kind](**parts) for kind, parts in tagged_json.decode(header.get("rules", []))]
-    if not all(rule.fits(encoding) for rule in rules):
-        raise ValueError("its rules and columns do not agree")
-    return rules
 
 
 def _check_origin(name: Any, origin: Any, dtype: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from e2m.core.mixture import Mixture
 from e2m.estimators.base import TensorModel
 from e2m.lca import estimates
 from e2m.lca.covariates import Covariates
@@ -15,6 +16,7 @@ from e2m.lca.likelihood import Parameters
 class Results(TensorModel):
     """The tables of a fit. `LatentClassAnalysis` fills them."""
 
+    _mixture: Mixture
     n_classes: int
     class_names: Sequence[str] | None
     alpha: float

@@ -45,7 +45,7 @@ def class_sizes(model: TensorModel, *, max_classes: int = 20) -> Figure:
 
 def mixture_weights(model: TensorModel, *, max_components: int = 20) -> Figure:
     """Draw the weight of each component."""
-    names, weights = zip(*model._fitted().labelled_weights(), strict=True)
+    names, weights = zip(*((x.label, w) for w, x in model._fitted().parts()), strict=True)
     labels = [printable(name, 32) for name in names]
     return _shares("Mixture weights", labels, np.array(weights), max_components, "components")
 

@@ -1,6 +1,6 @@
 """A table as its distinct rows of integer codes, with counts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -38,6 +38,12 @@ def distinct_rows(codes: np.ndarray, weights: np.ndarray | None) -> tuple[np.nda
     _, first, inverse = np.unique(row_keys(codes), return_index=True, return_inverse=True)
     counts = np.bincount(inverse, weights).astype(np.float64)
     return np.take(codes.T, first[counts > 0], axis=1).T, counts[counts > 0]
+
+
+def in_chunks(rows: np.ndarray, width: int) -> Iterator[np.ndarray]:
+    """Split `rows` so that a chunk's answers, of `width` values a row, hold about a million."""
+    length = max(2**20 // max(width, 1), 64)
+    return (rows[start : start + length] for start in range(0, len(rows), length))
 
 
 def known_shares(codes: np.ndarray, weights: np.ndarray | None) -> np.ndarray:

@@ -201,7 +201,7 @@ def test_a_damaged_member_is_refused(model, tmp_path, name, spoil):
     model.save(path := tmp_path / "model.e2m")
     with zipfile.ZipFile(path) as archive:
         header, params = json.loads(archive.read("model.json")), archive.read("parameters.f64")
-    settings = model._mixture.linear.settings()
+    settings = {"weight": model.linear_weight_} | model._mixture.added.settings()
     header["linear"] = e2m.io.tagged_json.encode(settings | {name: spoil(settings[name])})
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("model.json", json.dumps(header))

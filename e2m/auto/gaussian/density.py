@@ -1,12 +1,12 @@
-"""The linear member of an average: `Gaussians` over the kinds and scores of a table's cells.
+"""The conditional-Gaussian mixture: `Gaussians` over the kinds and scores of a table's cells.
 
 Hidden states over bins cannot say that y is the sum of twelve columns, and a Gaussian can. The
 density of a row is
 
     p(kinds, z) · Π_d p(bin_d | kind_d) · p(x_d | bin_d) / φ(z_d).
 
-The factors p(x | bin) are the grids', as for a tensor. So, like a `Mixture`, the member leaves them
-out of its probabilities.
+The factors p(x | bin) are the grids', as for a tensor. So, like a `Mixture`, it leaves them out
+of its probabilities.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,24 +16,33 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.special import log1p, ndtr, softmax
+from scipy.special import ndtr, softmax
 from scipy.stats import qmc
 
 from e2m.auto.gaussian.classes import Cases, Gaussians, Posterior, n_cases
 from e2m.auto.gaussian.scales import Scale
-from e2m.pickles import Pickled
+from e2m.core.density import (
+    Density,
+    Distributions,
+    Drawn,
+    Filled,
+    Grids,
+    Numbers,
+    Sampler,
+    numbers_of,
+)
+from e2m.core.queries.conditions import Conditions
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.rows import MISSING
 
-Numbers = Mapping[int, np.ndarray]  # the cells (n,) of numeric columns; NaN where there is none
-Distributions = tuple[np.ndarray, dict[int, np.ndarray]]  # log P, and p(level | row) by column
 _VALUES = 2**22  # held at once
 _NEGLIGIBLE = 1e-12  # a share of a row's probability
+_LEAST_ACCEPTED, _MOST_TRIED_CELLS = 2000, 2**22  # of the draws, when they must lie in ranges
 _POINTS = 8  # that stand for a box of bins; a power of 2
 
 
 class Cells(NamedTuple):
-    """Rows as the member reads them."""
+    """Rows as the Gaussians read them."""
 
     kinds: np.ndarray  # (n, D)
     scores: np.ndarray  # (n, P), NaN unless the cell is an ordinary number
@@ -42,10 +51,6 @@ class Cells(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Cells":
         return Cells(*(x[rows] for x in self))
-
-
-def numbers_of(numbers: Numbers, rows: np.ndarray) -> Numbers:
-    return {d: column[rows] for d, column in numbers.items()}
 
 
 def scored(scales: Mapping[int, Scale]) -> list[int]:
@@ -96,8 +101,7 @@ def log_probability(model: Gaussians, cells: Cells) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class ConditionalGaussian(Pickled):
-    weight: float  # in the average; the tensors share the rest
+class ConditionalGaussian(Density):
     scales: dict[int, Scale]  # of the numeric columns
     classes: Gaussians
     fits: np.ndarray  # (K,) the classes are those of several fits, and this numbers them
@@ -106,7 +110,7 @@ class ConditionalGaussian(Pickled):
         """Return what the model file keeps."""
         names = "shifting", "sizes", "means", "covariances"
         scales = {d: [scale.kinds, scale.below] for d, scale in self.scales.items()}
-        own = {"weight": self.weight, "scales": scales, "fits": self.fits}
+        own = {"scales": scales, "fits": self.fits}
         own["chances"] = self.classes.probabilities
         return own | {name: getattr(self.classes, name) for name in names}
 
@@ -114,7 +118,6 @@ class ConditionalGaussian(Pickled):
     def of(
         cls,
         encoding: Encoding,
-        weight: float,
         scales: dict[int, Any],
         fits: np.ndarray,
         chances: np.ndarray,
@@ -124,14 +127,15 @@ class ConditionalGaussian(Pickled):
         scales = {d: Scale(grid, *scales[d]) for d, grid in encoding.grids.items()}
         classes = Gaussians(kinds_shape(scales, encoding.shape), probabilities=chances, **arrays)
         is_sound = (
-            0 < weight <= 1
-            and all(scale.is_sound(encoding.shape[d]) for d, scale in scales.items())
+            all(scale.is_sound(encoding.shape[d]) for d, scale in scales.items())
             and classes.is_sound(len(scored(scales)))
             and fits.shape == classes.sizes.shape
         )
         if not is_sound:
-            raise ValueError("its linear member is not a distribution over its columns")
-        return cls(weight, scales, classes, fits)
+            raise ValueError(
+                "its conditional-Gaussian mixture is not a distribution over its columns"
+            )
+        return cls(scales, classes, fits)
 
     @property
     def label(self) -> str:
@@ -141,18 +145,11 @@ class ConditionalGaussian(Pickled):
     def _scored(self) -> list[int]:
         return scored(self.scales)
 
-    def mixed(self, tensors: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From both log P of some rows, return that of the average, and p(this member | row)."""
-        own = own + np.log(self.weight)
-        whole = np.logaddexp(tensors + log1p(-self.weight), own)
-        return whole, np.exp(own - whole)
+    @property
+    def n_free(self) -> int:
+        return self.classes.n_free
 
-    def mixed_distributions(self, tensors: Distributions, own: Distributions) -> Distributions:
-        whole, share = self.mixed(tensors[0], own[0])
-        share = share[:, None]
-        return whole, {d: (1 - share) * tensors[1][d] + share * x for d, x in own[1].items()}
-
-    def log_probability(self, codes: np.ndarray, numbers: Numbers | None) -> np.ndarray:
+    def log_probability(self, codes: np.ndarray, numbers: Numbers | None = None) -> np.ndarray:
         """Return log P of each row (n, D): at its `numbers` or, without any, of its whole bins."""
         if numbers is not None:
             return log_probability(self.classes, read(self.scales, codes, numbers))
@@ -185,7 +182,6 @@ class ConditionalGaussian(Pickled):
     def distributions(
         self, codes: np.ndarray, columns: Sequence[int], numbers: Numbers
     ) -> Distributions:
-        """Return log P, and p(level | row) of each column (n, levels); zeros for a known cell."""
         return self._distributions(read(self.scales, codes, numbers), columns)
 
     def _distributions(self, cells: Cells, columns: Sequence[int]) -> Distributions:
@@ -220,6 +216,43 @@ class ConditionalGaussian(Pickled):
             (shares[k, case], (cases.row[case], np.arange(len(k)))), (len(blank), len(k))
         )
         return np.diff(weights @ ndtr((self.scales[d].edges - means) / deviations))
+
+    def draw_blanks(
+        self,
+        codes: np.ndarray,
+        columns: Sequence[int],
+        numbers: Numbers,
+        grids: Grids,
+        rng: np.random.Generator,
+    ) -> Filled:
+        completed, places = self.completed(codes, numbers, rng)
+        codes[:, columns] = completed[:, columns]
+        return np.zeros(len(codes)), {d: grids[d].at(places[d]) for d in columns if d in grids}
+
+    def sampler(self, given: Conditions, most: int, rng: np.random.Generator) -> Sampler:
+        """Ranges are met by rejection, which also tells their probability."""
+        row, numbers = given.row[None], {d: np.array([x]) for d, x in given.numbers.items()}
+        wanted = max(most, _LEAST_ACCEPTED) if given.places else most
+        batches: list[tuple[np.ndarray, Numbers]] = []
+        tried, most_tried = 0, max(_MOST_TRIED_CELLS // row.size, 10 * most)
+        while (accepted := sum(len(x) for x, _ in batches)) < wanted and tried < most_tried:
+            size = min(max(wanted, tried), most_tried - tried)
+            codes, places = self.completed(row, numbers, rng, size)
+            kept, tried = np.ones(size, bool), tried + size
+            for d, (low, high) in given.places.items():
+                kept &= (low < places[d]) & (places[d] < high)
+            batches.append((codes[kept], numbers_of(places, kept)))
+
+        def draw(n: int) -> Drawn:
+            codes = np.concatenate([x for x, _ in batches])[:n]
+            return codes, {
+                d: np.full(len(codes), given.numbers[d])
+                if d in given.numbers
+                else scale.grid.at(np.concatenate([x[d] for _, x in batches])[:n])
+                for d, scale in self.scales.items()
+            }
+
+        return self.log_probability(row, numbers)[0] + np.log(max(accepted / tried, 1e-300)), draw
 
     def completed(
         self, codes: np.ndarray, numbers: Numbers, rng: np.random.Generator, copies: int = 1

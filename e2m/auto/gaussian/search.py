@@ -5,7 +5,7 @@ docs/numbers.md gives the steps.
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +13,15 @@ import pandas as pd
 
 from e2m.auto.gaussian import density as linear
 from e2m.auto.gaussian.classes import Gaussians, n_cases
-from e2m.auto.gaussian.density import Cells, ConditionalGaussian, Numbers
+from e2m.auto.gaussian.density import Cells, ConditionalGaussian
 from e2m.auto.gaussian.em import Trainer, shifting_columns
 from e2m.auto.gaussian.scales import Scale
 from e2m.auto.search import stacking
 from e2m.auto.search.folds import Fold
 from e2m.auto.search.search import Outcome
 from e2m.auto.search.stacking import Scores
-from e2m.core.mixture import Mixture
-from e2m.core.queries.sampling import Conditions
+from e2m.core.density import Density, Ensemble, Numbers, numbers_of
+from e2m.core.queries.conditions import Conditions
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.rows import MISSING, row_keys
 
@@ -60,7 +60,7 @@ class EncodedTable:
     def cells(self, rows: np.ndarray, blanked: list[int] | None = None) -> Cells:
         codes = self.codes[rows]
         codes[:, blanked or []] = MISSING
-        return linear.read(self.scales, codes, linear.numbers_of(self.numbers, rows))
+        return linear.read(self.scales, codes, numbers_of(self.numbers, rows))
 
 
 class _Split:
@@ -113,9 +113,7 @@ class GaussianSearch:
         theirs = stacking.joined(list(map(_Split.carried, splits, tensors.held_out)))
 
         def may_serve_samples(classes: Gaussians) -> bool:
-            gaussian = ConditionalGaussian(
-                1.0, table.scales, classes, np.zeros(len(classes.sizes), int)
-            )
+            gaussian = ConditionalGaussian(table.scales, classes, np.zeros(len(classes.sizes), int))
             return self.target is None and _keeps_labels(table, rows, tensors.mixture, gaussian)
 
         fits, scores, nll = [], [], np.inf
@@ -135,7 +133,7 @@ class GaussianSearch:
             parts = [trainer.fit(part, _WARM_ITERATIONS) for part in parts]
         numbered = np.repeat(np.arange(len(parts)), [len(part.sizes) for part in parts])
         gaussian = ConditionalGaussian(
-            1.0, table.scales, Gaussians.average(parts, shares[kept]), numbered
+            table.scales, Gaussians.average(parts, shares[kept]), numbered
         )
         weight = _held_out_weight(theirs, ours, counts)
         if may_serve_samples(gaussian.classes):
@@ -143,9 +141,8 @@ class GaussianSearch:
 
         nlls = [stacking.nll(own, counts) for own in scores]
         both = stacking.average([theirs, ours], np.array([1 - weight, weight]))
-        weighted = replace(gaussian, weight=weight) if weight else None
         return tensors._replace(
-            mixture=replace(tensors.mixture, linear=weighted),
+            mixture=Ensemble(tensors.mixture, gaussian, weight) if weight else tensors.mixture,
             candidates=_described(tensors.candidates, fits, nlls, weight * shares),
             gain=tensors.gain + float(np.average(both.whole - theirs.whole, weights=counts)),
         )
@@ -207,7 +204,7 @@ def _most_classes(cells: Cells, shape: tuple[int, ...], shifting: tuple[int, ...
 
 
 def _keeps_labels(
-    table: EncodedTable, rows: np.ndarray, tensors: Mixture, gaussian: ConditionalGaussian
+    table: EncodedTable, rows: np.ndarray, tensors: Density, gaussian: ConditionalGaussian
 ) -> bool:
     """Whether the Gaussians find the rows' labels about as likely as the tensors do."""
     rows = rows[:: len(rows) // 500 + 1]
@@ -218,14 +215,14 @@ def _keeps_labels(
 
 
 def _weight_for_dependence(
-    table: EncodedTable, tensors: Mixture, gaussian: ConditionalGaussian, rng: np.random.Generator
+    table: EncodedTable, tensors: Density, gaussian: ConditionalGaussian, rng: np.random.Generator
 ) -> float:
     """Return the least weight at which samples keep each column's R² on the others.
 
     Likelihood alone would not: where many values repeat together, the tensors win it by far.
     """
     blank, columns = np.full((1, len(table.shape)), MISSING), list(table.scales)
-    theirs = _r_squared(Conditions(table.encoding, {}).sample(tensors, _DRAWS, rng)[0][:, columns])
+    theirs = _r_squared(tensors.sample(Conditions(table.encoding, {}), _DRAWS, rng)[0][:, columns])
     ours = _r_squared(gaussian.completed(blank, {}, rng, _DRAWS)[0][:, columns])
     # P regressors explain this share of the rest by chance alone: a χ² and 2.5 standard deviations.
     n_known = table.weights @ (table.codes[:, columns] != MISSING)
@@ -257,9 +254,9 @@ def refitted(
         gaussian.fits == rng.choice(gaussian.fits, p=gaussian.classes.sizes)
     )
     rows, weights = _thinned(weights, codes.shape[1], rng)
-    cells = linear.read(gaussian.scales, codes[rows], linear.numbers_of(numbers, rows))
+    cells = linear.read(gaussian.scales, codes[rows], numbers_of(numbers, rows))
     trainer = Trainer(cells, weights, start.shape, start.shifting)
     if 2 * len(start.sizes) <= _most_classes(cells, start.shape, start.shifting):
         start = trainer.doubled(start)
     fit = trainer.fit(start, _ITERATIONS)
-    return ConditionalGaussian(1.0, gaussian.scales, fit, np.zeros(len(fit.sizes), int))
+    return ConditionalGaussian(gaussian.scales, fit, np.zeros(len(fit.sizes), int))

@@ -19,6 +19,7 @@ from e2m.auto.search.folds import Fold
 from e2m.auto.search.jobs import Problem, RankFitter, carry_out
 from e2m.auto.search.policy import SearchPolicy
 from e2m.auto.search.schedule import Candidate, Job, Result, Scope, next_jobs
+from e2m.core.density import Density
 from e2m.core.fitting.pool import WorkerPool
 from e2m.core.mixture import Mixture
 from e2m.core.structures import CP, Background, Structure
@@ -26,7 +27,7 @@ from e2m.tabular.rows import Rows
 
 
 class Outcome(NamedTuple):
-    mixture: Mixture
+    mixture: Density
     candidates: pd.DataFrame
     gain: float  # over the independence model, in nats for a held-out row
     out_of_time: bool  # whether the time allowed nothing but the independence model

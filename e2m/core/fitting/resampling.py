@@ -11,32 +11,36 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from e2m.auto.gaussian.density import Numbers
-from e2m.auto.gaussian.search import refitted
-from e2m.auto.m_steps.neighbours import FOR_INFERENCE
-from e2m.auto.search.costs import Meter
-from e2m.auto.search.families import rank_of, with_rank
-from e2m.auto.search.fitter import Fitter, Training
-from e2m.auto.search.folds import Fold
-from e2m.auto.search.growing import grown_start
+from e2m.core.density import Density, Numbers
 from e2m.core.fitting.sources import row_source
 from e2m.core.fitting.training import even_prior, train
-from e2m.core.mixture import Layout, Mixture
-from e2m.core.queries.sampling import Conditions
+from e2m.core.mixture import Mixture, tensors_of
+from e2m.core.queries.conditions import Conditions
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.rows import MISSING, Rows, known_shares
 from e2m.tabular.weights import effective_weights, kind_of_weights
 from e2m.utils.notices import notice
 
 # Smoothing weakens dependence, and so would bias an analysis. This much only keeps rows possible.
-_SMOOTHING = 0.02
-_JOINT_ITER, _MEMBER_ITER = 100, 40
-_MEMBER_TOL = 1e-4
-_SMALL_RANK = 8
-# From this weight on, the linear member makes all draws, as the tensors' would flatten slopes.
-LINEAR_TAKES_ALL = 0.25
+LEAST_SMOOTHING = 0.02
+_MAX_ITER = 100
 _MOST_STAND_INS = 20_000
 _ASSUMED_ROWS = 1_000  # of a fit whose size is not known: enough to outweigh a few new rows
+
+
+@dataclass(frozen=True)
+class Resample:
+    """Rows (n, D) with random weights, of which `drawn_share` is that of the stand-ins."""
+
+    encoding: Encoding
+    codes: np.ndarray
+    numbers: Numbers
+    weights: np.ndarray
+    drawn_share: float
+
+    def rows(self) -> Rows:
+        rows = Rows.count(self.codes, self.encoding.shape, self.weights)
+        return replace(rows, ordered=self.encoding.ordered)
 
 
 @dataclass(frozen=True)
@@ -48,14 +52,14 @@ class Refit(ABC):
 
     def draw(
         self,
-        mixture: Mixture,
+        model: Density,
         encoding: Encoding,
         codes: np.ndarray,
         numbers: Numbers,
         weights: np.ndarray,
         rng: np.random.Generator,
-    ) -> Mixture:
-        """Return the mixture refitted on a Bayesian bootstrap of these rows (n, D).
+    ) -> Density:
+        """Return the model refitted on a Bayesian bootstrap of these rows (n, D).
 
         Four new rows must not replace a fit of 2,000. So the model draws the other 1,996, which
         are called stand-ins.
@@ -72,16 +76,14 @@ class Refit(ABC):
         drawn_share = 0.0
         if lacking >= 1:
             n = min(round(lacking), _MOST_STAND_INS)
-            drawn, drawn_numbers = Conditions(encoding, {}).sample(mixture, n, rng)
+            drawn, drawn_numbers = model.sample(Conditions(encoding, {}), n, rng)
             codes = np.r_[codes, drawn]
             numbers = {d: np.r_[column, drawn_numbers[d]] for d, column in numbers.items()}
             noisy = np.r_[noisy, np.full(n, lacking / n)]
             drawn_share = lacking / noisy.sum()
-        linear = mixture.linear
-        if linear and (linear.weight >= LINEAR_TAKES_ALL or rng.random() < linear.weight):
-            return replace(mixture, linear=refitted(linear, codes, numbers, noisy, rng))
-        rows = replace(Rows.count(codes, encoding.shape, noisy), ordered=encoding.ordered)
-        return self._go_on(mixture, rows, min(drawn_share, 1.0), rng)
+        return self._go_on(
+            model, Resample(encoding, codes, numbers, noisy, min(drawn_share, 1.0)), rng
+        )
 
     def _size(self) -> float:
         if not math.isnan(self.n_rows):
@@ -93,10 +95,8 @@ class Refit(ABC):
         return _ASSUMED_ROWS
 
     @abstractmethod
-    def _go_on(
-        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
-    ) -> Mixture:
-        """Fit the rows from this start. `drawn_share` of their weight is the stand-ins'."""
+    def _go_on(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
+        """Fit the sample, starting from the model."""
 
 
 @dataclass(frozen=True)
@@ -107,18 +107,17 @@ class JointRefit(Refit):
     smoothing: float = 0.0
     weight_rule: str = "derived"
 
-    def _go_on(
-        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
-    ) -> Mixture:
+    def _go_on(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
+        mixture, rows, drawn_share = tensors_of(model), sample.rows(), sample.drawn_share
         # Stand-ins already show what the settings did: α = 0.3 would sharpen them a second time.
         # So the settings give way to plain maximum likelihood as the stand-ins take over.
-        smoothing = max(self.smoothing * (1 - drawn_share), _SMOOTHING)
+        smoothing = max(self.smoothing * (1 - drawn_share), LEAST_SMOOTHING)
         weight_rule = self.weight_rule if drawn_share < 0.5 else "derived"
         return train(
             row_source(mixture.layout, rows),
-            _revived(mixture),
+            revived(mixture),
             alpha=self.alpha + (1 - self.alpha) * drawn_share,
-            max_iter=_JOINT_ITER,
+            max_iter=_MAX_ITER,
             tol=1e-6,
             accelerate=weight_rule == "derived",
             weight_rule=weight_rule,
@@ -126,29 +125,6 @@ class JointRefit(Refit):
         ).mixture
 
 
-class MemberRefit(Refit):
-    """For an average of models: draws one of them by its weight.
-
-    The rank that predicts best leaves some dependence out, so a small one is doubled first.
-    """
-
-    def _go_on(
-        self, mixture: Mixture, rows: Rows, drawn_share: float, rng: np.random.Generator
-    ) -> Mixture:
-        structures = mixture.layout.structures
-        ranks = np.array([rank_of(structure) for structure in structures])
-        odds = mixture.weights * (ranks >= min(ranks.max(), 2))
-        structure = structures[k := int(rng.choice(len(odds), p=odds / odds.sum()))]
-        start = Mixture(Layout([structure], rows.shape), np.r_[1.0, mixture.select([k]).params[1:]])
-        start = _revived(start)
-        if 0 < ranks[k] <= _SMALL_RANK:
-            structure = with_rank(structure, 2 * ranks[k])
-            start = grown_start(start, Layout([structure], rows.shape), rng, rows.ordered)
-        fitter, fold = Fitter(structure, rows, None, Meter(math.inf)), Fold.of_all(rows)
-        training = Training(_SMOOTHING, caution=FOR_INFERENCE)
-        return fitter.fit(fold, start, training, _MEMBER_ITER, _MEMBER_TOL)
-
-
-def _revived(mixture: Mixture) -> Mixture:
+def revived(mixture: Mixture) -> Mixture:
     """EM cannot move a parameter from 0, and hardly from near it."""
     return Mixture(mixture.layout, mixture.layout.normalised(mixture.params + 1e-5))

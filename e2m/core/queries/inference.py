@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from e2m.core.mixture import Component
+from e2m.core.component import Component
 from e2m.core.structures.base import ROOT
 from e2m.tabular.rows import MISSING
 

@@ -1,14 +1,13 @@
-"""A mixture read as latent classes: each rank of a CP component, and each other one as a whole."""
+"""A model read as latent classes: each rank of a CP component, and each other part as a whole."""
 
 import math
-from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import gen_batches
 
-from e2m.auto.gaussian.density import Numbers
-from e2m.core.mixture import Component, Mixture
+from e2m.core.component import Component
+from e2m.core.density import Density, Numbers
 from e2m.core.queries.inference import Evidence
 from e2m.core.structures import CP
 from e2m.tabular.encoding import Encoding
@@ -18,37 +17,31 @@ from e2m.tabular.rows import MISSING
 _CHUNK_VALUES = 2**22  # held at once
 
 
-def _shares(component: Component | None) -> np.ndarray:
-    """None stands for the linear member."""
-    if component is None or not isinstance(component.structure, CP):
-        return np.ones(1)
-    return component.arrays[0].ravel()
+def _is_cp(part: Component | Density) -> bool:
+    return isinstance(part, Component) and isinstance(part.structure, CP)
 
 
-def sizes(mixture: Mixture) -> pd.DataFrame:
+def sizes(density: Density) -> pd.DataFrame:
     classes = [
-        (label, weight * share)
-        for (label, weight), component in zip_longest(
-            mixture.labelled_weights(), mixture.components
-        )
-        for share in _shares(component)
+        (part.label, weight * size)
+        for weight, part in density.parts()
+        for size in (part.arrays[0].ravel() if _is_cp(part) else np.ones(1))
     ]
     return pd.DataFrame(classes, columns=["component", "size"]).reset_index(names="class")
 
 
-def profiles(mixture: Mixture, encoding: Encoding) -> pd.DataFrame:
-    columns, by_class = range(len(mixture.shape)), []
+def profiles(density: Density, encoding: Encoding) -> pd.DataFrame:
+    columns, by_class = range(len(encoding.shape)), []
     blank = np.full((1, len(columns)), MISSING)
-    for component in mixture.components:
-        if isinstance(component.structure, CP):
-            by_class.append(np.concatenate(component.arrays[1:]).T)
+    for _, part in density.parts():
+        if _is_cp(part):
+            by_class.append(np.concatenate(part.arrays[1:]).T)
+            continue
+        if isinstance(part, Component):
+            found = Evidence(part, blank).distributions(columns)
         else:
-            found = Evidence(component, blank).distributions(columns)
-            by_class.append(np.hstack([found[d] for d in columns]))
-    if mixture.linear is not None:
-        by_class.append(
-            np.hstack(list(mixture.linear.distributions(blank, columns, {})[1].values()))
-        )
+            found = part.distributions(blank, columns, {})[1]
+        by_class.append(np.hstack([found[d] for d in columns]))
     values = np.concatenate(by_class)
     classes, cells = np.divmod(np.arange(values.size), values.shape[1])
     return pd.DataFrame(
@@ -62,12 +55,16 @@ def profiles(mixture: Mixture, encoding: Encoding) -> pd.DataFrame:
 
 
 def probabilities(
-    mixture: Mixture, codes: np.ndarray, numbers: Numbers, log_probability: np.ndarray
+    density: Density, codes: np.ndarray, numbers: Numbers, log_probability: np.ndarray
 ) -> np.ndarray:
     """Return p(class | row), (n, classes), given the rows' finite log P."""
-    blocks, weights = [], mixture.weights * (1 - mixture.linear_weight)
-    for weight, component in zip(weights, mixture.components, strict=True):
-        block = np.empty((len(codes), len(_shares(component))))
+    blocks = []
+    for weight, component in density.parts():
+        if not isinstance(component, Component):
+            logs = component.log_probability(codes, numbers) - log_probability
+            blocks.append(weight * np.exp(logs)[:, None])
+            continue
+        block = np.empty((len(codes), component.arrays[0].size if _is_cp(component) else 1))
         per_row = sum(math.prod(table.shape[1:]) + table.shape[0] for table in component.tables)
         for chunk in gen_batches(len(codes), max(_CHUNK_VALUES // per_row, 1)):
             evidence = Evidence(component, codes[chunk])
@@ -76,7 +73,4 @@ def probabilities(
             within = evidence.transitions[0][..., 0] if block.shape[1] > 1 else 1.0
             block[chunk] = np.exp(logs)[:, None] * within
         blocks.append(block)
-    if mixture.linear is not None:
-        logs = mixture.linear.log_probability(codes, numbers) - log_probability
-        blocks.append(mixture.linear.weight * np.exp(logs)[:, None])
     return np.hstack(blocks)

@@ -7,14 +7,12 @@ two levels are worked out in place of a hundred.
 """
 
 from collections.abc import Mapping, Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from e2m.auto.gaussian.density import Numbers
+from e2m.core.component import Component
 from e2m.core.engine.circuit import Circuit
-from e2m.core.mixture import Mixture
 from e2m.tabular.grid import Grid
 from e2m.tabular.rows import MISSING
 
@@ -22,14 +20,18 @@ from e2m.tabular.rows import MISSING
 class Means:
     """Answers as `Mixture.distributions` does, but with the proxies' levels for the bins."""
 
-    def __init__(self, mixture: Mixture, grids: Mapping[int, Grid]) -> None:
-        self._grids, self._linear = grids, mixture.linear
-        self._pooling = {d: _pooling(grid, mixture.shape[d]) for d, grid in grids.items()}
-        components = mixture.components
-        # In a train, a column's table also holds hidden states, so it can have no proxy.
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        weights: np.ndarray,
+        components: Sequence[Component],
+        grids: Mapping[int, Grid],
+    ) -> None:
+        self._pooling = {d: pooling(grid, shape[d]) for d, grid in grids.items()}
+        # In a tensor train, a column's table also holds hidden states, so it can have no proxy.
         inner = {table.column for c in components for table in c.tables if table.hidden}
         leaves = [d for d in grids if d not in inner]
-        self._proxies = {d: len(mixture.shape) + at for at, d in enumerate(leaves)}
+        self._proxies = {d: len(shape) + at for at, d in enumerate(leaves)}
         extended = []
         for component in components:
             tables, arrays = list(component.tables), list(component.arrays)
@@ -40,42 +42,28 @@ class Means:
                         table._replace(column=self._proxies[table.column], shape=arrays[-1].shape)
                     )
             extended.append((tables, arrays))
-        shape = (*mixture.shape, *(self._pooling[d].shape[1] for d in leaves))
-        self._circuit = Circuit(shape, mixture.weights, extended) if leaves else mixture.circuit
+        shape = (*shape, *(self._pooling[d].shape[1] for d in leaves))
+        self._circuit = Circuit(shape, weights, extended)
 
     def distributions(
-        self, codes: np.ndarray, columns: Sequence[int], numbers: Numbers
+        self, codes: np.ndarray, columns: Sequence[int]
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         padded = np.pad(codes, [(0, 0), (0, len(self._proxies))], constant_values=MISSING)
         asked = [self._proxies.get(d, d) for d in columns]
         scores, found = self._circuit.distributions(padded, asked)
-        found = {
-            d: found[at] @ self._pooling[d] if at in self._grids else found[at]
+        return scores, {
+            d: found[at] @ self._pooling[d] if at in self._pooling else found[at]
             for d, at in zip(columns, asked, strict=True)
         }
-        if self._linear is None:
-            return scores, found
-        logs, own = self._linear.distributions(codes, columns, numbers)
-        own = {d: x @ self._pooling[d] if d in self._grids else x for d, x in own.items()}
-        return self._linear.mixed_distributions((scores, found), (logs, own))
-
-    def mean(self, d: int, probabilities: np.ndarray) -> np.ndarray:
-        """Return the mean of column d's numbers, from its proxy's distribution."""
-        (low, high), means = probabilities[:, :2].T + 1e-300, self._grids[d].means
-        return (low * means[0] + high * means[-1]) / (low + high)
 
 
-def _pooling(grid: Grid, n_levels: int) -> np.ndarray:
+def mean(grid: Grid, pooled: np.ndarray) -> np.ndarray:
+    """Return the mean of a column's numbers, from its proxy's distribution."""
+    low, high = pooled[:, :2].T + 1e-300
+    return (low * grid.means[0] + high * grid.means[-1]) / (low + high)
+
+
+def pooling(grid: Grid, n_levels: int) -> np.ndarray:
     """Return p(the proxy's level | level), (levels, 2 + words)."""
     high = (grid.means - grid.means[0]) / (np.ptp(grid.means) or 1.0)
     return block_diag(np.column_stack([1 - high, high]), np.eye(n_levels - len(grid)))
-
-
-_MADE: WeakKeyDictionary[Mixture, Means] = WeakKeyDictionary()
-
-
-def means_of(mixture: Mixture, grids: Mapping[int, Grid]) -> Means:
-    """Return the `Means` of a mixture, which are made only once."""
-    if mixture not in _MADE:
-        _MADE[mixture] = Means(mixture, grids)
-    return _MADE[mixture]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
+from e2m.core.density import Density
 from e2m.core.dependence import information_of
-from e2m.core.mixture import Mixture
-from e2m.core.queries.sampling import Conditions
+from e2m.core.queries.conditions import Conditions
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.rows import MISSING, Rows
 
@@ -16,7 +16,7 @@ _DRAWN_CELLS = 2**20
 
 
 def compare(
-    mixture: Mixture, encoding: Encoding, rows: Rows, max_columns: int, max_levels: int
+    density: Density, encoding: Encoding, rows: Rows, max_columns: int, max_levels: int
 ) -> pd.DataFrame:
     """Return the table of `TensorModel.pair_marginals`."""
     codes, counts, names = rows.codes, rows.level_counts(), encoding.names
@@ -36,13 +36,13 @@ def compare(
     table = pd.DataFrame(labels, None, ["column_a", "level_a", "column_b", "level_b"], object)
     if not labels:
         return table.assign(frequency=np.empty(0), probability=np.empty(0))
-    scores = mixture.log_probability(np.concatenate(queries))
+    scores = density.log_probability(np.concatenate(queries))
     return table.assign(frequency=np.concatenate(frequencies), probability=np.exp(scores))
 
 
-def dependence(mixture: Mixture, encoding: Encoding) -> np.ndarray:
+def dependence(density: Density, encoding: Encoding) -> np.ndarray:
     """Return the matrix (D, D) of `TensorModel.dependence`."""
-    n = int(np.clip(_DRAWN_CELLS // len(mixture.shape), 1000, 10_000))
-    codes = Conditions(encoding, {}).sample(mixture, n, np.random.default_rng(0))[0]
-    rows = Rows(codes, np.ones(n), mixture.shape, encoding.ordered).coarsened()
-    return np.maximum(np.sqrt(-np.expm1(-2 * information_of(rows))), np.eye(len(mixture.shape)))
+    n = int(np.clip(_DRAWN_CELLS // len(encoding.shape), 1000, 10_000))
+    codes = density.sample(Conditions(encoding, {}), n, np.random.default_rng(0))[0]
+    rows = Rows(codes, np.ones(n), encoding.shape, encoding.ordered).coarsened()
+    return np.maximum(np.sqrt(-np.expm1(-2 * information_of(rows))), np.eye(len(encoding.shape)))
