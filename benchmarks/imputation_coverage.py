@@ -2,7 +2,18 @@
 
 python -m benchmarks.imputation_coverage [--studies N] [--seed N] [--resume]
 
-It writes its table into docs/numbers.md.
+It writes its table into docs/imputation.md. The designs are:
+
+- Two numbers and a label: 300 rows and 10 draws. A third of two columns is blank, and more where
+  the third is high.
+- Five items: 300 answers from 1 to 5, read as labels, and 10 draws. A fifth are blank.
+- Predictors: normal, with correlations of 0.3, slopes of ±0.5 and noise of 0.7, and 5 draws. 15% of
+  their cells are blank. A study's coverage and bias are means over the slopes.
+- Logistic, Interaction, Skewed: the same with 6 predictors and 1,000 rows, but with a yes-or-no
+  outcome, half the product of two predictors added, or log-normal predictors.
+
+With predictors, the Gaussians make all draws. So to save time, only the first three studies of each
+design fit the tensors as well, and check that this is so.
 """
 
 import argparse

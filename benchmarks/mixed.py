@@ -3,7 +3,7 @@
     python -m benchmarks.mixed [--adult FILE] [--seeds N ...] [--tables NAME ...] [--no-rivals]
                                [--resume]
 
-It writes its table into docs/numbers.md, where a skipped table or rival keeps its figures.
+It writes its table into docs/imputation.md, where a skipped table or rival keeps its figures.
 """
 
 import argparse

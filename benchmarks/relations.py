@@ -1,4 +1,4 @@
-"""Whether samples keep a table's regressions and correlations. It writes into docs/numbers.md.
+"""Whether samples keep a table's regressions and correlations. It writes into docs/synthetic.md.
 
 python -m benchmarks.relations [--seeds N ...] [--resume]
 """

@@ -74,7 +74,7 @@ def publish(name: str, text: str) -> None:
             with atomic_path(path) as scratch:
                 scratch.write_text(page, encoding="utf-8")
             return
-    raise ValueError(f"No page in {DOCS} has a place for the table {name!r}.")
+    print(f"No page shows the table {name!r}, so it was only printed.\n")
 
 
 def main() -> None:

@@ -14,14 +14,15 @@ PAGES = [
     "docs/guide.md",
     "docs/command-line.md",
     "docs/api.md",
-    "docs/frames.md",
+    "docs/imputation.md",
+    "docs/synthetic.md",
     "docs/numbers.md",
     "docs/relations.md",
     "docs/latent-classes.md",
     "docs/algorithm.md",
     "docs/baselines.md",
     "docs/scaling.md",
-    "docs/architecture.md",
+    "docs/changing.md",
 ]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
