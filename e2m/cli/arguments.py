@@ -145,7 +145,7 @@ def _parser() -> _Parser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     inputs = {
         "model": "a file from `e2m fit` or from save() in Python",
-        "table": "a text, spreadsheet, Parquet, SPSS, Stata or SAS file; - for standard input",
+        "table": "a text, spreadsheet, Parquet, ARFF, SPSS, Stata or SAS file; - for stdin",
     }
 
     def command(name: str, purpose: str, *reads: str) -> argparse.ArgumentParser:

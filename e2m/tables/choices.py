@@ -45,6 +45,8 @@ class Choices:
         twice = {*labels} & {*numbers} | {*labels, *numbers, *blank} & {*ignore, *weights}
         if twice:
             raise ValueError(f"The options ask for two different things for {some(sorted(twice))}.")
+        if not weights and table.weights and table.weights not in (*ignore, *labels, *numbers):
+            weights = [table.weights]
         return replace(
             self,
             ignore=ignore + [name for name in table.names if only and name not in only],

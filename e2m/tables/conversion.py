@@ -6,9 +6,20 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 
-from e2m.tables.cells import LOOKS_MISSING, fold, narrow, spell, tidy, unused
+from e2m.tables.cells import (
+    LOOKS_MISSING,
+    FileCells,
+    fold,
+    narrow,
+    parse_numbers,
+    spell,
+    tidy,
+    unused,
+)
 from e2m.tables.columns import Column
+from e2m.tables.markers import is_missing
 from e2m.tables.table import FileTable
 from e2m.tables.tally import ColumnTally, Spelling, words_of
 from e2m.tables.times import AS_INTEGERS, DATE, FIRST_SHORT_YEAR, MOMENT
@@ -124,8 +135,18 @@ def _levels(tally: ColumnTally, seen: Counter[Spelling]) -> tuple[list[str], lis
     return spellings, [group[0][1] for group in groups]
 
 
+def _declared(tally: ColumnTally) -> tuple[list[str], list[float | None]]:
+    """Like `_levels`, but none are merged, and those that no row has are kept."""
+    texts = pa.array([*(tally.declared or ()), *sorted(x for x, _ in tally.spellings)]).unique()
+    cells = FileCells(np.arange(len(texts)), texts, parse_numbers(texts, "."))
+    kept = ~is_missing(cells, tally.choices.markers(tally.name))
+    return texts.filter(kept).to_pylist(), [
+        x if x == x else None for x in cells.numbers[kept].tolist()
+    ]
+
+
 def _as_labels(tally: ColumnTally, is_text: bool) -> Column:
-    spellings, numbers = _levels(tally, tally.spellings)
+    spellings, numbers = _declared(tally) if tally.declared else _levels(tally, tally.spellings)
     values = {narrow(number): None for number in numbers if number is not None}
     levels = as_levels(list(values) if len(values) == len(numbers) else spellings)
     column = Column(tally.name, levels, spellings, numbers)

@@ -80,6 +80,9 @@ class _Joined(FileTable):
                     f"it {' and '.join(faults) or 'has fewer'}."
                 )
             self._positions.append(found)
+            for name, at in zip(self.names, found, strict=True):
+                if (levels := table.levels.get(table.names[at])) is not None:
+                    self.levels = self.levels | {name: [*self.levels.get(name, ()), *levels]}
 
     def __iter__(self) -> Iterator[_ChunkOf]:
         for file, table in enumerate(self._tables):

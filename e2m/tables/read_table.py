@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from e2m.tables.cells import FileCells, spell
-from e2m.tables.choices import Choices
+from e2m.tables.choices import Choices, read_weights
 from e2m.tables.columns import NUMBER, Column
 from e2m.tables.conversion import as_columns, as_numeric
 from e2m.tables.markers import is_missing
@@ -42,7 +42,7 @@ def read_table(
     sheet: str | None = None,
     pad_rows: bool = False,
 ) -> pd.DataFrame:
-    """Read a text, spreadsheet, Parquet, SPSS, Stata or SAS file as `e2m fit` does.
+    """Read a text, spreadsheet, Parquet, ARFF, .tns, SPSS, Stata or SAS file as `e2m fit` does.
 
     What is assumed is told in a warning, with the argument that changes it.
 
@@ -67,7 +67,8 @@ def read_table(
     -------
     DataFrame
         Columns that `e2m fit` would set aside are kept, and `attrs["set_aside"]` gives the reason
-        for each. Row names become the index.
+        for each. Row names become the index. If the file gives its rows weights, as a .tns file's
+        counts are, `attrs["weights"]` names their column.
 
     Examples
     --------
@@ -105,7 +106,9 @@ def _texts(values: Any) -> list[str]:
 
 
 def _frame(table: FileTable, choices: Choices) -> pd.DataFrame:
-    tallies, chunks = scan(table, choices)[0], list(table)
+    # Rows of weight 0 are returned too, so their labels must be counted.
+    unweighted = replace(choices, weights=None, ignore=list(choices.left_out))
+    tallies, chunks = scan(table, unweighted)[0], list(table)
     data: dict[Any, pd.Series] = {}
     for tally in tallies:
         parts = [table.cells(chunk, tally.position) for chunk in chunks]
@@ -126,6 +129,8 @@ def _frame(table: FileTable, choices: Choices) -> pd.DataFrame:
             if column.value_labels:
                 is_ordered = table.variables[tally.position].measure != "nominal"
                 data[column.name] = pd.Series(labels.set_ordered(is_ordered))
+            elif tally.declared:
+                data[column.name] = pd.Series(labels)
             else:
                 plain = pd.Series(np.asarray(labels), dtype="boolean" if column.ticks else None)
                 data[column.name] = plain.infer_objects()
@@ -133,6 +138,12 @@ def _frame(table: FileTable, choices: Choices) -> pd.DataFrame:
     if tallies and tallies[0].kind is Kind.ROW_NAMES:
         frame = frame.set_index(tallies.pop(0).name).rename_axis(None)
     frame.attrs["set_aside"] = {x.name: x.kind.value for x in tallies if x.kind.is_set_aside}
+    if name := choices.weights:
+        weights = np.concatenate([read_weights(table, chunk, name) for chunk in chunks])
+        frame[name], frame.attrs["weights"] = weights, name
+        notice(
+            f"{name!r} holds the rows' weights: fit the other columns, with it as sample_weight."
+        )
     return frame
 
 

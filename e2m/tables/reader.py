@@ -1,20 +1,26 @@
-"""Opening a table, whose format is told by its contents and not by its name."""
+"""Opening a table, whose format is told by its contents and, for `.tns` alone, by its name."""
 
+import gzip
 import re
 import shutil
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from e2m.io.atomic import naming
+from e2m.tables.arff_file import is_arff, read_arff
+from e2m.tables.charsets import find_encoding
+from e2m.tables.foreign import refuse_foreign_bytes, refuse_libsvm
 from e2m.tables.table import Chunk, Dialect, FileTable, Heading, Hints
-from e2m.tables.text import read_text
+from e2m.tables.text import open_bytes, open_text, read_text
+from e2m.tables.tns_file import read_tns
 from e2m.utils.limits import MAX_COLUMNS, check_size
 
 _PARQUET_CELLS = 2**22  # in a chunk
@@ -33,19 +39,25 @@ def open_table(
 ) -> Iterator[FileTable]:
     """Open a file of any known format; "-" is standard input."""
     with ExitStack() as stack:
+
+        def scratch() -> Path:
+            return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e2m-"))) / "input"
+
         path = Path(name)
         if name == "-" or not path.is_file():  # a pipe can be read only once, so it is copied
             source = sys.stdin.buffer if name == "-" else stack.enter_context(path.open("rb"))
-            path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="e2m-"))) / "input"
-            with naming(path), path.open("wb") as copy:
+            with naming(path := scratch()), path.open("wb") as copy:
                 shutil.copyfileobj(source, copy)
         try:
-            yield _read(path, dialect or Dialect(), hints or Hints())
-        except (EOFError, zlib.error) as error:
+            yield _read(path, dialect or Dialect(), hints or Hints(), scratch)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"{name} is truncated or damaged: {error}") from error
 
 
-def _read(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
+def _read(path: Path, dialect: Dialect, hints: Hints, scratch: Callable[[], Path]) -> FileTable:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    with open_bytes(path) as unpacked:
+        refuse_foreign_bytes(unpacked.read(256), suffix)
     with path.open("rb") as file:
         start = file.read(64)
     if start.startswith(b"PAR1\x15"):
@@ -65,7 +77,15 @@ def _read(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
         raise ValueError(
             "This is a web page or XML. Open it in a spreadsheet, and save it as xlsx."
         )
-    return read_text(path, dialect, hints)
+    with open_bytes(path) as unpacked:
+        encoding = find_encoding(unpacked, dialect.encoding, hints.dialect.encoding)
+    with open_text(path, encoding) as text:
+        declares_itself = is_arff(text)
+        text.seek(0)
+        if declares_itself or suffix == ".tns":
+            return (read_arff if declares_itself else read_tns)(text, dialect, hints)
+        refuse_libsvm(list(islice(text, 100)))
+    return read_text(path, encoding, dialect, hints, scratch)
 
 
 def _read_parquet(path: Path, dialect: Dialect, hints: Hints) -> FileTable:

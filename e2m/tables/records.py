@@ -14,7 +14,9 @@ def is_empty(cells: Iterable[Any]) -> bool:
     return all(cell is None or (isinstance(cell, str) and not tidy(cell)) for cell in cells)
 
 
-def gather(records: Iterable[Record], heading: Heading, pad_rows: bool) -> Chunk:
+def gather(
+    records: Iterable[Record], heading: Heading, pad_rows: bool, *, by_blanks: bool = False
+) -> Chunk:
     """Return the records that are not empty as columns; each must have the table's width."""
     width, rows, lines, gaps = len(heading.header), [], [], []
     for line, last, cells in records:
@@ -23,9 +25,12 @@ def gather(records: Iterable[Record], heading: Heading, pad_rows: bool) -> Chunk
             gaps += [line] if len(cells) >= min(width, 2) else []
             continue
         if len(cells) < width and not pad_rows:
+            remedy = f"{option('pad_rows', True)} reads the rest as missing"
+            if by_blanks:  # nothing shows which cell is absent
+                remedy = "Between blanks, a missing cell needs a mark such as ?"
             raise ValueError(
                 f"Line {line} ({some(cells, 3)}) has {len(cells)} of the table's {width} cells. "
-                f"{option('pad_rows', True)} reads the rest as missing, and "
+                f"{remedy}, and "
                 f"{option('skip_footer')} gives the number of last rows that are no data."
             )
         if not is_empty(cells[width:]):

@@ -154,6 +154,8 @@ class FileTable:
         surround: Surround | None = None,
         dictionary: Dictionary | None = None,  # of a statistics package's file
         schema: pa.Schema | None = None,  # of a Parquet file
+        levels: Sequence[list[str] | None] = (),  # of each column that is declared to hold labels
+        weights: str | None = None,  # the column that is declared to hold the rows' weights
     ) -> None:
         self.heading, self._chunks, self.dialect, self._hints = heading, chunks, dialect, hints
         self.path, self.surround, self.schema = path, surround, schema
@@ -166,6 +168,10 @@ class FileTable:
             x for x, text in zip(self.names, self.header, strict=True) if tidy(text) not in ("", x)
         ]:
             notice(f"Some columns share a heading, so the later ones are called {some(repeats)}.")
+        self.levels = {
+            x: own for x, own in zip(self.names, levels, strict=False) if own is not None
+        }
+        self.weights = weights
         self.aliases = _names(self.as_read(heading.aliases))
         self._marks: dict[int, str] = {}
         self._units: dict[int, str] = {}

@@ -30,6 +30,9 @@ class ColumnTally:
     def __init__(self, table: FileTable, position: int, choices: Choices) -> None:
         self.position, self.name, self.choices = position, table.names[position], choices
         self.request = choices.request(self.name)
+        self.declared = table.levels.get(self.name)  # its levels, if the format gives any
+        if self.declared is not None and self.request is not Request.NUMBERS:
+            self.request = Request.LABELS
         self.usual_order: str | None = None  # of day and month, if its own dates leave that open
         self.codes = table.variables[position].codes if table.variables else {}  # by value label
         self.style: NumberStyle | None = None

@@ -1,4 +1,4 @@
-"""Reading CSV and TSV files.
+"""Reading CSV and TSV files, and those whose cells are parted by blanks.
 
 Python's csv module defines what a file means. A block of plain, regular lines goes to Arrow's
 parser instead, which is much faster but would let a stray quote swallow the rows after it.
@@ -9,7 +9,7 @@ import gzip
 import io
 import re
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, islice
@@ -21,7 +21,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from e2m.tables.charsets import find_encoding
+from e2m.tables import blanks
 from e2m.tables.footer import NO_FOOTER, TAIL_CELLS, TAIL_ROWS, find_footer
 from e2m.tables.header import HEAD_ROWS, find_heading
 from e2m.tables.records import gather
@@ -32,7 +32,7 @@ BLOCK = 2**23  # characters in a chunk
 _DELIMITERS = "\t;,|"  # a tie goes to the earlier, which is less likely to be part of a cell
 
 
-def _open_bytes(path: Path) -> Any:
+def open_bytes(path: Path) -> Any:
     with path.open("rb") as file:
         packed = file.read(2) == b"\x1f\x8b"
     return gzip.open(path) if packed else path.open("rb")
@@ -41,7 +41,7 @@ def _open_bytes(path: Path) -> Any:
 @contextmanager
 def open_text(path: Path, encoding: str, newline: str | None = None) -> Iterator[IO[str]]:
     try:
-        with io.TextIOWrapper(_open_bytes(path), encoding, newline=newline) as file:
+        with io.TextIOWrapper(open_bytes(path), encoding, newline=newline) as file:
             yield file
     except UnicodeError as error:
         raise ValueError(
@@ -51,18 +51,30 @@ def open_text(path: Path, encoding: str, newline: str | None = None) -> Iterator
         raise EOFError(error) from error
 
 
-def read_text(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
+def read_text(
+    path: Path, encoding: str, dialect: Dialect, hints: Hints, scratch: Callable[[], Path]
+) -> FileTable:
+    """`scratch` gives a path that can be written, and lasts as long as the table is open."""
     csv.field_size_limit(2**26)
-    with _open_bytes(path) as raw:
-        encoding = find_encoding(raw, dialect.encoding, hints.dialect.encoding)
     skip, delimiter = dialect.skip or 0, dialect.delimiter
     end = _footer_line(path, encoding, dialect.skip_footer)
+
+    def first_lines(file: IO[str]) -> list[str]:
+        return list(islice(file, skip, min(skip + HEAD_ROWS, end - 1)))
+
     with open_text(path, encoding) as file:
-        lines = list(islice(file, skip, min(skip + HEAD_ROWS, end - 1)))
-        if lines and (declared := re.fullmatch(r'"?sep=(.)"?\1*\n', lines[0], re.I)):
-            skip, lines, delimiter = skip + 1, lines[1:], delimiter or declared[1]
-        delimiter = delimiter or _find_delimiter(lines, hints.dialect.delimiter or ",")
-        head = list(_records(lines, file, delimiter, skip + 1))
+        lines = first_lines(file)
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\1*\n', lines[0], re.I)):
+        skip, lines, delimiter = skip + 1, lines[1:], delimiter or declared[1]
+    delimiter = delimiter or _find_delimiter(lines, hints)
+    if delimiter == " " and dialect.skip is None and (count := blanks.comments(lines)):
+        notice(f"Skipped the comments above line {skip + count + 1}; see {option('skip')}.")
+        skip += count
+    if delimiter == " " and blanks.are_aligned(lines):
+        with open_text(path, encoding) as file, (path := scratch()).open("w", -1, encoding) as copy:
+            copy.writelines(blanks.single_spaced(file))
+    with open_text(path, encoding) as file:
+        head = list(_records(first_lines(file), file, delimiter, skip + 1))
     heading = find_heading(head, dialect, hints)
     found = replace(dialect, encoding=encoding, delimiter=delimiter, header=bool(heading.rows))
     if dialect.skip_footer is None:
@@ -98,7 +110,7 @@ def _tail(path: Path, encoding: str, delimiter: str, heading: Heading) -> list[R
     return []
 
 
-def _find_delimiter(lines: list[str], otherwise: str) -> str:
+def _find_delimiter(lines: list[str], hints: Hints) -> str:
     """Return the delimiter that splits the most lines, and the most into equally many cells."""
     unquoted = re.sub(r'"[^"]*"', "q", "".join(lines[:100])).split("\n")
     filled = [line for line in unquoted if line.strip()]
@@ -107,14 +119,19 @@ def _find_delimiter(lines: list[str], otherwise: str) -> str:
         counts = Counter(line.count(delimiter) for line in filled if delimiter in line)
         if 2 * counts.total() >= len(filled) > 0:
             scores[delimiter] = counts.total() + max(counts.values())
+    rival = max(scores, key=scores.__getitem__, default=None)
+    if len(hints.names) != 1 and blanks.are_parted_by_blanks(lines[:100], rival):
+        notice(f"Split the lines at blanks; {option('delimiter', ',')} reads them as CSV.")
+        return " "
     if not scores:
+        otherwise = hints.dialect.delimiter or ","
         if (
             len(filled) > 1
             and re.fullmatch("q( q)*", filled[0])
             and all(" " in x for x in filled[1:])
         ):
             return " "  # quoted headings with spaces between them, as R writes by default
-        if filled and all(" " in line.strip() for line in filled):
+        if otherwise != " " and filled and all(" " in line.strip() for line in filled):
             notice(f"Found one column; if spaces divide cells, pass {option('delimiter', ' ')}.")
         return otherwise
     best, *ties = (d for d, score in scores.items() if score == max(scores.values()))
@@ -169,7 +186,7 @@ def _chunks(file: IO[str], heading: Heading, dialect: Dialect, end: int) -> Iter
         columns = _parse_regular(block, count, len(heading.header), delimiter)
         if columns is None:
             records = _records(io.StringIO(block).readlines(), overrun(), delimiter, first)
-            chunk = gather(records, heading, dialect.pad_rows)
+            chunk = gather(records, heading, dialect.pad_rows, by_blanks=delimiter == " ")
             chunk = replace(chunk, columns=[pa.array(x, pa.string()) for x in chunk.columns])
         else:
             chunk = Chunk(columns, np.arange(first, first + count))

@@ -26,12 +26,13 @@ from e2m.utils.notices import notice, printable
 
 Chunks = Iterable[list[RawColumn]]
 PACKAGES = ("sav", "dta")
+_ONLY_READ = ("xls", "xlsm", "xlsb", "ods", "zsav", "por", "sas7bdat", "xpt", "arff", "tns")
 
 
 def format_of(name: str) -> str:
     """Return "xlsx", "parquet", "sav", "dta" or "text", by the name of an output."""
     suffix = Path(name).suffix.lower()[1:]
-    if suffix in ("xls", "xlsm", "xlsb", "ods", "json", "e2m", "zsav", "por", "sas7bdat", "xpt"):
+    if suffix in _ONLY_READ or suffix in ("json", "e2m"):
         raise ValueError(
             f"Cannot write a table as .{suffix}; use .csv, .tsv, .xlsx, .parquet, .sav or .dta."
         )

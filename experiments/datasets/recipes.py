@@ -37,11 +37,10 @@ def read_files(contents: Sequence[bytes], files: Sequence[File], layout: Layout)
 
 def read_arff(text: str) -> pd.DataFrame:
     """An ARFF file's table."""
-    import arff
+    from e2m.tables.arff_file import parse_arff
 
-    parsed = arff.loads(text)
-    rows = [[as_text(cell) for cell in row] for row in parsed["data"]]
-    return pd.DataFrame(rows, columns=[name for name, _ in parsed["attributes"]])
+    columns = parse_arff(io.StringIO(text, newline=None)).columns
+    return pd.DataFrame({name: list(map(as_text, cells)) for name, cells in columns.items()})
 
 
 def as_text(cell: object) -> str:

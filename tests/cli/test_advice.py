@@ -101,7 +101,11 @@ READING = [
         "--encoding [cp1251]": first("Привет")}),
     ("file is damaged, or needs", package("dta", "Malmö stad", "cp1252"), {
         "--encoding [cp1252]": first("Malmö stad")}),
-    ("Found one column", "x y\n" + "a b\n" * 9, {"--delimiter ' '": names("x", "y")}),
+    ("Found one column", "x y\n" + "Ann Lee\n" * 9, {"--delimiter ' '": names("x", "y")}),
+    ("Split the lines at blanks", "x y\n" + "a b\n" * 9, {"--delimiter ,": names("x y")}),
+    ("Skipped the comments", "# y\n" + "a 1\n" * 9, {"--skip [0]": names("#", "y")}),
+    ("needs a mark … of the table's", "x y\n" + "a 1\n" * 30 + "b\n", {
+        "--skip-footer [1]": rows(30)}),
     ("Split the lines at", "x;y,z\n" + "a;b,c\n" * 9, {"--delimiter [,]": names("x;y", "z")}),
     ("Read numbers with a decimal comma", "x;y\n1,234;a\n2,5;a\n", {"--decimal .": first("1,234")}),
     ("with the decimal mark", "x;y\n1,234 kg;a\n2,500 kg;a\n", {"--decimal .": first(1234)}),

@@ -367,6 +367,14 @@ def test_a_hosted_table_is_read_as_a_file_is(serve):
     assert (table.levels, table.blanks, table.source) == ((3, 10, 2), (2, -1, -1), "client uci-7")
 
 
+def test_a_date_from_openml_is_read(serve):
+    header = ARFF_HEADER.replace("code {007,7}", 'day date "dd/MM/yyyy"')
+    days = pd.date_range("2020-01-01", periods=60, freq="5D").strftime("%d/%m/%Y")
+    serve("openml", [f"{['yes', 'no'][n % 2]},red,{day}" for n, day in enumerate(days)], header)
+    assert load("openml-7")["day"][1] == "2020-01-06 00:00:00"
+    assert load_counts(dataset_names(["openml-7"], None)[0]).levels == (1, 10, 2)
+
+
 def test_jobs_that_start_together_download_once(toy, serve, server):
     toy(**serve("zip"))
     with ThreadPoolExecutor(88) as pool:
