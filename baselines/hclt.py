@@ -6,6 +6,7 @@ Liu and Van den Broeck (2021). Tractable regularization of probabilistic circuit
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -15,7 +16,16 @@ from baselines.inputs import checked_codes, require_positive
 from baselines.stopping import CountedRows, stop_early
 from e2m import E2M, HiddenTree
 
-ITERATIONS_PER_CHECK = 10
+
+def checkpoints(max_iter: int) -> list[int]:
+    """Return the iterations after which to check: every 10, then each a third later.
+
+    Setting out again costs as much as many iterations on a wide table.
+    """
+    found = [0]
+    while found[-1] < max_iter:
+        found.append(min(found[-1] + max(10, found[-1] // 3), max_iter))
+    return found
 
 
 @dataclass(kw_only=True)
@@ -24,7 +34,7 @@ class HCLT:
 
     Each z_d has `n_states` states. EM runs on all rows, with momentum and with `smoothing`
     pseudo-counts, as in `E2M`. It stops on the `validation` rows, or without them on the training
-    rows. `patience` counts the checks of those, which are ten iterations apart.
+    rows. `patience` counts the `checkpoints` at which those are scored.
     """
 
     n_states: int
@@ -53,10 +63,10 @@ class HCLT:
             E2M.score_samples,
             validation or (codes, counts),
             levels,
-            max_steps=-(-self.max_iter // ITERATIONS_PER_CHECK),
+            max_steps=self.max_iter,
             patience=self.patience,
         )
-        self.n_iter_ = checks * ITERATIONS_PER_CHECK
+        self.n_iter_ = checkpoints(self.max_iter)[checks]
         self.n_parameters_ = self.model_.n_parameters_
         return self
 
@@ -65,17 +75,17 @@ class HCLT:
     ) -> Iterator[E2M]:
         parents = ChowLiu().fit(codes, counts, levels).tree_.parents
         edges, factors = list(enumerate(parents.tolist()))[1:], None
-        while True:
+        for done, goal in pairwise(checkpoints(self.max_iter)):
             model = E2M(
                 [HiddenTree(self.n_states, edges=edges, init=factors)],
                 smoothing=self.smoothing,
-                max_iter=ITERATIONS_PER_CHECK,
+                max_iter=goal - done,
                 tol=0.0,
                 categories=[range(size) for size in levels],
                 dtype="float32",
                 random_state=self.seed,
             )
-            with warnings.catch_warnings(action="ignore"):  # that ten iterations do not converge
+            with warnings.catch_warnings(action="ignore"):  # that a stretch does not converge
                 model.fit(codes, sample_weight=counts)
             yield model
             factors = model.components_[0].factors
