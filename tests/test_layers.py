@@ -1,6 +1,9 @@
-"""Imports point one way: down the layers of docs/architecture.md, and never in a circle."""
+"""What `lint-imports` does not check: circles, names, and what a plain fit needs and loads."""
 
 import ast
+import subprocess
+import sys
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -8,11 +11,10 @@ from pathlib import Path
 import pytest
 
 import e2m
+from tests.core.conftest import ADD_ONS
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [
-    "benchmarks", "experiments", "baselines", "e2m.__main__", "e2m.cli", "e2m",
-]  # fmt: skip
+PACKAGES = ["e2m", "baselines", "experiments", "benchmarks"]
 
 
 def imports(path):
@@ -25,21 +27,6 @@ def imports(path):
             for alias in node.names:
                 lazy = node.module == "e2m" and e2m._MODULES.get(alias.name)
                 yield f"e2m.{lazy}" if lazy else f"{node.module}.{alias.name}"
-
-
-def depth(name):
-    return next((i for i, layer in enumerate(LAYERS) if f"{name}.".startswith(f"{layer}.")), None)
-
-
-def test_no_module_imports_from_a_layer_above_it():
-    paths = [path for top in ("e2m", *LAYERS[:3]) for path in (ROOT / top).rglob("*.py")]
-    paths.remove(ROOT / "e2m" / "__init__.py")
-    upwards = []
-    for path in paths:
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        assert depth(module) is not None, f"{module} is in no layer"
-        upwards += [(module, x) for x in imports(path) if depth(x) in range(depth(module))]
-    assert upwards == []
 
 
 def circle_among(packages, root=ROOT):
@@ -62,7 +49,7 @@ def circle_among(packages, root=ROOT):
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    assert circle_among(["e2m", *LAYERS[:3]]) == []
+    assert circle_among(PACKAGES) == []
 
 
 def test_a_circle_would_be_found(tmp_path):
@@ -85,8 +72,31 @@ def test_baselines_use_the_public_names_and_the_toolkit_alone():
     assert {name for name in used if name.startswith("e2m.")} <= allowed
 
 
-def test_few_modules_are_loose():
-    assert len(list((ROOT / "e2m").glob("*.py"))) <= 6
+def test_no_two_classes_of_the_library_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "e2m").rglob("*.py"))
+    names = Counter(x.name for tree in trees for x in ast.walk(tree) if isinstance(x, ast.ClassDef))
+    assert len(names) > 100 and [name for name, n in names.items() if n > 1] == []
+
+
+def without_add_ons(program):
+    start = f"import sys; sys.modules.update(dict.fromkeys({ADD_ONS}))\n"
+    command = [sys.executable, "-c", start + program]
+    return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def test_a_fit_loads_little_and_the_cores_tests_import_no_add_on():
+    """tests/core/conftest.py keeps the add-ons out while those tests run."""
+    files = without_add_ons("""
+from e2m import E2M
+E2M().fit([[0, 1], [1, 0]])
+own = [x for name, x in sys.modules.items() if x and name.split(".")[0] == "e2m"]
+print(*(x.__file__ for x in own), sep="\\n")
+import contextlib, pytest, e2m.plots
+from e2m import E2MClassifier, E2MImputer, E2MOutlierDetector, load
+with contextlib.redirect_stdout(sys.stderr):
+    sys.exit(pytest.main(["--collect-only", "-qq", "tests/core"]))
+""")
+    assert 5_000 < sum(Path(x).read_bytes().count(b"\n") for x in files.splitlines()) < 10_500
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from e2m.core.dependence import information_of
 from e2m.core.engine.kernels.passes import RowPlan
 from e2m.core.engine.precision import DOUBLE, UnderflowError, precision_of
 from e2m.core.fitting import streaming
+from e2m.core.fitting.m_step import MStep, check_m_step, name_of
 from e2m.core.fitting.recipe import Recipe
 from e2m.core.fitting.resampling import JointRefit
 from e2m.core.fitting.sources import Source, row_source, weight_spread
@@ -22,6 +23,7 @@ from e2m.core.mixture import Layout, Mixture
 from e2m.core.structures import CP, TT, Background, Structure
 from e2m.core.structures.base import Columns
 from e2m.estimators.base import TensorModel
+from e2m.io.model_file import Contents
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.frames import Categories, ColumnNames, TableLike, as_table, is_dask_frame
 from e2m.tabular.measurements import NumberRule
@@ -67,11 +69,17 @@ class E2M(TensorModel):
         A distribution over hidden states alone, like the mixture weights, gets that many in all.
     accelerate : bool or "auto"
         Whether to add momentum wherever it lowers the objective. False gives the paper's iterates.
-        "auto" is True, except under the printed weight rule, which does not allow momentum.
+        "auto" is True, except under the printed weight rule, or with an `m_step`.
     weight_rule : "derived" or "printed"
         How the mixture weights η are updated. "derived" is the rule of the paper's derivation and
         of its convergence theorem, η_k ∝ η_k Σ T^α P^−α P_k. "printed" is its Algorithm 1, which
         lacks the factor η_k: small components keep more weight, and the objective can rise.
+    m_step : callable, optional
+        Your own M-step, `m_step(counts, params) -> params`. Each is a list of matrices with a
+        distribution in each column: first the mixture weights, then each component's tables. The
+        expected counts are in rows, with the smoothing. If it has an argument `tables`, that gets
+        each matrix's `Table`. If it has a method `penalty(params)`, such as −log prior, that over
+        n joins the objective. There is then no momentum, and no `partial_fit`.
     max_iter, tol : int, float
         A start ends after `max_iter` iterations, or once the objective changes by less than `tol`.
         Reaching `max_iter` gives a `ConvergenceWarning`.
@@ -147,6 +155,7 @@ class E2M(TensorModel):
         smoothing: float = 0.0,
         accelerate: bool | str = "auto",
         weight_rule: str = "derived",
+        m_step: MStep | None = None,
         max_iter: int = 1200,
         tol: float = 1e-7,
         n_init: int = 1,
@@ -165,6 +174,7 @@ class E2M(TensorModel):
         self.smoothing = smoothing
         self.accelerate = accelerate
         self.weight_rule = weight_rule
+        self.m_step = m_step
         self.max_iter = max_iter
         self.tol = tol
         self.n_init = n_init
@@ -220,7 +230,16 @@ class E2M(TensorModel):
     def _refit(self) -> JointRefit:
         self._recipe()  # checks the settings
         n_rows = self.n_samples_seen_ * self._rows_per_weight
-        return JointRefit(n_rows, self.weight_kind, self.alpha, self.smoothing, self.weight_rule)
+        return JointRefit(
+            n_rows, self.weight_kind, self.alpha, self.smoothing, self.weight_rule, self.m_step
+        )
+
+    def _contents(self) -> Contents:
+        """A file holds no code, so it keeps an M-step's name, with which no fit will start."""
+        contents = super()._contents()
+        if (step := contents.settings.pop("m_step", None)) is not None:
+            contents.settings["m_step"] = step if isinstance(step, str) else name_of(step)
+        return contents
 
     @property
     def _number_rule(self) -> NumberRule:
@@ -252,6 +271,11 @@ class E2M(TensorModel):
         if y is not None and sample_weight is None:
             doubt_ignored_y(y)
         recipe, table = self._recipe(), as_table(X)
+        if recipe.m_step is not None:
+            raise ValueError(
+                f"partial_fit cannot use the M-step {name_of(self.m_step)}: it gets the counts of "
+                "earlier rows back from the model, which only the paper's M-step allows. Use fit."
+            )
         weights = self._counts(sample_weight, len(table))
         if self.__sklearn_is_fitted__():
             encoding, codes = self._encoding, self._encode(table, weights=weights)[1]
@@ -325,9 +349,14 @@ class E2M(TensorModel):
         check_weight_kind(self.weight_kind)
         accelerate = self.accelerate
         if isinstance(accelerate, str) and accelerate == "auto":
-            accelerate = self.weight_rule == "derived"
+            accelerate = self.weight_rule == "derived" and self.m_step is None
         if not isinstance(accelerate, bool | np.bool_):
             raise ValueError(f'accelerate must be True, False or "auto", got {accelerate!r}.')
+        if check_m_step(self.m_step) is not None and accelerate:
+            raise ValueError(
+                "m_step cannot be combined with accelerate=True: momentum would move the "
+                "parameters away from what your step returned. Set accelerate=False."
+            )
         if accelerate and self.weight_rule == "printed":
             raise ValueError(
                 'weight_rule="printed" cannot be combined with accelerate=True: momentum needs '
@@ -346,6 +375,7 @@ class E2M(TensorModel):
             precision=precision_of(self.dtype),
             n_threads=validation.check_threads(self.n_jobs),
             verbose=bool(self.verbose),
+            m_step=self.m_step,
         )
 
     def _layout(self, encoding: Encoding, mutual_information: Callable[[], np.ndarray]) -> Layout:

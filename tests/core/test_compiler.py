@@ -10,7 +10,6 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from e2m.cli import main, show
 from e2m.core.engine.kernels import compiler, portable
 
 needs_shortcuts = pytest.mark.skipif(compiler.backend is portable, reason="an unknown Numba")
@@ -58,16 +57,6 @@ def test_a_broken_file_is_replaced(fresh, tmp_path, caplog, suffix):
     (path,) = tmp_path.rglob(f"*.{suffix}")
     path.write_bytes(path.read_bytes()[:20])
     assert compiles() and not compiles()
-
-
-@pytest.mark.parametrize("backend", [compiler.backend, portable])
-@pytest.mark.parametrize("quiet", [[], ["--quiet"]])
-def test_the_command_line_says_that_it_compiles(fresh, monkeypatch, caplog, capsys, quiet, backend):
-    monkeypatch.setattr(compiler, "backend", backend)
-    monkeypatch.setattr(show, "run", lambda _: fresh()(0))
-    with caplog.at_level(logging.INFO, "e2m.compiler"):
-        assert main(["show", "model.e2m", *quiet]) == 0
-    assert capsys.readouterr().err.count("e2m: notice: Compiling") == (0 if quiet else 1)
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

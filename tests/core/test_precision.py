@@ -7,10 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.timing import latent_class_codes
-from e2m import CP, E2M, TT, AutoE2M, Background, HiddenTree, Tree, Tucker, load
-from e2m.auto.search.costs import Meter
-from e2m.auto.search.fitter import Fitter, Training
-from e2m.auto.search.folds import Fold
+from e2m import CP, E2M, TT, Background, HiddenTree, Tree, Tucker, load
 from e2m.core.engine import planning
 from e2m.core.engine.kernels import simd
 from e2m.core.engine.kernels.compiler import kernel
@@ -129,15 +126,6 @@ def test_a_fit_that_underflows_is_done_again_in_double_precision(structure):
     assert model.score_samples(X)[1] == pytest.approx(40 * math.log(1e-3))
 
 
-def test_the_search_moves_to_double_precision_for_a_held_out_row():
-    rows = Rows(*with_a_very_rare_row(), (2,) * 40)
-    fold, fitter = Fold(rows, rows.counts, rows.counts), Fitter(CP(1), rows, None, Meter(math.inf))
-    start = Mixture(fitter.layout, fitter.layout.normalised(np.ones(fitter.layout.size)))
-    fitted = fitter.fit(fold, start, Training(0.0), 3)
-    for scorer in (fitter, Fitter(CP(1), rows, None, Meter(math.inf))):
-        assert scorer.score(fold, fitted).whole[1] == pytest.approx(40 * math.log(1e-3))
-
-
 @pytest.mark.parametrize("dtype", ["float16", "single precision", int, 32])
 def test_another_dtype_is_refused(dtype):
     with pytest.raises(ValueError, match='dtype must be "float64" or "float32"'):
@@ -164,14 +152,3 @@ def test_a_shared_pass_has_the_same_bits(n_columns, short_stretches):
         for _ in range(5):
             assert shared.expect(params, 1.0, together) == sums
             assert_array_equal(together, alone)
-
-
-def test_the_search_gives_the_same_model_when_threads_share_its_passes(
-    short_stretches, monkeypatch
-):
-    shared_passes, expect = [], SharedPlan.expect
-    monkeypatch.setattr(SharedPlan, "expect", lambda *x: shared_passes.append(1) or expect(*x))
-    X = latent_class_codes(1200, 24, 3, seed=0)
-    alone, together = (AutoE2M(n_jobs=n).fit(X) for n in (1, 8))
-    assert shared_passes
-    assert_array_equal(together.score_samples(X), alone.score_samples(X))

@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from e2m.core.engine.kernels.passes import RowPlan
 from e2m.core.engine.precision import Precision
+from e2m.core.fitting.m_step import MStep, train_with
 from e2m.core.fitting.sources import Source
 from e2m.core.fitting.starts import starting_params
 from e2m.core.fitting.training import Run, even_prior, train
@@ -30,6 +31,7 @@ class Recipe:
     precision: Precision
     n_threads: int
     verbose: bool
+    m_step: MStep | None = None
 
     def prior(self, layout: Layout, n_rows: float) -> np.ndarray | None:
         """Return the pseudo-count of each parameter, over the number of rows."""
@@ -44,10 +46,12 @@ class Recipe:
             Mixture(layout, starting_params(layout, rng, self.weights_init))
             for _ in range(self.n_init)
         )
-        runs = (self._run(source, start, prior) for start in starts)
+        runs = (self._run(source, start, prior, n_rows) for start in starts)
         return min(runs, key=lambda run: run.objective[-1])
 
-    def _run(self, source: RowPlan | Source, start: Mixture, prior: np.ndarray | None) -> Run:
+    def _run(
+        self, source: RowPlan | Source, start: Mixture, prior: np.ndarray | None, n_rows: float
+    ) -> Run:
         if self.weight_rule == "printed" and not start.weights.all():
             raise ValueError('With weight_rule="printed", weights_init must be positive.')
         run = partial(
@@ -61,6 +65,11 @@ class Recipe:
             weight_rule=self.weight_rule,
             prior=prior,
         )
+        if self.m_step is not None:
+            same = {
+                x: run.keywords[x] for x in ("alpha", "max_iter", "tol", "weight_rule", "prior")
+            }
+            run = partial(train_with, self.m_step, n_rows, source, start, **same)
         if not self.verbose:
             return run()
         with tqdm(total=self.max_iter, desc="E2M") as bar:

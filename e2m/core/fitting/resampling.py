@@ -8,10 +8,12 @@ Rubin (1981). The Bayesian bootstrap. The Annals of Statistics.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from e2m.core.density import Density, Numbers
+from e2m.core.fitting.m_step import MStep, train_with
 from e2m.core.fitting.sources import row_source
 from e2m.core.fitting.training import even_prior, train
 from e2m.core.mixture import Mixture, tensors_of
@@ -106,6 +108,7 @@ class JointRefit(Refit):
     alpha: float
     smoothing: float = 0.0
     weight_rule: str = "derived"
+    m_step: MStep | None = None
 
     def _go_on(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
         mixture, rows, drawn_share = tensors_of(model), sample.rows(), sample.drawn_share
@@ -113,13 +116,15 @@ class JointRefit(Refit):
         # So the settings give way to plain maximum likelihood as the stand-ins take over.
         smoothing = max(self.smoothing * (1 - drawn_share), LEAST_SMOOTHING)
         weight_rule = self.weight_rule if drawn_share < 0.5 else "derived"
-        return train(
+        run = partial(train, accelerate=weight_rule == "derived")
+        if self.m_step is not None:  # which may be a constraint, so it never gives way
+            run = partial(train_with, self.m_step, rows.total)
+        return run(
             row_source(mixture.layout, rows),
             revived(mixture),
             alpha=self.alpha + (1 - self.alpha) * drawn_share,
             max_iter=_MAX_ITER,
             tol=1e-6,
-            accelerate=weight_rule == "derived",
             weight_rule=weight_rule,
             prior=even_prior(mixture.layout, smoothing / rows.total),
         ).mixture
