@@ -1,152 +1,101 @@
 """The pages of `e2m show` and `e2m classes`: each one file, with no script and nothing to fetch."""
 
-import base64
-import io
-import warnings
 from collections.abc import Iterator
-from html import escape
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from e2m import plots
-from e2m.auto.estimator import AutoE2M
+from e2m.auto import AutoE2M
 from e2m.cli import findings
+from e2m.cli.markup import Html, document, image, tag
 from e2m.lca import Comparison, LatentClassAnalysis, report
-from e2m.utils.notices import notice, printable
+from e2m.utils.notices import notice
 
-_LABEL = ' class="label"'
-_PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-body {{ font: 16px/1.45 system-ui, sans-serif; color: #222; background: #fff;
-  max-width: 50rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }}
-table {{ border-collapse: collapse; width: 100% }}
-th, td {{ text-align: left; vertical-align: top; padding: .2rem .6rem .2rem 0;
-  border-top: 1px solid #ddd }}
-th {{ width: 28% }}
-.numbers {{ overflow-x: auto; font-size: .875rem; font-variant-numeric: tabular-nums }}
-.numbers table {{ border-top: 2px solid; border-bottom: 2px solid }}
-.numbers thead {{ border-bottom: 1px solid }}
-.numbers tbody {{ border-top: 1px solid #ddd; break-inside: avoid }}
-.numbers th, .numbers td {{ width: auto; text-align: right; border: 0;
-  padding: .2rem .45rem; overflow-wrap: break-word }}
-.numbers th {{ vertical-align: bottom }}
-.numbers td {{ white-space: pre }}
-.numbers .label {{ text-align: left; white-space: normal }}
-h2 {{ break-after: avoid }}
-figure {{ margin: 2rem 0 }}
-details {{ margin: 1rem 0 }}
-summary {{ cursor: pointer }}
-img {{ width: 100% }}
-figcaption, .note {{ color: #555; font-size: .875rem }}
-.warning {{ border-left: 4px solid #d55e00; padding-left: .7rem }}
-</style>
-<h1>{title}</h1>
-{body}
-</html>
-"""
+_Data = tuple[pd.DataFrame, np.ndarray] | None  # rows and their weights, if the user gave any
 
 
-def page(
-    title: str,
-    sections: dict[str, list[tuple[str, str]]],
-    model: Any,
-    data: tuple[pd.DataFrame, np.ndarray] | None,
-) -> str:
-    """Return the page for a summary, a model and, if any, rows with their weights."""
-    rows, weights = data or (None, None)
+def page(title: str, sections: dict[str, list[tuple[str, str]]], model: Any, data: _Data) -> str:
+    """Return the page of `e2m show`: its summary, and then plots of the model."""
     parts = []
     for heading, lines in sections.items():
-        table = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in lines)
-        body = f"<table>\n{table}</table>"
-        if heading in (findings.DEPENDENCE, findings.COLUMNS):
-            figure = (
-                _image(plots.real_and_sampled(model, rows, weights), "")
-                if heading == findings.COLUMNS
-                else _image(plots.dependence(model), "Read the numbers like sizes of correlations.")
-            )
-            body = f"{figure}<details><summary>As text</summary>{body}</details>"
-        parts.append(f"<h2>{heading}</h2>\n{body}")
+        parts.append(tag("h2", heading))
+        table = tag("table", *(tag("tr", tag("th", name), tag("td", text)) for name, text in lines))
+        if plot := _plot_of_section(heading, model, data):
+            parts += [plot, tag("details", tag("summary", "As text"), table)]
+        else:
+            parts.append(table)
     if isinstance(model, LatentClassAnalysis):
         parts += _analysis(model, [])
-    figures = "\n".join(_image(figure, caption) for figure, caption in _figures(model, data))
-    # The classes of an average are many, and mean little.
-    folded = isinstance(model, AutoE2M)
-    parts.append(
-        f"<details{' open' * (not folded)}><summary>Plots of the model</summary>{figures}</details>"
-    )
-    return _whole(title, parts)
+    images = [image(figure, caption) for figure, caption in _figures(model, data)]
+    is_open = not isinstance(model, AutoE2M)  # an ensemble's classes are many, and mean little
+    parts.append(tag("details", tag("summary", "Plots of the model"), *images, is_open=is_open))
+    return document(title, parts)
 
 
 def classes_page(title: str, comparison: Comparison, more: list[report.Section]) -> str:
-    """Return the page for a comparison, its chosen model and any further tables."""
+    """Return the page of `e2m classes`: the comparison, its chosen model and any further tables."""
     parts = []
     if len(comparison.models) > 1:
-        parts += [_table(comparison.section())]
-        parts += [_image(plots.class_comparison(comparison), "")]
-    return _whole(title, [*parts, *_analysis(comparison.best, more)])
+        parts += [*_section(comparison.section()), image(plots.class_comparison(comparison))]
+    return document(title, [*parts, *_analysis(comparison.best, more)])
 
 
-def _whole(title: str, parts: list[str]) -> str:
-    return _PAGE.format(title=escape(printable(title)), body="\n".join(parts))
+def _plot_of_section(heading: str, model: Any, data: _Data) -> Html | None:
+    if heading == findings.COLUMNS:
+        return image(plots.real_and_sampled(model, *(data or (None, None))))
+    if heading == findings.DEPENDENCE:
+        return image(plots.dependence(model), "Read the numbers like sizes of correlations.")
+    return None
 
 
-def _analysis(model: LatentClassAnalysis, more: list[report.Section]) -> list[str]:
-    parts = []
+def _analysis(model: LatentClassAnalysis, more: list[report.Section]) -> Iterator[Html]:
     for section in report.model_sections(model, more):
-        parts.append(_table(section))
+        yield from _section(section)
         if section.title == report.PROFILES:
-            parts.append(_image(plots.profile_intervals(model), ""))
+            yield image(plots.profile_intervals(model))
         elif section.title.startswith(report.COEFFICIENTS):
-            parts.append(_image(plots.class_coefficients(model), ""))
-    return parts
+            yield image(plots.class_coefficients(model))
 
 
-def _table(section: report.Section) -> str:
-    def row(cells: list[str], tag: str, span: int = 1) -> str:
-        """The first cell spans `span` rows, and is left out if that is 0."""
-        html = [
-            f"<{tag}{_LABEL * (at < section.n_labels)}{f' rowspan={span}' * (span > 1 > at)}>"
-            f"{escape(text)}</{tag}>"
-            for at, text in enumerate(cells)
+def _section(section: report.Section) -> Iterator[Html]:
+    yield tag("h2", section.title)
+    if section.header or section.rows:
+        yield tag("div", _table(section), css="numbers")
+    css = "warning" if section.title == report.WARNINGS else "note"
+    yield from (tag("p", line, css=css) for line in section.note.splitlines())
+
+
+def _table(section: report.Section) -> Html:
+    """A row whose first cell is empty joins the group above, whose name then spans its rows:
+
+    cough | no  | 0.79
+          | yes | 0.21
+    """
+
+    def cells(name: str, texts: list[str]) -> list[Html]:
+        return [
+            tag(name, x, css="label" if d < section.n_labels else "") for d, x in enumerate(texts)
         ]
-        return f"<tr>{''.join(html if span else html[1:])}</tr>\n"
 
-    groups: list[list[list[str]]] = []  # such as the answers to one item
-    for cells in section.rows:
-        if cells[0] or not groups:
+    groups: list[list[list[str]]] = []
+    for texts in section.rows:
+        if texts[0] or not groups:
             groups.append([])
-        groups[-1].append(cells)
-    rows = f"<thead>{row(section.header, 'th')}</thead>" if section.header else ""
-    for first, *rest in groups:
-        others = "".join(row(cells, "td", 0) for cells in rest)
-        rows += f"<tbody>{row(first, 'td', 1 + len(rest))}{others}</tbody>"
-    table = f'<div class="numbers"><table>\n{rows}</table></div>' if rows else ""
-    kind = "warning" if section.title == report.WARNINGS else "note"
-    notes = "".join(f'<p class="{kind}">{escape(x)}</p>' for x in section.note.splitlines())
-    return f"<h2>{escape(section.title)}</h2>\n{table}{notes}"
+        groups[-1].append(texts)
+    parts = [tag("thead", tag("tr", *cells("th", section.header)))] if section.header else []
+    for group in groups:
+        rows = [cells("td", texts)[1:] for texts in group]
+        rows[0].insert(0, tag("td", group[0][0], css="label", rowspan=len(group)))
+        parts.append(tag("tbody", *(tag("tr", *row) for row in rows)))
+    return tag("table", *parts)
 
 
-def _image(figure: Figure, caption: str) -> str:
-    alt = escape(figure.get_suptitle())
-    image = f'<img alt="{alt}" src="data:image/svg+xml;base64,{_svg(figure)}">'
-    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
-
-
-def _figures(
-    model: Any, data: tuple[pd.DataFrame, np.ndarray] | None
-) -> Iterator[tuple[Figure, str]]:
+def _figures(model: Any, data: _Data) -> Iterator[tuple[Figure, str]]:
     if not isinstance(model, LatentClassAnalysis):
-        yield plots.mixture_weights(model), "The model is a weighted average of these components."
+        yield plots.mixture_weights(model), "The model is a weighted sum of these components."
     classes = "Each rank of a CP component is a latent class; any other component is one class."
     yield plots.class_sizes(model), classes
     yield plots.class_profiles(model), "What the rows of each class hold."
@@ -161,13 +110,3 @@ def _figures(
         yield plots.pair_marginals(model, rows, weights), pairs
     if hasattr(model, "objective_"):
         yield plots.convergence(model), "The objective that the fit minimised."
-
-
-def _svg(figure: Figure) -> str:
-    """Text stays text, so that the browser's fonts draw the scripts that Matplotlib's lack."""
-    image = io.BytesIO()
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "e2m"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(image, format="svg", metadata={"Date": None})
-    return base64.b64encode(image.getvalue()).decode()
