@@ -161,10 +161,6 @@ class AutoE2M(AutoState):
             judge the model on rows from neither.
         validation_weight : array, optional
             The same as `sample_weight`, for the rows of `validation`.
-
-        Returns
-        -------
-        self
         """
         if validation is None and y is not None and _is_table_like(y, X):
             validation = y

@@ -63,10 +63,6 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
         y : array of shape (n_rows,)
             The classes, which may be missing.
         sample_weight : array of shape (n_rows,), optional
-
-        Returns
-        -------
-        self
         """
         if y is None:
             raise ValueError("E2MClassifier requires y to be passed, but the target y is None.")
@@ -97,10 +93,6 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
     def predict_proba(self, X: TableLike) -> np.ndarray:
         """Return p(class | row), with a column for each of `classes_`.
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-
         Returns
         -------
         ndarray of shape (n_rows, n_classes)
@@ -117,10 +109,6 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
     def predict_log_proba(self, X: TableLike) -> np.ndarray:
         """Return the logarithm of `predict_proba`.
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-
         Returns
         -------
         ndarray of shape (n_rows, n_classes)
@@ -130,10 +118,6 @@ class E2MClassifier(ClassifierMixin, TableEstimator):
 
     def predict(self, X: TableLike) -> np.ndarray:
         """Return each row's most probable class.
-
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
 
         Returns
         -------

@@ -203,10 +203,6 @@ class E2M(TensorModel):
             Pass weights by keyword. Fractions in this place get a warning.
         sample_weight : array of shape (n_rows,), optional
             See `weight_kind`. For a Dask DataFrame, a Dask Series.
-
-        Returns
-        -------
-        self
         """
         recipe = self._recipe()
         if is_dask_frame(X):
@@ -257,16 +253,6 @@ class E2M(TensorModel):
         The first call fixes the levels and bins, so declare any labels that it may lack in
         `categories`. Rows should arrive in random order. `objective_` gains an estimate from each
         batch.
-
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-        y : ignored
-        sample_weight : array of shape (n_rows,), optional
-
-        Returns
-        -------
-        self
         """
         if y is not None and sample_weight is None:
             doubt_ignored_y(y)
@@ -309,10 +295,6 @@ class E2M(TensorModel):
         ----------
         T : array or scipy.sparse array
             It is non-negative, and has an axis for each column. The levels are 0, 1, …
-
-        Returns
-        -------
-        self
         """
         recipe = self._recipe()
         cells = sparse.coo_array(T) if sparse.issparse(T) else None

@@ -97,10 +97,6 @@ class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
         ----------
         X : array of shape (n, D), or (n,) in one dimension
         y : ignored
-
-        Returns
-        -------
-        self
         """
         validation.check_alpha(self.alpha)
         validation.check_non_negative(self.tol, "tol")
@@ -148,10 +144,6 @@ class AlphaGaussianMixture(DensityMixin, PickledEstimator, BaseEstimator):
         ----------
         X : array of shape (n, D), or (n,) in one dimension
         y : ignored
-
-        Returns
-        -------
-        float
         """
         return float(self.score_samples(X).mean())
 

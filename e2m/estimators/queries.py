@@ -200,10 +200,6 @@ class Queries(ModelState):
     def class_probabilities(self, X: TableLike) -> Frame:
         """Return p(class | row).
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-
         Returns
         -------
         frame of shape (n_rows, n_classes)

@@ -24,10 +24,6 @@ class Scoring(DensityMixin, ModelState):
         It is −inf for an impossible row, and 0 for an empty one. With numeric columns, p is a
         density in their own units.
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-
         Returns
         -------
         ndarray of shape (n_rows,)
@@ -63,46 +59,15 @@ class Scoring(DensityMixin, ModelState):
     def score(
         self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Return the mean log p of the rows.
-
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-        y : ignored
-        sample_weight : array of shape (n_rows,), optional
-
-        Returns
-        -------
-        float
-        """
+        """Return the mean log p of the rows."""
         log_likelihood, n = self._log_likelihood(X, sample_weight)
         return log_likelihood / n
 
     def bic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return −2 log L + k log n, for k free parameters and n rows; lower is better.
-
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-        sample_weight : array of shape (n_rows,), optional
-
-        Returns
-        -------
-        float
-        """
+        """Return −2 log L + k log n, for k free parameters and n rows; lower is better."""
         log_likelihood, n = self._log_likelihood(X, sample_weight)
         return -2 * log_likelihood + self.n_parameters_ * math.log(n)
 
     def aic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return −2 log L + 2k, for k free parameters; lower is better.
-
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_columns)
-        sample_weight : array of shape (n_rows,), optional
-
-        Returns
-        -------
-        float
-        """
+        """Return −2 log L + 2k, for k free parameters; lower is better."""
         return -2 * self._log_likelihood(X, sample_weight)[0] + 2 * self.n_parameters_

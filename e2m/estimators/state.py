@@ -177,10 +177,6 @@ class ModelState(TableEstimator):
         """Write the model to one file, whole or not at all; `e2m.load` reads it.
 
         Whatever you put in the dict `metadata_` is saved with it.
-
-        Parameters
-        ----------
-        path : str or path
         """
         loaded_as: Any = next(kind for kind in type(self).__mro__ if "_saved_as" in vars(kind))
         model_file.write(path, self._contents(), loaded_as._from_contents)

@@ -49,12 +49,7 @@ class Comparison(Pickled, Generic[Model]):
         return report.comparison_section(self.table, self.best.n_classes, n_samples)
 
     def summary(self) -> report.Text:
-        """Return the table, ready to print.
-
-        Returns
-        -------
-        str
-        """
+        """Return the table, ready to print."""
         return report.as_text([self.section()])
 
     def __repr__(self) -> str:

@@ -23,7 +23,7 @@ def warn(message: str) -> None:
 
 
 def concerns(
-    model: Results, observations: Observations, parameters: Parameters, errors: Errors
+    model: Results, data: Observations, parameters: Parameters, errors: Errors
 ) -> Iterator[str]:
     """Yield the warnings of a fit."""
     facts = model.statistics_
@@ -53,25 +53,22 @@ def concerns(
             "usual standard error, and the others' errors take them as known."
         )
     coefficients = model.coefficients_
-    if observations.has_covariates and coefficients["boundary"].any():
+    if data.has_covariates and coefficients["boundary"].any():
         terms = coefficients.index[coefficients["boundary"]].unique("term")
         yield (
             f"Coefficients of {some(terms)} lie on the boundary, at ±infinity, as a class is empty "
             "for some values of the covariates. Merge rare labels, or use fewer classes."
         )
-    if (
-        model.alpha < 1
-        and (share := _effective_share(observations, parameters, model.alpha)) < _FEW_ROWS
-    ):
+    if model.alpha < 1 and (share := _effective_share(data, parameters, model.alpha)) < _FEW_ROWS:
         yield (
             f"With alpha={model.alpha}, the fit rests on an effective {share:.2%} of the rows. "
             "Use an alpha closer to 1."
         )
 
 
-def _effective_share(observations: Observations, parameters: Parameters, alpha: float) -> float:
+def _effective_share(data: Observations, parameters: Parameters, alpha: float) -> float:
     """Return Kish's effective share of the rows, under their weights (P / T)^(1 − α)."""
-    rows = observations.rows
+    rows = data.rows
     log_p = parameters.posterior(Observations.of_items(rows.codes, rows.shape))[1]
     logs = (1 - alpha) * (log_p - rows.log_target)
     tilt = np.exp(logs - logs.max())

@@ -9,18 +9,18 @@ from e2m.lca.likelihood import Parameters
 from e2m.lca.observations import Observations
 
 
-def flatten(observations: Observations, parameters: Parameters) -> np.ndarray:
+def flatten(data: Observations, parameters: Parameters) -> np.ndarray:
     """Return K sizes, K × L probabilities, and (K − 1) × T contrasts of the coefficients."""
     contrasts = parameters.contrasts(parameters.coefficients.T)
-    return np.concatenate([parameters.sizes(observations), *parameters.profiles.T, *contrasts])
+    return np.concatenate([parameters.sizes(data), *parameters.profiles.T, *contrasts])
 
 
-def _on_boundary(observations: Observations, parameters: Parameters) -> np.ndarray:
+def _on_boundary(data: Observations, parameters: Parameters) -> np.ndarray:
     """Return whether each size and each probability of a profile is as good as 0 or 1."""
-    profiles, members = parameters.profiles, observations.n * parameters.sizes(observations)
-    extreme = np.minimum(profiles, 1 - profiles) * members < observations.negligible
-    has_choice = np.array(observations.shape)[observations.item_of_level] > 1
-    return np.append(members < observations.negligible, extreme.T & has_choice)
+    profiles, members = parameters.profiles, data.n * parameters.sizes(data)
+    extreme = np.minimum(profiles, 1 - profiles) * members < data.negligible
+    has_choice = np.array(data.shape)[data.item_of_level] > 1
+    return np.append(members < data.negligible, extreme.T & has_choice)
 
 
 def normal_reach(confidence: float) -> float:
@@ -29,14 +29,14 @@ def normal_reach(confidence: float) -> float:
 
 
 def wald_table(
-    observations: Observations, parameters: Parameters, errors: Errors, confidence: float
+    data: Observations, parameters: Parameters, errors: Errors, confidence: float
 ) -> pd.DataFrame:
     """Return each estimate with its standard error and interval.
 
     A probability's interval is worked out for its log-odds, which keeps it within (0, 1). One on
     the boundary was held fixed, so its standard error is 0 and it has no interval.
     """
-    values, extreme = flatten(observations, parameters), _on_boundary(observations, parameters)
+    values, extreme = flatten(data, parameters), _on_boundary(data, parameters)
     n_probabilities = len(extreme)
     held = np.append(extreme, np.zeros(len(values) - n_probabilities, bool))
     se, boundary = np.where(held, 0.0, errors.se), held | errors.infinite

@@ -170,10 +170,6 @@ class LatentClassAnalysis(Results):
         covariates : column or table, optional
             Matched to the items by position. Numbers enter as they are, and labels as a term for
             each label but the first.
-
-        Returns
-        -------
-        self
         """
         covariates = inputs.covariates_of(y, covariates)
         self._fit(inputs.study_of(items, covariates, sample_weight, self.weight_kind))
@@ -272,57 +268,51 @@ class LatentClassAnalysis(Results):
         return "sandwich" if (method, study.weight_kind) == ("auto", "survey") else method
 
     def _fit(self, study: inputs.Study) -> Parameters:
-        observations, settings, method = (
-            study.observations,
-            self._settings(),
-            self._error_method(study),
-        )
+        data, settings, method = (study.data, self._settings(), self._error_method(study))
         reference = self._reference(names := self._names())
-        if observations.has_covariates and settings.alpha < 1:
+        if data.has_covariates and settings.alpha < 1:
             raise ValueError("Covariates are fitted by maximum likelihood, so they need alpha=1.")
-        size = self.n_classes * (sum(observations.shape) + observations.design.shape[1])
-        widest = study.encoding.names[int(np.argmax(observations.shape))]
-        advice = f"The item with the most levels is {widest!r}, with {max(observations.shape):,}."
+        size = self.n_classes * (sum(data.shape) + data.design.shape[1])
+        widest = study.encoding.names[int(np.argmax(data.shape))]
+        advice = f"The item with the most levels is {widest!r}, with {max(data.shape):,}."
         advice = " ".join([advice, *study.doubts])
         check_size(size, _MOST_ESTIMATES, "The latent class model", "estimates", advice)
 
         rng = validation.check_random_state(self.random_state)
-        best, shortfalls = Optimiser(observations, self.n_classes, settings).full(rng)
-        order = np.argsort(-best.parameters.sizes(observations), kind="stable")
+        best, shortfalls = Optimiser(data, self.n_classes, settings).full(rng)
+        order = np.argsort(-best.parameters.sizes(data), kind="stable")
         parameters = best.parameters.reordered(order, reference)
-        facts = fit_statistics.statistics(observations, parameters) | {
+        facts = fit_statistics.statistics(data, parameters) | {
             "n_dropped": study.n_dropped,
             "n_starts": settings.n_init,
             "n_best_starts": int(np.sum(shortfalls < SAME_OPTIMUM)),
         }
-        errors = standard_errors(observations, parameters, method, is_maximum=settings.alpha == 1)
-        table = estimates.wald_table(observations, parameters, errors, self.confidence)
+        errors = standard_errors(data, parameters, method, is_maximum=settings.alpha == 1)
+        table = estimates.wald_table(data, parameters, errors, self.confidence)
         used: str | None = errors.method
         if self.n_bootstrap:
             rounds = tqdm(
                 range(self.n_bootstrap), "Bootstrap", disable=not self.verbose, leave=False
             )
-            draws = resampling.bootstrap_estimates(observations, parameters, settings, rounds, rng)
+            draws = resampling.bootstrap_estimates(data, parameters, settings, rounds, rng)
             table, used = estimates.with_percentiles(table, draws, self.confidence), "bootstrap"
         elif settings.alpha < 1:
             table, used = table.assign(se=np.nan, lower=np.nan, upper=np.nan), None
-        residuals = fit_statistics.bivariate_residuals(
-            observations, parameters, study.encoding.names
-        )
+        residuals = fit_statistics.bivariate_residuals(data, parameters, study.encoding.names)
 
         # With probabilities of exactly 0, a new row could be impossible in every class.
         floored = replace(parameters, profiles=np.maximum(parameters.profiles, _LEAST_PROBABILITY))
-        self._adopt(study.encoding, floored.mixture(observations))
+        self._adopt(study.encoding, floored.mixture(data))
         self._statistics, self._estimates, self.bivariate_residuals_ = facts, table, residuals
         self.class_names_, self.reference_class_ = names, reference
         self.covariates_ = study.covariates.levels
         self.standard_errors_, self.weight_kind_ = used, study.weight_kind
         # Kish's effective number of observations, which is their number if all weigh the same.
-        squares = observations.weights @ observations.survey_weights
-        self.n_samples_seen_ = float(observations.weights.sum() ** 2 / squares)
+        squares = data.weights @ data.survey_weights
+        self.n_samples_seen_ = float(data.weights.sum() ** 2 / squares)
         self.identified_ = not errors.on_ridge.any()
         self.converged_, self.n_iter_ = bool(best.converged), best.n_iter
-        self.warnings_ = [*study.doubts, *concerns(self, observations, parameters, errors)]
+        self.warnings_ = [*study.doubts, *concerns(self, data, parameters, errors)]
         return parameters
 
     def _refit(self) -> JointRefit:
@@ -334,12 +324,7 @@ class LatentClassAnalysis(Results):
         self.__dict__.setdefault("reference_class_", 0)
 
     def summary(self) -> str:
-        """Return the fit, sizes, profiles, coefficients and warnings, as tables to print.
-
-        Returns
-        -------
-        str
-        """
+        """Return the fit, sizes, profiles, coefficients and warnings, as tables to print."""
         return report.as_text(report.model_sections(self))
 
     def _covariate_frame(self, covariates: Any, table: LabelTable) -> pd.DataFrame:
@@ -365,11 +350,6 @@ class LatentClassAnalysis(Results):
     def class_probabilities(self, X: TableLike, covariates: _Columns | None = None) -> Frame:
         """Return p(class | row). Where a covariate is missing, the items alone decide.
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_items)
-        covariates : column or table, optional
-
         Returns
         -------
         frame of shape (n_rows, n_classes)
@@ -384,11 +364,6 @@ class LatentClassAnalysis(Results):
     def predict_proba(self, X: TableLike, covariates: _Columns | None = None) -> np.ndarray:
         """Return `class_probabilities` as an array.
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_items)
-        covariates : column or table, optional
-
         Returns
         -------
         ndarray of shape (n_rows, n_classes)
@@ -398,11 +373,6 @@ class LatentClassAnalysis(Results):
     def predict(self, X: TableLike, covariates: _Columns | None = None) -> np.ndarray:
         """Return each row's most probable class.
 
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_items)
-        covariates : column or table, optional
-
         Returns
         -------
         ndarray of shape (n_rows,)
@@ -411,11 +381,6 @@ class LatentClassAnalysis(Results):
 
     def score_samples(self, X: TableLike, covariates: _Columns | None = None) -> np.ndarray:
         """Return log p(items | covariates) of each row or, without covariates, log p(items).
-
-        Parameters
-        ----------
-        X : table of shape (n_rows, n_items)
-        covariates : column or table, optional
 
         Returns
         -------
@@ -439,10 +404,6 @@ class LatentClassAnalysis(Results):
         X : table of shape (n_rows, n_items)
         y, sample_weight, covariates
             As in `fit`. A model without covariates ignores `y`.
-
-        Returns
-        -------
-        float
         """
         self._fitted()
         if (
@@ -498,9 +459,9 @@ class LatentClassAnalysis(Results):
         codes, weights = self._encode(table, weights=weights)[1][used], weights[used]
         kind = self.weight_kind_ or inputs.checked_kind(weights, self.weight_kind, codes)
         design = np.ones((len(used), 1))
-        observations = inputs.weighted_people(codes, self._mixture.shape, design, weights, kind)
+        data = inputs.weighted_people(codes, self._mixture.shape, design, weights, kind)
         given = None if covariates is None else self._covariate_frame(covariates, table).take(used)
-        if (fit_influence := self._influence(observations, given)) is None:
+        if (fit_influence := self._influence(data, given)) is None:
             notice(
                 "The outcomes' errors take the classes as known, so they may be too small. "
                 + (
@@ -510,21 +471,17 @@ class LatentClassAnalysis(Results):
                 )
             )
         parameters = Parameters.of_mixture(self._mixture)
-        return outcome_table(
-            observations, parameters, frame.take(used), self.confidence, fit_influence
-        )
+        return outcome_table(data, parameters, frame.take(used), self.confidence, fit_influence)
 
-    def _influence(
-        self, observations: Observations, covariates: pd.DataFrame | None
-    ) -> Influence | None:
+    def _influence(self, data: Observations, covariates: pd.DataFrame | None) -> Influence | None:
         """Return how each of these people moved the fit; None unless it is their maximum."""
         if self.alpha < 1 or (self.covariates_ and covariates is None):
             return None
-        rows, fitted = np.arange(len(observations.codes)), observations
+        rows, fitted = np.arange(len(data.codes)), data
         if covariates is not None:
             rows = np.flatnonzero(is_present(covariates))
             design = Covariates(self.covariates_).design(covariates.take(rows))
-            fitted = replace(observations.take(rows, observations.counts[rows]), design=design)
+            fitted = replace(data.take(rows, data.counts[rows]), design=design)
         parameters, facts = self._parameters(), self._statistics
         if not np.isclose(fitted.n, facts["n"]):
             return None
@@ -533,7 +490,7 @@ class LatentClassAnalysis(Results):
             return None
 
         def of_everyone(by_sizes: np.ndarray, by_profiles: np.ndarray) -> np.ndarray:
-            moves = np.zeros((len(observations.codes), by_sizes.shape[1]))  # 0 for a row left out
+            moves = np.zeros((len(data.codes), by_sizes.shape[1]))  # 0 for a row left out
             moves[rows] = influence(fitted, parameters, by_sizes, by_profiles)
             return moves
 
@@ -564,6 +521,6 @@ def _compared(
             seed = int(validation.check_random_state(models[more].random_state).integers(2**63))
             rng = np.random.default_rng([more, seed])
             p_values[more] = resampling.likelihood_ratio_test(
-                study.observations, fitted[fewer], more, settings, rounds, rng
+                study.data, fitted[fewer], more, settings, rounds, rng
             )
     return Comparison(models, p_values, n_samples)

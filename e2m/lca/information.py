@@ -50,23 +50,23 @@ class _Information(NamedTuple):
 
 
 def standard_errors(
-    observations: Observations, parameters: Parameters, method: str, is_maximum: bool
+    data: Observations, parameters: Parameters, method: str, is_maximum: bool
 ) -> Errors:
     """Return the errors by the method "auto", "opg", "hessian" or "sandwich"."""
-    basis, held, outer, meat, hessian = _information(observations, parameters)
+    basis, held, outer, meat, hessian = _information(data, parameters)
     scoreless = _directions_below(outer, _NO_SCORE)
     if is_maximum:
         ridge = scoreless @ _directions_below(scoreless.T @ hessian @ scoreless, _NO_CURVATURE)
     else:  # the curvature says nothing here, and the scores only if there are enough rows
-        ridge = scoreless if len(observations.codes) > len(outer) else scoreless[:, :0]
+        ridge = scoreless if len(data.codes) > len(outer) else scoreless[:, :0]
     rest = null_space(ridge.T) if ridge.size else np.eye(len(outer))
 
-    probabilities, coefficients = _derivatives(observations, parameters)
+    probabilities, coefficients = _derivatives(data, parameters)
     slopes = np.vstack([probabilities, coefficients]) @ basis
     infinite = np.append(np.zeros(len(probabilities), bool), _moves(coefficients, held))
     on_ridge = _moves(slopes, ridge)
-    if not (ridge.size or observations.has_covariates):
-        on_ridge[:] = not is_identifiable(observations.shape, parameters.n_classes)
+    if not (ridge.size or data.has_covariates):
+        on_ridge[:] = not is_identifiable(data.shape, parameters.n_classes)
 
     def inverse(matrix: np.ndarray) -> np.ndarray:
         return rest @ np.linalg.pinv(rest.T @ matrix @ rest, hermitian=True) @ rest.T
@@ -90,33 +90,27 @@ def standard_errors(
 
 
 def influence(
-    observations: Observations,
-    parameters: Parameters,
-    by_sizes: np.ndarray,
-    by_profiles: np.ndarray,
+    data: Observations, parameters: Parameters, by_sizes: np.ndarray, by_profiles: np.ndarray
 ) -> np.ndarray:
     """Return how far a unit of each row's weight moves Q quantities by moving the fit, (N, Q).
 
     `by_sizes` (K, Q) and `by_profiles` (K, L, Q) are the quantities' derivatives by the logs of the
     class sizes and of the profiles. `parameters` must maximise the likelihood of these people.
     """
-    information, sizes = _information(observations, parameters), parameters.sizes(observations)
+    information, sizes = _information(data, parameters), parameters.sizes(data)
     curvatures, axes = np.linalg.eigh(information.hessian)
     firm = curvatures > _NO_CURVATURE
     root = information.basis @ axes[:, firm] / np.sqrt(curvatures[firm])
     by_sizes = by_sizes / np.maximum(sizes, TINY)[:, None]
-    slopes = _derivatives(observations, parameters)[0][: len(sizes)].T @ by_sizes
+    slopes = _derivatives(data, parameters)[0][: len(sizes)].T @ by_sizes
     by_class = slopes.reshape(len(sizes), -1, slopes.shape[1])  # a view
     for k, profile in enumerate(parameters.profiles.T):
-        totals = observations.item_totals(by_profiles[k])
+        totals = data.item_totals(by_profiles[k])
         by_class[k, : len(profile)] += by_profiles[k] - profile[:, None] * totals
     steps = root @ (root.T @ slopes)
-    through_fit = np.vstack([scores @ steps for *_, scores in _scores(observations, parameters)])
+    through_fit = np.vstack([scores @ steps for *_, scores in _scores(data, parameters)])
     # The sizes are means of π(x), so a row also moves them by its own covariates.
-    return (
-        through_fit
-        + (parameters.prior(observations.design) - sizes) @ by_sizes / observations.weights.sum()
-    )
+    return through_fit + (parameters.prior(data.design) - sizes) @ by_sizes / data.weights.sum()
 
 
 def _directions_below(matrix: np.ndarray, least: float) -> np.ndarray:
@@ -129,33 +123,28 @@ def _moves(slopes: np.ndarray, directions: np.ndarray) -> np.ndarray:
     return np.linalg.norm(slopes @ directions, axis=1) > 1e-3 * np.linalg.norm(slopes, axis=1)
 
 
-def _profile_slopes(observations: Observations, profile: np.ndarray) -> np.ndarray:
+def _profile_slopes(data: Observations, profile: np.ndarray) -> np.ndarray:
     """Return the derivative of one class's probabilities by their logs, (L, L)."""
-    same_item = observations.item_of_level[:, None] == observations.item_of_level
+    same_item = data.item_of_level[:, None] == data.item_of_level
     return np.diag(profile) - same_item * np.outer(profile, profile)
 
 
-def _complete_information(observations: Observations, parameters: Parameters) -> np.ndarray:
+def _complete_information(data: Observations, parameters: Parameters) -> np.ndarray:
     """Return the information that the sample would hold if everyone's class were known."""
-    white, prior = (
-        observations.design @ observations.whitening,
-        parameters.prior(observations.design),
-    )
+    white, prior = (data.design @ data.whitening, parameters.prior(data.design))
     n_levels, n_classes = parameters.profiles.shape
-    answering = observations.item_totals(parameters.expected_counts(observations))
+    answering = data.item_totals(parameters.expected_counts(data))
     information = np.zeros((n_classes, n_levels + white.shape[1]) * 2)
     for k, profile in enumerate(parameters.profiles.T):
-        information[k, :n_levels, k, :n_levels] = answering[:, k] * _profile_slopes(
-            observations, profile
-        )
+        information[k, :n_levels, k, :n_levels] = answering[:, k] * _profile_slopes(data, profile)
         for other in range(n_classes):
-            spread = observations.weights * prior[:, k] * ((k == other) - prior[:, other])
+            spread = data.weights * prior[:, k] * ((k == other) - prior[:, other])
             information[k, n_levels:, other, n_levels:] = (white.T * spread) @ white
     return information.reshape(n_classes * (n_levels + white.shape[1]), -1)
 
 
 def _scores(
-    observations: Observations, parameters: Parameters
+    data: Observations, parameters: Parameters
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
     """Yield a slice of the rows at a time, with three arrays for those rows:
 
@@ -164,35 +153,32 @@ def _scores(
     - (rows, K): p(class | row).
     - (rows, K (L + T)): the score, which is the gradient of the row's log-likelihood.
     """
-    white, prior = (
-        observations.design @ observations.whitening,
-        parameters.prior(observations.design),
-    )
-    posterior = parameters.posterior(observations, prior)[0]
+    white, prior = (data.design @ data.whitening, parameters.prior(data.design))
+    posterior = parameters.posterior(data, prior)[0]
     n_levels, n_classes = parameters.profiles.shape
     step = max(_SCORES_AT_ONCE // (n_classes * (n_levels + white.shape[1])), 1)
     for start in range(0, len(white), step):
         at = slice(start, start + step)
-        asked = observations.answered[at][:, None, observations.item_of_level]
-        residuals = observations.answers[at].toarray()[:, None] - asked * parameters.profiles.T
+        asked = data.answered[at][:, None, data.item_of_level]
+        residuals = data.answers[at].toarray()[:, None] - asked * parameters.profiles.T
         known = np.concatenate([residuals, white[at, None].repeat(n_classes, axis=1)], axis=2)
         scores = posterior[at, :, None] * known
         scores[:, :, n_levels:] -= prior[at, :, None] * white[at, None]
         yield at, known, posterior[at], scores.reshape(len(scores), -1)
 
 
-def _information(observations: Observations, parameters: Parameters) -> _Information:
-    complete = _complete_information(observations, parameters)
+def _information(data: Observations, parameters: Parameters) -> _Information:
+    complete = _complete_information(data, parameters)
     outer, meat, hessian = np.zeros_like(complete), np.zeros_like(complete), complete.copy()
-    for at, known, posterior, scores in _scores(observations, parameters):
-        weights = observations.weights[at]
+    for at, known, posterior, scores in _scores(data, parameters):
+        weights = data.weights[at]
         outer += _gram(scores, weights)
-        meat += _gram(scores, weights * observations.survey_weights[at])
+        meat += _gram(scores, weights * data.survey_weights[at])
         # Not knowing the classes costs the variance of the score over them.
         hessian -= block_diag(*map(_gram, known.transpose(1, 0, 2), posterior.T * weights))
         hessian += _gram(posterior[:, :, None] * known, weights)
     amounts, axes = np.linalg.eigh(complete)
-    free = amounts > observations.negligible
+    free = amounts > data.negligible
     basis = axes[:, free] / np.sqrt(amounts[free])
     return _Information(
         basis, axes[:, ~free], *(basis.T @ x @ basis for x in (outer, meat, hessian))
@@ -204,24 +190,19 @@ def _gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return flat.T @ flat
 
 
-def _derivatives(
-    observations: Observations, parameters: Parameters
-) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(data: Observations, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
     """Return the derivatives by the coordinates: of sizes and profiles, and of coefficients."""
-    white, prior = (
-        observations.design @ observations.whitening,
-        parameters.prior(observations.design),
-    )
-    (n_levels, n_classes), n_terms = parameters.profiles.shape, len(observations.whitening)
+    white, prior = (data.design @ data.whitening, parameters.prior(data.design))
+    (n_levels, n_classes), n_terms = parameters.profiles.shape, len(data.whitening)
     coordinates, classes = (n_classes, n_levels + white.shape[1]), np.eye(n_classes)
     sizes = np.zeros((n_classes, *coordinates))
     profiles = np.zeros((n_classes, n_levels, *coordinates))
     coefficients = np.zeros((n_classes, n_terms, *coordinates))
     for k, profile in enumerate(parameters.profiles.T):
-        share = observations.weights * prior[:, k] / observations.weights.sum()
+        share = data.weights * prior[:, k] / data.weights.sum()
         sizes[k, :, n_levels:] = ((classes[k] - prior).T * share) @ white
-        profiles[k, :, k, :n_levels] = _profile_slopes(observations, profile)
-        coefficients[k, :, k, n_levels:] = observations.whitening
+        profiles[k, :, k, :n_levels] = _profile_slopes(data, profile)
+        coefficients[k, :, k, n_levels:] = data.whitening
     size = sizes[0].size
     probabilities = np.vstack([sizes.reshape(-1, size), profiles.reshape(-1, size)])
     return probabilities, parameters.contrasts(coefficients).reshape(-1, size)

@@ -20,7 +20,7 @@ from e2m.utils.validation import check_sample_weight
 
 
 class Study(NamedTuple):
-    observations: Observations
+    data: Observations
     encoding: Encoding
     covariates: Covariates
     weight_kind: str | None  # "counts" or "survey"; None without weights
@@ -89,14 +89,14 @@ def study_of(items: Any, covariates: Any, sample_weight: Any, weight_kind: Any) 
     regression = Covariates.learn(frame)
     design = regression.design(frame)
     kind = checked_kind(weights, weight_kind, np.column_stack([codes, design]))
-    observations = weighted_people(codes, encoding.shape, design, weights, kind).merged()
-    if (undetermined := observations.undetermined_terms()).any():
+    data = weighted_people(codes, encoding.shape, design, weights, kind).merged()
+    if (undetermined := data.undetermined_terms()).any():
         terms = np.array(regression.terms)[undetermined].tolist()
         raise ValueError(
             f"The terms {some(terms)} are collinear: one follows from the others. Leave it out."
         )
     weight_kind = None if sample_weight is None else kind
-    return Study(observations, encoding, regression, weight_kind, n_dropped, list(_doubts(table)))
+    return Study(data, encoding, regression, weight_kind, n_dropped, list(_doubts(table)))
 
 
 def _doubts(items: LabelTable) -> Iterator[str]:

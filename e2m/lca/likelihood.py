@@ -42,10 +42,10 @@ class Parameters:
         coefficients[0] = np.log(np.maximum(sizes.ravel(), TINY))
         return cls(np.concatenate(profiles), coefficients)
 
-    def mixture(self, observations: Observations) -> Mixture:
+    def mixture(self, data: Observations) -> Mixture:
         """Return the distribution of the items alone, averaged over the sample's covariates."""
-        params = np.concatenate([[1.0], self.sizes(observations), self.profiles.ravel()])
-        return Mixture(layout_of(self.n_classes, observations.shape), params)
+        params = np.concatenate([[1.0], self.sizes(data), self.profiles.ravel()])
+        return Mixture(layout_of(self.n_classes, data.shape), params)
 
     @property
     def n_classes(self) -> int:
@@ -63,20 +63,18 @@ class Parameters:
         """Return π(x), (N, K)."""
         return _softmax((self.coefficients.T @ design.T).T)[0]
 
-    def sizes(self, observations: Observations) -> np.ndarray:
+    def sizes(self, data: Observations) -> np.ndarray:
         """Return the mean of π(x), (K,)."""
-        return observations.weights @ self.prior(observations.design) / observations.weights.sum()
+        return data.weights @ self.prior(data.design) / data.weights.sum()
 
     def posterior(
-        self, observations: Observations, prior: np.ndarray | None = None
+        self, data: Observations, prior: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return p(class | y, x), (N, K), and log p(y | x), (N,). `prior` defaults to π(x)."""
-        prior = self.prior(observations.design) if prior is None else prior
-        within = observations.answers @ np.log(np.maximum(self.profiles, TINY))
+        prior = self.prior(data.design) if prior is None else prior
+        within = data.answers @ np.log(np.maximum(self.profiles, TINY))
         return _softmax(np.asfortranarray(within) + np.log(np.maximum(prior, TINY)))
 
-    def expected_counts(self, observations: Observations) -> np.ndarray:
+    def expected_counts(self, data: Observations) -> np.ndarray:
         """Return how many people of each class gave each answer, (L, K)."""
-        return observations.answers.T @ (
-            observations.weights[:, None] * self.posterior(observations)[0]
-        )
+        return data.answers.T @ (data.weights[:, None] * self.posterior(data)[0])

@@ -40,15 +40,15 @@ class Settings:
 class Optimiser:
     """Maximises the likelihood of one sample, for one number of classes."""
 
-    def __init__(self, observations: Observations, n_classes: int, settings: Settings) -> None:
-        self.observations, self.n_classes, self.settings = observations, n_classes, settings
-        self._layout = layout_of(n_classes, observations.shape)
-        self._source = row_source(self._layout, observations.rows)
+    def __init__(self, data: Observations, n_classes: int, settings: Settings) -> None:
+        self.data, self.n_classes, self.settings = data, n_classes, settings
+        self._layout = layout_of(n_classes, data.shape)
+        self._source = row_source(self._layout, data.rows)
 
     def full(self, rng: np.random.Generator) -> tuple[Optimum, np.ndarray]:
         """Return the best optimum, and how far below it each start ended."""
         tol, starts = self.settings.tol, [self._random(rng) for _ in range(self.settings.n_init)]
-        if self.observations.has_covariates:
+        if self.data.has_covariates:
             found = list(self._with_covariates(starts, tol))
         else:
             found = [self._optimum(self._train(start, tol)) for start in starts]
@@ -90,7 +90,7 @@ class Optimiser:
 
     def _lifted(self, start: Parameters) -> Parameters:
         profiles = start.profiles + _LIFT
-        return Parameters(profiles / self.observations.item_totals(profiles), start.coefficients)
+        return Parameters(profiles / self.data.item_totals(profiles), start.coefficients)
 
     def _train(self, start: Mixture, tol: float, max_iter: int | None = None) -> Run:
         return train(
@@ -98,62 +98,53 @@ class Optimiser:
             start,
             alpha=self.settings.alpha,
             max_iter=max_iter or self.settings.max_iter,
-            tol=max(
-                tol / self.observations.n, 1e-14
-            ),  # the engine's objective is a mean over the rows
+            tol=max(tol / self.data.n, 1e-14),  # the engine's objective is a mean over the rows
             accelerate=True,
         )
 
     def _optimum(self, run: Run) -> Optimum:
-        parameters = Parameters.of_mixture(run.mixture, self.observations.design.shape[1])
-        value = -self.observations.rows.total * run.objective[-1]
+        parameters = Parameters.of_mixture(run.mixture, self.data.design.shape[1])
+        value = -self.data.rows.total * run.objective[-1]
         return Optimum(parameters, value, len(run.objective) - 1, run.converged)
 
     def _go_on(self, run: Run, tol: float) -> Optimum:
-        if self.observations.has_covariates:
+        if self.data.has_covariates:
             return self._maximise(self._lifted(self._optimum(run).parameters), tol)
         return self._optimum(self._train(run.mixture, tol))
 
     def _maximise(self, start: Parameters, tol: float) -> Optimum:
-        if self.observations.has_covariates:
-            return _quasi_newton(self.observations, start, tol, self.settings.max_iter)
-        return self._optimum(self._train(start.mixture(self.observations), tol))
+        if self.data.has_covariates:
+            return _quasi_newton(self.data, start, tol, self.settings.max_iter)
+        return self._optimum(self._train(start.mixture(self.data), tol))
 
 
-def _quasi_newton(
-    observations: Observations, start: Parameters, tol: float, max_iter: int
-) -> Optimum:
+def _quasi_newton(data: Observations, start: Parameters, tol: float, max_iter: int) -> Optimum:
     """Maximise over profiles and coefficients together, by L-BFGS.
 
     A profile is written as u² / Σ u². Its logs would have to reach −∞ for a probability of 0, but u
     need only reach 0. L-BFGS is quickest when the curvature is alike in all directions, so u² is
     scaled to an expected count, and β is in whitened terms.
     """
-    weights, cut = observations.weights[:, None], start.profiles.size
-    members = np.maximum(observations.n * start.sizes(observations), 1.0)
+    weights, cut = data.weights[:, None], start.profiles.size
+    members = np.maximum(data.n * start.sizes(data), 1.0)
     stride = 2 / np.sqrt(members)
-    answers_by_level, white_by_term = (
-        observations.answers.T,
-        (observations.design @ observations.whitening).T,
-    )
+    answers_by_level, white_by_term = (data.answers.T, (data.design @ data.whitening).T)
 
     def unpacked(point: np.ndarray) -> tuple[Parameters, np.ndarray, np.ndarray]:
         roots = point[:cut].reshape(start.profiles.shape)
         squares = roots**2 + TINY
-        norms = observations.item_totals(squares)
-        step = observations.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
+        norms = data.item_totals(squares)
+        step = data.whitening @ point[cut:].reshape(-1, start.n_classes) * stride
         return Parameters(squares / norms, start.coefficients + step), roots, norms
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         parameters, roots, norms = unpacked(point)
-        prior = parameters.prior(observations.design)
-        posterior, log_p = parameters.posterior(observations, prior)
+        prior = parameters.prior(data.design)
+        posterior, log_p = parameters.posterior(data, prior)
         counts = answers_by_level @ (weights * posterior)
-        by_roots = (
-            2 * roots * (counts / parameters.profiles - observations.item_totals(counts)) / norms
-        )
+        by_roots = 2 * roots * (counts / parameters.profiles - data.item_totals(counts)) / norms
         by_step = white_by_term @ (weights * (posterior - prior)) * stride
-        return -observations.weights @ log_p, -np.append(by_roots, by_step)
+        return -data.weights @ log_p, -np.append(by_roots, by_step)
 
     start_shape = len(white_by_term), start.n_classes
     point = np.append(np.sqrt(start.profiles * members), np.zeros(start_shape))

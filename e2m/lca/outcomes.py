@@ -25,13 +25,13 @@ Influence = Callable[[np.ndarray, np.ndarray], np.ndarray]  # see `information.i
 
 
 def outcome_table(
-    observations: Observations,
+    data: Observations,
     parameters: Parameters,
     outcomes: pd.DataFrame,
     confidence: float,
     fit_influence: Influence | None,
 ) -> pd.DataFrame:
-    """Return the means and tests of `outcomes`, which has a row for each row of `observations`.
+    """Return the means and tests of `outcomes`, which has a row for each row of `data`.
 
     Without `fit_influence`, the errors take the class sizes and profiles as known.
     """
@@ -40,9 +40,7 @@ def outcome_table(
         if not is_present(column.to_frame()).any():
             raise ValueError(f"The outcome {name!r} is missing in every row.")
         levels = levels_of(column)
-        table = _tested(
-            *_means(observations, parameters, as_matrix(column, levels), name, fit_influence)
-        )
+        table = _tested(*_means(data, parameters, as_matrix(column, levels), name, fit_influence))
         if levels is not None and not table["estimate"].between(-1e-9, 1 + 1e-9).all():
             warn(
                 f"The correction puts some shares of {name!r} outside 0 to 1; read them as 0 or 1."
@@ -57,35 +55,33 @@ def outcome_table(
 
 
 def _means(
-    observations: Observations,
+    data: Observations,
     parameters: Parameters,
     values: np.ndarray,
     name: object,
     fit_influence: Influence | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean of each column of `values` in each class, (C, K), and their covariance."""
-    posterior, present = parameters.posterior(observations)[0], ~np.isnan(values[:, :1])
+    posterior, present = parameters.posterior(data)[0], ~np.isnan(values[:, :1])
     assigned = np.eye(parameters.n_classes)[posterior.argmax(axis=1)] * present
-    mixing = (assigned.T * observations.weights) @ posterior
+    mixing = (assigned.T * data.weights) @ posterior
     if np.linalg.cond(mixing) > 1e10:
         raise ValueError(
             f"Among the rows that have {name!r}, some class is never the most probable one, "
             "so its outcome is unknown. Use a model with fewer classes."
         )
     shares, values = np.linalg.solve(mixing, assigned.T).T, np.nan_to_num(values)
-    means = (values.T * observations.weights) @ shares
+    means = (values.T * data.weights) @ shares
     expected = posterior @ means.T
     # Each row pulls on the means in two ways: by its own outcome, and by moving the fit, and so M.
     pull = ((values - expected)[:, :, None] * shares[:, None]).reshape(len(values), -1)
     if fit_influence is not None:
-        gaps = (observations.weights[:, None] * posterior)[:, :, None] * (
-            means.T - expected[:, None]
-        )
+        gaps = (data.weights[:, None] * posterior)[:, :, None] * (means.T - expected[:, None])
         # The derivatives of the means by log p(row, class), but for their sign: (N, K, C K).
         slopes = (gaps[..., None] * shares[:, None, None]).reshape(*posterior.shape, -1)
-        by_profiles = np.array([observations.answers.T @ x for x in slopes.transpose(1, 0, 2)])
+        by_profiles = np.array([data.answers.T @ x for x in slopes.transpose(1, 0, 2)])
         pull -= fit_influence(slopes.sum(axis=0), by_profiles)
-    return means, (pull.T * (observations.weights * observations.survey_weights)) @ pull
+    return means, (pull.T * (data.weights * data.survey_weights)) @ pull
 
 
 def _tested(means: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:

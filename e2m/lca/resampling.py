@@ -19,15 +19,13 @@ from e2m.tabular.rows import MISSING
 _EXTRA_STARTS = 3  # random ones, where the fitted model is a start too
 
 
-def resampled(observations: Observations, rng: np.random.Generator) -> Observations:
+def resampled(data: Observations, rng: np.random.Generator) -> Observations:
     """Draw as many observations, with replacement."""
-    counts = rng.multinomial(max(round(observations.n), 1), observations.counts / observations.n)
-    return observations.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
+    counts = rng.multinomial(max(round(data.n), 1), data.counts / data.n)
+    return data.take(np.flatnonzero(counts), counts[counts > 0].astype(np.float64))
 
 
-def simulated(
-    observations: Observations, parameters: Parameters, rng: np.random.Generator
-) -> Observations:
+def simulated(data: Observations, parameters: Parameters, rng: np.random.Generator) -> Observations:
     """Give everyone new answers from the model. They keep their covariates, blanks and weight.
 
     A row that counts a million people is not drawn a million times. Its count is split among the
@@ -38,27 +36,25 @@ def simulated(
         drawn = rng.multinomial(counts, probabilities)
         return *np.nonzero(drawn), drawn[drawn > 0]
 
-    groups = replace(observations, codes=np.minimum(observations.codes, 0)).merged()
+    groups = replace(data, codes=np.minimum(data.codes, 0)).merged()
     whole = (groups.counts + rng.random(len(groups.counts))).astype(np.int64)  # rounds at random
     rows, classes, counts = dealt(whole, parameters.prior(groups.design))
     codes = groups.codes[rows]
-    for d, profile in enumerate(np.split(parameters.profiles, observations.first_levels[1:])):
+    for d, profile in enumerate(np.split(parameters.profiles, data.first_levels[1:])):
         kept, levels, counts = dealt(counts, (profile / profile.sum(axis=0)).T[classes])
         rows, classes, codes = rows[kept], classes[kept], codes[kept]
         codes[:, d] = np.where(codes[:, d] == MISSING, MISSING, levels)
     return replace(groups.take(rows, counts.astype(np.float64)), codes=codes)
 
 
-def aligned(parameters: Parameters, observations: Observations, fitted: Parameters) -> Parameters:
+def aligned(parameters: Parameters, data: Observations, fitted: Parameters) -> Parameters:
     """Number the classes so that the most people are in the same class as under `fitted`."""
-    shared = (fitted.posterior(observations)[0].T * observations.weights) @ parameters.posterior(
-        observations
-    )[0]
+    shared = (fitted.posterior(data)[0].T * data.weights) @ parameters.posterior(data)[0]
     return parameters.reordered(linear_sum_assignment(shared, maximize=True)[1], fitted.reference)
 
 
 def bootstrap_estimates(
-    observations: Observations,
+    data: Observations,
     fitted: Parameters,
     settings: Settings,
     rounds: Iterable[int],
@@ -67,9 +63,9 @@ def bootstrap_estimates(
     """Return the flattened estimates of a resample for each round."""
     draws = []
     for _ in rounds:
-        again = resampled(observations, rng)
+        again = resampled(data, rng)
         found = Optimiser(again, fitted.n_classes, settings).short(rng, _EXTRA_STARTS, fitted)
-        parameters = aligned(found.parameters, observations, fitted)
+        parameters = aligned(found.parameters, data, fitted)
         values = flatten(again, parameters)
         # A resample that misses a rare label says nothing about its coefficient.
         unknown = np.tile(again.undetermined_terms(), fitted.n_classes - 1)
@@ -79,7 +75,7 @@ def bootstrap_estimates(
 
 
 def likelihood_ratio_test(
-    observations: Observations,
+    data: Observations,
     fewer: Parameters,
     n_classes: int,
     settings: Settings,
@@ -96,6 +92,6 @@ def likelihood_ratio_test(
         null = Optimiser(group, fewer.n_classes, settings).short(rng, _EXTRA_STARTS, fewer)
         return Optimiser(group, n_classes, settings).short(rng, settings.n_init).value - null.value
 
-    observed = gain(observations)
-    as_large = [gain(simulated(observations, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
+    observed = gain(data)
+    as_large = [gain(simulated(data, fewer, rng)) > observed - SAME_OPTIMUM for _ in rounds]
     return (1 + sum(as_large)) / (1 + len(as_large))
