@@ -88,7 +88,7 @@ def e2m(
 
     Each structure is "cp", "tucker", "tt" or "background". The derivation has η_k Q_k in M_k,
     equations (8) and (10), where Algorithm 1 prints Q_k. The factors do not depend on M_k's scale,
-    so only the weights tell the two rules apart.
+    so only the weights tell the two weight rules apart.
     """
     Q = [joint(s, f, T.shape) for s, f in zip(structures, factors, strict=True)]
     for _ in range(iterations):

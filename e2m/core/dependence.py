@@ -1,4 +1,4 @@
-"""Arrange columns by their mutual information, for a tree's topology or a train's order."""
+"""Arrange columns by their mutual information, for a tree's topology or a TT's order."""
 
 from typing import Any, TypeAlias
 

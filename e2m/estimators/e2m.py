@@ -342,7 +342,7 @@ class E2M(TensorModel):
         if accelerate and self.weight_rule == "printed":
             raise ValueError(
                 'weight_rule="printed" cannot be combined with accelerate=True: momentum needs '
-                "steps that never raise the objective, and the printed rule's can. "
+                "steps that never raise the objective, and the printed weight rule's can. "
                 "Set accelerate=False."
             )
         return Recipe(

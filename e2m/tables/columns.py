@@ -56,7 +56,7 @@ class Column:
     ticks: Ticks | None = None  # the multi-select question of which it is an option
     value_labels: dict[Any, str] = field(default_factory=dict)  # by the fitted file's codes
     numeric: bool = False
-    origin: Any = None  # if it holds times; see `data.numbers`
+    origin: Any = None  # if it holds times; see `tabular.numbers`
     times: TimeStyle = field(default_factory=TimeStyle)
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Counting a file's column in bounded memory, so that `data.kinds` can say what it is."""
+"""Counting a file's column in bounded memory, so that `tabular.kinds` can say what it is."""
 
 import sys
 from collections import Counter, defaultdict

@@ -1,6 +1,6 @@
 """Dates, times of day and durations as text: reading any usual spelling, and writing in one.
 
-A time is read as seconds from an origin, as in `data.numbers`. A time of day is a duration.
+A time is read as seconds from an origin, as in `tabular.numbers`. A time of day is a duration.
 The patterns here only tell which field stands where; pandas parses the values.
 """
 

@@ -1,4 +1,4 @@
-"""The linear member: its classes against a plain sum, and its queries against each other."""
+"""The Gaussians: their classes against a plain sum, and their queries against each other."""
 
 import json
 import pickle

@@ -87,7 +87,7 @@ def test_the_refit_has_the_models_own_settings(make):
 
 def test_the_refit_has_the_models_own_weight_rule(answers):
     model = FITS["printed"](answers)
-    assert model.weights_[1] > 0.3  # the derived rule gives the background under 0.1
+    assert model.weights_[1] > 0.3  # the derived weight rule gives the background under 0.1
     again = model.resampled(answers, random_state=0)
     assert again.weights_ == pytest.approx(model.weights_, abs=0.03)
 

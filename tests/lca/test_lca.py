@@ -218,7 +218,7 @@ def test_alpha_is_the_engines_and_has_only_the_bootstrap():
 
 def test_simulated_people_keep_their_blanks_and_follow_the_model():
     items = pd.DataFrame({"a": [0, 1, 1], "b": [0, 1, None]})
-    sample = study_of(items, None, [4e8, 4e8, 2e8], "counts").people
+    sample = study_of(items, None, [4e8, 4e8, 2e8], "counts").data
     profiles = np.array([[0.9, 0.2], [0.1, 0.8], [0.7, 0.0], [0.3, 1.0]])
     truth = Parameters(profiles, np.log([[0.75, 0.25]]))
     rows = simulated(sample, truth, np.random.default_rng(0)).rows

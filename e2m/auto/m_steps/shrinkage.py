@@ -119,7 +119,7 @@ class Shrinkage:
         counts = counts[1:]  # the first is the structure's mixture weight
         cells = np.bincount(self._cells, counts)
         params = _shrunk(cells, self._base, self._groups, self._table_of_group)[self._cells]
-        if not self._inner.any():  # a train of one column
+        if not self._inner.any():  # a TT of one column
             return self._layout.normalised(np.concatenate([[1.0], params]))
         counts = counts[self._inner]
         base = np.bincount(self._children, counts) + 0.5

@@ -1,4 +1,4 @@
-"""The four kinds of rule. They are data, on the values of `scales`."""
+"""The four kinds of rule. They are data, on the values of each `Axis`."""
 
 import math
 from abc import ABC, abstractmethod

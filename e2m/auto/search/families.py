@@ -28,7 +28,7 @@ FAMILIES = {
     "Tree": Family(Tree(1), 16, 7.0, arranged=True),
 }
 USUAL_FAMILIES = ("CP", "HiddenTree", "TT")  # beside these, the other two gain nothing
-NUMERIC_FAMILIES = ("CP", "HiddenTree")  # a train cannot afford the ranks that numbers need
+NUMERIC_FAMILIES = ("CP", "HiddenTree")  # a TT cannot afford the ranks that numbers need
 
 
 def rank_of(structure: Structure) -> int:

@@ -66,7 +66,7 @@ def _weights(part: pd.DataFrame, weights: Any) -> np.ndarray | None:
 
 
 def rows_per_weight(client: Client, X: Any, sample_weight: Any, kind: str) -> float:
-    """Return `data.weights.rows_per_weight` of a Dask Series."""
+    """Return `tabular.weights.rows_per_weight` of a Dask Series."""
     if sample_weight is None or kind == "counts":
         return 1.0
 

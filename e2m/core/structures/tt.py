@@ -29,7 +29,7 @@ class TT(Structure):
         Starting cores [G_1, …, G_D], each of shape (rank, levels, rank), in any scaling.
         The two outer ranks are 1.
     order : list of columns or "auto", optional
-        The columns along the train, by name or position; ranks and cores follow this order.
+        The columns along the chain, by name or position; ranks and cores follow this order.
         "auto" makes dependent columns neighbours. The default is the table's order.
 
     References
