@@ -5,11 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from baselines.variants import m_step_of, structures_of
 from e2m import CP, E2M, TT, Background
 
 
 class E2MMethod:
-    """A mixture of a CP model, a train and a background, each optional, by the paper's iterates."""
+    """A mixture of a CP model, a TT and a background, each optional, by the paper's iterates.
+
+    A user's `structure` joins the mixture, and an `m_step` replaces the paper's; see variants.py.
+    """
 
     def __init__(
         self,
@@ -22,6 +26,9 @@ class E2MMethod:
         weight_rule: str = "derived",
         max_iter: int = 1200,
         tol: float = 1e-7,
+        structure: dict[str, Any] | None = None,
+        rank: int | None = None,
+        m_step: dict[str, Any] | None = None,
     ) -> None:
         components: list[Any] = []
         if cp_rank is not None:
@@ -31,11 +38,12 @@ class E2MMethod:
         if background:
             components.append(Background())
         self.model = E2M(
-            components,
+            [*components, *structures_of(structure, rank)],
             alpha=alpha,
             smoothing=0.0,
             accelerate=False,
             weight_rule=weight_rule,
+            m_step=m_step_of(m_step),
             max_iter=max_iter,
             tol=tol,
             random_state=seed,

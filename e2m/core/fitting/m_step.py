@@ -22,6 +22,7 @@ _SLACK = 1e-6  # by which a distribution may miss a sum of 1, as it does in floa
 
 
 def name_of(step: Any) -> str:
+    step = step.func if isinstance(step, partial) else step
     return getattr(step, "__name__", type(step).__name__)
 
 
