@@ -25,7 +25,8 @@ def load(path: str | os.PathLike[str]) -> "e2m.E2M | e2m.AutoE2M | e2m.LatentCla
         If the file is damaged, is no model file, or is from a later release.
     """
     contents = model_file.read(path)
+    if contents.estimator not in _ESTIMATORS:
+        raise model_file.ModelFileError(f"{path} has the unknown estimator {contents.estimator!r}.")
+    estimator = getattr(e2m, contents.estimator)  # a failed import is no fault of the file
     with model_file.reported_as_damage(path):
-        if contents.estimator not in _ESTIMATORS:
-            raise KeyError(contents.estimator)
-        return getattr(e2m, contents.estimator)._from_contents(contents)
+        return estimator._from_contents(contents)
