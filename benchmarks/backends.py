@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.density.fit import fit_block
-from experiments.settings import option
+from experiments.harness.fit import fit_block
+from experiments.runner.settings import option
 
 TABLES, SPLIT = ("BalanceScale", "DMFT", "Hayesroth"), 100
 POINTS: dict[str, dict[str, float]] = {

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from e2m.io.atomic import atomic_path
-from experiments.provenance import provenance
+from experiments.runner.provenance import provenance
 
 DOCS = Path(__file__).parents[1] / "docs"
 BENCHMARKS = [

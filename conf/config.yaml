@@ -7,6 +7,7 @@ defaults:
 
 results: results  # Everything goes to <results>/<budget>/.
 reuse: null  # Start from the committed fits? null: as the budget says.
+force: false  # True fits again, whatever is stored.
 tolerance: 0.01  # within which a refitted score agrees with the committed one
 
 # What `+exp=density` runs, with `method`.
@@ -33,15 +34,19 @@ method:
   uses_validation: false
   only_for: {}
   floor: null
+  check: true
   minutes: {small: 0.5, large: 10}
 
 budget:
+  size: null
   reuse: never
+  resources: {mem_mb: 2000, runtime: 1440}
   datasets: null
   job_by: [dataset, split, block]
   heavy: []
   thin: []
   extra_splits: null
+  finer_blocks: null
   exp: {}
 
 # A run names its own folder by its settings, so Hydra makes none.

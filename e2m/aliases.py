@@ -54,12 +54,12 @@ MOVED = {
 }
 
 
-def current_path(path: str) -> str:
+def current_path(path: str, package: str = "e2m", moved: dict[str, str] = MOVED) -> str:
     """Return the path that a module has today, such as e2m.core.mixture for e2m.model.mixture."""
     top, *parts = path.split(".")
-    for n in range(len(parts) if top == "e2m" else 0, 0, -1):
-        if (old := ".".join(parts[:n])) in MOVED:
-            return ".".join([top, MOVED[old], *parts[n:]])
+    for n in range(len(parts) if top == package else 0, 0, -1):
+        if (old := ".".join(parts[:n])) in moved:
+            return ".".join([top, moved[old], *parts[n:]])
     return path
 
 
@@ -67,6 +67,8 @@ def submodules(package: str, otherwise: ModuleType | None = None) -> Callable[[s
     """Return a `__getattr__` for a package, which finds its modules by old names as well as new."""
 
     def find(name: str) -> Any:
+        if hasattr(otherwise, name) and not hasattr(otherwise, "__path__"):
+            return getattr(otherwise, name)
         if name.isidentifier() and not name.startswith("_") and find_spec(f"{package}.{name}"):
             return import_module(f"{package}.{name}")
         if otherwise is not None:
@@ -79,25 +81,34 @@ def submodules(package: str, otherwise: ModuleType | None = None) -> Callable[[s
 class _OldPaths(InspectLoader):
     """Finds and loads a module by its old path."""
 
+    def __init__(self, package: str, moved: dict[str, str]) -> None:
+        self._package, self._moved = package, moved
+
+    def _now(self, path: str) -> str:
+        return current_path(path, self._package, self._moved)
+
+    def _was_split(self, old: str) -> bool:
+        """Say whether a folder's modules went separate ways, so that no package stands for it."""
+        return any(f"{self._package}.{path}".startswith(f"{old}.") for path in self._moved)
+
     def find_spec(self, path: str, *_: Any) -> ModuleSpec | None:
-        if (new := current_path(path)) == path or (spec := find_spec(new)) is None:
+        if (new := self._now(path)) == path or (spec := find_spec(new)) is None:
             return None
-        is_package = spec.submodule_search_locations is not None
+        is_package = spec.submodule_search_locations is not None or self._was_split(path)
         return ModuleSpec(path, self, origin=spec.origin, is_package=is_package)
 
     def exec_module(self, module: ModuleType) -> None:
-        old, real = module.__name__, import_module(current_path(module.__name__))
-        if any(f"e2m.{path}".startswith(f"{old}.") for path in MOVED):
-            # The folder's modules went separate ways, so no one package can stand for it.
+        old, real = module.__name__, import_module(self._now(module.__name__))
+        if self._was_split(old):
             vars(module)["__getattr__"] = submodules(old, real)
         else:
             sys.modules[old] = real
 
     def get_source(self, path: str) -> str | None:  # for `python -m`
-        spec: Any = find_spec(current_path(path))
+        spec: Any = find_spec(self._now(path))
         return spec.loader.get_source(spec.name)
 
 
-def install() -> None:
+def install(package: str = "e2m", moved: dict[str, str] = MOVED) -> None:
     # In first place, or Python would load e2m.engine.dense again from e2m/core/engine/dense.py.
-    sys.meta_path.insert(0, _OldPaths())
+    sys.meta_path.insert(0, _OldPaths(package, moved))

@@ -11,9 +11,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from experiments.density.fit import measure, prepare
-from experiments.density.leaderboard import standings
-from experiments.density.scores import read_scores
+from experiments.compare.leaderboard import standings
+from experiments.compare.selection import read_scores
+from experiments.harness.fit import measure, prepare
 from experiments.paths import REFERENCE
 
 

@@ -4,27 +4,25 @@
 each rank, which follows the name: `baselines.kltt.KLTT:3`.
 """
 
-import sys
+import argparse
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 
-from experiments.jobs import resolve
-from experiments.store import Task
+from baselines import trials
+from experiments.harness.contract import fitted_to_tiny_table
+from experiments.runner import files
+from experiments.runner.task import Task
 
 LIBRARY = "baselines.e2m_method.E2MMethod"
+AUTO = "baselines.auto_e2m.AutoE2MMethod"  # It has the library's kernels in single precision too.
 _TRAINS = ("baselines.born_machine.BornMachine", "baselines.kltt.KLTT")
-# The shortest fits that reach all of an estimator's kernels.
-TRIALS: dict[str, list[dict[str, Any]]] = {
-    LIBRARY: [{"cp_rank": 2, "tt_rank": 2, "background": True, "alpha": 0.5, "max_iter": 2}],
-    **{name: [{"rank": 1, "learning_rate": 0.01, "steps": 1}] for name in _TRAINS},
-    "baselines.cnmf.CNMF": [{"rank": 2, "learning_rate": 0.001, "outer_iterations": 1}],
-    "baselines.discrete_flow.DiscreteFlow": [
-        {"learning_rate": 0.01, "temperature": 0.1, "n_layers": 1, "hidden_units": 2, "epochs": 1}
-    ],
-}
+_OTHERS = ("baselines.cnmf.CNMF", "baselines.discrete_flow.DiscreteFlow")
+# The estimators that have kernels, with fits that reach them all.
+TRIALS = {name: trials.TRIALS[name].settings for name in (LIBRARY, AUTO, *_TRAINS, *_OTHERS)}
 
 
 def needed(tasks: Iterable[Task]) -> list[str]:
@@ -33,27 +31,36 @@ def needed(tasks: Iterable[Task]) -> list[str]:
     for task in tasks:
         if task.arguments.get("fixed", {}).get("backend") == "torch":
             continue
-        name = task.arguments.get("estimator", LIBRARY)
+        checked = task.check.arguments if task.check else {}
+        name = task.arguments.get("estimator") or checked.get("estimator", LIBRARY)
         ranks = task.arguments.get("grid", {}).get("rank")
         if name in _TRAINS and isinstance(ranks, list):
             names.update(f"{name}:{rank}" for rank in ranks)
-        elif "e2m" in name or name in TRIALS:
-            names.add(LIBRARY if "e2m" in name else name)
+        elif name in TRIALS:
+            names.add(name)
     return sorted(names)
 
 
 def main(names: list[str]) -> None:
-    levels = (2, 3, 2)
-    codes = np.array(list(np.ndindex(levels)))
     for name, _, rank in (each.partition(":") for each in names):
         for settings in TRIALS[name]:
-            method = resolve(name)(**settings | ({"rank": int(rank)} if rank else {}), seed=0)
-            method.fit(codes, np.ones(len(codes)), levels).score_samples(codes)
-            if name == LIBRARY:
-                with warnings.catch_warnings(action="ignore"):  # The fit is cut short on purpose.
-                    method.model.impute([[0, None, 1]])
-                    method.model.set_params(categories=None).fit_tensor(np.ones(levels))
+            method = resolve_name(name)(**settings | ({"rank": int(rank)} if rank else {}), seed=0)
+            levels = fitted_to_tiny_table(method, uses_validation=name == AUTO)
+            method.score_samples(np.zeros((1, len(levels)), np.int32))
+            if name in (LIBRARY, AUTO):
+                method.model.impute([[None, *[0] * (len(levels) - 1)]])
+        if name == LIBRARY:
+            with warnings.catch_warnings(action="ignore"):  # The fit is cut short on purpose.
+                mixture = resolve_name(name)(**TRIALS[name][0], seed=0)
+                mixture.model.fit_tensor(np.ones(levels))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--order", type=Path, help="a JSON list of more names")
+    parser.add_argument("--list", type=Path, help="a file to write the names to, once compiled")
+    asked = parser.parse_args()
+    main(chosen := asked.names + (files.read_json(asked.order) if asked.order else []))
+    if asked.list:
+        files.write_text(asked.list, "".join(f"{name}\n" for name in chosen))

@@ -1,56 +1,68 @@
 rule fetch:
-    """Put one dataset in the cache, from the machine that has the network."""
+    """Put one dataset in the cache, from the machine that has the network, and describe it."""
     localrule: True
+    input:
+        planned(lambda wildcards: FLOW.always()),
     output:
-        temp(touch(LOGS + "/{run}/fetch/{dataset}.fetched")),
+        f"{LOGS}/datasets/{{dataset}}.txt",
     log:
-        LOGS + "/{run}/fetch/{dataset}.log",
+        f"{LOGS}/datasets/{{dataset}}.log",
     threads: 1
     resources:
         downloads=1,
     shell:
-        python_module("experiments.fetch {wildcards.dataset:q} {LOGS:q}/{wildcards.run}/fetch")
+        python_module("experiments.runner.fetch {wildcards.dataset:q} {output:q}")
 
 
 rule compile:
-    """Compile the kernels once. It is not local, so that it runs on a CPU like the fits'."""
+    """Compile the kernels once, and list them. It runs on a CPU like the fits', so is not local."""
+    input:
+        planned(lambda wildcards: FLOW.always()),
     output:
-        temp(touch(LOGS + "/{run}/kernels.compiled")),
+        f"{LOGS}/kernels.txt",
     log:
-        LOGS + "/{run}/kernels.log",
+        f"{LOGS}/kernels.log",
     params:
-        kernels=lambda wildcards: PLAN.kernels(),
+        order=f"{LOGS}/kernels.json",
     threads: 1
     resources:
-        mem_mb=PLAN.resources["mem_mb"],
+        mem_mb=MEMORY,
         runtime=15,
     shell:
-        python_module("experiments.warm_up {params.kernels:q}")
+        python_module("experiments.warm_up --order {params.order:q} --list {output:q}")
 
 
 rule fit:
-    """Run the tasks of one job and store their results. It never uses the network."""
+    """Run the tasks of one job, and store each result. The output is the last of them."""
     input:
-        LOGS + "/{run}/kernels.compiled",
-        lambda wildcards: [
-            f"{LOGS}/{wildcards.run}/fetch/{dataset}.fetched"
-            for dataset in PLAN.datasets(wildcards.experiment, wildcards.job)
-        ],
+        needs("fits"),
     output:
-        temp(touch(LOGS + "/{run}/{experiment}/{job}.done")),
+        f"{RESULTS}/fits/{{task}}.csv.gz",
     log:
-        LOGS + "/{run}/{experiment}/{job}.log",
+        f"{LOGS}/fits/{{task}}.log",
     params:
-        folder=lambda wildcards: str(PLAN.folder.absolute()),
-        tasks=LOGS + "/{run}/{experiment}/{job}.json",
-        fetched=LOGS + "/{run}/fetch",
+        order=f"{LOGS}/fits/{{task}}.json",
     threads: 1
     resources:
-        mem_mb=PLAN.resources["mem_mb"],
-        runtime=lambda wildcards, attempt: PLAN.minutes(
-            wildcards.experiment, wildcards.job, attempt
-        ),
+        mem_mb=MEMORY,
+        runtime=minutes("fits"),
     shell:
-        "E2M_OFFLINE=1 " + python_module(
-            "experiments.jobs {params.folder:q} {params.tasks:q} {params.fetched:q}"
-        )
+        python_module("experiments.runner.jobs {params.order:q}")
+
+
+rule check:
+    """Run today's code on a small example, to tell whether stored fits predate a change to it."""
+    input:
+        needs("checks"),
+    output:
+        f"{RESULTS}/checks/{{task}}.csv.gz",
+    log:
+        f"{LOGS}/checks/{{task}}.log",
+    params:
+        order=f"{LOGS}/checks/{{task}}.json",
+    threads: 1
+    resources:
+        mem_mb=MEMORY,
+        runtime=minutes("checks"),
+    shell:
+        python_module("experiments.runner.jobs {params.order:q}")

@@ -1,7 +1,6 @@
 # The whole paper at its full grids.
 name: full
 reuse: figures
-resources: {mem_mb: 2000, runtime: 1440}
 
 # A block takes seconds on a small table, so a job there runs all the blocks of one estimator.
 job_by: [dataset, estimator]

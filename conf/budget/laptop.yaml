@@ -1,6 +1,7 @@
 # The full budget, less its two costliest parts. Each cut has a note, shown with its numbers.
 defaults: [full, _self_]
 name: laptop
+size: laptop
 reuse: always
 resources: {mem_mb: 2000, runtime: 120}
 finer_blocks: null
@@ -13,9 +14,3 @@ thin:
       40 hidden units and temperature 0.1.
     set:
       grid: {n_layers: [1], hidden_units: [40], temperature: [0.1]}
-
-exp:
-  sipi:
-    note: The sweeps have one start, and the one without Tucker has 1,000 steps in place of 3,000.
-    sweep: {starts: 1, iterations: 1000}
-    tucker: {starts: 1}

@@ -12,3 +12,10 @@ imputers:
   NearestNeighbours: [1, 5, 15, 45]  # neighbours
   StepMix: [2, 4, 8, 16, 32]  # latent classes
 one_job: false  # Under Snakemake, run all of it in one process.
+
+# What changes under a budget of each `size`.
+sizes:
+  quick:
+    note: Two generated tables stand in for the paper's datasets, with small grids.
+    imputers: {NearestNeighbours: [1, 5], StepMix: [2, 4]}
+    one_job: true

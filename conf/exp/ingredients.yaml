@@ -10,3 +10,9 @@ steps:
   - {name: "With ordered trains, trees and hidden trees", adds: [families]}
   - {name: "With a refit on the held-out rows too", adds: [refit]}
 one_job: false  # Under Snakemake, run all of it in one process.
+
+# What changes under a budget of each `size`.
+sizes:
+  quick:
+    note: Two generated tables stand in for the paper's datasets.
+    one_job: true

@@ -17,3 +17,16 @@ studies:
 
 # Reconstructions by the large model. The first and last α are also shown at `marked_noise`.
 pictures: {alphas: [0.1, 0.3, 0.5, 0.7, 0.9], marked_noise: 25, noise: [0, 50, 75, 100, 200]}
+
+# What changes under a budget of each `size`.
+sizes:
+  quick:
+    note: A miniature run with few iterations. BalanceScale stands in for CarEvaluation.
+    alphas: [0.1, 0.5, 0.9]
+    starts: 2
+    max_iter: 60
+    studies:
+      large: {noise: [0, 100]}
+      small: {noise: [0, 100]}
+      table: {data: BalanceScale, cp_rank: 20, noise: [0, 50]}
+    pictures: {alphas: [0.1, 0.9], marked_noise: 100, noise: [0, 100]}

@@ -24,3 +24,9 @@ readings:
     methods: [EMCP, E2MCPTTB, BayesNet]
     set: {floor: 1.0e-15}
 one_job: false  # Under Snakemake, run all of it in one process.
+
+# What changes under a budget of each `size`.
+sizes:
+  quick:
+    note: Two generated tables stand in for the paper's datasets.
+    one_job: true

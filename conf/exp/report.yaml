@@ -4,3 +4,8 @@ miniature: false  # True makes every verdict inconclusive.
 # For the estimate of the full budget's wall time.
 cores: 88
 startup_seconds: 5  # assumed for each job
+
+# What changes under a budget of each `size`.
+sizes:
+  quick:
+    miniature: true

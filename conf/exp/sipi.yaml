@@ -22,3 +22,22 @@ sweep: {alphas: [0.1, 0.4, 0.7, 1.0], starts: 5, iterations: 3000}
 tucker: {rank: [20, 20, 3], starts: 5, iterations: 300}
 
 one_job: false  # Under Snakemake, run all of it in one process.
+
+# What changes under a budget of each `size`.
+sizes:
+  quick:
+    note: A miniature run with small ranks, few steps and two learning rates.
+    image: sample
+    cp_rank: 6
+    tt_rank: [3, 3]
+    starts: 2
+    iterations: 30
+    learning_rates: [0.1, 100]
+    tuning: {starts: 1, iterations: 10}
+    sweep: {alphas: [0.3, 0.9], starts: 1, iterations: 8}
+    tucker: {rank: [3, 3, 2], starts: 1, iterations: 5}
+    one_job: true
+  laptop:
+    note: The sweeps have one start, and the one without Tucker has 1,000 steps in place of 3,000.
+    sweep: {starts: 1, iterations: 1000}
+    tucker: {starts: 1}

@@ -1,1 +1,1 @@
-"""Figures, one module for each experiment, drawn from stored results alone."""
+"""The look that all figures share. Each study draws its own."""

@@ -2,14 +2,14 @@
 
 import heapq
 import math
-from collections import defaultdict
-from collections.abc import Iterable
-from pathlib import PurePosixPath
+from collections.abc import Iterable, Sequence
+from operator import add
 
 import pandas as pd
 
-from experiments.report.content import Block, Heading, Paragraph, Table
+from experiments.report.content import Block, Paragraph, Table
 from experiments.report.evidence import Evidence
+from experiments.runner.products import Record
 
 _METHOD = (
     "A job takes the measured time of its tasks and {startup_seconds} seconds to start. It goes in "
@@ -18,26 +18,46 @@ _METHOD = (
 )
 
 
-def section(evidence: Evidence, jobs: pd.DataFrame) -> list[Block]:
+def by_study(records: Iterable[Record]) -> list[Record]:
+    """Add up what the products of each study recorded of their fits."""
+    found: dict[str, Record] = {}
+    for record in sorted(records, key=lambda each: each["study"]):
+        usage = record["usage"]
+        empty = {
+            "jobs": {},
+            "families": {},
+            "machines": [],
+            "warnings": [],
+            "tasks": 0,
+            "absent": 0,
+        }
+        total = found.setdefault(record["study"], empty | {"study": record["study"]})
+        for key in ("tasks", "absent", "machines", "warnings"):
+            total[key] += usage[key]
+        for job, seconds in usage["jobs"].items():
+            so_far = total["jobs"].get(job, 0)
+            total["jobs"][job] = None if None in (so_far, seconds) else so_far + seconds
+        for name, used in usage["families"].items():
+            total["families"][name] = list(map(add, total["families"].get(name, (0, 0)), used))
+    return list(found.values())
+
+
+def section(evidence: Evidence, usages: Sequence[Record], jobs: pd.DataFrame) -> list[Block]:
     estimate = f"{_estimate(evidence, jobs)} {_METHOD.format(**evidence.settings['exp'])}"
-    return [Heading("Compute"), _spent(evidence), Paragraph(estimate)]
+    return [_spent(usages), Paragraph(estimate)]
 
 
-def _spent(evidence: Evidence) -> Table:
-    seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for name in evidence.runs:
-        for task, result in evidence.finished(name):
-            part = PurePosixPath(task.stem).name if name == "density" else ""
-            seconds[name, part].append(result.facts["cpu_seconds"])
-    total = [time for times in seconds.values() for time in times]
-    lines = [*sorted(seconds.items()), (("Total", ""), total)]
-    machines = sorted({result.facts["machine"] for _, result in evidence.finished()})
+def _spent(usages: Sequence[Record]) -> Table:
+    lines = [(x["study"], name, *used) for x in usages for name, used in x["families"].items()]
+    tasks, seconds = (sum(line[column] for line in lines) for column in (2, 3))
+    lines = [*sorted(lines), ("Total", "", tasks, seconds)]
+    machines = sorted({machine for usage in usages for machine in usage["machines"]})
     return Table(
         "compute",
-        f"The stored results took {sum(total) / 3600:.2f} core-hours. Fits that the EM and E2M "
+        f"The stored results took {seconds / 3600:.2f} core-hours. Fits that the EM and E2M "
         "methods share count once, under their structures.",
         ["Experiment", "Family", "Tasks", "CPU minutes"],
-        [[*names, f"{len(times):,}", f"{sum(times) / 60:,.1f}"] for names, times in lines],
+        [[*names, f"{count:,}", f"{time / 60:,.1f}"] for *names, count, time in lines],
         [f"Measured on: {machine}." for machine in machines],
         labels=2,
         folded=True,
@@ -72,12 +92,12 @@ def wall_time(durations: Iterable[float], cores: int) -> float:
     return max(free)
 
 
-def job_times(evidence: Evidence) -> pd.DataFrame:
+def job_times(evidence: Evidence, usages: Sequence[Record]) -> pd.DataFrame:
     """Return each job of the budget with its seconds; NaN if any of its tasks is not stored."""
     startup = evidence.settings["exp"]["startup_seconds"]
-    seconds: dict[tuple[str, str], float] = defaultdict(lambda: startup)
-    for name, runs in evidence.runs.items():
-        for task, stored in runs:
-            seconds[name, task.job] += stored.facts["cpu_seconds"] if stored else math.nan
-    rows = [(*names, round(time, 1)) for names, time in seconds.items()]
+    rows = [
+        (usage["study"], job, math.nan if seconds is None else round(startup + seconds, 1))
+        for usage in usages
+        for job, seconds in usage["jobs"].items()
+    ]
     return pd.DataFrame(rows, columns=["experiment", "job", "estimated_seconds"])

@@ -1,12 +1,10 @@
-"""The report's first screen, and its line for each claim."""
+"""The report's first screen, and its table of claims."""
 
 from collections.abc import Sequence
 
-from experiments.density.comparison import plural
-from experiments.report.claims_density import LEADS
-from experiments.report.content import Block, Bullets, Cell, Fold, Paragraph, Table
-from experiments.report.evidence import Evidence
-from experiments.report.verdicts import Finding, Ruling
+from experiments.compare.comparison import plural
+from experiments.report.content import Block, Bullets, Paragraph, Table
+from experiments.report.parts import Judged, Part
 
 _PAPER = (
     "The paper proposes E²M, a way to fit a probability model to a table of labels. It claims that "
@@ -22,94 +20,43 @@ _CHOICES = (
 )
 
 
-def result(evidence: Evidence, rulings: Sequence[Ruling]) -> str:
-    """Return how many claims hold, and what became of the lead in accuracy."""
-    if evidence.miniature:
+def result(parts: Sequence[Part], *, miniature: bool) -> str:
+    """Return how many claims hold, and each study's own sentence."""
+    if miniature:
         return (
             "This is a miniature run on stand-in data. It shows that the suite works, and says "
             "nothing about the paper or about how the methods compare."
         )
-    marks = [ruling.verdict.mark for ruling in rulings]
+    claims = [claim for part in parts for claim in part.claims]
+    marks = [claim.line.label.mark for claim in claims]
     text = (
-        f"Of the paper's {len(rulings)} claims, {marks.count('yes')} hold in our runs, "
+        f"Of the paper's {len(claims)} claims, {marks.count('yes')} hold in our runs, "
         f"{marks.count('no')} do not, and {marks.count('depends')} depend on how its unclear "
         "passages are read."
     )
     if lacking := marks.count("open"):
         text += f" Too few runs are stored to judge the other {lacking}."
-    by_claim = {ruling.claim: ruling.verdict.mark for ruling in rulings}
-    outcomes = {
-        "yes": "is statistically significant over {}",
-        "depends": "is significant over {} only under some readings",
-        "no": "is not significant over {}",
-    }
-    parts = [
-        outcome.format(_listed(rivals))
-        for mark, outcome in outcomes.items()
-        if (rivals := [rival for rival, claim in LEADS.items() if by_claim[claim] == mark])
-    ]
-    if parts:
-        lead = _listed(parts, ", and ")
-        text += f" Against the four rival methods, its model's lead in accuracy {lead}."
-    if provisional := sum(ruling.provisional for ruling in rulings):
+    text = " ".join([text, *(part.finding for part in parts if part.finding)])
+    if provisional := sum(claim.provisional for claim in claims):
         text += f" Some runs are not finished, so {plural(provisional, 'verdict')} may yet change."
-    if any(
-        ruling.verdict.mark == "depends" and len({x.missing for x in ruling.findings.values()}) > 1
-        for ruling in rulings
-    ):
+    if any(claim.uneven and claim.line.label.mark == "depends" for claim in claims):
         text += " One reading has fewer runs than the others so far, which alone can change a test."
     return text
 
 
-def first_screen(evidence: Evidence, rulings: Sequence[Ruling]) -> list[Block]:
-    blocks: list[Block] = [Paragraph(_PAPER), Paragraph(result(evidence, rulings))]
-    if failed := [each.claim.text for each in rulings if each.verdict.mark == "no"]:
+def first_screen(parts: Sequence[Part], *, miniature: bool) -> list[Block]:
+    lines = [claim.line for part in parts for claim in part.claims]
+    blocks: list[Block] = [Paragraph(_PAPER), Paragraph(result(parts, miniature=miniature))]
+    if failed := [line.text for line in lines if line.label.mark == "no"]:
         blocks += [Paragraph("These claims do not hold:"), Bullets(failed)]
     blocks.append(Paragraph(_CHOICES))
-    if split := [each for each in rulings if each.verdict.mark == "depends"]:
-        lines = [f"{x.claim.text} It {x.verdict.text}." for x in split]
-        blocks += [Paragraph("These hold under some readings only:"), Bullets(lines)]
+    if split := [f"{x.text} It {x.label.text}." for x in lines if x.label.mark == "depends"]:
+        blocks += [Paragraph("These hold under some readings only:"), Bullets(split)]
     return blocks
 
 
-def claim_line(ruling: Ruling) -> Fold:
-    claim = ruling.claim
-    lines = [
-        f"{reading.describe(claim.choices).capitalize()}: {_outcome(finding)}."
-        if claim.choices
-        else f"{_outcome(finding).capitalize()}."
-        for reading, finding in ruling.findings.items()
-    ]
-    evidence = map(_measurement, ruling.findings.values())
-    about = f"From the paper's {claim.source}. Our condition: {claim.condition}"
-    bullets = Bullets([f"{line} {text}" for line, text in zip(lines, evidence, strict=True)])
-    return Fold(ruling.verdict, claim.text, [Paragraph(about), bullets])
-
-
-def claims_table(rulings: Sequence[Ruling]) -> Table:
-    rows: list[list[Cell | str]] = [
-        [
-            claim.text,
-            verdict,
-            *[reading.describe(claim.choices), _outcome(finding)],
-            *[_measurement(finding), claim.condition],
-        ]
-        for claim, findings, verdict, _ in rulings
-        for reading, finding in findings.items()
-    ]
+def claims_table(claims: Sequence[Judged]) -> Table:
     header = ["The paper's claim", "Verdict", "Reading", "Outcome", "Our measurement", "Holds if"]
     caption = "Each claim's verdict, and its outcome under each reading."
+    rows = [row for claim in claims for row in claim.rows]
     return Table("claims", caption, header, rows, labels=len(header), shown=False)
-
-
-def _outcome(finding: Finding) -> str:
-    return "not measured" if finding.holds is None else "holds" if finding.holds else "fails"
-
-
-def _measurement(finding: Finding) -> str:
-    missing = f"Runs are missing: {finding.missing}." if finding.missing else ""
-    return f"{finding.measurement} {missing}".strip()
-
-
-def _listed(names: list[str], last: str = " and ") -> str:
-    return last.join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,62 +1,18 @@
 """The report's content, in order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-import pandas as pd
-
-from experiments import paper
-from experiments.density.comparison import MAIN, Comparison
-from experiments.report import (
-    beside,
-    beyond,
-    claims_density,
-    claims_image,
-    claims_noise,
-    compute,
-    doubts,
-    leaders,
-    opening,
-    rules,
-    sources,
-    summary_figure,
-    tables,
-)
-from experiments.report.content import Block, Bullets, Cell, Heading, Paragraph, Picture, Table
+from experiments.report import index, opening
+from experiments.report.content import Block, Bullets, Heading, Paragraph
 from experiments.report.evidence import Evidence
-from experiments.report.verdicts import Ruling
+from experiments.report.parts import Part
+from experiments.runner.products import Record
 
-_TOPICS = {
-    "Fitting": claims_image.CLAIMS,
-    "Large models and noise": claims_noise.CLAIMS,
-    "Accuracy on tables": claims_density.CLAIMS,
-}
-CLAIMS = [claim for claims in _TOPICS.values() for claim in claims]
-
-_FIGURES = {
-    "Optimisation on an image": {
-        "sipi_curves": "E²M against four gradient optimisers, each at its tuned learning rate.",
-        "sipi_reconstruction": "The image, E²M's reconstruction of it, and the error.",
-        "sipi_rates": "Each optimiser at every learning rate and α.",
-        "sipi_early": "The early iterations at each α.",
-        "sipi_tucker": "The early iterations with a Tucker model in the mixture.",
-    },
-    "The background": {
-        "background": "Validation rows as the model grows. Under the derived rule at α = 1, each "
-        "iteration multiplies the background's weight by the training rows' mean ratio of "
-        "uniform to fitted probability. So the weight decays towards 0 in a model that fits those "
-        "rows well. The printed rule sets it from that ratio afresh each time.",
-    },
-    "Outliers and flipped labels": {
-        "moons_marked": "The noisy half-moons and their reconstructions, with the noise marked.",
-        "moons_grid": "Reconstructions as α and the noise grow.",
-        "moons_errors_large": "Training and test error on the half-moons; derived rule.",
-        "moons_errors_large_printed": "The same under the printed rule.",
-        "moons_errors_small": "A small model, under the derived rule.",
-        "moons_errors_table": "A noisy table, under the derived rule.",
-    },
-    "A continuous distribution": {"gaussian": "Two Gaussians fitted at each α."},
-}
+# A study's part may add to any of these chapters. One with another heading follows them.
+_CHAPTERS = [
+    *["Claim by claim", "Terms and splits", "Index to the paper", "The paper's tables"],
+    *["The paper's figures", "Beside the published numbers", "Other readings"],
+]
 _TERMS = {
     "E2MCPTTB": "The paper's model: a mixture of CP, a train and a background, with α tuned. A "
     "shorter name, such as E2MCPB, leaves out a part. EM in place of E2M fixes α at 1.",
@@ -97,89 +53,59 @@ _DEVIATIONS = [
 ]
 
 
-def outline(evidence: Evidence, rulings: Sequence[Ruling], jobs: pd.DataFrame) -> list[Block]:
-    scores, by_claim = evidence.scores, {ruling.claim: ruling for ruling in rulings}
-    blocks: list[Block] = [
-        Heading("Does the E²M paper replicate?", 1),
-        *opening.first_screen(evidence, rulings),
-        Heading("Claim by claim"),
-        Paragraph(_VERDICTS),
-    ]
-    for topic, claims in _TOPICS.items():
-        blocks += [Heading(topic, 3), *(opening.claim_line(by_claim[claim]) for claim in claims)]
-    blocks += [
-        opening.claims_table(rulings),
-        summary_figure.PICTURE,
-        Heading("Terms and splits"),
-        Bullets([f"{term}: {meaning}" for term, meaning in _TERMS.items()]),
-        Paragraph(_splits(evidence)),
-        Heading("Index to the paper"),
-        _index(),
-        Heading("The paper's tables"),
-        tables.significance(scores),
-        *tables.of_the_paper(scores),
-        *sources.tables(evidence),
-        Heading("The paper's figures"),
-    ]
-    for title, pictures in _FIGURES.items():
-        blocks += [Heading(title, 3), *(Picture(*picture) for picture in pictures.items())]
-    blocks += [
-        *beside.section(scores),
-        Heading("Other readings"),
-        *rules.section(evidence),
-        Heading("Train ranks, CNMF's training and the floor", 3),
-        doubts.table(evidence),
-        *leaders.section(evidence),
-        *beyond.section(evidence),
-        *compute.section(evidence, jobs),
-        Heading("Deviations"),
+def outline(
+    evidence: Evidence, parts: Sequence[Part], usages: Sequence[Record], compute: list[Block]
+) -> list[Block]:
+    chapters: dict[str, list[Block]] = {heading: [] for heading in _CHAPTERS}
+    claims = [claim for part in parts for claim in part.claims]
+    by_claim = chapters["Claim by claim"] = [Paragraph(_VERDICTS)]
+    for topic in dict.fromkeys(claim.topic for claim in claims):
+        by_claim += [Heading(topic, 3), *(claim.line for claim in claims if claim.topic == topic)]
+    by_claim.append(opening.claims_table(claims))
+    chapters["Terms and splits"] = [Bullets([f"{term}: {text}" for term, text in _TERMS.items()])]
+    chapters["Index to the paper"] = [index.table()]
+    for part in parts:
+        for heading, blocks in part.chapters.items():
+            chapters.setdefault(heading, []).extend(blocks)
+    chapters["Compute"] = list(map(index.with_source, compute))
+    chapters["Deviations"] = [
         Paragraph("The project's docs/protocol.md has the whole protocol. The main points:"),
-        Bullets(_DEVIATIONS + _budget_notes(evidence)),
-        Heading("Warnings"),
-        Bullets(sources.data_warnings(evidence) or ["No stored result has a warning about data."]),
-        Bullets(sources.fit_warnings(evidence) or ["Every fit is stored and finished normally."]),
+        Bullets(_DEVIATIONS + _budget_notes(evidence, usages)),
     ]
-    return list(map(_with_source, blocks))
-
-
-def _splits(evidence: Evidence) -> str:
-    main = Comparison(evidence.scores, [MAIN], "nll")
-    return (
-        f"Means and tests are over {main.basis}. The discrete flow has one split unless more were "
-        "asked for. Methods are always compared on the splits that they share. Every number is "
-        "ours unless it is marked as the paper's. This page is drawn from stored fits by: "
-        f"snakemake figures --config budget={evidence.settings['budget']['name']}"
-    )
-
-
-def _index() -> Table:
-    rows: list[list[Cell | str]] = [
-        ["" if later else item, "" if later else subject, Cell(name, link=name)]
-        for item, (subject, names) in paper.INDEX.items()
-        for later, name in enumerate(names)
+    chapters["Warnings"] = _warnings(parts, usages)
+    return [
+        Heading("Does the E²M paper replicate?", 1),
+        *opening.first_screen(parts, miniature=evidence.miniature),
+        *(x for heading, blocks in chapters.items() if blocks for x in (Heading(heading), *blocks)),
     ]
-    caption = "Where each of the paper's figures and tables of results is in this report."
-    return Table("index", caption, ["The paper's", "Shows", "Ours"], rows, labels=3)
 
 
-def _with_source(block: Block) -> Block:
-    if isinstance(block, Picture):
-        return block._replace(description=f"{block.description} {paper.answers_to(block.name)}")
-    if isinstance(block, Table) and block.name not in ("index", "claims"):
-        return replace(block, caption=f"{block.caption} {paper.answers_to(block.name)}")
-    return block
+def _warnings(parts: Sequence[Part], usages: Sequence[Record]) -> list[Block]:
+    stored = {text for usage in usages for text in usage["warnings"]}
+    # A part repeats a stored warning for each table that it bears on.
+    further = {x for part in parts for x in part.data_warnings if not x.endswith(tuple(stored))}
+    of_fits = [
+        f"{usage['study']}: {usage['absent']:,} of {usage['tasks']:,} tasks have no stored result."
+        for usage in usages
+        if usage["absent"]
+    ]
+    of_fits += [text for part in parts for text in part.fit_warnings]
+    return [
+        Bullets(sorted(stored | further) or ["No stored result has a warning about data."]),
+        Bullets(of_fits or ["Every fit is stored and finished normally."]),
+    ]
 
 
-def _budget_notes(evidence: Evidence) -> list[str]:
-    budget = evidence.settings["budget"]
+def _budget_notes(evidence: Evidence, usages: Sequence[Record]) -> list[str]:
     notes = [
-        f"Thinned in this budget, {', '.join(cut.get('methods', ['every method']))}"
-        + (f" on {', '.join(cut['datasets'])}" if "datasets" in cut else "")
+        f"Thinned in this budget, {', '.join(cut['methods'] or ['every method'])}"
+        + (f" on {', '.join(cut['datasets'])}" if cut["datasets"] else "")
         + f": {cut['note']}"
-        for cut in budget["thin"]
+        for cut in evidence.settings["budget"]["thin"]
     ]
+    studies = (evidence.settings_of(usage["study"])["exp"] for usage in usages)
     return notes + [
-        f"Thinned in this budget, the experiment {name}: {changes['note']}"
-        for name, changes in budget["exp"].items()
-        if "note" in changes
+        f"Thinned in this budget, the experiment {exp['name']}: {exp['note']}"
+        for exp in studies
+        if exp.get("note")
     ]

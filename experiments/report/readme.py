@@ -4,12 +4,12 @@ import re
 
 import pandas as pd
 
-from experiments import store
-from experiments.density.comparison import AUTO, MAIN
+from experiments.compare.comparison import AUTO, MAIN
+from experiments.harness.weight_rules import WIDE
 from experiments.paths import REFERENCE, ROOT
 from experiments.report import markdown
 from experiments.report.content import Table
-from experiments.weight_rules import WIDE
+from experiments.runner import files
 
 README = ROOT / "README.md"
 _SHOWN = {
@@ -49,4 +49,4 @@ def _comparison() -> str:
 
 
 if __name__ == "__main__":
-    store.write_text(README, refreshed())
+    files.write_text(README, refreshed())

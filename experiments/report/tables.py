@@ -1,27 +1,17 @@
-"""The paper's score tables and tests, from our scores."""
+"""Tables of test scores, with a line for each dataset and a column for each method."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from experiments.datasets import PAPER_NAMES
-from experiments.density import published
-from experiments.density.comparison import (
-    MAIN,
-    TENSOR_RIVALS,
+from experiments.compare.comparison import (
     Comparison,
     Score,
-    corrected_p_values,
-    pairs,
 )
+from experiments.datasets import PAPER_NAMES
 from experiments.report.content import Cell, Mark, Table
-from experiments.report.verdicts import OF_TABLES
-from experiments.settings import option, options
-from experiments.weight_rules import original
 
 METRIC_NAMES = {
     "accuracy_distinct": "Accuracy, distinct",
@@ -33,54 +23,6 @@ _KEY = (
     "Test scores. The best is bold and the second best underlined or italic. In brackets is the "
     "standard error: over seeds, over splits where there are several, and over datasets for a mean."
 )
-_CAPTIONS = {
-    "full": "The tensor methods on every dataset.",
-    "full_wide": "The tensor methods on every dataset, with the wide ladder.",
-    "ablation": "CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M).",
-    "ablation_printed": "The parts of the model, under the printed rule.",
-    "ablation_wide": "The parts of the model, with the wide ladder.",
-    "non_tensor": "Methods that are not tensor models, against two that are.",
-}
-
-
-def members(table: str) -> list[str]:
-    """Return the methods whose configs name `table`.
-
-    The paper's tables keep its methods, in its order. Any other has E2MCPTTB first.
-    """
-    named = [name for name in options("method") if table in _tables_of(name)]
-    if (columns := published.columns().get(original(table))) is None:
-        return list(dict.fromkeys([MAIN, *named]))
-    if others := [name for name in named if original(name) not in columns]:
-        raise ValueError(
-            f"{others[0]} cannot join the table {table!r}, which keeps the paper's methods. Give "
-            "any other name in its `tables`."
-        )
-    return sorted(named, key=lambda name: columns.index(original(name)))
-
-
-def added_tables() -> list[str]:
-    """Return the tables that methods name, and that the paper lacks."""
-    named = {table for name in options("method") for table in _tables_of(name)}
-    return sorted(table for table in named if original(table) not in published.columns())
-
-
-def _tables_of(method: str) -> list[str]:
-    tables = option("method", method)["tables"]
-    if not isinstance(tables, list) or not all(re.fullmatch(r"\w+", str(x)) for x in tables):
-        raise ValueError(f"{method}'s `tables` must be a list of plain names, not {tables!r}.")
-    return list(map(str, tables))
-
-
-def of_the_paper(scores: pd.DataFrame) -> list[Table]:
-    """Return the paper's score tables, and the same under each other reading."""
-    first = "The first eight datasets, and the mean over all."
-    found = [score_table("summary", first, scores, members("full"), first=8, alpha_of=MAIN)]
-    for name, caption in _CAPTIONS.items():
-        methods = members(name)
-        alpha_of = methods[-1] if original(name) == "full" else None
-        found += with_means(score_table(name, caption, scores, methods, alpha_of=alpha_of))
-    return found
 
 
 def score_table(
@@ -129,9 +71,9 @@ def score_table(
 
 def with_means(table: Table) -> list[Table]:
     """Put the means of a folded score table before it, so that they stay in view."""
-    if not table.folded:
-        return [table]
     means = replace(table, name=f"{table.name}_means", rows=table.rows[-len(METRIC_NAMES) :])
+    if not table.folded:
+        return [table, replace(means, shown=False, data=None)]
     each = replace(table, caption=f"{table.caption} Each dataset.")
     return [
         replace(
@@ -139,32 +81,6 @@ def with_means(table: Table) -> list[Table]:
         ),
         each,
     ]
-
-
-def significance(scores: pd.DataFrame) -> Table:
-    lines, notes = [], []
-    for reading, metric in product(OF_TABLES, METRIC_NAMES):
-        main, *rivals = map(reading.method, [MAIN, *TENSOR_RIVALS])
-        found = corrected_p_values(pairs(scores, main, rivals, metric), main)
-        label = f"Ours, {reading.describe(['rule', 'ladder'])}"
-        lines.append((label, METRIC_NAMES[metric], [found.get(rival) for rival in rivals]))
-        if metric == "nll":
-            notes += caveats([Comparison(scores, [main, *rivals], metric)])
-    recomputed = Comparison(published.scores(), [*TENSOR_RIVALS, MAIN], "accuracy").p_values(MAIN)
-    for label, found in {
-        "as printed": published.PRINTED_P_VALUES,
-        "from its table": recomputed,
-    }.items():
-        lines.append((f"The paper's, {label}", "Accuracy", [found[x] for x in TENSOR_RIVALS]))
-    return Table(
-        "significance",
-        f"p-values of one-sided Wilcoxon signed-rank tests that {MAIN} is better, with Holm's "
-        "correction over each row.",
-        ["Scores", "Metric", *TENSOR_RIVALS],
-        [[*names, *("missing" if p is None else p_text(p) for p in ps)] for *names, ps in lines],
-        list(dict.fromkeys(notes)),
-        labels=2,
-    )
 
 
 def ranked(scores: Sequence[Score], metric: str) -> list[Cell]:
@@ -210,3 +126,8 @@ def _alphas(comparison: Comparison, dataset: str, method: str) -> str:
     """Return the α chosen on each split."""
     chosen = {run.split: run.alpha for run in comparison.runs[dataset, method]}
     return " ".join(f"{alpha:.2f}" for alpha in chosen.values() if pd.notna(alpha))
+
+
+def study_note(settings: dict) -> list[str]:
+    """Return the note of a study's config, such as what a budget leaves out of it."""
+    return [settings["exp"]["note"]] if settings["exp"]["note"] else []

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from itertools import combinations, product
 from typing import NamedTuple
 
-from experiments.density.comparison import MIXTURES, WIDENED
+from experiments.compare.comparison import MIXTURES, WIDENED
+from experiments.harness.weight_rules import RULES, WIDE, under
 from experiments.report.content import Cell, Mark
 from experiments.report.evidence import Evidence
-from experiments.weight_rules import RULES, WIDE, under
 
 CHOICES = {"rule": "the weight rule", "ladder": "the ladder", "constant": "the constant"}
 
@@ -59,6 +59,7 @@ class Claim(NamedTuple):
     condition: str
     measure: Callable[[Evidence, Reading], Finding]
     choices: Sequence[str] = ("rule",)  # the keys of CHOICES that bear on it
+    constants: Callable[[Evidence], Sequence[float]] | None = None  # if "constant" is one
 
 
 class Ruling(NamedTuple):
@@ -68,17 +69,11 @@ class Ruling(NamedTuple):
     provisional: bool = False
 
 
-def constants(evidence: Evidence) -> list[float]:
-    """Return the constants added for reverse KL and Jeffreys, that of our figures first."""
-    exp = evidence.settings_of("moons")["exp"]
-    return [exp["epsilon"], *exp["other_epsilons"]]
-
-
 def readings(claim: Claim, evidence: Evidence) -> Sequence[Reading]:
     if "ladder" in claim.choices:
         return OF_TABLES
     rules = RULES if "rule" in claim.choices else RULES[:1]
-    added = constants(evidence) if "constant" in claim.choices else [None]
+    added = claim.constants(evidence) if claim.constants else [None]
     return [Reading(rule, constant=constant) for rule, constant in product(rules, added)]
 
 

@@ -6,3 +6,9 @@ keep-going: true
 scheduler: greedy
 # Datasets fetched at once, to spare their hosts.
 resources: [downloads=8]
+# The store knows what is out of date, so Snakemake's records of code and parameters are not asked.
+rerun-triggers: [mtime]
+# Every file is written whole or not at all. So the same command resumes a run that was killed.
+nolock: true
+ignore-incomplete: true
+keep-incomplete: true

@@ -14,9 +14,11 @@ from baselines.base import DivergedError
 from baselines.discrete_flow import DiscreteFlow
 from baselines.kltt import KLTT
 from benchmarks.backends import comparison
-from experiments import density, store, warm_up
-from experiments.density.fit import fit_block
-from experiments.settings import for_workflow, merged, option
+from experiments import warm_up
+from experiments.harness.fit import fit_block
+from experiments.runner import store
+from experiments.runner.settings import for_workflow, merged, option
+from experiments.studies.paper.density import tasks as density
 
 ROOT = Path(__file__).parents[2]
 LEVELS = (3, 2, 4)
@@ -67,7 +69,7 @@ def test_the_default_backend_does_not_import_torch():
     code = """
 import sys
 from experiments import warm_up
-warm_up.main([name for name in warm_up.TRIALS if name != warm_up.LIBRARY])
+warm_up.main([name for name in warm_up.TRIALS if "e2m" not in name])
 assert "baselines.fast.discrete_flow" in sys.modules and "torch" not in sys.modules
 """
     python("-c", code)

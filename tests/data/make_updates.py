@@ -8,9 +8,9 @@ import json
 from pathlib import Path
 
 import numpy as np
+from e2m.model import algorithm
 
 from e2m.io.atomic import atomic_path
-from e2m.model import algorithm
 
 PATH = Path(__file__).with_name("updates.json")
 PROBLEMS = [

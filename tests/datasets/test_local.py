@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import yaml
 
-from experiments import density
 from experiments.datasets import (
     TableConfig,
     dataset_names,
@@ -21,10 +20,11 @@ from experiments.datasets import (
     seed_name,
     size,
 )
-from experiments.density.scores import read_scores
-from experiments.jobs import run_job
-from experiments.run import quote_path
-from experiments.workflow import Plan
+from experiments.run import as_overrides
+from experiments.runner.jobs import run_job
+from experiments.runner.plan import tasks_of
+from experiments.runner.request import Request
+from experiments.studies.paper.density.scores import score_table, summarise
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -196,17 +196,17 @@ def test_only_the_latest_version_of_a_file_is_scored(tmp_path, shop):
     config = {"budget": "quick", "results": str(tmp_path), "methods": "HMM"}
     for table in (shop, shop.head(150)):
         table.to_csv(path, index=False)
-        plan = Plan(config | {"datasets": str(path)})
-        assert not run_job(plan.jobs["density"]["rivals"], plan.folder)
-        fingerprints.append(load_counts(plan.settings["density"]["datasets"][0]).fingerprint)
-        density.summarise(plan.settings["density"], plan.folder)
+        settings = Request(config | {"datasets": str(path)}).suite(fitting=True).settings("density")
+        assert not run_job(tasks_of(settings), tmp_path / "quick")
+        fingerprints.append(load_counts(settings["datasets"][0]).fingerprint)
+        summarise(settings | {"whole": False, "dataset": settings["datasets"][0]}, tmp_path)
     path.unlink()
-    density.summarise(Plan(config).settings["density"], plan.folder)
-    own = read_scores(plan.folder).query("dataset == 'shop.csv'")
+    settings = Request(config).suite(fitting=True).settings("density")
+    own = score_table(settings).query("dataset == 'shop.csv'")
     assert own["fingerprint"].tolist() == [fingerprints[1]] * 2
 
 
 def test_hydra_gets_a_path_quoted_and_a_sweep_as_it_is(tmp_path):
     (path := tmp_path / "a,b=é.csv").touch()
-    assert quote_path(f"dataset={path}") == f"dataset='{path}'"
-    assert quote_path("dataset=Monk,Votes") == "dataset=Monk,Votes"
+    assert as_overrides(f"dataset={path}") == [f"dataset='{path}'"]
+    assert as_overrides("dataset=Monk,Votes") == ["dataset=Monk,Votes"]

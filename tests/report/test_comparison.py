@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.density import published
-from experiments.density.comparison import MAIN, TENSOR_RIVALS, Comparison, effect, holm
+from experiments.compare.comparison import MAIN, TENSOR_RIVALS, Comparison, effect, holm
 from experiments.report.tables import score_table
+from experiments.studies.paper.density import published
 
 
 def scores(*runs):

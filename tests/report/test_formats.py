@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments.report import latex, markdown, webpage
 from experiments.report.content import Bullets, Cell, Fold, Heading, Paragraph, Picture, Table
-from experiments.report.files import write_table
+from experiments.report.parts import write_table
 
 ODD = r"<b>a|b</b> & 5% $x_1$ #{ \ ~^ *[α²†]"
 TABLE = Table("odd", ODD, [ODD, "n"], [[ODD, Cell("1.0", "best")], ["=1+1", "-2"]], [ODD])

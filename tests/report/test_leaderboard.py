@@ -5,12 +5,18 @@ import pandas as pd
 import pytest
 from scipy.stats import rankdata
 
-from experiments import agreement, settings
+from experiments.compare.figures import cliques
+from experiments.compare.leaderboard import critical_difference, standings
 from experiments.datasets import PAPER_NAMES
-from experiments.density import published, ranges
-from experiments.density.leaderboard import critical_difference, standings
-from experiments.figures.leaderboard import cliques
-from experiments.report.tables import added_tables, members
+from experiments.runner.settings import for_workflow
+from experiments.studies.paper.density import (
+    added_tables,
+    agreement,
+    paper_columns,
+    published,
+    ranges,
+)
+from experiments.studies.paper.density.tables import members
 
 
 def scores(values, methods, datasets=PAPER_NAMES):
@@ -88,23 +94,21 @@ def test_agreement_names_what_differs_and_skips_what_was_not_refitted():
 def test_the_papers_tables_keep_its_methods(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "conf/method").mkdir(parents=True)
-    (tmp_path / "conf/method/Mine.yaml").write_text("name: Mine\ntables: [simple, full]")
-    (tmp_path / "conf/method/Other.yaml").write_text("name: Other")
-    assert added_tables() == ["auto", "simple", "yours"]
-    assert members("simple") == ["E2MCPTTB", "Mine"]
-    assert members("non_tensor") == published.columns()["non_tensor"]
-    assert members("ablation") == published.columns()["ablation"]
-    with pytest.raises(ValueError, match="Mine cannot join the table 'full'"):
-        members("full")
+    (tmp_path / "conf/method/Mine.yaml").write_text("name: Mine\ntables: [simple]\nestimator: a.B")
+    (tmp_path / "conf/method/Other.yaml").write_text("name: Other\nestimator: a.B")
+    settings = for_workflow("density", "quick")
+    assert added_tables(settings) == ["auto", "simple", "yours"]
+    assert members("simple", settings) == ["E2MCPTTB", "Mine"]
+    assert members("non_tensor", settings) == paper_columns()["non_tensor"]
+    assert members("ablation", settings) == paper_columns()["ablation"]
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "cause"),
-    [("BM", "name: BM", "Rename"), ("A", "name: B", "name: A"), ("A", "a: [", "not valid YAML")],
-)
-def test_a_mistake_in_a_users_config_is_named(tmp_path, monkeypatch, name, text, cause):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "conf/method").mkdir(parents=True)
-    (tmp_path / f"conf/method/{name}.yaml").write_text(text)
-    with pytest.raises(ValueError, match=cause):
-        settings.option("method", name)
+@pytest.mark.parametrize("name", ["A", "Z"])
+def test_names_change_no_rank_when_no_method_has_every_table(name):
+    values = np.array([[9, 9, np.nan], [2, np.nan, 2], [3, np.nan, 3]])[..., None]
+    board = standings(scores(values, [name, "B", "C"]), "nll", PAPER_NAMES)
+    assert board[["method", "datasets", "mean_rank"]].to_numpy().tolist() == [
+        ["B", 1, 1],
+        ["C", 1, 2],
+        [name, 1, 3],
+    ]

@@ -4,21 +4,28 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import background, density, gaussian, store
 from experiments.datasets import SMALL_NAMES
-from experiments.density import published
+from experiments.figures import style
 from experiments.paths import ROOT
-from experiments.report import beyond, claims_density, claims_noise, compute, opening, readme, rules
+from experiments.report import compute, readme
 from experiments.report.evidence import Evidence
-from experiments.report.files import write_report
 from experiments.report.verdicts import Claim, Finding, Reading, judge
-from experiments.settings import for_workflow, results_folder
-from experiments.store import Result
+from experiments.runner import products, store
+from experiments.runner.settings import for_workflow, results_folder
+from experiments.runner.store import Result
+from experiments.studies.paper.background import claims as claims_background
+from experiments.studies.paper.background import tasks as background
+from experiments.studies.paper.density import PAPER_SCORES, published, rules
+from experiments.studies.paper.density import claims as claims_density
+from experiments.studies.paper.gaussian import claims as claims_gaussian
+from experiments.studies.paper.gaussian import tasks as gaussian
+from experiments.studies.paper.moons.claims import constants
 
 
 def evidence(folder, scores=None, budget="laptop"):
     if scores is not None:
-        scores.to_csv(folder / "scores.csv", index=False)
+        (folder / "parts").mkdir(exist_ok=True)
+        scores.to_parquet(folder / PAPER_SCORES)
     return Evidence(for_workflow("report", budget, results=str(folder)), folder)
 
 
@@ -48,7 +55,7 @@ def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
     scores.loc[scores["method"].isin(["BM", "CNMF_wide"]), "accuracy_distinct"] = 1.0
     found = evidence(tmp_path, scores)
     assert verdicts(found)[:3] == ["not replicated", "replicated", "depends on the ladder"]
-    text = opening.result(found, [judge(claim, found) for claim in claims_density.LEADS.values()])
+    text = claims_density.lead([judge(claim, found) for claim in claims_density.LEADS.values()])
     assert "is not significant over BM" in text
     assert "over CNMF" in text.partition("only under some readings")[0]
 
@@ -67,7 +74,9 @@ def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
     ],
 )
 def test_a_verdict_names_just_the_readings_that_change_it(tmp_path, holds, verdict):
-    claim = Claim("", "", "", lambda _, reading: Finding("", holds(reading)), ("rule", "constant"))
+    claim = Claim(
+        "", "", "", lambda _, reading: Finding("", holds(reading)), ("rule", "constant"), constants
+    )
     assert judge(claim, evidence(tmp_path)).verdict.text == verdict
 
 
@@ -99,7 +108,7 @@ def test_auto_e2m_is_set_against_each_rival_on_shared_splits():
         method="AutoE2M", nll=main["nll"] + np.where(main["dataset"] == "Monk", 0.25, -1)
     )
     unshared = auto.assign(split=1, nll=0.0)
-    text = beyond.lowest_nll(beyond.density_rivals(pd.concat([main, auto, unshared])))
+    text = auto.lowest_nll(auto.density_rivals(pd.concat([main, auto, unshared])))
     assert "on 32 of 33 datasets" in text
     assert "0.250 nats, to E2MCPTTB on Monk" in text
 
@@ -115,7 +124,7 @@ def test_the_background_must_help_both_structures(tmp_path, rows, verdict):
             {"status": "ok", "parameters": [1, 2], "validation_floored": [0, floored]}
         )
         store.save(task, results_folder(settings), Result(fits, {"rows": {"validation": 50}}))
-    ruling = judge(claims_noise.CLAIMS[0], evidence(tmp_path))
+    ruling = judge(claims_background.CLAIMS[0], evidence(tmp_path))
     assert ruling.verdict.text == verdict
     assert (
         "CP: up to 2.0% of the rows with it, and 20.0%"
@@ -129,7 +138,7 @@ def test_a_verdict_follows_the_stored_fits(tmp_path, weight, verdict):
     fits = {"alpha": [1, 1, 0.5, 0.5], "weights": [0.6, 0.4, weight, 1 - weight]}
     table = pd.DataFrame(fits | {"means": [0, 4] * 2, "deviations": 0.1})
     store.save(gaussian.tasks(settings)[0], results_folder(settings), Result(table, {}))
-    assert judge(claims_noise.CLAIMS[-1], evidence(tmp_path)).verdict.text == verdict
+    assert judge(claims_gaussian.CLAIMS[0], evidence(tmp_path)).verdict.text == verdict
 
 
 def test_the_readme_has_the_committed_findings():
@@ -143,12 +152,14 @@ def test_the_committed_results_stay_small():
     assert sum(path.stat().st_size for path in tracked) < 50e6
 
 
-def test_a_report_of_nothing_has_no_verdict(tmp_path):
+def test_a_report_of_nothing_has_no_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr(style, "save", lambda *_: None)
     settings = for_workflow("report", "quick", results=str(tmp_path))
     settings["exp"]["miniature"] = False
     folder = results_folder(settings)
-    density.summarise(Evidence(settings, folder).settings_of("density"), folder)
-    write_report(settings, folder)
+    items = products.all_items(settings.suite)
+    for name in products.with_needs(["report"], items):
+        products.make(items[name], folder)
     claims = pd.read_csv(folder / "tables/claims.csv")
     assert set(claims["Verdict"]) == {"inconclusive"}
     assert claims["Our measurement"].str.match("Runs are missing: .+").all()

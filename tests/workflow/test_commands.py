@@ -3,34 +3,28 @@
 import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
 
-from experiments import report, store
 from experiments.paths import ROOT
-from experiments.settings import for_workflow, options
+from experiments.runner import store
+from experiments.runner.settings import options
+from tests.workflow import helpers
+from tests.workflow.helpers import python
 
 RESULTS = "my results=1"
-
-
-def python(folder, *arguments):
-    offline = {"E2M_OFFLINE": "1", "E2M_DATA_CACHE": str(folder / "cache"), "E2M_DATA_MIRROR": ""}
-    command = [sys.executable, "-m", *arguments]
-    done = subprocess.run(
-        command, cwd=folder, env=os.environ | offline, capture_output=True, text=True
-    )
-    logs = [path.read_text() for path in folder.glob("logs/**/*.log")]
-    assert done.returncode == 0, "\n".join([done.stdout, done.stderr, *logs])
-    return done.stdout + done.stderr
+NOTHING = "Nothing to be done"
 
 
 def snakemake(folder, *arguments, config=()):
-    options = ["--snakefile", str(ROOT / "Snakefile"), "--cores", "2"]
-    config = ["--config", "budget=quick", f"results={RESULTS}", *config]
-    return python(folder, "snakemake", *arguments, *options, *config)
+    return helpers.snakemake(folder, *arguments, config=[f"results={RESULTS}", *config])
+
+
+def jobs(log):
+    """Return how many jobs of each rule a run has."""
+    table = log.partition("Job stats:")[2].partition("total")[0]
+    return {name: int(count) for name, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
 
 
 def contents(folder, pattern):
@@ -51,8 +45,8 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def clone(finished, tmp_path):
-    """The results alone, with new file times, as in a fresh clone."""
-    shutil.copytree(finished / RESULTS, tmp_path / RESULTS, copy_function=shutil.copyfile)
+    """The results alone, without Snakemake's own records."""
+    shutil.copytree(finished / RESULTS, tmp_path / RESULTS)
     return tmp_path
 
 
@@ -77,19 +71,56 @@ def test_a_run_resumes_with_only_what_is_missing(clone):
     (lost,) = contents(clone, "fits/density/Monk/split0/CP-*")
     (clone / lost).unlink()
     kept = contents(clone, "fits/**/*.csv.gz")
-    log = snakemake(clone, "--printshellcmds", config=["experiments=density"])
-    assert log.count("-m experiments.jobs") == 1
-    assert log.count("-m experiments.warm_up") == log.count("-m experiments.fetch") == 1
-    assert "E2M_OFFLINE=1 NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1" in log
+    log = snakemake(clone, f"{RESULTS}/quick/scores.csv")
+    assert "To fit: 1 task, of EMCP, on Monk." in log
+    assert jobs(log) == dict.fromkeys(
+        ["compile", "fetch", "fit", "draw_paper_scores", "draw_scores"], 1
+    )
     after = contents(clone, "fits/**/*.csv.gz")
     assert after.pop(lost)
     assert after == kept
     pd.testing.assert_frame_equal(*(t.drop(columns="cpu_seconds") for t in (before, scores(clone))))
 
 
-def test_the_scheduler_wakes_only_when_a_job_ends(clone):
-    log = snakemake(clone, "figures", "--verbose", config=["experiments=gaussian,moons,background"])
+def test_a_finished_run_has_nothing_to_do_whatever_the_file_times(finished):
+    for path in contents(finished, "fits/**/*.csv.gz"):
+        os.utime(finished / path)
+    assert NOTHING in snakemake(finished, "--dry-run")
+
+
+def test_snakemakes_own_commands_see_the_real_files(finished):
+    summary = snakemake(finished, "--summary")
+    for name in ("fits/density/Monk/", "scores.csv", "figures/gaussian.png", "tables/full.tex"):
+        assert re.search(rf"^{RESULTS}/quick/{name}.*\tok\tno update$", summary, re.MULTILINE)
+    written = {
+        x.as_posix() for x in contents(finished, "**/*.*") if x.parts[2] not in ("fits", "checks")
+    }
+    assert written <= {line.partition("\t")[0] for line in summary.splitlines()}
+    snakemake(finished, "--report", "page.html", config=["experiments=gaussian"])
+    assert "gaussian.png" in (finished / "page.html").read_text()
+    lints = helpers.snakemake(finished, "--lint", status=1)
+    assert set(re.findall(r"\* (.*):", lints)) == {
+        "Specify a conda environment or container for each rule."
+    }
+
+
+def test_forcing_fits_again_and_the_scheduler_wakes_only_when_a_job_ends(clone):
+    (path,) = contents(clone, "fits/gaussian/*")
+    before = (clone / path).stat().st_mtime_ns
+    log = snakemake(clone, "--forceall", "--verbose", config=["experiments=gaussian"])
+    assert (clone / path).stat().st_mtime_ns > before
     assert 0 < log.count("Resources before job selection") <= 1 + log.count("Finished jobid")
+
+
+def test_a_new_method_is_fitted_and_drawn_alone(clone):
+    helpers.write(
+        clone, {"conf/method/Mine.yaml": "name: Mine\nestimator: mine.Mine", "mine.py": ""}
+    )
+    planned = jobs(snakemake(clone, "--dry-run"))
+    assert {x for x in planned if x.startswith("draw_")} == {
+        *("draw_scores", "draw_leaderboard", "draw_report")
+    }
+    assert planned["fit"] == 1
 
 
 def test_the_quick_report_is_whole_and_claims_nothing(finished):
@@ -115,7 +146,9 @@ def test_figures_redraws_the_same_bytes_and_fits_nothing(clone):
     drawn = contents(clone, "figures/gaussian.*")
     shutil.rmtree(clone / RESULTS / "quick/figures")
     shutil.rmtree(clone / RESULTS / "quick/fits/density/Monk")
+    shutil.rmtree(clone / RESULTS / "quick/checks")
     snakemake(clone, "figures", config=["experiments=density,gaussian"])
+    assert not (clone / RESULTS / "quick/checks").exists()
     assert len(drawn) == 2
     assert contents(clone, "figures/gaussian.*") == drawn
     table = scores(clone)
@@ -126,9 +159,9 @@ def test_figures_redraws_the_same_bytes_and_fits_nothing(clone):
 def test_the_report_is_rewritten_with_the_same_bytes(clone):
     folder = clone / RESULTS / "quick"
     before = contents(clone, "**/*.*")
-    shutil.rmtree(folder / "tables")
+    (folder / "tables/claims.csv").unlink()
     (folder / "report.html").unlink()
-    report.summarise(for_workflow("report", "quick", results=str(clone / RESULTS)), folder)
+    snakemake(clone, f"{RESULTS}/quick/report.html")
     after = contents(clone, "**/*.*")
     assert [path for path in before | after if before.get(path) != after.get(path)] == []
 

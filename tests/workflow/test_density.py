@@ -10,14 +10,17 @@ import pytest
 
 from baselines.base import DivergedError
 from baselines.discrete_flow import DiscreteFlow
-from experiments import density, store
-from experiments.density.fit import fit_block, measure
-from experiments.density.grid import rank_ladder
-from experiments.density.scores import score_table, select
-from experiments.density.split import Split, split_counts
-from experiments.jobs import run_job
+from experiments.compare.selection import select
+from experiments.datasets import catalogue
+from experiments.harness.fit import fit_block, measure
+from experiments.harness.grid import rank_ladder
+from experiments.harness.split import Split, split_counts
+from experiments.runner import store
+from experiments.runner.jobs import run_job
+from experiments.runner.settings import for_workflow, option, results_folder
 from experiments.seeds import canonical, derive_seed, digest
-from experiments.settings import for_workflow, option, results_folder
+from experiments.studies.paper.density import tasks as density
+from experiments.studies.paper.density.scores import score_table
 
 
 def small_split():
@@ -50,7 +53,7 @@ def test_names_of_stored_results_never_change():
     assert derive_seed("split", "Monk", 0) == 936627293
 
 
-@pytest.mark.parametrize(("rate", "status"), [(0.1, "ok"), (1e300, "diverged"), (0, "failed")])
+@pytest.mark.parametrize(("rate", "status"), [(0.1, "ok"), (1e300, "diverged")])
 def test_models_fitted_together_are_recorded_as_if_alone(rate, status, monkeypatch):
     block = {
         "dataset": "Monk",
@@ -64,7 +67,9 @@ def test_models_fitted_together_are_recorded_as_if_alone(rate, status, monkeypat
     }
     together = fit_block(**block).table
     assert together["status"].tolist() == ["ok", "ok", status, status]
-    monkeypatch.setattr("experiments.density.fit.resolve", lambda _: partial(DiscreteFlow))
+    monkeypatch.setattr(
+        "experiments.harness.contract.resolve_name", lambda _: partial(DiscreteFlow)
+    )
     alone = fit_block(**block).table
     pd.testing.assert_frame_equal(*(each.drop(columns="cpu_seconds") for each in (together, alone)))
 
@@ -203,3 +208,20 @@ def test_the_wide_ladder_fits_only_the_new_ranks_and_chooses_among_all(tmp_path,
     )
     assert fresh == list(range(max(old) + 1, max(old) + 1 + new))
     assert score_table(case("CNMF_wide"))["fits"].tolist() == [steps]
+
+
+def test_the_floor_lies_below_an_ordinary_row_of_a_wide_table():
+    codes = np.eye(3, 400, dtype=np.int32)
+    counts = dict(zip(("train", "validation", "test"), np.eye(3, dtype=int), strict=True))
+    rows = Split(codes, counts, (2,) * 400, has_class=False)
+    scores = rows.metrics(np.full(2, -400 * math.log(2)))
+    assert scores == pytest.approx(
+        {
+            "validation_nll": 277.259,
+            "test_nll": 277.259,
+            "validation_floored": 0,
+            "test_floored": 0,
+        },
+        abs=1e-3,
+    )
+    assert max(math.prod(entry.levels) for entry in catalogue().values()) < 1e20

@@ -1,6 +1,5 @@
 """A run with a dead host, a damaged fit, a long job or a kill."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -10,15 +9,14 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pandas as pd
 import pytest
 
-from experiments import jobs
 from experiments.paths import ROOT
-from experiments.workflow import Plan
+from tests.workflow import helpers
 
 # As sitecustomize.py, this moves Votes to a local server. The run is offline, and only the last
 # line lets a fetch out, so that a fault here can never reach a real host.
 REDIRECT = """
 import dataclasses, os, sys
-if "experiments.fetch" in sys.orig_argv:
+if "experiments.runner.fetch" in sys.orig_argv:
     from experiments.datasets import catalogue, network, tables
     files = tuple(dataclasses.replace(file, copies=()) for file in catalogue()["Votes"].files)
     votes = dataclasses.replace(catalogue()["Votes"], url="{}", client=None, files=files)
@@ -34,16 +32,9 @@ if "experiments.fetch" in sys.orig_argv:
 
 
 def snakemake(folder, *config, **variables):
-    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2"]
-    variables = {"E2M_DATA_CACHE": str(folder / "cache"), "E2M_DATA_MIRROR": "", **variables}
-    done = subprocess.run(
-        [*command, "--config", "budget=quick", *config],
-        cwd=folder,
-        env=os.environ | variables | {"E2M_OFFLINE": "1"},
-        capture_output=True,
-        text=True,
+    return helpers.snakemake(
+        folder, "results/quick/scores.csv", config=config, status=1, **variables
     )
-    return done.returncode, done.stdout + done.stderr
 
 
 @pytest.fixture
@@ -65,8 +56,7 @@ def test_a_dead_host_and_then_a_damaged_fit_are_each_explained_once(tmp_path, de
     url, requests = dead_host
     (tmp_path / "sitecustomize.py").write_text(REDIRECT.format(url))
     local = {"no_proxy": "127.0.0.1", "PYTHONPATH": f"{tmp_path}:{ROOT}"}
-    status, output = snakemake(tmp_path, "datasets=Monk,Votes", "methods=HMM,EMCP", **local)
-    assert status == 1, output
+    output = snakemake(tmp_path, "datasets=Monk,Votes", "methods=HMM,EMCP", **local)
     assert len(requests) == 3
     assert output.count("Cannot load Votes") == output.count("set E2M_DATA_MIRROR") == 1
     scores = pd.read_csv(tmp_path / "results/quick/scores.csv").query("status == 'ok'")
@@ -79,29 +69,60 @@ def test_a_dead_host_and_then_a_damaged_fit_are_each_explained_once(tmp_path, de
     fit.write_bytes(fit.read_bytes()[:-20])
     (tmp_path / "results/quick/fits/density/BalanceScale").mkdir()
     (tmp_path / "results/quick/fits/density/BalanceScale/split0.tar.xz").write_bytes(b"half")
-    status, output = snakemake(tmp_path, "datasets=Monk,BalanceScale", "methods=HMM")
-    assert status == 1
+    output = snakemake(tmp_path, "datasets=Monk,BalanceScale", "methods=HMM")
     assert output.count(f"{fit.name} is damaged") == output.count("split0.tar.xz is damaged") == 1
     assert "Traceback" not in output
     scores = pd.read_csv(tmp_path / "results/quick/scores.csv").query("status == 'ok'")
     assert set(scores["dataset"] + " " + scores["method"]) == {"Monk EMCP", "BalanceScale HMM"}
 
 
-def test_a_long_job_gets_its_tasks_from_a_file(tmp_path, monkeypatch):
-    config = {
-        "budget": "laptop",
-        "datasets": "Monk",
-        "splits": 20,
-        "reuse": False,
-        "methods": "E2MCPB,E2MCPTTB,E2MTTB",
-    }
-    Plan(config | {"results": str(tmp_path)}).write_inputs(tmp_path)
-    (listed,) = tmp_path.glob("density/*.json")
-    assert listed.stat().st_size > 2**17  # Linux's limit for one argument
-    ran = []
-    monkeypatch.setattr(jobs, "run_task", lambda task, folder: ran.append(task.name))
-    jobs.main(str(tmp_path), str(listed))
-    assert len(set(ran)) == 20 * 3 * 7
+SLOW = """
+import os, signal, numpy as np
+
+class Slow:
+    def __init__(self, *, seed, step):
+        self.step = step
+
+    def fit(self, codes, counts, levels):
+        self.levels = levels
+        if len(levels) == 7:  # Monk, and not the tiny table of the check
+            print(self.step, file=open("fitted.txt", "a"))
+            if self.step == 3 and os.path.exists("kill"):
+                os.remove("kill")
+                os.killpg(0, signal.SIGKILL)
+
+    def score_samples(self, codes):
+        return np.full(len(codes), -np.log(self.levels).sum())
+"""
+
+
+def test_a_killed_run_loses_only_the_block_under_way(tmp_path):
+    config = "name: Slow\nestimator: slow.Slow\ndeterministic: true\n"
+    config += "grid: {step: [1, 2, 3, 4]}\nblock_by: [step]"
+    helpers.write(tmp_path, {"slow.py": SLOW, "conf/method/Slow.yaml": config, "kill": ""})
+    words = helpers.snakemake_words(
+        "results/quick/scores.csv", config=["methods=Slow", "datasets=Monk"]
+    )
+    command = [sys.executable, "-m", *words]
+    killed = subprocess.run(command, cwd=tmp_path, process_group=0, capture_output=True)
+    assert killed.returncode == -signal.SIGKILL
+    helpers.python(tmp_path, *words)
+    assert (tmp_path / "fitted.txt").read_text().split() == ["1", "2", "3", "3", "4"]
+
+
+def test_a_clusters_job_follows_its_order_and_plans_nothing(tmp_path):
+    """The executor starts Snakemake again for each job, with these flags."""
+    flow = helpers.workflow(
+        budget="quick", results=str(tmp_path / "results"), experiments="gaussian"
+    )
+    flow.logs = tmp_path / "logs/quick"
+    (output,) = (name for name in flow.targets() if "/fits/" in name)
+    flow.start([output])
+    helpers.write(tmp_path, {"conf/method/Broken.yaml": "a: ["})
+    task = output.partition("/fits/")[2].removesuffix(".csv.gz")
+    remote = ["--mode", "remote", "--target-jobs", f"fit:task={task}", "--allowed-rules", "fit"]
+    helpers.snakemake(tmp_path, *remote, "--force", "--no-hooks")
+    assert len(list(tmp_path.glob("results/quick/fits/gaussian/*"))) == 1
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])

@@ -1,18 +1,21 @@
 """The noise, the imputers and the ladder of ingredients."""
 
 import re
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from experiments import ingredients
 from experiments.figures import style
-from experiments.imputation import hide
-from experiments.imputers import IMPUTERS, Problem
-from experiments.moons import noisy_table
-from experiments.outputs import write_outputs
-from experiments.settings import for_workflow
+from experiments.paths import ROOT
+from experiments.runner.products import items_of, make
+from experiments.runner.settings import for_workflow, options
+from experiments.studies.extra.imputation.imputers import IMPUTERS, Problem
+from experiments.studies.extra.imputation.tasks import hide
+from experiments.studies.extra.ingredients import tasks as ingredients
+from experiments.studies.paper.moons.tasks import noisy_table
+from tests.workflow.helpers import python, write
 
 
 def test_noise_flips_and_adds_exactly_as_many_rows():
@@ -63,7 +66,55 @@ def test_the_ladder_ends_at_the_defaults_of_auto_e2m():
 def test_figures_are_drawn_with_nothing_stored(tmp_path, monkeypatch, name):
     drawn = []
     monkeypatch.setattr(style, "save", lambda figure, *_: drawn.append(figure))
-    write_outputs(for_workflow(name, "quick", results=str(tmp_path)), tmp_path)
+    settings = for_workflow(name, "quick", results=str(tmp_path))
+    make(items_of(settings)[name], tmp_path, report=False)
     assert drawn
     for figure in drawn:
         assert any(re.search("not run|missing", text.get_text()) for text in figure.findobj(Text))
+
+
+def test_the_runner_and_the_report_name_no_study():
+    names = "|".join(name for name in options("exp") if name != "report")
+    files = [*ROOT.glob("experiments/r[ue]*/*.py"), *ROOT.glob("workflow/*"), ROOT / "Snakefile"]
+    naming = re.compile(rf"import.*\bstudies\.|studies\.\w.* import|[\"']({names})[\"']")
+    assert [path.name for path in files if naming.search(path.read_text("utf-8"))] == []
+
+
+def test_a_study_of_one_file_still_runs(tmp_path):
+    """Earlier releases told users to write a study so."""
+    study = """
+import pandas as pd
+from experiments.runner import store
+from experiments.runner.settings import fit_folders
+
+def tasks(settings):
+    return [store.Task("experiments.mine.square", {"n": settings["exp"]["n"]}, "mine/a", "all")]
+
+def square(n):
+    return store.Result(pd.DataFrame({"square": [n * n]}), {})
+
+def summarise(settings, folder):
+    result = store.load(tasks(settings)[0], fit_folders(settings))
+    store.write_table(folder / "mine.csv", result.table)
+"""
+    start = "import experiments, runpy\nexperiments.__path__.append('more')\n"
+    start += "runpy.run_module('experiments.run', run_name='__main__', alter_sys=True)"
+    write(
+        tmp_path, {"more/mine.py": study, "conf/exp/mine.yaml": "name: mine\nn: 2", "go.py": start}
+    )
+    python(tmp_path, "go", "+exp=mine", "exp.n=3")
+    (path,) = tmp_path.glob("results/full/runs/mine-*/mine.csv")
+    assert path.read_text() == "square\n9\n"
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        *("store:read", "settings:option", "sipi:fit_e2m", "sipi:fit_gradient", "moons:fit_noisy"),
+        *("gaussian:fit_mixtures", "imputation:impute_hidden", "density:tasks"),
+        *("density.fit:fit_block", "density.fit:measure", "density.fit:prepare"),
+        *("density.leaderboard:standings", "density.scores:read_scores", "figures.style:save"),
+    ],
+)
+def test_released_paths(path):
+    assert callable(resolve_name(f"experiments.{path}"))

@@ -1,0 +1,1 @@
+"""From stored fits to scores, and from scores to ranks, tests and their figures."""

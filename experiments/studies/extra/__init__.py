@@ -1,0 +1,1 @@
+"""Our experiments, which are not in the paper."""

@@ -1,0 +1,161 @@
+"""Write scores.csv, and the facts about single fits that the report needs."""
+
+import json
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from e2m.io.atomic import atomic_path
+from experiments.compare.selection import (
+    UNCHECKED,
+    as_table,
+    case_rows,
+    in_order,
+    load_blocks,
+    numbers,
+    read_scores,
+)
+from experiments.harness.fit import DIAGNOSTICS
+from experiments.report.evidence import Evidence
+from experiments.report.parts import Part, part
+from experiments.runner import files
+from experiments.runner.config import METRICS
+from experiments.runner.settings import Settings, results_folder
+from experiments.runner.store import Block, Task
+from experiments.studies.paper.density import FITS, PAPER_SCORES, SIZES
+from experiments.studies.paper.density.tasks import VERSIONS, grids, local_versions
+
+__all__ = ["read_scores", "score_table", "summarise"]
+
+_ABOUT = ["dataset", "split", "family", "weight_rule", "hyperparameters"]
+
+
+def write_paper_scores(settings: Settings, folder: Path) -> None:
+    fits: dict[str, Any] = {}
+    rows, sizes, store = [], {}, settings.store
+    for case, grid in grids(settings, of_the_paper=True):
+        blocks = load_blocks(grid, store)
+        rows += case_rows(case, grid, store, blocks)
+        # All the blocks whole would take a gigabyte.
+        fits |= {x.name: _digest(x, block) for x, block in zip(grid, blocks, strict=True) if block}
+        if case.split == 0 and blocks[0]:
+            sizes[case.dataset] = {
+                x: blocks[0].facts[x] for x in ("levels", "rows", "distinct_rows")
+            }
+    for name, table in {
+        PAPER_SCORES: as_table(rows),
+        FITS: _fit_table(list(fits.values())),
+    }.items():
+        with atomic_path(folder / name) as scratch:
+            table.to_parquet(scratch)
+    files.write_json(folder / SIZES, sizes)
+
+
+def summarise(settings: Settings, folder: Path) -> list[str]:
+    """Write scores.csv, and return what the run's last lines should say of it."""
+    if versions := local_versions(settings):
+        files.write_text(results_folder(settings) / VERSIONS, json.dumps(versions, indent=1))
+    if settings["whole"]:
+        others = score_table(settings, of_the_paper=False)
+        table = in_order(pd.read_parquet(folder / PAPER_SCORES), others)
+    else:
+        table = score_table(settings)
+        print(table[["dataset", "method", "seed", *METRICS, "status"]].to_string(index=False))
+    files.write_table(folder / "scores.csv", table)
+    return _notes(table)
+
+
+def score_table(settings: Settings, *, of_the_paper: bool | None = None) -> pd.DataFrame:
+    """Return one row for each dataset, method, split and seed, from the fits that are stored."""
+    found = grids(settings, of_the_paper=of_the_paper)
+    return as_table(row for case, grid in found for row in case_rows(case, grid, settings.store))
+
+
+def _digest(task: Task, block: Block) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    arguments = task.arguments
+    rule = arguments["fixed"].get("weight_rule", "derived")
+    about = arguments["dataset"], arguments["split"], task.stem.rpartition("/")[2], rule
+    kept = ("hyperparameters", "status", *DIAGNOSTICS)
+    return about, {name: block.columns[name] for name in kept if name in block.columns}
+
+
+def _fit_table(digests: list[tuple[tuple[Any, ...], dict[str, Any]]]) -> pd.DataFrame:
+    """Return a row for each fit that did not end well, or that has a diagnostic."""
+    rows = []
+    for about, columns in digests:
+        blank = [""] * len(columns["status"])
+        values = [numbers(columns.get(name, blank)) for name in DIAGNOSTICS]
+        has_any = not columns.keys().isdisjoint(DIAGNOSTICS)
+        fits = zip(columns["hyperparameters"], columns["status"], *values, strict=True)
+        rows += [(*about, *fit) for fit in fits if has_any or fit[1] != "ok"]
+    table = pd.DataFrame(rows, columns=[*_ABOUT, "status", *DIAGNOSTICS])
+    alpha = cache(lambda point: json.loads(point).get("alpha"))
+    alphas = pd.to_numeric(table["hyperparameters"].map(alpha), errors="coerce")
+    return table.astype(dict.fromkeys(DIAGNOSTICS, float)).assign(alpha=alphas)
+
+
+def _notes(scores: pd.DataFrame) -> list[str]:
+    def methods(rows: pd.Series) -> list[str]:
+        return list(scores["method"][rows].unique())
+
+    def tables(method: str, rows: pd.Series) -> str:
+        return ", ".join(scores["dataset"][rows & (scores["method"] == method)].unique())
+
+    diverged, failed = scores["status"] == "diverged", scores["failed_fits"].fillna(0) > 0
+    return [
+        *(f"{x} diverged at every grid point on {tables(x, diverged)}." for x in methods(diverged)),
+        *(
+            f"{x} has stored fits that failed on {tables(x, failed)}, so it chose from a smaller "
+            "grid. force=true tries them again."
+            for x in methods(failed)
+        ),
+        *(f"{x}: {UNCHECKED}" for x in methods(scores["checked"].eq(False))),
+    ]
+
+
+@part
+def describe(evidence: Evidence) -> Part:
+    """Return the report's warnings: on data, fits that went wrong, and scores at the floor."""
+    noted = reported(evidence)[["dataset", "warnings"]].dropna().drop_duplicates().to_numpy()
+    ended = Counter(map(tuple, fit_table(evidence)[["family", "status"]].to_numpy()))
+    scores = reported(evidence)
+    floored = scores[scores["floored"] > 0].groupby("method")["dataset"].unique()
+    return Part(
+        data_warnings=[x if x.startswith(name) else f"{name}: {x}" for name, x in noted],
+        fit_warnings=[
+            *(
+                f"{family}: {count:,} fits {status}, and their grid points were not chosen."
+                for (family, status), count in sorted(ended.items())
+                if status != "ok"
+            ),
+            *(
+                f"{method}: the NLL includes test rows at the floor of 1e-50 on {', '.join(names)}."
+                for method, names in floored.items()
+            ),
+        ],
+    )
+
+
+def reported(evidence: Evidence) -> pd.DataFrame:
+    """Return the scores of all methods on all tables, on the splits that the run asks for."""
+    return evidence.once("scores", lambda: _asked_splits(read_scores(evidence.folder), evidence))
+
+
+def paper_scores(evidence: Evidence) -> pd.DataFrame:
+    """Return those of the paper's methods and AutoE2M's, on the benchmark's own datasets."""
+    path = evidence.folder / PAPER_SCORES
+    return evidence.once(path, lambda: _asked_splits(pd.read_parquet(path), evidence))
+
+
+def fit_table(evidence: Evidence) -> pd.DataFrame:
+    """Return `_fit_table` of the fits behind `paper_scores`."""
+    path = evidence.folder / FITS
+    return evidence.once(path, lambda: _asked_splits(pd.read_parquet(path), evidence))
+
+
+def _asked_splits(table: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
+    extra = evidence.settings["budget"]["extra_splits"] or {"splits": 0}
+    return table[table["split"] < max(evidence.settings["splits"], extra["splits"])]
