@@ -37,8 +37,8 @@ def stored_at(shelf):
 
 def needs(shelf):
     def inputs(wildcards):
-        stamp, *prepared = FLOW.job_needs(stored_at(shelf)(wildcards)) or [[]]
-        return [stamp, *ancient(prepared)]
+        found = FLOW.job_needs(stored_at(shelf)(wildcards))
+        return [*found[:1], *ancient(found[1:])]
 
     return planned(inputs)
 

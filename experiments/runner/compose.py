@@ -39,7 +39,8 @@ def files(group: str) -> dict[str, Path]:
 def options(group: str) -> list[str]:
     """Return the names in conf/<group>/, less those of files that only others build on."""
     own = {name: as_written(path) for name, path in files(group).items()}
-    parts = {x for each in own.values() for x in each.get("defaults", ()) if isinstance(x, str)}
+    entries = (entry for each in own.values() for entry in each.get("defaults", ()))
+    parts = {entry.partition("@")[0] for entry in entries if isinstance(entry, str)}
 
     def is_whole(name: str) -> bool:
         has_class = group != "method" or not {"estimator", "defaults"}.isdisjoint(own[name])

@@ -136,6 +136,7 @@ class Workflow:
         return self._jobs[output]
 
     def job_needs(self, output: str) -> list[str]:
+        """Return the file that makes a due job run, and then those that it must wait for."""
         tasks, due = self.job(output)
         if not due:
             return []

@@ -43,8 +43,9 @@ def test_the_benchmark_gets_the_same_scores_from_both_backends_and_stores_them_a
         method = merged(option("method", name), {"fixed": SHORT_FITS[name] | fixed})
         if "rank" in method["grid"]:
             method["grid"]["rank"] = [3]  # The trains compile anew for each rank.
+        kept = ["method.fixed", "method.grid.rank"]
         settings = for_workflow("density", "quick", whole=False, split=100)
-        return density.tasks(settings | {"method": method})[0]
+        return density.tasks(settings | {"method": method, "overridden": kept})[0]
 
     fast, plain = task(), task(backend="torch")
     assert fast.name != plain.name

@@ -25,7 +25,7 @@ from experiments.studies.paper.moons.claims import constants
 def evidence(folder, scores=None, budget="laptop"):
     if scores is not None:
         (folder / "parts").mkdir(exist_ok=True)
-        scores.to_parquet(folder / PAPER_SCORES)
+        scores.to_parquet(folder / PAPER_SCORES, index=False)
     return Evidence(for_workflow("report", budget, results=str(folder)), folder)
 
 
@@ -104,11 +104,11 @@ def test_the_rule_that_gave_the_published_scores_is_the_nearer():
 
 def test_auto_e2m_is_set_against_each_rival_on_shared_splits():
     main = paper_scores().query("method == 'E2MCPTTB'")
-    auto = main.assign(
+    ours = main.assign(
         method="AutoE2M", nll=main["nll"] + np.where(main["dataset"] == "Monk", 0.25, -1)
     )
-    unshared = auto.assign(split=1, nll=0.0)
-    text = auto.lowest_nll(auto.density_rivals(pd.concat([main, auto, unshared])))
+    unshared = ours.assign(split=1, nll=0.0)
+    text = auto.lowest_nll(auto.density_rivals(pd.concat([main, ours, unshared])))
     assert "on 32 of 33 datasets" in text
     assert "0.250 nats, to E2MCPTTB on Monk" in text
 

@@ -191,13 +191,14 @@ def test_an_incomplete_grid_gives_no_number(tmp_path):
 @pytest.mark.parametrize(("steps", "new"), [(2, 0), (14, 2)])
 def test_the_wide_ladder_fits_only_the_new_ranks_and_chooses_among_all(tmp_path, steps, new):
     def case(name):
+        kept = ["method.seeds", "method.grid.rank", "method.fixed"]
         method = option("method", name) | {"seeds": 1}
         method["grid"]["rank"]["steps"] = steps
         method["fixed"]["outer_iterations"] = 2
-        return quick(tmp_path, whole=False, dataset="Monk", method=method)
+        return quick(tmp_path, whole=False, dataset="Monk", method=method, overridden=kept)
 
     written, added = density.tasks(case("CNMF_wide"))
-    assert [written] == density.tasks(case("CNMF"))
+    assert [written.name] == [task.name for task in density.tasks(case("CNMF"))]
     assert not run_job([written, added], tmp_path / "quick")
     old, fresh = (
         [

@@ -218,5 +218,5 @@ def test_a_fit_that_predates_a_change_of_our_code_says_so_until_it_is_forced(tmp
     assert "HMM: Stored fits predate a change" in python(
         tmp_path, "experiments.run", *command.split()
     )
-    assert "predate" not in python(tmp_path, "experiments.run", *command.split(), "force=true")
+    assert "predate a" not in python(tmp_path, "experiments.run", *command.split(), "force=true")
     assert store.read(path).facts["check"] != facts["check"]

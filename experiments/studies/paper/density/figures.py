@@ -14,14 +14,14 @@ from experiments.figures import style
 from experiments.report.evidence import Evidence
 from experiments.runner.settings import Settings
 from experiments.studies.paper.density import ranges
-from experiments.studies.paper.density.scores import reported
+from experiments.studies.paper.density.scores import paper_scores, reported
 from experiments.studies.paper.density.tasks import own_tables
 
 _OUTSIDE = style.COLOURS[4]
 
 
 def draw_published(settings: Settings, folder: Path) -> None:
-    scores = reported(Evidence(settings, folder))
+    scores = paper_scores(Evidence(settings, folder))
     style.save(_published(scores), folder / "figures", "density_published")
 
 

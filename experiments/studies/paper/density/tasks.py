@@ -19,7 +19,10 @@ Grid = tuple[Case, list[Task]]
 
 def tasks(settings: Settings) -> list[Task]:
     """Return the blocks of fits that `settings` asks for. A block of two methods comes once."""
-    found = {task.name: task for case in cases(settings) for task in _blocks(case, settings)}
+    found: dict[str, Task] = {}
+    for case in cases(settings):
+        for task in _blocks(case, settings):
+            found.setdefault(task.name, task)
     return list(found.values())
 
 
