@@ -16,6 +16,7 @@ class Trials(NamedTuple):
 _MIXTURE = {"cp_rank": 3, "tt_rank": 2, "background": True}
 _TRAIN = Trials([{"rank": 2, "learning_rate": 0.01, "steps": 100}])
 _FLOW = {"learning_rate": 0.01, "temperature": 0.1, "n_layers": 2, "hidden_units": 6, "epochs": 10}
+_MADE = {"hidden_units": 8, "n_masks": 2, "weight_decay": 0.3, "max_epochs": 3}
 
 TRIALS = {
     "baselines.e2m_method.E2MMethod": Trials(
@@ -32,6 +33,12 @@ TRIALS = {
     "baselines.discrete_flow.DiscreteFlow": Trials([_FLOW], 1e-3),
     "baselines.bayes_net.BayesNet": Trials([{}], 1e-4),
     "baselines.hmm.HMM": Trials([{"n_states": 3}]),
+    "baselines.chow_liu.ChowLiu": Trials([{"smoothing": 10.0}]),
+    "baselines.mixture_of_trees.MixtureOfTrees": Trials(
+        [{"n_trees": 3, "shrinkage": 30.0, "max_iter": 5}], 1e-4
+    ),
+    "baselines.hclt.HCLT": Trials([{"n_states": 3, "max_iter": 20}], 1e-3),
+    "baselines.made.MADE": Trials([_MADE], 1e-3),
     "baselines.random_forest.RandomForest": Trials([{"n_trees": 5}]),
     "baselines.gradient_boosting.GradientBoosting": Trials(
         [{"native": True, "n_rounds": 3}, {"native": False, "n_rounds": 3}], 1e-4

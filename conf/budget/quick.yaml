@@ -37,3 +37,17 @@ thin:
   - methods: [GradientBoosting]
     note: One grid point and 10 rounds.
     set: {grid: {native: [true], n_rounds: [10], min_samples_leaf: [5]}}
+  - methods: [MixtureOfTrees]
+    note: One grid point and 5 iterations.
+    set: {fixed: {max_iter: 5}, grid: {n_trees: [2], smoothing: [1.0], shrinkage: [0.0]}}
+  - methods: [HCLT]
+    note: One grid point and 20 iterations.
+    set: {fixed: {max_iter: 20}, grid: {n_states: [4], smoothing: [0.1]}}
+  - methods: [MADE]
+    note: One grid point and 5 epochs.
+    set:
+      fixed: {max_epochs: 5}
+      grid: {hidden_units: [32], n_masks: [1], learning_rate: [0.005], weight_decay: [0.3]}
+  - methods: [AutoE2M, AutoE2M_refit]
+    note: One seed.
+    set: {seeds: 1}

@@ -1,12 +1,11 @@
-# The self-tuning estimator. It is not in the paper.
+# The self-tuning estimator, on the training rows alone. It is not in the paper.
 name: AutoE2M
 tables: [auto]
 estimator: baselines.auto_e2m.AutoE2MMethod
 revision: 3
-uses_validation: true
+seeds: 1
 grid:
   classify: [false, true]
-# It is fitted on the validation rows, so its validation scores must choose nothing.
 only_for:
   nll: {classify: false}
   accuracy: {classify: true}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from e2m import __version__
-from e2m.cli import classes_arguments
+from e2m.cli import classes_arguments, compare_arguments
 from e2m.cli.values import add_weight_kind, at_least, number
 
 _EXAMPLES = """examples:
@@ -29,6 +29,7 @@ _DETAILS = {
     "show": "It gives the gain over independent columns, the columns that depend most, each "
     "column's sampled values, and the model's parts. With --data, it adds the real values, and the "
     "most unusual rows with the cell that makes each so; over 2 million cells are sampled.",
+    "compare": compare_arguments.DETAILS,
     "reproduce": "--slurm submits the jobs to Slurm, and other arguments go to Snakemake. This "
     "needs the extra `paper`.",
 }
@@ -209,6 +210,7 @@ def _parser() -> _Parser:
     add = reproduce.add_argument
     add("--budget", default="quick", metavar="NAME", help="how much to run (default: quick)")
     add("--cores", default="1", metavar="N", help="a number, or all (default: 1)")
+    compare_arguments.add(command("compare", "compare methods of the benchmark, for a paper"))
     return parser
 
 
@@ -217,5 +219,5 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if extra and arguments.command != "reproduce":
         see = f"See `e2m {arguments.command} --help`."
         raise UsageError(f"unrecognized arguments: {' '.join(extra)}. {see}")
-    arguments.extra = extra
+    arguments.extra, arguments.words = extra, list(argv[1:])
     return arguments

@@ -12,12 +12,16 @@ from importlib.util import find_spec
 _NEEDED = ("snakemake", "hydra", "torch")
 
 
-def run(arguments: Namespace) -> int:
+def require_suite() -> None:
     if absent := [name for name in _NEEDED if find_spec(name) is None]:
         raise ValueError(
             f"This command needs {', '.join(absent)}, from the extra `paper`. "
             'In a clone of the project, run: pip install ".[paper]"'
         )
+
+
+def run(arguments: Namespace) -> int:
+    require_suite()
     options = ["--budget", arguments.budget, "--cores", arguments.cores, *arguments.extra]
     return supervise([sys.executable, "-m", "experiments.reproduce", *options])
 

@@ -21,6 +21,7 @@ ABLATION = ["EMCP", "EMCPB", "EMTTB", "EMCPTTB", "E2MCPB", "E2MTTB", MAIN]
 MIXTURES = ABLATION[1:]  # Each has a twin under the printed weight rule.
 WIDENED = [*ABLATION, "CNMF"]  # Each has a twin on the wide ladder of ranks.
 AUTO = "AutoE2M"
+REFIT = "AutoE2M_refit"  # It alone is also fitted on the validation rows.
 CLASSIFIERS = ["RandomForest", "GradientBoosting"]
 
 

@@ -34,9 +34,8 @@ UNCHECKED = "It has not passed the check that its probabilities sum to at most 1
 _point = cache(json.loads)
 
 
-def read_scores(folder: Path) -> pd.DataFrame:
-    path = folder / "scores.csv"
-    return pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)
+def read_scores(folder: Path, name: str = "scores.csv") -> pd.DataFrame:
+    return pd.read_csv(folder / name, keep_default_na=False, na_values=[""], low_memory=False)
 
 
 def as_table(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:

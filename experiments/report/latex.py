@@ -21,6 +21,8 @@ _SYMBOLS = str.maketrans(
         "‡": r"\ddag{}",
         "“": "``",
         "”": "''",
+        "±": r"$\pm$",
+        "½": "1/2",
         "×": r"$\times$",
         "−": "$-$",
         "–": "--",
@@ -59,6 +61,19 @@ def table(content: Table) -> str:
         r"\end{longtable}",
         *(rf"\noindent {escape(note)}\par" for note in content.notes),
         r"\endgroup",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def tabular(content: Table) -> str:
+    """Return a bare `tabular`, which needs no package. The caption and notes become comments."""
+    columns = "l" * content.labels + "r" * (len(content.header) - content.labels)
+    lines = [
+        *(f"% {escape(text)}" for text in (content.caption, *content.notes)),
+        rf"\begin{{tabular}}{{{columns}}}",
+        *[r"\hline", _line([Cell(name) for name in content.header]), r"\hline"],
+        *map(_line, content.cells),
+        *[r"\hline", r"\end{tabular}"],
     ]
     return "\n".join(lines) + "\n"
 

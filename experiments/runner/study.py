@@ -45,6 +45,17 @@ def table_files(*names: str) -> list[str]:
     return [f"tables/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")]
 
 
+@dataclass(frozen=True)
+class Benchmark:
+    """The tables on which a study scores methods, for the commands that read its stored fits."""
+
+    name: str  # of all its `tables` together
+    tables: Callable[[Settings], Sequence[str]]
+    others: Callable[[Settings], Sequence[str]]  # further ones, which must be named
+    # For a table and a method's name: a `harness.cases.Case` for each split, with its tasks.
+    grids: Callable[[Settings, str, str], Sequence[tuple[Any, list[Task]]]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     config: type | None  # the dataclass of conf/exp/<name>.yaml
@@ -56,6 +67,7 @@ class Study:
     ignores: Callable[[Settings], Collection[str]] = _nothing
     # Whether Snakemake runs it when given `datasets` or `methods`, but no `experiments`.
     when_restricted: Literal["always", "with reuse", "never"] = "never"
+    benchmark: Benchmark | None = None
     gathers: bool = False  # It fits nothing, and needs the other studies' parts of the report.
     place: int = 100  # The report has the studies in this order.
     # The paper's figures and tables: for each, its subject and the names of ours that answer it.

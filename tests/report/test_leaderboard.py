@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import rankdata
 
 from experiments.compare.figures import cliques
-from experiments.compare.leaderboard import critical_difference, standings
+from experiments.compare.leaderboard import critical_difference, legend, marked, standings
 from experiments.datasets import PAPER_NAMES
 from experiments.runner.settings import for_workflow
 from experiments.studies.paper.density import (
@@ -60,6 +60,30 @@ def test_an_easy_split_wins_no_rank_and_a_partial_method_moves_none():
     assert standings(table, "nll", ["shop.csv"]).empty
 
 
+def test_variants_take_no_rank_and_no_part_in_holms_correction():
+    main = np.arange(8.0)[:, None]
+    names = ["E2MCPTTB", "E2MCPTTB_wide", "AutoE2M_refit", "Mine_wide", "Other"]
+    table = scores(np.array([main, main - 3, main - 3, main - 1, main + 1]), names)
+    board = standings(table, "nll", PAPER_NAMES).set_index("method")
+    assert board["mean_rank"].to_dict() == {"Mine_wide": 1, "E2MCPTTB": 2, "Other": 3}
+    assert board.loc["Other", ["wins", "losses", "p", "p_holm"]].tolist() == [
+        0,
+        8,
+        2 / 256,
+        4 / 256,
+    ]
+
+
+def test_time_is_for_one_seed_and_a_floored_nll_is_marked():
+    table = scores(np.ones((2, 3, 1)), ["Five", "One"]).assign(floored=[2, 1, 0, 1, 0, 0])
+    table = pd.concat([table, *[table[table["method"] == "Five"]] * 4])
+    board = standings(table, "nll", PAPER_NAMES)
+    assert board["cpu_seconds"].tolist() == pytest.approx([6 / 5, 6])
+    assert list(map(marked, board.itertuples())) == ["Five‡", "One"]
+    assert legend(board)[-1].endswith("for Five on 2 datasets, One on 1 dataset.")
+    assert legend(standings(table, "accuracy", PAPER_NAMES)) == []
+
+
 def test_the_critical_difference_and_its_bars():
     # Demšar (2006) has q = 2.569 for four methods, and 1.25 on 14 datasets.
     assert critical_difference(4, 14) == pytest.approx(1.25, abs=0.005)
@@ -97,7 +121,7 @@ def test_the_papers_tables_keep_its_methods(tmp_path, monkeypatch):
     (tmp_path / "conf/method/Mine.yaml").write_text("name: Mine\ntables: [simple]\nestimator: a.B")
     (tmp_path / "conf/method/Other.yaml").write_text("name: Other\nestimator: a.B")
     settings = for_workflow("density", "quick")
-    assert added_tables(settings) == ["auto", "simple", "yours"]
+    assert added_tables(settings) == ["auto", "baselines", "simple", "yours"]
     assert members("simple", settings) == ["E2MCPTTB", "Mine"]
     assert members("non_tensor", settings) == paper_columns()["non_tensor"]
     assert members("ablation", settings) == paper_columns()["ablation"]

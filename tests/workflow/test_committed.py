@@ -38,8 +38,10 @@ def test_one_committed_fit_of_each_method_comes_out_again(committed, method):
     point = json.loads(fit["hyperparameters"])
     one = {"grid": {name: [value] for name, value in point.items()}, "seeds": [0], "skip": None}
     (again,) = fit_block(**task.arguments | one).table.itertuples()
-    # AutoE2M chooses among models in single precision, which each processor rounds its own way.
-    nll, accuracy = (0.02, 0.05) if method == "AutoE2M" else (1e-3, 0.025)
+    # These choose among models in single precision, which each processor rounds its own way.
+    nll, accuracy = (
+        (0.02, 0.05) if method.startswith(("AutoE2M", "HCLT", "MADE")) else (1e-3, 0.025)
+    )
     assert again.test_nll == pytest.approx(fit["test_nll"], abs=nll, nan_ok=True)
     assert again.test_accuracy == pytest.approx(fit["test_accuracy"], abs=accuracy)
 

@@ -7,7 +7,7 @@ from experiments.harness.weight_rules import original
 from experiments.paths import DATA, REFERENCE
 from experiments.runner.config import NameOnly
 from experiments.runner.settings import Settings, results_folder
-from experiments.runner.study import Product, Study, figure_files, table_files
+from experiments.runner.study import Benchmark, Product, Study, figure_files, table_files
 from experiments.runner.task import Task
 from experiments.studies.paper.density import tasks
 from experiments.studies.paper.density.tasks import SCORE_TABLES, grids, in_the_paper, own_tables
@@ -95,7 +95,7 @@ def _products(settings: Settings) -> list[Product]:
                 *figure_files(
                     "density_auto", *(f"{x}_{y}" for x in boards for y in ("ranks", "time"))
                 ),
-                *table_files(*boards, "auto_measures", "auto_rivals"),
+                *table_files(*boards, "variants", "auto_measures", "auto_rivals"),
                 *_with_means("auto", *added, *(["your_tables"] if own_tables(settings) else [])),
             ],
             f"{__name__}.figures.draw_leaders",
@@ -147,6 +147,7 @@ STUDY = Study(
     products=_products,
     uses=_uses,
     ignores=_ignores,
+    benchmark=Benchmark("paper", tasks.usual_tables, tasks.other_tables, tasks.grids_on),
     when_restricted="always",
     place=50,
     answers={

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from experiments.compare.comparison import AUTO, CLASSIFIERS, MAIN, Comparison, effect, pairs
+from experiments.compare.comparison import AUTO, CLASSIFIERS, MAIN, REFIT, Comparison, effect, pairs
+from experiments.compare.leaderboard import VARIANTS
 from experiments.report.content import Block, Paragraph, Picture, Table
 from experiments.report.tables import (
     caveats,
@@ -19,12 +20,11 @@ def section(scores: pd.DataFrame, settings: Settings) -> list[Block]:
     rivals = density_rivals(scores)
     return [
         Paragraph(
-            f"{AUTO} tunes and averages E²M models by itself. It gets the same training and "
-            f"validation rows as {MAIN}. Unlike all the other methods, which are fitted on the "
-            "training rows alone, it ends with a refit on both; the ingredients show what that "
-            "adds. Its accuracy comes from a second fit, which is tuned for the class column and "
-            "also takes gradient steps. It was developed on other splits of the same tables, but "
-            "an earlier version had been run on the splits reported here."
+            f"{AUTO} tunes and averages E²M models by itself, on folds of the training rows. It "
+            f"does not use the validation rows; {REFIT} shows what fitting them too adds. Its "
+            "accuracy comes from a second fit, which is tuned for the class column and also takes "
+            "gradient steps. It was developed on other splits of the same tables, but an earlier "
+            "version had been run on the splits reported here."
         ),
         _measures(scores, rivals),
         _against_each(rivals),
@@ -34,7 +34,7 @@ def section(scores: pd.DataFrame, settings: Settings) -> list[Block]:
 
 
 def density_rivals(scores: pd.DataFrame) -> dict[str, Comparison]:
-    rivals = set(scores["method"][scores["nll"].notna()]) - {AUTO}
+    rivals = set(scores["method"][scores["nll"].notna()]) - {AUTO, *VARIANTS}
     return pairs(scores, AUTO, sorted(rivals), "nll")
 
 
@@ -75,13 +75,15 @@ def _accuracy(scores: pd.DataFrame, rival: str) -> str:
 
 
 def _cpu_time(scores: pd.DataFrame) -> str:
+    seeds = scores.groupby(["method", "dataset", "split"])["status"].transform("size")
+    scores = scores.assign(cpu_seconds=scores["cpu_seconds"] / seeds)
     comparison = Comparison(scores, [AUTO, MAIN], "cpu_seconds")
     if not comparison.has(AUTO, MAIN):
         return "Runs are missing."
     total = comparison.common.sum()
     return (
-        f"{total[AUTO]:,.0f} seconds against {MAIN}'s {total[MAIN]:,.0f}, for one split with all "
-        f"seeds and both of {AUTO}'s fits, summed over the datasets."
+        f"{total[AUTO]:,.0f} seconds against {MAIN}'s {total[MAIN]:,.0f}, for one split, one seed "
+        f"and both of {AUTO}'s fits, summed over the datasets."
     )
 
 

@@ -63,6 +63,25 @@ def in_the_paper(method: Config) -> bool:
     return not {*SCORE_TABLES, "auto"}.isdisjoint(method["tables"])
 
 
+def grids_on(settings: Settings, dataset: str, method: str) -> list[Grid]:
+    """Return the splits that the budget plans for `method` on `dataset`, and the next stored."""
+    planned = cases(settings | {"datasets": [dataset], "methods": [method]})
+    found = [(case, _blocks(case, settings)) for case in planned]
+    while True:
+        case = found[-1][0]._replace(split=len(found))
+        if not all(map(settings.store.find, grid := _blocks(case, settings))):
+            return found
+        found.append((case, grid))
+
+
+def usual_tables(settings: Settings) -> list[str]:
+    return list(settings["budget"]["datasets"] or datasets.PAPER_NAMES)
+
+
+def other_tables(settings: Settings) -> list[str]:
+    return [*datasets.NAMES, *local_versions(settings).values()]
+
+
 def _whole_budget(settings: Settings) -> list[Case]:
     store, budget = settings.store, settings["budget"]
     found = {
