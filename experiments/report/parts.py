@@ -19,6 +19,9 @@ from experiments.report.verdicts import Finding, Ruling
 from experiments.runner import files
 from experiments.runner.settings import Settings
 
+# The short report's headings. The first stands for its first screen.
+OPENING, REPAIRS, RANKING = "", "What repairs it", "How the methods rank"
+
 
 class Judged(NamedTuple):
     """A claim with its verdict, as the report shows it."""
@@ -37,6 +40,8 @@ class Part:
     finding: str = ""  # a sentence for the report's first screen
     data_warnings: list[str] = field(default_factory=list)
     fit_warnings: list[str] = field(default_factory=list)
+    # For the short report, by its headings. These tables are only shown, and have no files.
+    summary: dict[str, list[Block]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, topic: str, rulings: Sequence[Ruling], **others: Any) -> Self:
