@@ -110,6 +110,8 @@ def case_rows(
         "warnings": " ".join(sorted(warnings)),
         **_checks(stored),
     }
+    if set(statuses) == {"ok"} and not datasets.has_class(case.dataset):
+        shared["status"] = "ok"  # also for a method that only classifies, which has no score here
     if not shared["checked"]:
         shared["note"] = f"{shared['note']} {UNCHECKED}".strip()
     rows = {seed: shared | {"seed": seed} for seed in case.seeds}

@@ -19,7 +19,14 @@ from experiments.datasets.images import Image, load_image
 from experiments.datasets.local import dataset_names
 from experiments.datasets.moons import HalfMoons, half_moons
 from experiments.datasets.splits import split_counts
-from experiments.datasets.tables import load, load_counts, load_split, size
+from experiments.datasets.tables import (
+    is_as_expected,
+    load,
+    load_counts,
+    load_split,
+    size,
+    stand_in_warning,
+)
 
 NAMES = tuple(catalogue())
 PAPER_NAMES = tuple(name for name, entry in catalogue().items() if entry.paper)
@@ -53,6 +60,7 @@ __all__ = [
     "has_class",
     "has_fixed_split",
     "image_catalogue",
+    "is_as_expected",
     "is_local",
     "label",
     "load",
@@ -62,4 +70,5 @@ __all__ = [
     "seed_name",
     "size",
     "split_counts",
+    "stand_in_warning",
 ]

@@ -15,7 +15,7 @@ from pathlib import Path
 from experiments.datasets.cache import cached
 from experiments.datasets.entries import TableConfig, binary_catalogue, catalogue
 from experiments.datasets.ids import HOSTED, LABEL, is_local, label, local_id
-from experiments.datasets.tables import nearest, renew_stand_in, table_entry
+from experiments.datasets.tables import nearest, table_entry
 
 __all__ = ["TableConfig", "dataset_names", "is_local", "label"]
 
@@ -54,9 +54,6 @@ def dataset_names(
             )
         if taken.setdefault(config.name, _place(config)) != _place(config):
             raise ValueError(f"{asked} has the same name as {taken[config.name]}. Rename it.")
-    for name in names:
-        if name in known:
-            renew_stand_in(name)
     if class_column is not None:
         configs = {asked: replace(x, class_column=class_column) for asked, x in configs.items()}
     ids = {asked: _add(config, has_config=asked in tables) for asked, config in configs.items()}

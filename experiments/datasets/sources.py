@@ -100,7 +100,8 @@ def first_working(
     )
     for label, failure in reversed(failures.items()):
         if isinstance(failure, OtherData):
-            stand_in = failure.record[0] | {"source": label}, failure.record[1]
+            down = [f"The {x} failed ({why})" for x, why in failures.items() if "://" in x]
+            stand_in = failure.record[0] | {"source": label, "failures": down}, failure.record[1]
     if stand_in:
         logger.warning("%s: no source gave the expected table. Tried:%s", entry.name, tried)
         return stand_in

@@ -2,7 +2,7 @@
 
 import difflib
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,7 @@ PAGES = {
     "uci": "https://archive.ics.uci.edu/dataset/",
     "openml": "https://www.openml.org/search?type=data&id=",
 }
+_WRONG_FINGERPRINT = "has the expected shape but fingerprint"  # as stored fits say it
 
 logger = logging.getLogger(__name__)
 
@@ -73,11 +74,17 @@ def size(name: str) -> tuple[int, int] | None:
     return record and (record[1]["counts"].shape[-1], len(record[0]["levels"]))
 
 
-def renew_stand_in(name: str) -> None:
-    """Try the sources again if the cached copy has another fingerprint than the catalogue's."""
-    entry = table_entry(name)
-    if (record := peek(entry)) and not _is_expected(entry, record[0]):
-        _record(entry, [], renew=True)
+def stand_in_warning(warnings: Iterable[str]) -> str | None:
+    """The one of a table's or a fit's `warnings` that says that the fingerprint is wrong."""
+    return next((text for text in warnings if _WRONG_FINGERPRINT in text), None)
+
+
+def is_as_expected(name: str) -> bool:
+    """Whether the table can be had now with the catalogue's fingerprint."""
+    try:
+        return not stand_in_warning(load_counts(name).warnings)
+    except DatasetError:
+        return False
 
 
 def table_entry(name: str) -> TableEntry:
@@ -148,9 +155,10 @@ def _record(entry: TableEntry, arrays: Sequence[str], *, renew: bool) -> Record:
     facts, found = cached(entry, build, arrays, lambda x: not renew or _is_expected(entry, x))
     if not _is_expected(entry, facts):
         facts["warnings"] = [
-            f"{entry.name} is not the expected table: {facts['source']} gave the right shape but "
-            f"fingerprint {facts['fingerprint']}, not {entry.fingerprint}. Its cells or their "
-            "order differ, and so may its results. The next run tries the sources again."
+            f"{entry.name} from {facts['source']} {_WRONG_FINGERPRINT} {facts['fingerprint']}, not "
+            f"{entry.fingerprint}. Its cells or their order differ, and so may its results. "
+            + "".join(f"{failure}. " for failure in facts.get("failures", ()))
+            + "The next run tries the sources again."
         ]
         logger.warning("%s", *facts["warnings"])
     return facts, found

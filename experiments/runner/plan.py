@@ -20,7 +20,11 @@ def tasks_of(settings: Settings) -> Sequence[Task]:
 
 
 def is_due(task: Task, settings: Settings) -> bool:
-    return settings["force"] or not settings.store.has(task)
+    if settings["force"] or not settings.store.has(task):
+        return True
+    if not (settings.store.had_other_data(task) and (name := task.dataset)):
+        return False
+    return settings.suite.once(("as expected", name), lambda: datasets.is_as_expected(name))
 
 
 def checks_due(stored: Iterable[Task], store: Store) -> list[Check]:

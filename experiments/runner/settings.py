@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+import yaml
 from omegaconf import DictConfig
 
 from experiments import datasets
@@ -27,6 +28,10 @@ __all__ = ["Settings", "Suite", "fit_folders", "merged", "option", "options", "r
 
 _T = TypeVar("_T")
 _TYPES = {"method": MethodConfig, "budget": BudgetConfig, "table": datasets.TableConfig}
+_TEXTS_OF_READ = (
+    *("missing", "missing_in", "blank_is_level", "ignore", "categorical", "continuous"),
+    *("sheet", "weights"),
+)
 # Each of these keys counts only for the studies that list it.
 STUDY_KEYS = (
     *("dataset", "class_column", "split", "method"),
@@ -131,14 +136,22 @@ def from_hydra(config: DictConfig, overrides: Sequence[str]) -> Suite:
     suite = Suite(values)
     key = "datasets" if values["whole"] else "dataset"
     asked = (values["datasets"] or []) if values["whole"] else [values["dataset"]]
-    tables = {
-        name: datasets.TableConfig(**suite.option("table", name))
-        for name in compose.files("table")
-        if name in asked
-    }
+    tables = {x: _table(suite, x, path) for x, path in compose.files("table").items() if x in asked}
     if ids := datasets.dataset_names(asked, values["class_column"], tables):
         values[key] = ids if values["whole"] else ids[0]
     return suite
+
+
+def _table(suite: Suite, name: str, path: Path) -> datasets.TableConfig:
+    """Take names and cells as they are written, since YAML reads 1.10 as 1.1, and no as False."""
+
+    def as_written(typed: Config, text: Config, keys: Sequence[str]) -> Config:
+        own = [x for x in keys if x in text and typed[x] is not None and "${" not in str(text[x])]
+        return typed | {key: text[key] for key in own}
+
+    config, text = suite.option("table", name), yaml.load(path.read_bytes(), yaml.BaseLoader)
+    read = as_written(config["read"], text.get("read") or {}, _TEXTS_OF_READ)
+    return datasets.TableConfig(**as_written(config, text, ["class_column"]) | {"read": read})
 
 
 def reuses(config: Config, *, fitting: bool) -> bool:

@@ -20,6 +20,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from experiments.datasets import stand_in_warning
 from experiments.runner import behaviour, files
 from experiments.runner.files import FORMAT, DamagedError, write_table, write_text
 from experiments.runner.messages import listed
@@ -80,6 +81,10 @@ class Store:
             return None
         return failure_path(task, self.folder).read_text("utf-8")
 
+    def had_other_data(self, task: Task) -> bool:
+        """Say whether `task` was fitted on a table with a wrong fingerprint."""
+        return task.name in self._stand_ins
+
     def load(self, task: Task) -> Result | None:
         """Return the stored result of `task`, or None if it has not been run or is damaged."""
         return self._load(task, _as_result)
@@ -118,7 +123,14 @@ class Store:
 
     @cached_property
     def _failures(self) -> set[str]:
-        folder = self.folder / "failures"
+        return self._marked("failures")
+
+    @cached_property
+    def _stand_ins(self) -> set[str]:
+        return self._marked("stand_ins")
+
+    def _marked(self, mark: str) -> set[str]:
+        folder = self.folder / mark
         return {x.relative_to(folder).as_posix()[:-4] for x in folder.rglob("*.txt")}
 
     def _named(self, task: Task, name: str) -> _Place | None:
@@ -149,6 +161,8 @@ class Store:
             return None
 
         def with_doubts(file: io.StringIO, facts: dict[str, Any]) -> _Parsed:
+            if text := stand_in_warning(facts.get("warnings", ())):
+                self._doubts.setdefault(text, {})
             if not place.path.endswith(f"{task.name}.csv.gz"):
                 self._doubt(_UNKNOWN_CODE.format(task.method or task.stem), "", facts)
             elif task.check:
@@ -185,7 +199,13 @@ def save(task: Task, folder: Path, result: Result) -> None:
     raised = {"revision": task.revision} if task.revision > 1 else {}
     header = {"format": FORMAT, "arguments": task.arguments, **raised, **result.facts}
     text = f"# {json.dumps(header)}\n" + result.table.to_csv(index=False, lineterminator="\n")
+    # A mark beside the fits lets the next run find these without opening any.
+    mark = folder / "stand_ins" / f"{task.name}.txt"
+    if warning := stand_in_warning(result.facts.get("warnings", ())):
+        files.write_text(mark, warning)
     files.write_bytes(task.path(folder), gzip.compress(text.encode(), mtime=0))
+    if not warning:
+        mark.unlink(missing_ok=True)
     failure_path(task, folder).unlink(missing_ok=True)
 
 

@@ -23,7 +23,6 @@ from experiments.datasets import (
     load,
     load_counts,
     load_split,
-    local,
     network,
     tables,
 )
@@ -232,16 +231,15 @@ def test_a_column_that_the_recipe_needs_is_named(toy, serve):
         load("Toy")
 
 
-@pytest.mark.parametrize("renew", [load_counts, load, lambda name: dataset_names([name], None)])
+@pytest.mark.parametrize("renew", [load_counts, load])
 def test_another_fingerprint_stands_in_only_until_a_source_has_better(
-    renew, toy, serve, server, caplog, monkeypatch
+    renew, toy, serve, server, caplog
 ):
     toy(**serve("zip"), **serve("uci", LINES[::-1]))
-    monkeypatch.setattr(local, "catalogue", tables.catalogue)
     server.faults["/toy.zip"] = [(502, "")] * 3
     fetched, again = load_counts("Toy"), load_counts("Toy")
     assert fetched.fingerprint != FINGERPRINT and again.warnings == fetched.warnings
-    for words in (fetched.fingerprint, FINGERPRINT, "client uci-7"):
+    for words in (fetched.fingerprint, FINGERPRINT, "client uci-7", "answers 502"):
         assert words in fetched.warnings[0]
     assert "answers 502" in caplog.text
     # The jobs of one run keep to one copy.

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 from experiments.harness.cases import table_keys
+from experiments.harness.own_tables import with_all_tables
 from experiments.runner.config import StudyConfig, one_of
+from experiments.runner.settings import Settings
 from experiments.runner.study import Product, Study, table_files
 from experiments.studies.extra.imputation import tasks
 
@@ -30,17 +32,23 @@ class ImputationConfig(StudyConfig):
             raise ValueError(f"hidden must be between 0 and 1, not {self.hidden}.")
 
 
-_PRODUCT = Product(
-    "imputation",
-    ["imputation.csv", *table_files("imputation")],
-    f"{__name__}.tasks.summarise",
-    f"{__name__}.section.describe",
-    reads=lambda settings: tasks.tasks(settings | {"datasets": None}),
-)
+def _products(settings: Settings) -> list[Product]:
+    yours = ["imputation_yours"] if tasks.own_tables(settings) else []
+    return [
+        Product(
+            "imputation",
+            ["imputation.csv", *table_files("imputation", *yours)],
+            f"{__name__}.tasks.summarise",
+            f"{__name__}.section.describe",
+            reads=lambda settings: tasks.tasks(with_all_tables(settings)),
+        )
+    ]
+
+
 STUDY = Study(
     config=ImputationConfig,
     tasks=tasks.tasks,
-    products=lambda settings: [_PRODUCT],
+    products=_products,
     uses=table_keys,
     place=80,
 )

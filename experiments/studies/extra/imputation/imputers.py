@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Problem(NamedTuple):
-    """Complete rows to learn from, and rows to fill, which have NaN in their blanks."""
+    """Rows to learn from, and rows to fill. All have NaN in their blanks."""
 
     train: np.ndarray
     validation: np.ndarray
@@ -32,8 +32,8 @@ def auto_e2m(problem: Problem, _: int | None) -> np.ndarray:
 def most_frequent(problem: Problem, _: int | None) -> np.ndarray:
     from sklearn.impute import SimpleImputer
 
-    imputer = SimpleImputer(strategy="most_frequent").fit(problem.known.astype(float))
-    return imputer.transform(problem.blanked)
+    imputer = SimpleImputer(strategy="most_frequent", keep_empty_features=True)
+    return imputer.fit(problem.known.astype(float)).transform(problem.blanked)
 
 
 def nearest_neighbours(problem: Problem, neighbours: int | None) -> np.ndarray:
@@ -49,7 +49,8 @@ def nearest_neighbours(problem: Problem, neighbours: int | None) -> np.ndarray:
     lateness = np.sqrt(np.arange(len(known)) / len(known))
     # A row of blanks is near to no row, and so gets the votes of all.
     origin = np.where(np.isnan(blanked).all(axis=1), np.nan, 0)
-    imputer = KNNImputer(n_neighbors=neighbours).fit(np.column_stack([known, lateness]))
+    imputer = KNNImputer(n_neighbors=neighbours, keep_empty_features=True)
+    imputer.fit(np.column_stack([known, lateness]))
     votes = imputer.transform(np.column_stack([blanked, origin]))[:, :-1]
     by_column = np.split(votes, np.cumsum(problem.levels)[:-1], axis=1)
     return np.column_stack([column.argmax(axis=1) for column in by_column])

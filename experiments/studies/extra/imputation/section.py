@@ -11,11 +11,11 @@ from experiments.studies.extra.imputation import tasks
 
 @part
 def describe(evidence: Evidence) -> Part:
-    return Part(chapters={"AutoE2M": [Heading("Imputation", 3), _imputation(evidence)]})
+    return Part(chapters={"AutoE2M": [Heading("Imputation", 3), *_imputation(evidence)]})
 
 
-def _imputation(evidence: Evidence) -> Block:
-    settings = evidence.settings_of("imputation")
+def _imputation(evidence: Evidence) -> list[Block]:
+    settings = evidence.settings
     exp = settings["exp"]
     caption = (
         "The share of hidden cells filled in correctly, with {hidden:.0%} of the test rows' "
@@ -25,4 +25,11 @@ def _imputation(evidence: Evidence) -> Block:
     ).format(hidden=exp["hidden"], **exp["most_rows"])
     scores = tasks.score_table(settings)
     table = score_table("imputation", caption, scores, list(exp["imputers"]), ["accuracy"])
-    return replace(table, notes=[*table.notes, *study_note(settings)])
+    blocks: list[Block] = [replace(table, notes=[*table.notes, *study_note(settings)])]
+    if own := tasks.own_tables(settings):
+        caption = "The same on your tables. A cell that is blank there is missing, and not guessed."
+        imputers = list(exp["imputers"])
+        blocks.append(
+            score_table("imputation_yours", caption, scores, imputers, ["accuracy"], among=own)
+        )
+    return blocks

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from experiments.harness.cases import table_keys
+from experiments.harness.own_tables import with_all_tables
 from experiments.runner.config import StudyConfig, one_of
 from experiments.runner.study import Product, Study, table_files
 from experiments.studies.extra.ingredients import tasks
@@ -30,7 +31,7 @@ _PRODUCT = Product(
     ["ingredients.csv", *table_files("ingredients")],
     f"{__name__}.tasks.summarise",
     f"{__name__}.section.describe",
-    reads=lambda settings: tasks.tasks(settings | {"datasets": None}),
+    reads=lambda settings: tasks.tasks(with_all_tables(settings)),
 )
 STUDY = Study(
     config=IngredientsConfig,

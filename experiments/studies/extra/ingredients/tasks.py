@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from experiments.datasets import label
 from experiments.harness.cases import FIT_BLOCK, check_for, paper_datasets
+from experiments.harness.own_tables import record_versions, with_all_tables
 from experiments.harness.split import METRICS
 from experiments.runner import files
 from experiments.runner.settings import Settings, revision
@@ -15,15 +17,17 @@ def tasks(settings: Settings) -> list[Task]:
     return list(_steps(settings).values())
 
 
-def summarise(settings: Settings, destination: Path) -> None:
+def summarise(settings: Settings, destination: Path) -> list[str]:
     files.write_table(destination / "ingredients.csv", score_table(settings))
+    return record_versions(settings)
 
 
 def score_table(settings: Settings) -> pd.DataFrame:
     """Return the test scores of each dataset and step, in the columns of scores.csv."""
     rows = []
-    for (dataset, step), task in _steps(settings | {"datasets": None}).items():
-        row = {"dataset": dataset, "method": step, "split": settings["split"], "status": "missing"}
+    for (dataset, step), task in _steps(with_all_tables(settings)).items():
+        row = {"dataset": label(dataset), "method": step, "split": settings["split"]}
+        row |= {"status": "missing"}
         if result := settings.store.load(task):
             fit = result.table.iloc[0]
             row |= {metric: fit[f"test_{metric}"] for metric in METRICS}

@@ -19,14 +19,15 @@ from experiments.compare.selection import (
     read_scores,
 )
 from experiments.harness.fit import DIAGNOSTICS
+from experiments.harness.own_tables import record_versions
 from experiments.report.evidence import Evidence
 from experiments.report.parts import Part, part
 from experiments.runner import files
 from experiments.runner.config import METRICS
-from experiments.runner.settings import Settings, results_folder
+from experiments.runner.settings import Settings
 from experiments.runner.store import Block, Task
 from experiments.studies.paper.density import FITS, PAPER_SCORES, SIZES
-from experiments.studies.paper.density.tasks import VERSIONS, grids, local_versions
+from experiments.studies.paper.density.tasks import grids
 
 __all__ = ["read_scores", "score_table", "summarise"]
 
@@ -56,8 +57,7 @@ def write_paper_scores(settings: Settings, folder: Path) -> None:
 
 def summarise(settings: Settings, folder: Path) -> list[str]:
     """Write scores.csv, and return what the run's last lines should say of it."""
-    if versions := local_versions(settings):
-        files.write_text(results_folder(settings) / VERSIONS, json.dumps(versions, indent=1))
+    replaced = record_versions(settings)
     if settings["whole"]:
         others = score_table(settings, of_the_paper=False)
         table = in_order(pd.read_parquet(folder / PAPER_SCORES), others)
@@ -65,7 +65,7 @@ def summarise(settings: Settings, folder: Path) -> list[str]:
         table = score_table(settings)
         print(table[["dataset", "method", "seed", *METRICS, "status"]].to_string(index=False))
     files.write_table(folder / "scores.csv", table)
-    return _notes(table)
+    return replaced + _notes(table)
 
 
 def score_table(settings: Settings, *, of_the_paper: bool | None = None) -> pd.DataFrame:

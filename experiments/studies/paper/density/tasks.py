@@ -5,13 +5,13 @@ from itertools import product
 
 from experiments import datasets
 from experiments.harness.cases import Case, blocks, covers, make_case
+from experiments.harness.own_tables import is_current, local_versions
 from experiments.runner import files
 from experiments.runner.compose import within
 from experiments.runner.config import Config
 from experiments.runner.settings import Settings, results_folder
 from experiments.runner.store import Task
 
-VERSIONS = "local_tables.json"  # which version of each of the user's tables the scores are of
 SCORE_TABLES = ("full", "full_wide", "ablation", "ablation_printed", "ablation_wide", "non_tensor")
 
 Grid = tuple[Case, list[Task]]
@@ -89,10 +89,10 @@ def _whole_budget(settings: Settings) -> list[Case]:
         for each in (settings | {"datasets": None, "methods": None}, settings)
         for case in cases(each)
     }
-    current = local_versions(settings).values()
+    versions = local_versions(settings)
     for path in sorted(store.folder.glob("fits/density/*/split*")):
         dataset = path.parent.name
-        if datasets.is_local(dataset) and dataset not in current:
+        if not is_current(dataset, versions):
             continue
         split = int(path.name.removeprefix("split").removesuffix(files.PACK))
         for name, method in settings.suite.group("method").items():
@@ -110,20 +110,10 @@ def _blocks(case: Case, settings: Settings) -> list[Task]:
     return settings.suite.once(key, lambda: list(blocks(case, settings["budget"])))
 
 
-def local_versions(settings: Settings) -> dict[str, str]:
-    """Return the latest version of each of the user's tables, so that none is counted twice."""
-    path = results_folder(settings) / VERSIONS
-    known = files.read_json(path) if path.exists() else {}
-    if not isinstance(known, dict) or not all(isinstance(x, str) for x in known.values()):
-        raise files.DamagedError(path, "it does not map names to versions")
-    named = (settings["datasets"] or []) if settings["whole"] else [settings["dataset"]]
-    return known | {datasets.label(name): name for name in named if datasets.is_local(name)}
-
-
 def own_tables(settings: Settings) -> list[str]:
     """Return the names of the tables in scores.csv that are not the paper's."""
-    folders = results_folder(settings).glob("fits/density/*/")
-    others = [x.name for x in folders if not datasets.is_local(x.name)]
+    folders, versions = results_folder(settings).glob("fits/density/*/"), local_versions(settings)
+    fitted = [x.name for x in folders if is_current(x.name, versions)]
     named = [*(settings["datasets"] or ()), *(settings["budget"]["datasets"] or ())]
-    found = map(datasets.label, [*local_versions(settings), *others, *named])
+    found = map(datasets.label, [*fitted, *named])
     return sorted(set(found) - set(datasets.NAMES))
