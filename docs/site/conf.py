@@ -48,7 +48,6 @@ CONTENTS = {
         "docs/reference/commands",
         "docs/glossary",
         "docs/model-format",
-        "docs/stored-results",
     ],
     "Development": ["docs/architecture", "CONTRIBUTING"],
 }

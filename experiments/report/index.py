@@ -6,21 +6,20 @@ from dataclasses import replace
 from functools import cache
 
 from experiments.report.content import Block, Cell, Picture, Table
-from experiments.runner.compose import options
-from experiments.runner.study import find_study
+from experiments.runner.study import all_studies
 
 
 @cache
 def _items() -> dict[str, tuple[str, Sequence[str]]]:
     """Return what the studies answer to, figures first and by number."""
-    found = {k: v for name in options("exp") for k, v in find_study(name).answers.items()}
+    found = {k: v for study in all_studies() for k, v in study.answers.items()}
     return dict(sorted(found.items(), key=lambda x: re.sub(r"\d+", lambda n: n[0].zfill(3), x[0])))
 
 
 @cache
 def _answers() -> dict[str, str]:
     found = {name: item for item, (_, names) in _items().items() for name in names}
-    return found | {k: v for name in options("exp") for k, v in find_study(name).bears_on.items()}
+    return found | {k: v for study in all_studies() for k, v in study.bears_on.items()}
 
 
 def answers_to(name: str) -> str:

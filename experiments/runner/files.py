@@ -1,4 +1,4 @@
-"""The files of stored results, loose and packed. docs/benchmark-files.md has their formats."""
+"""The files of stored results, loose and packed. docs/benchmark.md has their formats."""
 
 import gzip
 import io

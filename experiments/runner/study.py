@@ -85,6 +85,12 @@ def find_study(name: str) -> Study:
     return getattr(module, "STUDY", None) or _of_one_file(name, module.tasks)
 
 
+def all_studies() -> list[Study]:
+    return [
+        find_study(path.parent.name) for path in sorted(_PACKAGE.glob("studies/*/*/__init__.py"))
+    ]
+
+
 def _of_one_file(name: str, tasks: Callable[[Settings], Sequence[Task]]) -> Study:
     """A study may also be experiments/<name>.py, with its figures in experiments/figures/."""
     product = Product(name, draw=f"{__name__}.draw_one_file", reads=tasks)

@@ -98,7 +98,10 @@ class Workflow:
         names = products.with_needs(names, self.items)
         if not any(map(self._is_due, names)):  # Snakemake will have nothing to do, nor to say.
             self._say(names, doubts_only=True)
-        return [*dict.fromkeys(fits), *(file for name in names for file in self.files_of(name))]
+        # A product's record stands for all its files that exist, which keeps the log short.
+        absent = (x for name in names for x in self.files_of(name) if not Path(x).exists())
+        due = (output for output in fits if self._jobs[output].due)
+        return list(dict.fromkeys([*due, *absent, *(self.files_of(name)[-1] for name in names)]))
 
     def _outputs_of(self, study: str) -> dict[str, str]:
         """Plan the jobs of `study`, and return the output that stands for each task."""
@@ -130,7 +133,9 @@ class Workflow:
             settings = self.suite.settings(study)
             for task in plan.tasks_of(settings):
                 if output.endswith(f"/{task.name}.csv.gz"):
-                    self._jobs[output] = Job([task], plan.is_due(task, settings))
+                    self._jobs[output] = Job(
+                        [task], plan.is_due(task, settings) or not Path(output).exists()
+                    )
         if output not in self._jobs:
             raise ValueError(f"{output} is not a fit of this run.")
         return self._jobs[output]
@@ -192,10 +197,11 @@ class Workflow:
         running = {output: job for output, job in self._jobs.items() if output in made}
         self._running = list(running.values())
         self._announce(job._replace(due=True) for job in self._running)
-        for output, (tasks, due) in running.items():
+        stored = Store(self.folder)
+        for output, (tasks, _) in running.items():
             order = {"folder": str(self.folder), "fetched": str(self.logs / "datasets")}
             name = Path(output).relative_to(self.folder).as_posix().removesuffix(".csv.gz")
-            force = self.suite.config["force"] or not due
+            force = self.suite.config["force"] or stored.has(tasks[-1])
             listed = {"force": force, "tasks": list(map(asdict, tasks))}
             files.write_json(self.logs / f"{name}.json", order | listed)
             for task in tasks:

@@ -15,7 +15,7 @@ from experiments.runner.settings import for_workflow, results_folder
 from experiments.runner.store import Result
 from experiments.studies.paper.background import claims as claims_background
 from experiments.studies.paper.background import tasks as background
-from experiments.studies.paper.density import PAPER_SCORES, published, rules
+from experiments.studies.paper.density import PAPER_SCORES, auto, published, rules
 from experiments.studies.paper.density import claims as claims_density
 from experiments.studies.paper.gaussian import claims as claims_gaussian
 from experiments.studies.paper.gaussian import tasks as gaussian

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 
 import pandas as pd
@@ -174,3 +175,36 @@ def test_a_hydra_sweep_reuses_the_fits_and_gives_each_run_a_folder(clone):
     tables = [pd.read_csv(clone / path) for path in contents(clone, "runs/*/scores.csv")]
     assert sorted(table["method"][0] for table in tables) == ["E2MCPB", "EMCPB"]
     assert set(pd.concat(tables)["nll"]) <= set(scores(clone)["nll"])
+
+
+def commands_of(page):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
+    lines = (line for block in blocks for line in block.splitlines())
+    return list(dict.fromkeys(shlex.join(shlex.split(line, comments=True)) for line in lines))
+
+
+def in_miniature(command):
+    """Return the words of a documented command on the quick budget, after `python -m`."""
+    command = re.sub(r"^python -m | --cores \d+| budget=\w+| reuse=true", "", command)
+    command = command.replace("Votes", "BalanceScale").replace("results/quick", "RESULTS/quick")
+    command = re.sub("pack reference --add results/full", "pack quick --results RESULTS", command)
+    words = [word.replace("RESULTS", RESULTS) for word in shlex.split(command)]
+    if words[0] == "snakemake":
+        arguments = [word for word in words[1:] if word != "--config"]
+        config = [word for word in arguments if re.match(r"\w+=", word)]
+        targets = [word for word in arguments if word not in config]
+        return helpers.snakemake_words(*targets, config=[*config, f"results={RESULTS}"])
+    return words + ["budget=quick", f"results={RESULTS}"] * (words[0] == "experiments.run")
+
+
+def test_the_commands_of_the_manual_run(clone):
+    """tests/test_install.py runs those of docs/extending.md."""
+    commands = commands_of("benchmark.md")
+    # These need a cluster, or write into the checkout.
+    commands = [x for x in commands if "slurm" not in x and "report.readme" not in x]
+    miniatures = list(dict.fromkeys(tuple(in_miniature(x)) for x in commands))
+    assert len(miniatures) >= 10
+    for words in miniatures:
+        python(clone, *words)
+    assert len(contents(clone, "runs/*/config.yaml")) >= 8
+    assert contents(clone, "fits/gaussian.tar.xz")
