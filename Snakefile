@@ -13,14 +13,14 @@ rule all:
     default_target: True
     localrule: True
     input:
-        planned(lambda wildcards: FLOW.targets()),
+        targets,
 
 
 rule figures:
     """Make every table and figure from what is stored, with no fit and no download."""
     localrule: True
     input:
-        planned(lambda wildcards: FLOW.targets()),
+        targets,
 
 
 include: "workflow/fit.smk"

@@ -27,8 +27,18 @@ PRODUCTS = plainly(lambda: FLOW.declared) if FLOW else {}
 MEMORY = FLOW.request.resources["mem_mb"] if FLOW else 0
 
 
-def planned(inputs):
-    return lambda wildcards: plainly(inputs, wildcards) if FLOW else []
+def targets(wildcards):
+    return plainly(FLOW.targets) if FLOW else []
+
+
+def planned(find):
+    """Return an input function from one that gives `Inputs`."""
+
+    def inputs(wildcards):
+        paths, is_ancient = plainly(find, wildcards) if FLOW else ([], False)
+        return ancient(paths) if is_ancient else paths
+
+    return inputs
 
 
 def stored_at(shelf):
@@ -36,11 +46,7 @@ def stored_at(shelf):
 
 
 def needs(shelf):
-    def inputs(wildcards):
-        found = FLOW.job_needs(stored_at(shelf)(wildcards))
-        return [*found[:1], *ancient(found[1:])]
-
-    return planned(inputs)
+    return planned(lambda wildcards: FLOW.job_inputs(stored_at(shelf)(wildcards)))
 
 
 def minutes(shelf):
@@ -50,7 +56,7 @@ def minutes(shelf):
 
 
 def product_needs(name):
-    return planned(lambda wildcards: FLOW.product_needs(name))
+    return planned(lambda wildcards: FLOW.product_inputs(name))
 
 
 def product_files(name):

@@ -2,7 +2,7 @@ rule fetch:
     """Put one dataset in the cache, from the machine that has the network, and describe it."""
     localrule: True
     input:
-        planned(lambda wildcards: FLOW.always()),
+        planned(lambda wildcards: FLOW.preparation_inputs()),
     output:
         f"{LOGS}/datasets/{{dataset}}.txt",
     log:
@@ -17,7 +17,7 @@ rule fetch:
 rule compile:
     """Compile the kernels once, and list them. It runs on a CPU like the fits', so is not local."""
     input:
-        planned(lambda wildcards: FLOW.always()),
+        planned(lambda wildcards: FLOW.preparation_inputs()),
     output:
         f"{LOGS}/kernels.txt",
     log:

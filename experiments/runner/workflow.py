@@ -1,7 +1,7 @@
 """What the Snakefile asks for: its jobs, their files, and which of them are due.
 
-The store decides what is due, and never a file's time. A due job gets one more input, a file that
-each start of Snakemake writes anew, and that is what makes Snakemake run it.
+The store decides what is due, and never a file's time. One input of every job is a file that each
+start of Snakemake writes anew. That makes a due job run; for the others, all inputs are `ancient`.
 
 A fit job runs many tasks and stores each in a file of its own. Its output is the last of those
 files. Snakemake deletes a job's outputs, so declaring them all would lose the finished ones.
@@ -34,6 +34,11 @@ _SKIPPED = (
 class Job(NamedTuple):
     tasks: Sequence[Task]
     due: bool  # If not, its tasks are stored, and it runs only when Snakemake is made to.
+
+
+class Inputs(NamedTuple):
+    paths: list[str]
+    ancient: bool  # Snakemake is to ignore their times.
 
 
 class Workflow:
@@ -98,10 +103,9 @@ class Workflow:
         names = products.with_needs(names, self.items)
         if not any(map(self._is_due, names)):  # Snakemake will have nothing to do, nor to say.
             self._say(names, doubts_only=True)
-        # A product's record stands for all its files that exist, which keeps the log short.
-        absent = (x for name in names for x in self.files_of(name) if not Path(x).exists())
+        # A product's record stands for all its files, which keeps the log short.
         due = (output for output in fits if self._jobs[output].due)
-        return list(dict.fromkeys([*due, *absent, *(self.files_of(name)[-1] for name in names)]))
+        return list(dict.fromkeys([*due, *(self.files_of(name)[-1] for name in names)]))
 
     def _outputs_of(self, study: str) -> dict[str, str]:
         """Plan the jobs of `study`, and return the output that stands for each task."""
@@ -140,14 +144,20 @@ class Workflow:
             raise ValueError(f"{output} is not a fit of this run.")
         return self._jobs[output]
 
-    def job_needs(self, output: str) -> list[str]:
-        """Return the file that makes a due job run, and then those that it must wait for."""
+    def job_inputs(self, output: str) -> Inputs:
         tasks, due = self.job(output)
-        if not due:
-            return []
         tables = sorted({task.dataset for task in tasks if task.dataset})
         kernels = [] if isinstance(tasks[0], Check) else [str(self.logs / "kernels.txt")]
-        return [self._stamp, *kernels, *(f"{self.logs}/datasets/{name}.txt" for name in tables)]
+        paths = [self._stamp, *kernels, *(f"{self.logs}/datasets/{name}.txt" for name in tables)]
+        if due:
+            return Inputs(paths, ancient=False)
+        # Snakemake would run a stored job again if another job were to make one of its inputs.
+        return Inputs([x for x in paths if Path(x).exists() and self._idle], ancient=True)
+
+    @cached_property
+    def _idle(self) -> bool:
+        outputs = (x for study in self.request.studies for x in self._outputs_of(study).values())
+        return not any(self._jobs[output].due for output in outputs)
 
     def minutes(self, output: str, attempt: int = 1) -> int:
         """Return a job's time limit: twice its measured time, or its tasks' allowances."""
@@ -156,9 +166,9 @@ class Workflow:
         needed = (_STARTUP_MINUTES + sum(each) / 60) * attempt
         return min(math.ceil(needed), self.request.resources["runtime"])
 
-    def always(self) -> list[str]:
-        """Return the input of a job that prepares for fits, and runs whenever one needs it."""
-        return [self._stamp]
+    def preparation_inputs(self) -> Inputs:
+        """Return the input of a job that prepares for fits, and runs whenever a due one needs it."""
+        return Inputs([self._stamp], ancient=self._idle)
 
     def _fits_for(self, name: str) -> list[str]:
         """Return the outputs of the jobs whose results the product reads."""
@@ -167,15 +177,19 @@ class Workflow:
         outputs = self._outputs_of(self.items[name].settings["exp"]["name"]).items()
         return list(dict.fromkeys(output for task, output in outputs if task in names))
 
-    def product_needs(self, name: str) -> list[str]:
+    def product_inputs(self, name: str) -> Inputs:
         earlier = [self.files_of(each)[-1] for each in self.items[name].product.after]
-        return [*self._fits_for(name), *earlier, *([self._stamp] if self._is_due(name) else [])]
+        paths, asked = [*self._fits_for(name), *earlier], self._asked()
+        if not self._is_due(name) and (asked.forcerun or asked.forcetargets):
+            return Inputs(paths, ancient=False)  # It follows whatever Snakemake is made to run.
+        return Inputs([*paths, self._stamp], ancient=not self._is_due(name))
 
     def _is_due(self, name: str) -> bool:
         if name not in self._due:
             item, record = self.items[name], products.read_record(name, self.folder)
             self._due[name] = (
                 not record
+                or not all(Path(file).exists() for file in self.files_of(name))
                 or bool(record["problems"])  # to be told again
                 or any(self._jobs[output].due for output in self._fits_for(name))
                 or any(map(self._is_due, item.product.after))

@@ -43,9 +43,10 @@ def hydra_settings(command):
     return run.settings_of(compose(overrides), overrides)
 
 
-def workflow(target="all", *, forceall=False, **config):
+def workflow(target="all", **config):
     """Return the plan of `snakemake <target> --config ...`."""
-    return Workflow(Request(config), lambda: SimpleNamespace(targets={target}, forceall=forceall))
+    asked = SimpleNamespace(targets={target}, forceall=False, forcerun=(), forcetargets=False)
+    return Workflow(Request(config), lambda: asked)
 
 
 def write(folder, texts):
