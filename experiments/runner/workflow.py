@@ -167,7 +167,7 @@ class Workflow:
         return min(math.ceil(needed), self.request.resources["runtime"])
 
     def preparation_inputs(self) -> Inputs:
-        """Return the input of a job that prepares for fits, and runs whenever a due one needs it."""
+        """Return the input of a job that prepares for fits. It runs if a due one needs it."""
         return Inputs([self._stamp], ancient=self._idle)
 
     def _fits_for(self, name: str) -> list[str]:
