@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from experiments.harness.variants import products, uses
 from experiments.runner.config import StudyConfig, at_least
 from experiments.runner.settings import Settings
 from experiments.runner.study import Product, Study, figure_files
@@ -49,8 +50,9 @@ def _products(settings: Settings) -> list[Product]:
 
 STUDY = Study(
     config=MoonsConfig,
-    tasks=tasks.tasks,
-    products=_products,
+    tasks=tasks.with_variants,
+    products=lambda settings: [*_products(settings), *products(settings, tasks.with_variants)],
+    uses=uses,
     place=30,
     answers={
         "Figure 6": ("Noisy half-moons at a small and a large α", ["moons_marked"]),

@@ -2,12 +2,15 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from baselines.variants import m_step_of, structures_of
 from experiments.datasets import half_moons, load_counts
+from experiments.harness.variants import ORIGINAL, variants
 from experiments.harness.weight_rules import RULES, rule_argument, under
 from experiments.runner.settings import Settings, revision
 from experiments.runner.store import Result, Task
@@ -47,6 +50,26 @@ def tasks(settings: Settings) -> list[Task]:
         for study in exp["studies"]
         for task in by_noise(exp, study, rule).values()
     ]
+
+
+def with_variants(settings: Settings) -> list[Task]:
+    return list(
+        {x.name: x for x in [*tasks(settings), *beside_variants(settings).values()]}.values()
+    )
+
+
+def beside_variants(settings: Settings) -> dict[tuple[str, str, int], Task]:
+    """Return the tasks of E²M and of each variant, by its name, the model and the noise."""
+    found = {}
+    for study in settings["exp"]["studies"]:
+        for noise, task in by_noise(settings["exp"], study, "derived").items():
+            found[ORIGINAL, study, noise] = task
+            for name, changes in variants(settings).items():
+                arguments, stem = task.arguments | changes, f"moons/{name}-{study}-p{noise}"
+                found[name, study, noise] = replace(
+                    task, arguments=arguments, stem=stem, method=name
+                )
+    return found
 
 
 def stored(settings: Settings, study: str, rule: str = "derived") -> dict[int, Result | None]:
@@ -90,6 +113,8 @@ def fit_noisy(
     pictured: list[float],
     weight_rule: str = "derived",
     other_epsilons: Sequence[float] = (),
+    structure: Any = None,
+    m_step: Any = None,
 ) -> Result:
     """Return one row for each α and start. At the `pictured` α, keep the first start's tensor."""
     from e2m import CP, E2M, TT, Background
@@ -100,7 +125,8 @@ def fit_noisy(
     for alpha in alphas:
         for start in range(starts):
             model = E2M(
-                [CP(cp_rank), TT(tt_rank), Background()],
+                [CP(cp_rank), TT(tt_rank), Background(), *structures_of(structure)],
+                m_step=m_step_of(m_step),
                 alpha=alpha,
                 accelerate=False,
                 weight_rule=weight_rule,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from experiments.datasets import image_catalogue
+from experiments.harness.variants import products, uses
 from experiments.runner.config import StudyConfig, at_least, one_of
 from experiments.runner.settings import Settings
 from experiments.runner.study import Product, Study, figure_files
@@ -78,8 +79,9 @@ def _ignores(settings: Settings) -> list[str]:
 
 STUDY = Study(
     config=SipiConfig,
-    tasks=tasks.tasks,
-    products=_products,
+    tasks=tasks.with_variants,
+    products=lambda settings: [*_products(settings), *products(settings, tasks.with_variants)],
+    uses=uses,
     ignores=_ignores,
     place=10,
     answers={

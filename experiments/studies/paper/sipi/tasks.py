@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from baselines.variants import m_step_of, structures_of
 from experiments.datasets import load_image
+from experiments.harness.variants import ORIGINAL, variants
 from experiments.harness.weight_rules import RULES, rule_argument, under
 from experiments.runner.settings import Settings, revision
 from experiments.runner.store import Result, Task
@@ -44,6 +46,21 @@ def tasks(settings: Settings) -> list[Task]:
     # The sweep passes through the main study's α, and shares its runs there.
     distinct = {task.name: task for task in studies(settings).values()}
     return [original(settings), *distinct.values()]
+
+
+def with_variants(settings: Settings) -> list[Task]:
+    return list(
+        {x.name: x for x in [*tasks(settings), *beside_variants(settings).values()]}.values()
+    )
+
+
+def beside_variants(settings: Settings) -> dict[str, Task]:
+    """Return the main study's run of E²M, and the same with each variant's changes."""
+    task = studies(settings)["main", settings["exp"]["alpha"], "e2m"]
+    return {ORIGINAL: task} | {
+        name: replace(task, arguments=task.arguments | changes, stem=f"sipi/{name}", method=name)
+        for name, changes in variants(settings).items()
+    }
 
 
 def original(settings: Settings) -> Task:
@@ -148,10 +165,11 @@ def fit_e2m(
     iterations: int,
     keep_image: bool,
     weight_rule: str = "derived",
+    **changes: Any,
 ) -> Result:
     """Run E²M from each start. With `keep_image`, store the best start's reconstruction."""
     pixels, facts = _load(image, starts, iterations)
-    fit = partial(_run_e2m, pixels, structures, alpha, weight_rule)
+    fit = partial(_run_e2m, pixels, structures, alpha, weight_rule, **changes)
     fit(iterations=2, seed=0)  # Keeps compilation out of the timings.
     runs = {
         ("final", None, start): fit(iterations=iterations, seed=_seed(image, alpha, start))
@@ -209,6 +227,8 @@ def _run_e2m(
     *,
     iterations: int,
     seed: int,
+    structure: Any = None,
+    m_step: Any = None,
 ) -> Run:
     from e2m import CP, E2M, TT, Background, Tucker
 
@@ -216,8 +236,10 @@ def _run_e2m(
     components = [
         Background() if kind == "background" else kinds[kind](rank) for kind, rank in structures
     ]
+    step = m_step_of(m_step)
     model = E2M(
-        components,
+        [*components, *structures_of(structure)],
+        m_step=step and _without_penalty(step),
         alpha=alpha,
         accelerate=False,
         weight_rule=weight_rule,
@@ -231,6 +253,11 @@ def _run_e2m(
     # Every iteration does the same work.
     seconds = np.linspace(0, time.process_time() - start, len(model.objective_))
     return Run(np.asarray(model.objective_), seconds, False, model.to_tensor())
+
+
+def _without_penalty(step: Any) -> Any:
+    """Hide a step's `penalty`, so that every curve shows the same objective."""
+    return partial(step)
 
 
 def _load(image: str, starts: int, iterations: int) -> tuple[np.ndarray, dict[str, Any]]:
