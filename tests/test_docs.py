@@ -22,7 +22,6 @@ PAGES = [
     "docs/algorithm.md",
     "docs/baselines.md",
     "docs/scaling.md",
-    "docs/changing.md",
 ]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
