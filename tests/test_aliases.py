@@ -26,17 +26,18 @@ def test_an_old_path_gives_the_same_module_and_no_copy():
         assert new.__spec__.name == current_path(path)
 
 
-@pytest.mark.parametrize(
-    "program",
-    [
-        "import e2m; e2m.model.algorithm.__doc__; e2m.structures.base.Table",
-        "import e2m.engine.toolkit; e2m.engine.toolkit.jit",
-        "import e2m; e2m.estimators.lca.Comparison; e2m.io.tables; e2m.auto.AutoE2M",
-        "from e2m.model import linear; from e2m.structures import *; CP; import e2m.data.grid as g",
-    ],
-)
-def test_in_a_new_process(program):
-    python("-c", program)
+def test_attributes_and_from_imports_in_a_new_process():
+    python(
+        "-c",
+        """
+import e2m
+e2m.model.algorithm.e2m, e2m.structures.base.Table, e2m.estimators.lca.Comparison, e2m.io.tables
+from e2m.fitting import crew, search
+from e2m.structures import *
+import e2m.engine.toolkit
+CP, e2m.engine.toolkit.jit, e2m.auto.AutoE2M
+""",
+    )
 
 
 def test_run_as_a_script():

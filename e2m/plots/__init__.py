@@ -41,3 +41,7 @@ def __getattr__(name: str) -> Any:
     if name in __all__:  # a plot of latent class analysis, which is an add-on
         return getattr(import_module("e2m.lca.plots"), name)
     return submodules(__name__)(name)
+
+
+def __dir__() -> list[str]:
+    return __all__

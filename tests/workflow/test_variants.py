@@ -32,12 +32,16 @@ def _users_folder(tmp_path, monkeypatch):
     sys.modules.pop("my_e2m", None)
 
 
-def test_the_page_leads_to_a_table_against_the_original():
+def test_the_page_leads_to_a_table_against_the_original(tmp_path):
+    with (tmp_path / "conf" / "method" / "Mine.yaml").open("a") as config:
+        config.write("seeds: 1\n")  # to save time
     assert run_examples(PAGE, "changing.md") == 2
     assert run.run(hydra_settings(COMMANDS[0])) == []
     assert compare(COMMANDS[1].split()) == 0
-    print(open("out/scores.md").read())
-    assert 0
+    lines = (tmp_path / "out" / "scores.md").read_text("utf-8").splitlines()
+    assert "| Dataset | Mine | EMCPB |" in lines
+    mine, original = map(float, re.findall(r"[\d.]+", next(x for x in lines if "| Mean |" in x)))
+    assert 0 < abs(mine - original) < 0.5
 
 
 @pytest.mark.parametrize("study", SMALL)
