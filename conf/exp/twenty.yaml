@@ -3,6 +3,10 @@
 name: twenty
 note: ""
 miniature: false  # True takes two small generated tables instead.
+only_if_named: []  # A whole run shows these methods' stored fits, and adds none unless in methods=.
+# The usual floor would cut off the rarest rows of the wide tables, and so flatter our NLLs beside
+# the published ones.
+floor: 1.0e-300
 # The methods, each with what changes in its config for these wider and longer tables.
 # Any other that you name runs as its config has it.
 methods:
@@ -29,6 +33,9 @@ methods:
 
 # What changes under a budget of each `size`.
 sizes:
+  laptop:
+    note: All methods but ChowLiu are shown only as far as their fits are stored.
+    only_if_named: [MixtureOfTrees, HCLT, MADE, EMCP, E2MCPTTB, AutoE2M]
   quick:
     note: Two generated tables stand in for the twenty, with small grids.
     miniature: true

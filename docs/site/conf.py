@@ -39,6 +39,7 @@ CONTENTS = {
         "docs/changing",
         "docs/benchmark",
         "docs/extending",
+        "docs/comparing",
         "docs/protocol",
         "docs/baselines",
         "docs/datasets",

@@ -40,6 +40,12 @@ def table_keys(settings: Settings) -> list[str]:
     return ["class_column", *(["datasets"] if settings["whole"] else ["dataset", "split"])]
 
 
+def is_held_back(case: Case, settings: Settings) -> bool:
+    """Say whether the run leaves `case` unfitted, as its study's `only_if_named` has the method."""
+    unnamed = settings["whole"] and not settings["methods"]
+    return unnamed and case.method["name"] in settings["exp"]["only_if_named"]
+
+
 def paper_datasets(settings: Settings) -> list[str]:
     """Return the datasets of a study that covers the paper's, unless `settings` names others."""
     if not settings["whole"]:

@@ -41,27 +41,30 @@ def refreshed() -> str:
 def _comparison() -> str:
     """Return the means on the splits that all share. A method that lacks a dataset has none."""
     paper, twenty = read_scores(REFERENCE), read_scores(REFERENCE, "twenty.csv")
-    times = standings(paper, "accuracy", PAPER_NAMES).set_index("method")["cpu_seconds"]
-    columns = {
-        f"NLL, {len(PAPER_NAMES)} datasets": _means(paper, "nll", PAPER_NAMES, "{:.2f}"),
-        "Accuracy": _means(paper, "accuracy", PAPER_NAMES, "{:.1%}"),
-        "CPU seconds": {
-            name: text if text == _NOT_RUN else f"{times[name]:,.1f}"
-            for name, text in _means(paper, "accuracy", PAPER_NAMES, "").items()
-        },
-        "NLL, Twenty Datasets": _means(twenty, "nll", TWENTY_NAMES, "{:.2f}"),
-    }
-    rows = [[x, *(each.get(name, "–") for each in columns.values())] for name, x in _SHOWN.items()]
-    return markdown.table(Table("", "", ["Method", *columns], rows))
+    nll, accuracy = (_whole(paper, metric, PAPER_NAMES) for metric in ("nll", "accuracy"))
+    on_twenty = _whole(twenty, "nll", TWENTY_NAMES).common.mean()
+    seconds = standings(paper, "accuracy", PAPER_NAMES).set_index("method")["cpu_seconds"]
+    means, rows = nll.common.mean(), []
+    for name in accuracy.methods:
+        cells = ["–"] * 3
+        if name in means:
+            wins = "–" if name == MAIN else f"{(nll.gains(name, MAIN) > 0).sum()}"
+            other = f"{on_twenty[name]:.2f}" if name in on_twenty else _NOT_RUN
+            cells = [f"{means[name]:.2f}", wins, other]
+        own = [f"{accuracy.mean(name).mean:.1%}", f"{seconds[name]:,.0f}"]
+        rows.append([_SHOWN[name], *cells[:2], *own, cells[2]])
+    header = ["Method", "NLL", "Lower than the paper's model on", "Accuracy", "CPU seconds"]
+    waiting = [label for name, label in _SHOWN.items() if name not in accuracy.methods]
+    notes = [f"Not yet run on all of these datasets: {'; '.join(waiting)}."] if waiting else []
+    caption = f"Means over the paper's {nll.basis}. The last column is over the Twenty Datasets."
+    return markdown.table(Table("", caption, [*header, "NLL, Twenty"], rows, notes))
 
 
-def _means(scores: pd.DataFrame, metric: str, names: Sequence[str], form: str) -> dict[str, str]:
-    scores = scores[scores["method"].isin(_SHOWN) & scores["dataset"].isin(names)]
+def _whole(scores: pd.DataFrame, metric: str, names: Sequence[str]) -> Comparison:
+    """Compare the methods that have been run on every one of `names`."""
+    scores = scores[scores["dataset"].isin(names)]
     done = scores[scores["status"] != "missing"].groupby("method")["dataset"].nunique()
-    whole = [name for name in _SHOWN if done.get(name) == len(names)]
-    means = Comparison(scores, whole, metric, names).common.mean()
-    waiting = dict.fromkeys(set(scores["method"]) - set(whole), _NOT_RUN)
-    return waiting | {name: form.format(mean) for name, mean in means.items()}
+    return Comparison(scores, [x for x in _SHOWN if done.get(x) == len(names)], metric, names)
 
 
 if __name__ == "__main__":

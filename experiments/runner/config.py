@@ -226,10 +226,3 @@ class StudyConfig:
 
     def __post_init__(self) -> None:
         at_least(1, revision=self.revision)
-
-
-@dataclass(kw_only=True)
-class NameOnly:
-    """The config of a study that has no settings of its own."""
-
-    name: str

@@ -68,7 +68,9 @@ def test_the_full_budget_holds_the_laptop_budget():
         set(task_names(budget=budget, datasets="Monk,Income")) for budget in ("full", "laptop")
     )
     assert laptop < full
-    assert {x.partition("-")[0] for x in full - laptop} == {"density/Income/split0/DiscreteFlow"}
+    left = {x.partition("-")[0] for x in full - laptop}
+    held_back = {x for x in left if x.endswith(("MixtureOfTrees", "HCLT", "MADE"))}
+    assert held_back and left - held_back == {"density/Income/split0/DiscreteFlow"}
     assert not option("budget", "full")["thin"] and not option("budget", "full")["size"]
 
 

@@ -76,8 +76,17 @@ def test_a_run_names_one_table_or_method_and_may_change_the_studys_grid(results)
     assert len({task.method for task in planned("dataset=nltcs")}) == 7
     (task,) = planned("dataset=nltcs", "method=HCLT", "method.grid.n_states=[3]")
     assert task.arguments["grid"]["n_states"] == [3]
+    assert task.arguments["floor"] == 1e-300  # At 1e-50, a tree would gain 0.8 nats on c20ng.
     with pytest.raises(ValueError, match="Did you mean nltcs"):
         planned("dataset=ntlcs")
+
+
+def test_the_laptop_budget_starts_no_long_run_unless_it_is_named(results):
+    suite = load_suite("budget=laptop", "whole=true")
+    suite.groups["method"] = quick(results).group("method")
+    settings = suite.settings("twenty")
+    assert {task.method for task in twenty.tasks(settings)} == {"ChowLiu"}
+    assert {task.method for task in twenty.tasks(settings | {"methods": ["MADE"]})} == {"MADE"}
 
 
 def test_only_the_variant_that_is_never_ranked_gives_auto_e2m_the_validation_rows(results):

@@ -36,7 +36,8 @@ def _ingredients(evidence: Evidence) -> Table:
     return Table(
         "ingredients",
         f"Mean test scores over {nll.coverage}, on one split with one seed, all from the fit that "
-        "is tuned for likelihood. Each line keeps the ingredients above it.",
+        "is tuned for likelihood. Each line keeps the ingredients above it. The folds are of the "
+        "training and validation rows together, as in AutoE2M_refit.",
         ["Step", *METRIC_NAMES.values(), "NLL saved", "NLL lower on", "CPU seconds"],
         rows,
         caveats(comparisons) + study_note(settings),

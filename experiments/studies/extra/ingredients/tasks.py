@@ -44,7 +44,7 @@ def _steps(settings: Settings) -> dict[tuple[str, str], Task]:
     for number, step in enumerate(settings["exp"]["steps"]):
         options = {key: value for key, value in options.items() if key not in step["adds"]}
         for dataset in paper_datasets(settings):
-            # With this family and grid, the last step repeats AutoE2M's first seed in scores.csv.
+            # With this family and grid, the last step repeats AutoE2M_refit's first seed.
             arguments = {
                 "dataset": dataset,
                 "split": settings["split"],

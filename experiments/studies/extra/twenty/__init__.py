@@ -14,9 +14,14 @@ _TABLES = ("twenty", "twenty_leaderboard", "twenty_gaps", "twenty_published", "t
 @dataclass(kw_only=True)
 class TwentyConfig(StudyConfig):
     miniature: bool
+    only_if_named: list[str]
+    floor: float
     methods: dict[str, dict[str, Any]]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < self.floor < 1:
+            raise ValueError(f"floor must be between 0 and 1, not {self.floor}.")
         for name, changes in self.methods.items():
             one_of(f"methods.{name}", changes, [each.name for each in fields(MethodConfig)])
 

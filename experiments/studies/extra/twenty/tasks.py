@@ -9,7 +9,7 @@ import pandas as pd
 
 from experiments.compare.selection import as_table, case_rows
 from experiments.datasets import MINIATURE_NAMES, TWENTY_NAMES
-from experiments.harness.cases import Case, blocks, make_case
+from experiments.harness.cases import Case, blocks, is_held_back, make_case
 from experiments.runner import files
 from experiments.runner.compose import merged, within
 from experiments.runner.config import Config, one_of
@@ -20,7 +20,7 @@ Grid = tuple[Case, list[Task]]
 
 
 def tasks(settings: Settings) -> list[Task]:
-    return [task for _, grid in _asked(settings) for task in grid]
+    return [x for case, grid in _asked(settings) if not is_held_back(case, settings) for x in grid]
 
 
 def table_names(settings: Settings) -> tuple[str, ...]:
@@ -29,7 +29,8 @@ def table_names(settings: Settings) -> tuple[str, ...]:
 
 def grid_of(settings: Settings, dataset: str, method: Config, keep: Sequence[str] = ()) -> Grid:
     """Return `method` on `dataset` with the study's changes, but for the dotted keys in `keep`."""
-    budget, changes = settings["budget"], settings["exp"]["methods"].get(method["name"], {})
+    budget, exp = settings["budget"], settings["exp"]
+    changes = {"floor": exp["floor"]} | exp["methods"].get(method["name"], {})
     case = make_case(dataset, 0, merged(method, changes, keep), budget, keep)
     return case, [
         replace(task, stem=f"twenty/{dataset}/{task.stem.rpartition('/')[2]}")
@@ -74,10 +75,11 @@ def _asked(settings: Settings) -> Iterator[Grid]:
     one_of("exp.methods", own, settings.suite.group("method"))
     names, keep = table_names(settings), within("method", overridden)
     if settings["whole"]:
-        datasets, chosen = settings["datasets"] or names, settings["methods"] or own
-        methods = [settings.suite.option("method", name) for name in chosen]
+        # The other studies of the run may have been given other tables.
+        datasets = [x for x in settings["datasets"] or names if x in (*names, *TWENTY_NAMES)]
+        methods = [settings.suite.option("method", name) for name in settings["methods"] or own]
     else:
-        datasets = [settings["dataset"]] if "dataset" in overridden else names
+        datasets = [settings["dataset"]] if "dataset" in overridden else list(names)
         methods = [settings.suite.option("method", name) for name in own]
         methods = [settings["method"]] if keep or "method" in overridden else methods
     one_of("The Twenty Datasets", datasets, [*names, *TWENTY_NAMES])

@@ -1,11 +1,11 @@
 """Density estimation on tables: split the rows, fit every grid point, select on validation rows."""
 
 import csv
+from dataclasses import dataclass
 from functools import cache, partial
 
 from experiments.harness.weight_rules import original
 from experiments.paths import DATA, REFERENCE
-from experiments.runner.config import NameOnly
 from experiments.runner.settings import Settings, results_folder
 from experiments.runner.study import Benchmark, Product, Study, figure_files, table_files
 from experiments.runner.task import Task
@@ -18,6 +18,13 @@ _OF_THE_PAPER = [
     *("summary", "significance", "datasets", "sources", "headline"),
     *("published", "published_means", "published_ranges", "rules", "rules_match", "rules_rises"),
 ]
+
+
+@dataclass(kw_only=True)
+class DensityConfig:
+    name: str
+    note: str
+    only_if_named: list[str]
 
 
 @cache
@@ -142,7 +149,7 @@ def _ignores(settings: Settings) -> list[str]:
 
 
 STUDY = Study(
-    config=NameOnly,
+    config=DensityConfig,
     tasks=tasks.tasks,
     products=_products,
     uses=_uses,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from experiments import datasets
-from experiments.harness.cases import Case, blocks, covers, make_case
+from experiments.harness.cases import Case, blocks, covers, is_held_back, make_case
 from experiments.harness.own_tables import is_current, local_versions
 from experiments.runner import files
 from experiments.runner.compose import within
@@ -21,7 +21,7 @@ def tasks(settings: Settings) -> list[Task]:
     """Return the blocks of fits that `settings` asks for. A block of two methods comes once."""
     found: dict[str, Task] = {}
     for case in cases(settings):
-        for task in _blocks(case, settings):
+        for task in () if is_held_back(case, settings) else _blocks(case, settings):
             found.setdefault(task.name, task)
     return list(found.values())
 
