@@ -47,11 +47,11 @@ for dataset in datasets:
         records.append(best | {"dataset": dataset, "split": split, "nll": best["test_nll"]})
 
 # %%
-# E2MCPTTB is the paper's model, and :doc:`/docs/baselines` describes its rivals. Two tables are too
+# E2MCPTTB is the paper's model, and :doc:`/docs/baselines` has the others. Two tables are too
 # few to call any difference significant.
 
-rivals = ["E2MCPTTB", "EMCP", "KLTT", "BM", "CNMF", "BayesNet", "HMM"]
-committed = read_scores(REFERENCE).query("method in @rivals")
+baselines = ["E2MCPTTB", "EMCP", "KLTT", "BM", "CNMF", "BayesNet", "HMM"]
+committed = read_scores(REFERENCE).query("method in @baselines")
 scores = pd.concat([committed, pd.DataFrame(records).assign(method="Neighbours")])
 board = standings(scores, "nll", datasets).sort_values("mean", ascending=False)
 
