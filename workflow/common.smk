@@ -35,8 +35,8 @@ def planned(find):
     """Return an input function from one that gives `Inputs`."""
 
     def inputs(wildcards):
-        paths, is_ancient = plainly(find, wildcards) if FLOW else ([], False)
-        return ancient(paths) if is_ancient else paths
+        fresh, old = plainly(find, wildcards) if FLOW else ([], [])
+        return [*fresh, *ancient(list(old))]
 
     return inputs
 

@@ -61,8 +61,8 @@ def main(order: str) -> None:
     job = files.read_json(Path(order))
     folder, tasks = Path(job["folder"]), [from_json(each) for each in job["tasks"]]
     lost, stored = messages.lost_datasets(Path(job["fetched"])), Store(folder)
-    # A second attempt goes on where the first one stopped.
-    left = [x for x in tasks if x.dataset not in lost and (job["force"] or not stored.has(x))]
+    again = set(job["again"])  # Of the others, a second attempt skips those that the first stored.
+    left = [x for x in tasks if x.dataset not in lost and (x.name in again or not stored.has(x))]
     if run_job(left, folder) or any(task.dataset in lost for task in tasks):
         sys.exit(1)
 

@@ -8,10 +8,13 @@ files. Snakemake deletes a job's outputs, so declaring them all would lose the f
 """
 
 import math
+import os
 import subprocess
 import sys
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import cached_property
@@ -37,8 +40,8 @@ class Job(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    paths: list[str]
-    ancient: bool  # Snakemake is to ignore their times.
+    fresh: Sequence[str] = ()
+    ancient: Sequence[str] = ()  # Snakemake ignores their times. No job of this run may make one.
 
 
 class Workflow:
@@ -150,9 +153,9 @@ class Workflow:
         kernels = [] if isinstance(tasks[0], Check) else [str(self.logs / "kernels.txt")]
         paths = [self._stamp, *kernels, *(f"{self.logs}/datasets/{name}.txt" for name in tables)]
         if due:
-            return Inputs(paths, ancient=False)
-        # Snakemake would run a stored job again if another job were to make one of its inputs.
-        return Inputs([x for x in paths if Path(x).exists() and self._idle], ancient=True)
+            _backdate(output)
+            return Inputs(paths)
+        return Inputs(ancient=[x for x in paths if Path(x).exists() and self._idle])
 
     @cached_property
     def _idle(self) -> bool:
@@ -168,7 +171,7 @@ class Workflow:
 
     def preparation_inputs(self) -> Inputs:
         """Return the input of a job that prepares for fits. It runs if a due one needs it."""
-        return Inputs([self._stamp], ancient=self._idle)
+        return Inputs(ancient=[self._stamp]) if self._idle else Inputs([self._stamp])
 
     def _fits_for(self, name: str) -> list[str]:
         """Return the outputs of the jobs whose results the product reads."""
@@ -178,11 +181,14 @@ class Workflow:
         return list(dict.fromkeys(output for task, output in outputs if task in names))
 
     def product_inputs(self, name: str) -> Inputs:
-        earlier = [self.files_of(each)[-1] for each in self.items[name].product.after]
-        paths, asked = [*self._fits_for(name), *earlier], self._asked()
-        if not self._is_due(name) and (asked.forcerun or asked.forcetargets):
-            return Inputs(paths, ancient=False)  # It follows whatever Snakemake is made to run.
-        return Inputs([*paths, self._stamp], ancient=not self._is_due(name))
+        due = {self.files_of(x)[-1]: self._is_due(x) for x in self.items[name].product.after}
+        due |= {output: self._jobs[output].due for output in self._fits_for(name)}
+        if self._asked().forcerun or self._asked().forcetargets:
+            due = dict.fromkeys(due, True)  # It follows whatever Snakemake is made to run.
+        due[self._stamp] = self._is_due(name)
+        if self._is_due(name):
+            _backdate(self.files_of(name)[-1])
+        return Inputs([x for x in due if due[x]], [x for x in due if not due[x]])
 
     def _is_due(self, name: str) -> bool:
         if name not in self._due:
@@ -215,8 +221,8 @@ class Workflow:
         for output, (tasks, _) in running.items():
             order = {"folder": str(self.folder), "fetched": str(self.logs / "datasets")}
             name = Path(output).relative_to(self.folder).as_posix().removesuffix(".csv.gz")
-            force = self.suite.config["force"] or stored.has(tasks[-1])
-            listed = {"force": force, "tasks": list(map(asdict, tasks))}
+            again = [task.name for task in tasks if stored.has(task)]
+            listed = {"again": again, "tasks": list(map(asdict, tasks))}
             files.write_json(self.logs / f"{name}.json", order | listed)
             for task in tasks:
                 failure_path(task, self.folder).unlink(missing_ok=True)
@@ -278,3 +284,10 @@ class Workflow:
         for text in notes:
             print(text, file=sys.stderr if doubts_only else sys.stdout, flush=True)
         return problems
+
+
+def _backdate(output: str) -> None:
+    """Make an output older than the start of the run, even if it came from another clock."""
+    with suppress(FileNotFoundError):
+        if Path(output).stat().st_mtime > time.time() - 60:
+            os.utime(output, (time.time() - 60,) * 2)

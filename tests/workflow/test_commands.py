@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import shutil
+import time
 
 import pandas as pd
 import pytest
@@ -72,6 +73,8 @@ def test_a_run_resumes_with_only_what_is_missing(clone):
     (lost,) = contents(clone, "fits/density/Monk/split0/CP-*")
     (clone / lost).unlink()
     kept = contents(clone, "fits/**/*.csv.gz")
+    for path in contents(clone, "**/*.*"):  # as if from a machine whose clock runs ahead
+        os.utime(clone / path, (time.time() + 3600,) * 2)
     log = snakemake(clone, f"{RESULTS}/quick/scores.csv")
     assert "To fit: 1 task, of EMCP, on Monk." in log
     assert jobs(log) == dict.fromkeys(

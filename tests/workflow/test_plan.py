@@ -132,7 +132,7 @@ def test_a_job_asks_for_twice_its_measured_time():
     assert len(tasks) == 50 and 0.1 < minutes < 5
     assert flow.minutes(short) == pytest.approx(5 + 2 * minutes, abs=1)
     assert flow.minutes(short, attempt=2) == pytest.approx(10 + 4 * minutes, abs=1)
-    assert flow.job_inputs(outputs[-1]).paths[-1].endswith("datasets/Income.txt")
+    assert flow.job_inputs(outputs[-1]).fresh[-1].endswith("datasets/Income.txt")
     assert warm_up.needed(task for name in outputs for task in flow.job(name).tasks) == [
         *(f"baselines.born_machine.BornMachine:{rank}" for rank in range(1, 9)),
         "baselines.discrete_flow.DiscreteFlow",
