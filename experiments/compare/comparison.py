@@ -139,6 +139,11 @@ class Comparison:
                 by_gap.setdefault(" and ".join(parts), []).append(method)
         return "; ".join(f"{', '.join(methods)} on {gap}" for gap, methods in by_gap.items())
 
+    def lacks_class(self, dataset: str) -> bool:
+        """Say whether the metric is an accuracy, which no fit on `dataset` has."""
+        statuses = {self.scores[dataset, method].status for method in self.methods}
+        return self.metric.startswith("accuracy") and statuses - {"missing"} == {"n/a"}
+
     def has(self, *methods: str) -> bool:
         return set(methods) <= set(self.common)
 

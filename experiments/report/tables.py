@@ -111,7 +111,14 @@ def caveats(comparisons: Sequence[Comparison]) -> list[str]:
     notes = []
     if extra := [name for name in first.datasets if name not in first.among]:
         notes.append(f"Not in the paper, and so in no mean or test: {', '.join(extra)}.")
-    lacking = [n for n in first.counted if any(n not in c.common.index for c in comparisons)]
+    classless = [name for name in first.counted if any(c.lacks_class(name) for c in comparisons)]
+    if classless:
+        notes.append(f"Judged on NLL alone, having no class: {', '.join(classless)}.")
+    lacking = [
+        name
+        for name in first.counted
+        if any(name not in c.common.index and not c.lacks_class(name) for c in comparisons)
+    ]
     if lacking:
         notes.append(f"In no mean or test, since a method has no score: {', '.join(lacking)}.")
     if first.missing:

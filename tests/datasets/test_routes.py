@@ -287,6 +287,23 @@ def test_every_file_of_uci_and_sipi_has_a_second_source():
     assert [name for name in alone if not catalogue()[name].url] == ["ConfAd"]
 
 
+@pytest.mark.parametrize(
+    "name", [x.name for x in catalogue().values() if "uci.edu" in (x.url or "")]
+)
+def test_a_real_table_outlasts_an_outage_at_uci(name, mirror, server, monkeypatch):
+    entry, files = catalogue()[name], []
+    for file in entry.files:
+        server.pages[f"/{file.path}"] = (mirror / file.path).read_bytes()
+        copies = tuple(replace(x, url=f"{server.url}/{file.path}") for x in file.copies)
+        files.append(replace(file, copies=copies))
+    server.pages["/uci.zip"], server.faults["/uci.zip"] = b"", [(502, "")]
+    moved = replace(entry, url=f"{server.url}/uci.zip", files=tuple(files), client=None)
+    monkeypatch.setattr(tables, "catalogue", lambda: {name: moved})
+    monkeypatch.delenv("E2M_DATA_MIRROR")
+    assert load_counts(name).fingerprint == entry.fingerprint
+    assert server.requests == ["/uci.zip", *(f"/{file.path}" for file in files)]
+
+
 def test_openmls_parquet_serves_when_its_arff_is_gone(toy, serve, server, pauses):
     toy(**serve("openml"))
     del server.pages[OPENML_ARFF]

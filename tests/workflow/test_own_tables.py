@@ -1,5 +1,6 @@
 """A user's tables, from their config to the results."""
 
+from pathlib import Path
 from pkgutil import resolve_name
 
 import numpy as np
@@ -10,6 +11,7 @@ from experiments import datasets
 from experiments.datasets.rules import RULES, monk
 from experiments.harness.fit import prepare
 from experiments.harness.own_tables import is_current, record_versions
+from experiments.report.tables import score_table
 from experiments.runner import plan, store
 from experiments.runner.settings import results_folder
 from experiments.studies.extra.imputation import tasks as imputation
@@ -65,6 +67,9 @@ def test_a_table_with_no_class_has_only_an_nll_and_keeps_its_notices(folder):
     table = pd.concat(map(scores.score_table, runs))
     assert set(table["status"]) == {"ok"} and table["accuracy"].isna().all()
     assert table.dropna(subset="nll")["method"].tolist() == ["BayesNet"]
+    shown = score_table("yours", "", table, ["BayesNet", "RandomForest"], among=["shop"])
+    assert "Judged on NLL alone, having no class: shop." in shown.notes
+    assert not any("In no mean" in note for note in shown.notes)
     assert table["warnings"].str.contains("`read: {exact_labels: true}`", regex=False).all()
 
 
@@ -86,6 +91,13 @@ def test_a_table_that_replaces_another_of_its_name_is_announced(folder):
     assert record_versions(first) == record_versions(first) == []
     (note,) = record_versions(second)
     assert note.startswith("train.csv is not the table that had this name")
+
+
+def test_results_on_a_file_that_07d5c31_stored_still_open():
+    stored = Path(__file__).with_name("own-table-1")
+    settings = helpers.hydra_settings(f"+exp=density budget=quick whole=true results={stored}")
+    (row,) = scores.score_table(settings).query("dataset == 'shop.csv'").itertuples()
+    assert (row.method, row.nll) == ("BayesNet", pytest.approx(114.4054))
 
 
 def test_a_hosted_table_of_an_earlier_release_shows_until_it_is_read_anew():
