@@ -24,6 +24,7 @@ class E2MMethod:
         tt_rank: int | None = None,
         background: bool = False,
         weight_rule: str = "derived",
+        smoothing: float = 0.0,
         max_iter: int = 1200,
         tol: float = 1e-7,
         structure: dict[str, Any] | None = None,
@@ -40,7 +41,7 @@ class E2MMethod:
         self.model = E2M(
             [*components, *structures_of(structure, rank)],
             alpha=alpha,
-            smoothing=0.0,
+            smoothing=smoothing,
             accelerate=False,
             weight_rule=weight_rule,
             m_step=m_step_of(m_step),

@@ -46,6 +46,12 @@ class Split:
             classes = np.tile(np.arange(levels[-1], dtype=codes.dtype), len(features))
             self.queries = np.column_stack([np.repeat(features, levels[-1], axis=0), classes])
 
+    def test_share(self, marked: np.ndarray) -> float:
+        """Return the share of the test rows that are `marked` among `queries`."""
+        if self.has_class:
+            marked = marked.reshape(-1, self.levels[-1])[self._feature_row, self._class]
+        return float(self._counts["test"] @ marked / self._counts["test"].sum())
+
     def metrics(
         self,
         log_p: np.ndarray,

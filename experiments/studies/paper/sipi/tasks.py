@@ -227,6 +227,7 @@ def _run_e2m(
     *,
     iterations: int,
     seed: int,
+    accelerate: bool = False,
     structure: Any = None,
     m_step: Any = None,
 ) -> Run:
@@ -241,7 +242,7 @@ def _run_e2m(
         [*components, *structures_of(structure)],
         m_step=step and _without_penalty(step),
         alpha=alpha,
-        accelerate=False,
+        accelerate=accelerate,
         weight_rule=weight_rule,
         max_iter=iterations,
         tol=0.0,
@@ -250,7 +251,7 @@ def _run_e2m(
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):  # Every run is meant to reach its cap.
         model.fit_tensor(pixels)
-    # Every iteration does the same work.
+    # Every plain iteration does the same work. With momentum, this is their mean.
     seconds = np.linspace(0, time.process_time() - start, len(model.objective_))
     return Run(np.asarray(model.objective_), seconds, False, model.to_tensor())
 

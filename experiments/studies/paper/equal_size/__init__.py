@@ -1,0 +1,29 @@
+"""The paper's claim that mixing helps, with each part allowed to be as large as the mixture."""
+
+from dataclasses import dataclass
+
+from experiments.harness.cases import table_keys
+from experiments.runner.config import StudyConfig, at_least
+from experiments.runner.study import Study
+from experiments.studies.paper.equal_size import tasks
+
+
+@dataclass(kw_only=True)
+class EqualSizeConfig(StudyConfig):
+    splits: int
+    steps: int
+    one_job: bool
+
+    def __post_init__(self) -> None:
+        at_least(1, splits=self.splits, revision=self.revision)
+        at_least(2, steps=self.steps)
+
+
+STUDY = Study(
+    config=EqualSizeConfig,
+    tasks=tasks.tasks,
+    products=lambda settings: [],
+    uses=table_keys,
+    ignores=lambda settings: [] if settings["whole"] else ["exp.splits"],
+    place=55,
+)
