@@ -135,7 +135,8 @@ def _line(ruling: Ruling) -> Fold:
 
 
 def _outcome(finding: Finding) -> str:
-    return "not measured" if finding.holds is None else "holds" if finding.holds else "fails"
+    outcomes = {True: "holds", False: "fails", None: "undecided"}
+    return outcomes[finding.holds] if finding.measurement else "not measured"
 
 
 def _measurement(finding: Finding) -> str:

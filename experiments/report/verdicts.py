@@ -1,8 +1,8 @@
 """A claim of the paper, the ways to read the paper, and the one verdict that they lead to.
 
-A claim is measured under every reading that bears on it. It is replicated if it holds under all of
-them, and not replicated if it holds under none. Otherwise it depends on whatever differs between
-two readings that disagree and are alike in all else.
+A claim is measured under every reading that bears on it, and rule.py gives each outcome. It is
+replicated if it holds under all of them, and not replicated if it fails under all. If it holds
+under one and fails under another, it depends on what differs. Otherwise it is inconclusive.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,8 +13,9 @@ from experiments.compare.comparison import MIXTURES, WIDENED
 from experiments.harness.weight_rules import RULES, WIDE, under
 from experiments.report.content import Cell, Mark
 from experiments.report.evidence import Evidence
+from experiments.report.rule import Outcome
 
-CHOICES = {"rule": "the weight rule", "ladder": "the ladder", "constant": "the constant"}
+CHOICES = {"rule": "the weight rule", "ladder": "the rank grid", "constant": "the constant"}
 
 
 class Reading(NamedTuple):
@@ -32,14 +33,14 @@ class Reading(NamedTuple):
 
     def describe(self, choices: Sequence[str]) -> str:
         names = {
-            "rule": f"{self.rule} rule",
-            "ladder": "wide ladder" if self.ladder == "wide" else "ladder as written",
+            "rule": f"{self.rule} weight rule",
+            "ladder": "wide rank grid" if self.ladder == "wide" else "rank grid as written",
             "constant": f"constant {self.constant or 0:g}",
         }
         return ", ".join(names[choice] for choice in choices) or "any"
 
 
-# The wide ladder is run under the derived rule only.
+# The wide rank grid is run under the derived weight rule only.
 OF_TABLES = (Reading(), Reading(rule="printed"), Reading(ladder="wide"))
 
 
@@ -48,8 +49,8 @@ class NotRunError(LookupError):
 
 
 class Finding(NamedTuple):
-    measurement: str
-    holds: bool | None  # None if too little is stored
+    measurement: str  # empty if too little is stored
+    holds: Outcome
     missing: str = ""  # planned runs that the measurement still lacks
 
 
@@ -84,21 +85,25 @@ def judge(claim: Claim, evidence: Evidence) -> Ruling:
             findings[reading] = claim.measure(evidence, reading)
         except NotRunError as error:
             findings[reading] = Finding("", None, str(error))
-    holds = {reading: bool(x.holds) for reading, x in findings.items() if x.holds is not None}
-    if not holds or evidence.miniature:
-        return Ruling(claim, findings, Cell("inconclusive", "open"))
-    text, mark = _verdict(holds)
+    outcomes = {reading: x.holds for reading, x in findings.items() if x.measurement}
     provisional = any(finding.missing for finding in findings.values())
+    if not outcomes or evidence.miniature:
+        return Ruling(claim, findings, Cell("inconclusive", "open"), provisional)
+    text, mark = _verdict(outcomes)
     return Ruling(
         claim, findings, Cell(text + (", so far" if provisional else ""), mark), provisional
     )
 
 
-def _verdict(holds: dict[Reading, bool]) -> tuple[str, Mark]:
-    if all(holds.values()):
+def _verdict(outcomes: dict[Reading, Outcome]) -> tuple[str, Mark]:
+    found = set(outcomes.values())
+    if found == {True}:
         return "replicated", "yes"
-    if not any(holds.values()):
+    if found == {False}:
         return "not replicated", "no"
+    if not found >= {True, False}:
+        return "inconclusive", "open"
+    holds = {reading: outcome for reading, outcome in outcomes.items() if outcome is not None}
     differences = [
         {choice for choice in CHOICES if getattr(one, choice) != getattr(other, choice)}
         for one, other in combinations(holds, 2)

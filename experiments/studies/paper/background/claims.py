@@ -1,5 +1,6 @@
 """The paper's claim about the background."""
 
+from experiments.report import rule
 from experiments.report.content import Block, Heading, Picture
 from experiments.report.evidence import Evidence
 from experiments.report.parts import Part, part
@@ -17,28 +18,30 @@ def _background(evidence: Evidence, reading: Reading) -> Finding:
         name: (worst[name, reading.rule], worst[name, background.WITHOUT]) for name, _ in worst
     }
     text = " ".join(
-        f"{name}: up to {present:.1f}% of the rows with it, and {absent:.1f}% without."
+        f"{background.NAMES[name]}: up to {present:.1f}% of the rows with it, and {absent:.1f}% without."
         for name, (present, absent) in shares.items()
     )
-    return Finding(text, all(present <= absent / 2 for present, absent in shares.values()))
+    # Where no row is ruled out without the background either, there is nothing to keep from.
+    kept = (False if present else bool(absent) or None for present, absent in shares.values())
+    return Finding(text, rule.every(kept))
 
 
 CLAIMS = [
     Claim(
         "Adding a uniform part keeps a large model from ruling out new rows.",
         "Figure 5d",
-        "For both CP and a train, that background at least halves the largest share, over all "
-        "ranks, of validation rows that get almost no probability.",
+        "The paper says that it removes the problem. So for both CP and a tensor train, no "
+        "validation row gets almost no probability at any rank with it, and some do without it.",
         _background,
     ),
 ]
 
 
 _PICTURES = {
-    "background": "Validation rows as the model grows. Under the derived rule at α = 1, each "
-    "iteration multiplies the background's weight by the training rows' mean ratio of "
+    "background": "Validation rows as the model grows. Under the derived weight rule at α = 1, "
+    "each iteration multiplies the background's weight by the training rows' mean ratio of "
     "uniform to fitted probability. So the weight decays towards 0 in a model that fits those "
-    "rows well. The printed rule sets it from that ratio afresh each time.",
+    "rows well. The printed weight rule sets it from that ratio afresh each time.",
 }
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from experiments.figures import style
 from experiments.runner.settings import Settings
 from experiments.studies.paper.background.tasks import (
+    NAMES,
     STRUCTURES,
     WITHOUT,
     Curves,
@@ -18,7 +19,10 @@ from experiments.studies.paper.background.tasks import (
 UNLIKELY = "Rows given almost no probability (%)"
 _LOOKS: dict[str, dict[str, Any]] = {
     WITHOUT: {"label": "No background", "color": style.COLOURS[1], "marker": "s"}
-} | {rule: look | {"label": f"Background, {rule} rule"} for rule, look in style.RULE_LOOKS.items()}
+} | {
+    rule: look | {"label": f"Background, {rule} weight rule"}
+    for rule, look in style.RULE_LOOKS.items()
+}
 
 
 def draw(settings: Settings, folder: Path) -> None:
@@ -46,5 +50,5 @@ def plot(panel: Axes, curves: Curves, structure: str) -> None:
         else:
             panel.errorbar(curve.index, *curve.T.to_numpy(), capsize=2, markersize=4, **look)
     style.log_scale(panel, "x")
-    panel.set(title=structure, xlabel="Parameters")
+    panel.set(title=NAMES[structure], xlabel="Parameters")
     panel.legend(loc="upper left")

@@ -10,6 +10,7 @@ from experiments.runner.settings import Settings, revision
 from experiments.runner.store import Task
 
 STRUCTURES = {"cp_rank": "CP", "tt_rank": "Train"}
+NAMES = {"CP": "CP", "Train": "Tensor train"}  # The keys are in the stored fits' names and seeds.
 WITHOUT = "none"  # In place of a weight rule: a lone component needs none.
 
 

@@ -14,6 +14,7 @@ from experiments.studies.paper.density.tasks import SCORE_TABLES, grids, in_the_
 
 # Of the paper's methods on the paper's datasets: the scores, single fits, and the datasets' sizes.
 PAPER_SCORES, FITS, SIZES = "parts/scores.parquet", "parts/fits.parquet", "parts/sizes.json"
+BY_ALPHA = "parts/alphas.parquet"  # the main method's scores if α is fixed at each of its values
 _OF_THE_PAPER = [
     *("summary", "significance", "datasets", "sources", "headline"),
     *("published", "published_means", "published_ranges", "rules", "rules_match", "rules_rises"),
@@ -71,7 +72,7 @@ def _products(settings: Settings) -> list[Product]:
         # The paper's scores are kept apart, so that a change to another method leaves them alone.
         Product(
             "paper_scores",
-            [PAPER_SCORES, FITS, SIZES],
+            [PAPER_SCORES, BY_ALPHA, FITS, SIZES],
             f"{__name__}.scores.write_paper_scores",
             reads=partial(_fits, of_the_paper=True),
             shows=_selection(settings, of_the_paper=True),

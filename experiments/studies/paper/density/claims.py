@@ -10,17 +10,17 @@ from experiments.compare.comparison import (
     TENSOR_RIVALS,
     Comparison,
     corrected_p_values,
-    effect,
     p_values_by_split,
     pairs,
     plural,
 )
 from experiments.datasets import SMALL_NAMES
+from experiments.report import rule
 from experiments.report.evidence import Evidence
 from experiments.report.tables import ROWS_COUNTED, p_text
 from experiments.report.verdicts import Claim, Finding, NotRunError, Reading, Ruling
 from experiments.studies.paper.density import published
-from experiments.studies.paper.density.scores import fit_table, paper_scores
+from experiments.studies.paper.density.scores import alpha_scores, fit_table, paper_scores
 
 DISTINCT = "accuracy_distinct"
 FLOW = "DiscreteFlow"
@@ -42,15 +42,15 @@ def require(evidence: Evidence, comparison: Comparison) -> str:
     return "; ".join(lacking)
 
 
-def duel(comparison: Comparison, method: str, rival: str) -> tuple[str, float]:
-    """Return both means in words, and by how much `method` is better on average."""
+def duel(comparison: Comparison, method: str, rival: str) -> tuple[str, rule.Outcome]:
+    """Return both means in words, and whether `method` is the better."""
     means, gains = comparison.common.mean(), comparison.gains(method, rival)
     text = (
-        f"{means[method]:.3f} against {rival}'s {means[rival]:.3f}, a gain of {effect(gains)}. It "
-        f"is better on {(gains > 0).sum()} of {len(gains)} datasets, and worse on "
-        f"{(gains < 0).sum()}."
+        f"{means[method]:.3f} against {rival}'s {means[rival]:.3f}, a gain of "
+        f"{rule.interval(gains)}. It is better on {(gains > 0).sum()} of {len(gains)} datasets, "
+        f"and worse on {(gains < 0).sum()}."
     )
-    return text, gains.mean()
+    return text, rule.favours(gains)
 
 
 def _beats(rival: str, evidence: Evidence, reading: Reading) -> Finding:
@@ -58,12 +58,12 @@ def _beats(rival: str, evidence: Evidence, reading: Reading) -> Finding:
     rivals = [reading.method(name) for name in TENSOR_RIVALS]
     by_rival, single = _tests(evidence, main, rivals)
     missing = require(evidence, by_rival[rival])
-    text, gain = duel(by_rival[rival], main, rival)
+    text, _ = duel(by_rival[rival], main, rival)
     p = corrected_p_values(by_rival, main)[rival]
-    passed = sum(each.get(rival, 1) < 0.05 for each in single)
+    passed = sum(each.get(rival, 1) < rule.LEVEL for each in single)
     tries = plural(len(single), "time")
     text += f" p = {p_text(p)}. On one split alone, the test passes {passed} of {tries}."
-    return Finding(text, p < 0.05 and gain > 0, missing)
+    return Finding(text, bool(p < rule.LEVEL), missing)
 
 
 def _tests(
@@ -74,40 +74,72 @@ def _tests(
     return evidence.once(main, lambda: (pairs(*tested), p_values_by_split(*tested)))
 
 
+def _lower_nll(evidence: Evidence, reading: Reading) -> Finding:
+    main, *rivals = map(reading.method, [MAIN, *TENSOR_RIVALS])
+    by_rival = pairs(paper_scores(evidence), main, rivals, "nll")
+    missing = {require(evidence, each): None for each in by_rival.values()}
+    duels = {rival: duel(each, main, rival) for rival, each in by_rival.items()}
+    p = corrected_p_values(by_rival, main)
+    text = " ".join(f"{text} p = {p_text(p[rival])}." for rival, (text, _) in duels.items())
+    return Finding(text, rule.every(x for _, x in duels.values()), "; ".join(filter(None, missing)))
+
+
 def _level(evidence: Evidence, reading: Reading) -> Finding:
     main = reading.method(MAIN)
-    missing = require(evidence, Comparison(paper_scores(evidence), [main], DISTINCT))
-    ours, paper = published.paired(paper_scores(evidence), main, "accuracy").mean()
-    text = f"{ours:.3f} against the paper's {paper:.3f}."
-    return Finding(text, abs(ours - paper) <= 0.03, missing)
-
-
-def _ablation(method: str, rivals: list[str], evidence: Evidence, reading: Reading) -> Finding:
-    method, *rivals = map(reading.method, (method, *rivals))
-    comparison = Comparison(paper_scores(evidence), [method, *rivals], DISTINCT)
+    comparison = Comparison(paper_scores(evidence), [main], DISTINCT)
     missing = require(evidence, comparison)
-    texts, gains = zip(*(duel(comparison, method, rival) for rival in rivals), strict=True)
-    return Finding(" ".join(texts), min(gains) > 0, missing)
+    paper = published.paired(paper_scores(evidence), main, "accuracy")["paper"]
+    runs = [(name, x.split, x.value) for name in paper.index for x in comparison.runs[name, main]]
+    table = pd.DataFrame(runs, columns=["dataset", "split", "value"])
+    by_split = table.pivot_table("value", "split", "dataset")
+    # A table with one split takes part with that one every time.
+    means = by_split.fillna(by_split.mean()).mean(axis=1)
+    text, inside = rule.covers(means, paper.mean(), rounding=0.0005)
+    return Finding(f"Ours is {text}. The paper's is {paper.mean():.3f}.", inside, missing)
 
 
-def _chosen_alpha(metric: str, evidence: Evidence, reading: Reading) -> Finding:
-    main = reading.method(MAIN)
-    comparison = Comparison(paper_scores(evidence), [main], metric)
+def _more_accurate(method: str, rival: str, evidence: Evidence, reading: Reading) -> Finding:
+    metric = published.accuracy_of(rival)
+    method, rival = reading.method(method), reading.method(rival)
+    comparison = Comparison(paper_scores(evidence), [method, rival], metric)
     missing = require(evidence, comparison)
-    by_dataset = (comparison.runs[name, main] for name in comparison.common.index)
-    share = pd.Series([sum(x.alpha == 1 for x in runs) / len(runs) for runs in by_dataset]).mean()
-    text = f"α = 1 is chosen in {share:.0%} of cases."
-    return Finding(text, share > 0.5 if metric == "nll" else share <= 0.75, missing)
+    text, outcome = duel(comparison, method, rival)
+    return Finding(
+        text + (_collapsed(evidence, comparison) if rival == FLOW else ""), outcome, missing
+    )
 
 
-def _comparable(rival: str, evidence: Evidence, reading: Reading) -> Finding:
-    main = reading.method(MAIN)
-    comparison = Comparison(paper_scores(evidence), [main, rival], published.accuracy_of(rival))
+def _alpha_one_is_best(evidence: Evidence, reading: Reading) -> Finding:
+    main, scores = reading.method(MAIN), alpha_scores(evidence)
+    names = {x.partition(" at ")[2]: x for x in scores["method"] if x.startswith(f"{main} at ")}
+    alphas = sorted(set(names) - {"1"}, key=float, reverse=True)
+    comparison = Comparison(scores, [f"{main} at {alpha}" for alpha in ("1", *alphas)], "nll")
     missing = require(evidence, comparison)
-    text, gain = duel(comparison, main, rival)
-    if rival == FLOW:
-        text += _collapsed(evidence, comparison)
-    return Finding(text, gain >= -0.02, missing)
+    gains = {alpha: comparison.gains(names["1"], names[alpha]) for alpha in alphas}
+    listed = ", ".join(f"{rule.interval(x)} over α = {alpha}" for alpha, x in gains.items())
+    chosen = _chose_one(Comparison(paper_scores(evidence), [main], "nll"), main).mean()
+    text = f"Its gain is {listed}. The validation rows choose it in {chosen:.0%} of cases."
+    return Finding(text, rule.every(map(rule.favours, gains.values())), missing)
+
+
+def _chose_one(comparison: Comparison, method: str) -> pd.Series:
+    """Return, for each dataset, the share of its splits on which α = 1 is chosen."""
+    by_dataset = (comparison.runs[name, method] for name in comparison.common.index)
+    return pd.Series([sum(x.alpha == 1 for x in runs) / len(runs) for runs in by_dataset])
+
+
+def _other_alpha(evidence: Evidence, reading: Reading) -> Finding:
+    main, fixed = reading.method(MAIN), reading.method("EMCPTTB")
+    comparison = Comparison(paper_scores(evidence), [main, fixed], DISTINCT)
+    missing = require(evidence, comparison)
+    one = 100 * _chose_one(comparison, main)
+    more = (100 - one) - one
+    text = (
+        f"α = 1 is chosen in {one.mean():.0f}% of cases, so the others lead by "
+        f"{rule.interval(more, 0)} points. On the test rows, choosing α gains "
+        f"{rule.interval(comparison.gains(main, fixed))} in accuracy over α = 1."
+    )
+    return Finding(text, rule.favours(more), missing)
 
 
 def _collapsed(evidence: Evidence, comparison: Comparison) -> str:
@@ -130,10 +162,10 @@ def _collapsed(evidence: Evidence, comparison: Comparison) -> str:
 _on_tables = partial(Claim, choices=("rule", "ladder"))
 LEADS = {
     rival: _on_tables(
-        f"The paper's model is significantly more accurate than the rival method {rival}.",
+        f"The paper's model is significantly more accurate than the baseline {rival}.",
         f"Table 3, with p = {p}",
-        f"{MAIN}'s mean accuracy on distinct rows is higher, and a one-sided Wilcoxon test over "
-        "the datasets gives p < 0.05, after Holm's correction for the four rivals.",
+        f"The paper's own test: for {MAIN}'s accuracy on distinct rows, a one-sided Wilcoxon test "
+        "over the datasets gives p < 0.05, after Holm's correction for the four baselines.",
         partial(_beats, rival),
     )
     for rival, p in published.PRINTED_P_VALUES.items()
@@ -142,42 +174,44 @@ CLAIMS = [
     _on_tables(
         "The paper's model has a mean accuracy of 0.776.",
         "Table 3",
-        f"{MAIN}'s, on distinct rows, is within 0.03 of the paper's on the same datasets.",
+        f"The paper's mean lies in our range over splits for {MAIN}'s, on distinct rows.",
         _level,
     ),
     *LEADS.values(),
     _on_tables(
-        "Mixing two kinds of model is more accurate than using either alone.",
-        "Table 7",
-        f"{MAIN}'s mean accuracy on distinct rows is above both E2MCPB's and E2MTTB's.",
-        partial(_ablation, MAIN, ["E2MCPB", "E2MTTB"]),
+        "The paper's model has a lower NLL than all four baselines.",
+        "Tables 3 and 6",
+        f"{MAIN}'s test NLL is lower than each one's. Paired over datasets. The paper does not "
+        "test this; p is from the test that it uses for accuracy.",
+        _lower_nll,
     ),
     _on_tables(
-        "Of those two kinds, hidden classes (CP) beat a chain of hidden states (a train).",
+        "CP is more accurate than a tensor train.",
         "Table 7",
-        "E2MCPB's mean accuracy on distinct rows is above E2MTTB's.",
-        partial(_ablation, "E2MCPB", ["E2MTTB"]),
+        "E2MCPB's accuracy on distinct rows is above E2MTTB's. Paired over datasets.",
+        partial(_more_accurate, "E2MCPB", "E2MTTB"),
     ),
     _on_tables(
         "α = 1 gives new rows the highest probability.",
         "Table 6",
-        f"The validation NLL chooses it for {MAIN} in more than half of the cases.",
-        partial(_chosen_alpha, "nll"),
+        f"{MAIN}'s test NLL is lower at α = 1 than at each other α, with the ranks chosen on the "
+        "validation rows at each. Paired over datasets.",
+        _alpha_one_is_best,
     ),
     _on_tables(
-        "For accuracy, the best α is often not 1.",
+        "For accuracy, the validation rows mostly choose an α other than 1.",
         "Table 6",
-        f"Validation accuracy chooses another α for {MAIN} in at least a quarter of the cases, "
-        "with ties going to smaller ranks.",
-        partial(_chosen_alpha, DISTINCT),
+        f"They choose another α for {MAIN} more often than 1, with ties going to smaller ranks. "
+        "Paired over datasets.",
+        _other_alpha,
     ),
     *(
         _on_tables(
-            f"The paper's model is about as accurate as {words}, or more so.",
+            f"The paper's model is at least as accurate as {words}.",
             "Table 8",
-            f"{MAIN}'s mean accuracy on {ROWS_COUNTED[published.accuracy_of(rival)]} rows is at "
-            f"most 0.02 below {rival}'s.",
-            partial(_comparable, rival),
+            f"{MAIN}'s accuracy on {ROWS_COUNTED[published.accuracy_of(rival)]} rows is above "
+            f"{rival}'s. Paired over datasets. The paper says comparable, but gives no margin.",
+            partial(_more_accurate, MAIN, rival),
         )
         for rival, words in _OTHER_RIVALS.items()
     ),
@@ -198,7 +232,7 @@ def lead(rulings: Sequence[Ruling]) -> str:
         if (rivals := [rival for rival, claim in LEADS.items() if by_claim[claim] == mark])
     ]
     found = _listed(parts, ", and ")
-    return found and f"Against the four rival methods, its model's lead in accuracy {found}."
+    return found and f"Against the paper's four baselines, its model's lead in accuracy {found}."
 
 
 def _listed(names: list[str], last: str = " and ") -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from e2m.io.atomic import atomic_path
+from experiments.compare.comparison import MAIN
 from experiments.compare.selection import (
     UNCHECKED,
     as_table,
@@ -18,15 +20,17 @@ from experiments.compare.selection import (
     numbers,
     read_scores,
 )
+from experiments.harness.cases import Case
 from experiments.harness.fit import DIAGNOSTICS
 from experiments.harness.own_tables import record_versions
+from experiments.harness.weight_rules import original
 from experiments.report.evidence import Evidence
 from experiments.report.parts import Part, part
 from experiments.runner import files
 from experiments.runner.config import METRICS
 from experiments.runner.settings import Settings
-from experiments.runner.store import Block, Task
-from experiments.studies.paper.density import FITS, PAPER_SCORES, SIZES
+from experiments.runner.store import Block, Store, Task
+from experiments.studies.paper.density import BY_ALPHA, FITS, PAPER_SCORES, SIZES
 from experiments.studies.paper.density.tasks import grids
 
 __all__ = ["read_scores", "score_table", "summarise"]
@@ -36,10 +40,12 @@ _ABOUT = ["dataset", "split", "family", "weight_rule", "hyperparameters"]
 
 def write_paper_scores(settings: Settings, folder: Path) -> None:
     fits: dict[str, Any] = {}
-    rows, sizes, store = [], {}, settings.store
+    rows, by_alpha, sizes, store = [], [], {}, settings.store
     for case, grid in grids(settings, of_the_paper=True):
         blocks = load_blocks(grid, store)
         rows += case_rows(case, grid, store, blocks)
+        if original(case.method["name"]) == MAIN:
+            by_alpha += _at_each_alpha(case, grid, blocks, store)
         # All the blocks whole would take a gigabyte.
         fits |= {x.name: _digest(x, block) for x, block in zip(grid, blocks, strict=True) if block}
         if case.split == 0 and blocks[0]:
@@ -48,11 +54,24 @@ def write_paper_scores(settings: Settings, folder: Path) -> None:
             }
     for name, table in {
         PAPER_SCORES: as_table(rows),
+        BY_ALPHA: as_table(by_alpha),
         FITS: _fit_table(list(fits.values())),
     }.items():
         with atomic_path(folder / name) as scratch:
             table.to_parquet(scratch)
     files.write_json(folder / SIZES, sizes)
+
+
+def _at_each_alpha(
+    case: Case, grid: list[Task], blocks: list[Block | None], store: Store
+) -> Iterator[dict[str, Any]]:
+    """Yield the rows of `case` with the ranks alone chosen, under the name `<method> at <α>`."""
+    for alpha in case.method["grid"]["alpha"]:
+        own = [i for i, task in enumerate(grid) if alpha in task.arguments["grid"]["alpha"]]
+        fixed: dict[str, Any] = {"name": f"{case.method['name']} at {alpha:g}"}
+        fixed |= {"only_for": {metric: {"alpha": alpha} for metric in METRICS}}
+        at_alpha = case._replace(method=case.method | fixed)
+        yield from case_rows(at_alpha, [grid[i] for i in own], store, [blocks[i] for i in own])
 
 
 def summarise(settings: Settings, folder: Path) -> list[str]:
@@ -147,6 +166,12 @@ def reported(evidence: Evidence) -> pd.DataFrame:
 def paper_scores(evidence: Evidence) -> pd.DataFrame:
     """Return those of the paper's methods and AutoE2M's, on the benchmark's own datasets."""
     path = evidence.folder / PAPER_SCORES
+    return evidence.once(path, lambda: _asked_splits(pd.read_parquet(path), evidence))
+
+
+def alpha_scores(evidence: Evidence) -> pd.DataFrame:
+    """Return the rows of `_at_each_alpha`."""
+    path = evidence.folder / BY_ALPHA
     return evidence.once(path, lambda: _asked_splits(pd.read_parquet(path), evidence))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from experiments.harness.cases import table_keys
 from experiments.runner.config import StudyConfig, at_least
-from experiments.runner.study import Study
+from experiments.runner.study import Product, Study, table_files
 from experiments.studies.paper.equal_size import tasks
 
 
@@ -19,11 +19,22 @@ class EqualSizeConfig(StudyConfig):
         at_least(2, steps=self.steps)
 
 
+_PRODUCTS = [
+    Product("equal_size", ["equal_size.csv"], f"{__name__}.tasks.summarise", reads=tasks.tasks),
+    Product(
+        "equal_size_claim",
+        table_files("equal_size"),
+        describe=f"{__name__}.claims.describe",
+        after=["equal_size", "paper_scores"],
+        for_report=True,
+    ),
+]
 STUDY = Study(
     config=EqualSizeConfig,
     tasks=tasks.tasks,
-    products=lambda settings: [],
+    products=lambda settings: _PRODUCTS,
     uses=table_keys,
     ignores=lambda settings: [] if settings["whole"] else ["exp.splits"],
     place=55,
+    bears_on={"equal_size": "Table 7"},
 )

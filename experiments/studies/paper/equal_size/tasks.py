@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count, product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from experiments.harness.fit import fit_block, prepare
 from experiments.harness.grid import rank_ladder
 from experiments.harness.small_tables import small_splits
 from experiments.harness.weight_rules import PRINTED, WIDE
+from experiments.runner import files
+from experiments.runner.config import METRICS
 from experiments.runner.settings import Settings, revision
 from experiments.runner.store import Result, Task
 
@@ -22,6 +25,11 @@ MIXTURE, PARTS = "EMCPTTB", {"EMCPB": "cp_rank", "EMTTB": "tt_rank"}
 
 def tasks(settings: Settings) -> list[Task]:
     return [task for _, task in _cases(settings)]
+
+
+def summarise(settings: Settings, folder: Path) -> None:
+    kept = ["dataset", "method", "split", "seed", *METRICS, "status", "parameters"]
+    files.write_table(folder / "equal_size.csv", score_table(settings)[kept])
 
 
 def score_table(settings: Settings) -> pd.DataFrame:

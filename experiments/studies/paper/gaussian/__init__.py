@@ -17,6 +17,7 @@ class Truth:
 @dataclass(kw_only=True)
 class GaussianConfig(StudyConfig):
     samples: int
+    draws: int
     truth: Truth
     alphas: list[float]
     min_variance: float

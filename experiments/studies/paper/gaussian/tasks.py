@@ -26,16 +26,26 @@ def tasks(settings: Settings) -> list[Task]:
         key: settings["exp"][key] for key in ("samples", "truth", "alphas", "min_variance")
     }
     revised = revision(settings["exp"])
-    return [Task(_FIT, arguments, "gaussian/mixture", "all", revised, check=_CHECK)]
+    # The first sample's number is left unsaid, so that its stored fit keeps its name.
+    draws = [{}, *({"draw": draw} for draw in range(1, settings["exp"]["draws"]))]
+    return [
+        Task(_FIT, arguments | draw, "gaussian/mixture", "all", revised, check=_CHECK)
+        for draw in draws
+    ]
 
 
 def fit_mixtures(
-    *, samples: int, truth: dict[str, list[float]], alphas: list[float], min_variance: float
+    *,
+    samples: int,
+    truth: dict[str, list[float]],
+    alphas: list[float],
+    min_variance: float,
+    draw: int = 0,
 ) -> Result:
     """Return one row for each α and component, and a histogram of the sample."""
     from e2m import AlphaGaussianMixture
 
-    seed = derive_seed("gaussian")
+    seed = derive_seed("gaussian", draw) if draw else derive_seed("gaussian")
     rng = np.random.default_rng(seed)
     source = rng.choice(len(truth["weights"]), size=samples, p=truth["weights"])
     points = rng.normal(np.take(truth["means"], source), np.take(truth["deviations"], source))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.harness.weight_rules import under
+from experiments.report import rule
 from experiments.report.content import Block, Heading, Picture
 from experiments.report.evidence import Evidence
 from experiments.report.parts import Part, part
@@ -13,6 +14,8 @@ from experiments.report.verdicts import Claim, Finding, NotRunError, Reading, ju
 from experiments.runner.store import Result
 from experiments.studies.paper.density.rules import RISE, rises
 from experiments.studies.paper.sipi import tasks as sipi
+
+_SINGLE_RISE = 1e-4  # The optimisers work in single precision, whose rounding stays far below this.
 
 
 def _results(evidence: Evidence, study: str, optimizer: str) -> dict[float, Result]:
@@ -47,18 +50,7 @@ def _monotone(evidence: Evidence, reading: Reading) -> Finding:
     if len(on_tables):
         rose = (on_tables > RISE).mean()
         text += f" On the tables, it rises in {rose:.0%} of {len(on_tables):,} fits."
-    return Finding(text, max([rise, *on_tables]) <= RISE)
-
-
-def _converges(evidence: Evidence, reading: Reading) -> Finding:
-    last = _main(evidence, under(reading.rule, "e2m")).table.groupby("start").last()
-    step = (last["decrease"] / last["objective"]).abs().max()
-    apart = (last["objective"] / last["objective"].mean() - 1).abs().max()
-    text = (
-        f"The last iteration changes the objective by at most {step:.4%}, and the {len(last)} "
-        f"starts end within {apart:.1%} of their mean."
-    )
-    return Finding(text, step < 1e-3 and apart < 0.1)
+    return Finding(text, bool(max([rise, *on_tables]) <= RISE))
 
 
 def _runs(result: Result, stage: str = "final") -> pd.DataFrame:
@@ -67,134 +59,165 @@ def _runs(result: Result, stage: str = "final") -> pd.DataFrame:
     return runs[(runs["stage"] == stage) & ~runs["diverged"]]
 
 
+def finals(result: Result) -> pd.Series:
+    """Return the objective at which each start ends."""
+    return _runs(result).set_index("start")["objective"]
+
+
 def _optimizers(evidence: Evidence) -> list[str]:
     return evidence.settings_of("sipi")["exp"]["optimizers"]
 
 
-def _ratios(evidence: Evidence, study: str, rule: str) -> dict[float, tuple[float, str]]:
-    """Return, by α, E²M's mean final objective over the best tuned optimiser's, and its name."""
-    rivals = {name: _results(evidence, study, name) for name in _optimizers(evidence)}
+def _duels(
+    evidence: Evidence, study: str, reading: Reading
+) -> dict[float, tuple[pd.Series, pd.DataFrame]]:
+    """Return, by α, the final objectives of E²M's starts, and those of the tuned optimisers."""
+    others = {name: _results(evidence, study, name) for name in _optimizers(evidence)}
     found = {}
-    for alpha, ours in _results(evidence, study, under(rule, "e2m")).items():
-        reached = pd.Series(
-            {name: _runs(x[alpha])["objective"].mean() for name, x in rivals.items()}
-        )
-        if reached.isna().all():
+    for alpha, ours in _results(evidence, study, under(reading.rule, "e2m")).items():
+        tuned = {sipi.OPTIMIZER_NAMES[name]: finals(x[alpha]) for name, x in others.items()}
+        reached = pd.DataFrame(tuned).dropna(axis=1)
+        if reached.empty:
             raise NotRunError("an optimiser that did not diverge")
-        best = sipi.OPTIMIZER_NAMES[reached.idxmin()]
-        found[alpha] = _runs(ours)["objective"].mean() / reached.min(), best
+        found[alpha] = finals(ours), reached
     return found
 
 
-def _swept(evidence: Evidence, rule: str) -> tuple[str, list[float]]:
-    ratios = {alpha: ratio for alpha, (ratio, _) in _ratios(evidence, "sweep", rule).items()}
-    listed = ", ".join(f"{ratio:.2f} at α = {alpha:g}" for alpha, ratio in ratios.items())
-    return f"In the sweep over α, the ratio is {listed}.", list(ratios.values())
+def lower_by(ours: pd.Series, theirs: pd.Series) -> pd.Series:
+    """Return by how much each start's objective is lower, in per cent of the mean of `theirs`."""
+    return 100 * (theirs - ours) / theirs.mean()
+
+
+def _converges(evidence: Evidence, reading: Reading) -> Finding:
+    ((ours, tuned),) = _duels(evidence, "main", reading).values()
+    starts = 100 * (ours / ours.mean() - 1).abs()
+    methods = 100 * (tuned.div(tuned.median(axis=1), axis=0) - 1).abs().median(axis=1)
+    text = (
+        f"A start ends {starts.mean():.1f}% from E²M's mean, and a tuned optimiser "
+        f"{methods.mean():.1f}% from their median: {rule.interval(methods - starts, 1)} points."
+    )
+    return Finding(text, rule.favours(methods - starts))
 
 
 def _comparable(evidence: Evidence, reading: Reading) -> Finding:
-    ((alpha, (ratio, best)),) = _ratios(evidence, "main", reading.rule).items()
-    text = f"At α = {alpha:g}, E²M ends at {ratio:.2f} times the objective of {best}, the best."
-    return Finding(f"{text} {_swept(evidence, reading.rule)[0]}", ratio <= 1.25)
+    ((ours, tuned),) = _duels(evidence, "main", reading).values()
+    gains = {name: lower_by(ours, tuned[name]) for name in tuned}
+    listed = ", ".join(f"{name} {rule.interval(x, 0)}" for name, x in gains.items())
+    return Finding(f"E²M's gain in per cent, over {listed}.", rule.some(list(gains.values())))
 
 
 def _better(evidence: Evidence, reading: Reading) -> Finding:
-    text, ratios = _swept(evidence, reading.rule)
-    return Finding(text, float(np.median(ratios)) < 1)
+    gains = {
+        alpha: lower_by(ours, tuned[tuned.mean().idxmin()])
+        for alpha, (ours, tuned) in _duels(evidence, "sweep", reading).items()
+    }
+    listed = ", ".join(f"{rule.interval(x, 0)} at α = {alpha:g}" for alpha, x in gains.items())
+    text = f"E²M's gain over the best optimiser, in per cent: {listed}."
+    return Finding(text, rule.every(map(rule.favours, gains.values())))
 
 
-def _rivals_vary(evidence: Evidence, reading: Reading) -> Finding:
-    ours = _runs(_main(evidence, under(reading.rule, "e2m")))["objective"].std()
-    texts, more = [], []
+def _optimizers_vary(evidence: Evidence, reading: Reading) -> Finding:
+    ours = finals(_main(evidence, under(reading.rule, "e2m"))).std()
+    sides: dict[str, list[float]] = {"small": [], "large": []}
     for name in _optimizers(evidence):
-        spread = _runs(_main(evidence, name), "tuning").groupby("learning_rate")["objective"].std()
-        untuned = spread.drop(
-            _main(evidence, name).facts["learning_rate"], errors="ignore"
-        ).median()
-        tuned = _runs(_main(evidence, name))["objective"].std()
-        texts.append(f"{sipi.OPTIMIZER_NAMES[name]} {untuned:.1e} ({tuned:.1e} tuned)")
-        more.append(untuned > ours)
-    return Finding(f"E²M {ours:.1e}; {', '.join(texts)}.", sum(more) > len(more) / 2)
+        result = _main(evidence, name)
+        by_rate = _runs(result, "tuning").groupby("learning_rate")["objective"]
+        # Starts that end at the same single-precision number have no logarithm of their spread.
+        spread = by_rate.std().clip(lower=by_rate.mean() * np.finfo("f4").eps).dropna()
+        tuned = result.facts["learning_rate"] or np.nan
+        for side, is_poor in {"small": spread.index < tuned, "large": spread.index > tuned}.items():
+            if is_poor.any():
+                sides[side].append(np.log10(spread[is_poor] / ours).mean())
+    measured = {side: gains for side, gains in sides.items() if gains}
+    listed = "".join(
+        f" At too {side} a rate: {rule.interval(x, 1)}." for side, x in measured.items()
+    )
+    text = f"E²M's is {ours:.1e}. The optimisers' is larger by these powers of ten.{listed}"
+    return Finding(text, rule.some(list(sides.values())))
 
 
-def _rivals_oscillate(evidence: Evidence, reading: Reading) -> Finding:
+def _optimizers_oscillate(evidence: Evidence, reading: Reading) -> Finding:
     unstable = [
         [
-            run["diverged"] or run["largest_rise"] > 1e-4
+            run["diverged"] or run["largest_rise"] > _SINGLE_RISE
             for run in _main(evidence, name).facts["runs"]
             if run["stage"] == "tuning"
         ]
         for name in _optimizers(evidence)
     ]
-    count = sum(map(any, unstable))
     text = (
-        f"{count} of {len(unstable)} optimisers do, in {sum(map(sum, unstable))} of "
-        f"{sum(map(len, unstable))} runs over all rates."
+        f"{sum(map(any, unstable))} of {len(unstable)} optimisers do, in "
+        f"{sum(map(sum, unstable))} of {sum(map(len, unstable))} runs over all rates."
     )
-    return Finding(text, count > len(unstable) / 2)
+    return Finding(text, rule.most([any(runs) for runs in unstable]))
 
 
 def _slower(evidence: Evidence, reading: Reading) -> Finding:
-    texts, slower = [], []
+    texts, outcomes = [], []
     for study, label in (("sweep", "Without Tucker"), ("tucker", "With Tucker")):
         results = _results(evidence, study, under(reading.rule, "e2m"))
         left = {}
         for alpha in (min(results), max(results)):
             table = results[alpha].table
             early = table[table["iteration"] <= 100].groupby("start")["objective"]
-            left[alpha] = np.mean(early.last() / early.first())
-        texts.append(f"{label}: " + " and ".join(f"{v:.1%} at α = {a:g}" for a, v in left.items()))
-        slower.append(left[min(left)] > left[max(left)])
-    return Finding(". ".join(texts) + ".", all(slower))
+            left[alpha] = 100 * early.last() / early.first()
+        more = left[min(left)] - left[max(left)]
+        both = " and ".join(f"{x.mean():.1f}% at α = {alpha:g}" for alpha, x in left.items())
+        texts.append(f"{label}: {both}, a difference of {rule.interval(more, 1)} points.")
+        outcomes.append(rule.favours(more))
+    return Finding(" ".join(texts), rule.every(outcomes))
 
 
 CLAIMS = [
     Claim(
         "No step of E²M makes its fit worse.",
         "Figure 5a–c and the convergence theorem",
-        f"No iteration, on the image or on a table, raises the objective by more than {RISE:g}.",
+        f"No iteration, on the image or on a table, raises the objective by more than {RISE:g}, "
+        "which allows for rounding.",
         _monotone,
     ),
     Claim(
         "E²M reaches a similar fit from every random start.",
         "Figure 5a–c",
-        "Every start's last change is under 0.1% of its objective, and all end within 10% of their "
-        "mean.",
+        "Its start matters less than the choice among tuned optimisers: its final objective lies "
+        "nearer to its own mean than theirs typically do to their median. Paired over starts.",
         _converges,
     ),
     Claim(
-        "At α = 0.7, E²M fits an image about as well as tuned gradient descent.",
+        "E²M's fit of an image lies within the range of tuned gradient optimisers.",
         "Figure 5a",
-        "E²M's mean final objective is at most 1.25 times that of the best optimiser, at the α of "
-        "the paper's figure.",
+        "At the figure's α, its final objective is lower than that of at least one of the four. "
+        "Paired over starts.",
         _comparable,
     ),
     Claim(
         "E²M fits an image better than tuned gradient descent.",
         "Figure 10",
-        "The ratio of E²M's mean final objective to the best optimiser's has a median below 1, "
-        "over the sweep of α.",
+        "At every α of the sweep, its final objective is lower than the best optimiser's. Paired "
+        "over starts.",
         _better,
     ),
     Claim(
         "Gradient descent oscillates or fails at a poor learning rate.",
         "Figure 10",
-        "Most of the optimisers diverge, or rise by over 1e-4 in a step, at some rate.",
-        _rivals_oscillate,
+        f"Most of the optimisers diverge at some rate, or rise by more than {_SINGLE_RISE:g} in a "
+        "step, which allows for rounding in single precision.",
+        _optimizers_oscillate,
         (),
     ),
     Claim(
-        "At a poor learning rate, gradient descent varies more from start to start than E²M.",
+        "At a poor learning rate, gradient descent can vary more from start to start than E²M.",
         "Figure 10",
-        "For most of the optimisers, the standard deviation of the final objective over starts "
-        "exceeds E²M's. We take its median over the rates that were not chosen.",
-        _rivals_vary,
+        "The standard deviation of the final objective over starts exceeds E²M's, either at the "
+        "rates below the tuned one or at those above it. Paired over optimisers, on the mean "
+        "logarithm over those rates.",
+        _optimizers_vary,
     ),
     Claim(
         "E²M is slower at a small α.",
         "Figures 11 and 12",
         "For both mixtures, more of the starting objective is left after up to 100 iterations at "
-        "the smallest α than at the largest.",
+        "the smallest α than at the largest. Paired over starts.",
         _slower,
     ),
 ]
