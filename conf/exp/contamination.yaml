@@ -1,11 +1,11 @@
-# Does tuning α resist noise in real tables? It is not in the paper. Choose with dataset= and
-# split=. With whole=true, as under Snakemake, it covers the 28 smaller tables.
+# Does tuning α resist noise in real tables? It is not in the paper. It covers the 28 smaller
+# tables, unless dataset= or split= chooses one.
 name: contamination
 note: ""
 revision: 1
 kinds: [uniform, flipped, shuffled]
 rates: [0.05, 0.2, 0.4]  # the shares of rows that are spoilt; the clean table is fitted too
-splits: 3  # with whole=true
+splits: 3
 # CP with a background. The validation rows choose the rank, and α or not.
 ranks: [1, 2, 4, 8, 16]
 alphas: [1.0, 0.9, 0.75, 0.5, 0.15]

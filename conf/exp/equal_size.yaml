@@ -1,9 +1,9 @@
 # Is the mixture of CP and a tensor train better than either alone, when each may be as large?
-# With whole=true, as under Snakemake, it covers the 28 smaller tables.
+# It covers the 28 smaller tables, unless dataset= or split= chooses one.
 name: equal_size
 note: ""
 revision: 1
-splits: 5  # with whole=true
+splits: 5
 steps: 8  # ranks that a single model tries, from the smallest mixture's size to the largest's
 one_job: false  # Under Snakemake, run all of it in one process.
 

@@ -1,5 +1,5 @@
 # What repairs the paper's method: smoothing on tables, and momentum on the image. It is not in the
-# paper. Choose with dataset= and split=. whole=true covers the 28 smaller tables and the image.
+# paper. It covers the 28 smaller tables and the image, unless dataset= or split= chooses one table.
 name: repairs
 note: ""
 revision: 1

@@ -35,6 +35,7 @@ CONTENTS = {
     ],
     "The paper": [
         "results/reference/README",
+        "results/reference/evidence",
         "docs/algorithm",
         "docs/changing",
         "docs/benchmark",
@@ -68,6 +69,7 @@ include_patterns = [
     "README.md",
     "CONTRIBUTING.md",
     "results/reference/README.md",
+    "results/reference/evidence.md",
     "docs/**.md",
     "docs/**.rst",
 ]

@@ -17,7 +17,7 @@ class ReportConfig:
 def _products(settings: Settings) -> list[Product]:
     names = [x for x in in_order(settings.suite.group("exp")) if not find_study(x).gathers]
     others = (each for name in names for each in find_study(name).products(settings.of(name)))
-    files = ["report.html", "README.md", "findings.md", "tables/job_times.csv"]
+    files = ["report.html", "README.md", "evidence.md", "findings.md", "tables/job_times.csv"]
     return [
         Product(
             "report",

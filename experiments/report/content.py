@@ -1,5 +1,6 @@
 """What a report is made of. All text is plain; each output format does its own escaping."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -26,6 +27,12 @@ class Paragraph(NamedTuple):
 
 class Bullets(NamedTuple):
     items: Sequence[str]
+
+
+class Links(NamedTuple):
+    """Links from the short report to chapters of the evidence."""
+
+    headings: Sequence[str]
 
 
 class Picture(NamedTuple):
@@ -66,4 +73,9 @@ class Fold(NamedTuple):
     inside: Sequence[Paragraph | Bullets]
 
 
-Block = Heading | Paragraph | Bullets | Picture | Table | Fold
+Block = Heading | Paragraph | Bullets | Links | Picture | Table | Fold
+
+
+def slug(heading: str) -> str:
+    """Return the anchor that a repository browser gives to a heading."""
+    return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")

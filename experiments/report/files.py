@@ -1,9 +1,10 @@
 """Put the studies' parts together, and write the report's pages."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from experiments.report import compute, markdown, opening, webpage
-from experiments.report.content import Paragraph
+from experiments.report import compute, markdown, summary, webpage
+from experiments.report.content import Heading, Paragraph, Picture, Table
 from experiments.report.evidence import Evidence
 from experiments.report.outline import outline
 from experiments.report.parts import from_json, published
@@ -24,7 +25,14 @@ def write_report(settings: Settings, folder: Path) -> None:
     # A part's tables were written with it, from more than the report shows of them.
     theirs = {id(block) for part in parts for each in part.chapters.values() for block in each}
     shown = [x for x in blocks if id(x) in theirs or published([x], folder)]
-    result = [Paragraph(opening.result(parts, miniature=evidence.miniature))]
+    chapters = [x.text for x in shown if isinstance(x, Heading) and x.level == 2]
+    short = summary.page(parts, chapters, miniature=evidence.miniature)
+    result = map(Paragraph, summary.result(parts, miniature=evidence.miniature))
     files.write_text(folder / "findings.md", markdown.page(result, folder))
-    files.write_text(folder / "README.md", markdown.page(shown, folder))
-    files.write_text(folder / "report.html", webpage.page(shown, folder))
+    files.write_text(folder / "README.md", markdown.short_page(short, folder))
+    files.write_text(folder / markdown.EVIDENCE, markdown.page(shown, folder))
+    # One page holds both. A picture stands there once, and only a whole table has an anchor.
+    above = {x.name for x in short if isinstance(x, Picture)}
+    below = [x for x in shown if not (isinstance(x, Picture) and x.name in above)]
+    short = [replace(x, name="") if isinstance(x, Table) else x for x in short]
+    files.write_text(folder / "report.html", webpage.page([*short, *below], folder))

@@ -11,11 +11,14 @@ from experiments.report.content import (
     Cell,
     Fold,
     Heading,
+    Links,
     Paragraph,
     Picture,
     Table,
+    slug,
 )
 
+EVIDENCE = "evidence.md"
 _MARKS = {"best": "**", "second": "*", "yes": "**", "no": "**"}
 
 
@@ -25,6 +28,12 @@ def escape(text: str) -> str:
 
 def page(blocks: Iterable[Block], folder: Path) -> str:
     return "\n\n".join(_anchor(block) + _block(block, folder) for block in blocks) + "\n"
+
+
+def short_page(blocks: Iterable[Block], folder: Path) -> str:
+    """Return a page with no anchors, whose tables have no files."""
+    texts = (table(x).strip() if isinstance(x, Table) else _block(x, folder) for x in blocks)
+    return "\n\n".join(texts) + "\n"
 
 
 def _anchor(block: Block) -> str:
@@ -56,11 +65,15 @@ def _block(block: Block, folder: Path) -> str:
             return escape(text)
         case Bullets(items):
             return "\n".join(f"- {escape(item)}" for item in items)
+        case Links(headings):
+            links = (f"[{escape(text)}]({EVIDENCE}#{slug(text)})" for text in headings)
+            return f"Evidence: {' · '.join(links)}"
         case Picture(name, description):
             text = escape(description)
             if not (folder / f"figures/{name}.png").exists():
                 return f"Missing figure: {text}"
-            return f"![{text}](figures/{name}.png)\n\n{text} ([PDF](figures/{name}.pdf))"
+            image = f"![{text.partition('. ')[0]}](figures/{name}.png)"
+            return f"{image}\n\n{text} ([PDF](figures/{name}.pdf))"
         case Fold(label, text, inside):
             return _details(
                 f"<b>{html.escape(label.text)}:</b> {html.escape(text)}", page(inside, folder)

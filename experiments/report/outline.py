@@ -1,11 +1,11 @@
-"""The report's content, in order."""
+"""The evidence behind the short report, in order."""
 
 from collections.abc import Sequence
 
-from experiments.report import index, opening
-from experiments.report.content import Block, Bullets, Heading, Paragraph
+from experiments.report import index
+from experiments.report.content import Block, Bullets, Heading, Paragraph, Table
 from experiments.report.evidence import Evidence
-from experiments.report.parts import Part
+from experiments.report.parts import Judged, Part
 from experiments.runner.products import Record
 
 # A study's part may add to any of these chapters. One with another heading follows them.
@@ -14,12 +14,12 @@ _CHAPTERS = [
     *["The paper's figures", "Beside the published numbers", "Other readings"],
 ]
 _TERMS = {
-    "E2MCPTTB": "The paper's model: a mixture of CP, a train and a background, with α tuned. A "
-    "shorter name, such as E2MCPB, leaves out a part. EM in place of E2M fixes α at 1.",
-    "CP, train (TT), background (B)": "A model of hidden classes, a chain of hidden states, and a "
-    "uniform distribution. The rank of the first two is their number of classes or states.",
-    "EMCP, BM, KLTT, CNMF": "The four rivals. EMCP is CP alone. BM and KLTT are trains fitted by "
-    "gradient descent. CNMF is CP fitted to pairs of columns.",
+    "E2MCPTTB": "The paper's model: a mixture of CP, a tensor train and a background, with α "
+    "tuned. A shorter name, such as E2MCPB, leaves out a part. EM in place of E2M fixes α at 1.",
+    "CP, tensor train (TT), background (B)": "A model of hidden classes, a chain of hidden states, "
+    "and a uniform distribution. The rank of the first two is their number of classes or states.",
+    "EMCP, BM, KLTT, CNMF": "The paper's four baselines. EMCP is CP alone. BM and KLTT are TTs "
+    "fitted by gradient descent. CNMF is CP fitted to pairs of columns.",
     "Objective, divergence": "A divergence says how far two distributions are apart. The objective "
     "is the one that a fit lowers. KL, Hellinger, Jensen–Shannon and Jeffreys are divergences.",
     "NLL": "The mean negative log-likelihood of a row, in units called nats. Lower is better.",
@@ -28,26 +28,26 @@ _TERMS = {
     "Split": "A random division of a dataset into training rows to fit, validation rows to choose "
     "settings on, and test rows to score.",
     "Weight rule": "The paper derives one update for the weights of a mixture, and prints another. "
-    "Methods that end in _printed use the printed rule, and all others the derived one.",
-    "Ladder": "The ranks that are tried. As written, it leaves a small table few ranks or only "
-    "rank 1. The wide ladder, of methods that end in _wide, takes ranks 1 to 8 there. Mixtures "
+    "Methods that end in _printed use the printed one, and all others the derived one.",
+    "Rank grid": "The ranks that are tried. As written, it leaves a small table few ranks or only "
+    "rank 1. The wide one, of methods that end in _wide, takes ranks 1 to 8 there. Mixtures "
     "take the five smallest of either.",
     "Constant": "Reverse KL and Jeffreys are infinite on this data unless a small number is added "
     "to every cell. The paper states none, so we try four.",
 }
 _VERDICTS = (
-    "A claim is replicated if it holds under every reading that bears on it, and not replicated if "
-    "it holds under none. Otherwise the verdict names what it depends on. The conditions are our "
-    "reading of the paper's words. Open a line for the evidence; brackets hold 95% intervals."
+    "Open a line for its condition, and for its outcome under each reading. Brackets hold 95% "
+    "intervals, and a gain is positive where it favours the claim. The conditions are our reading "
+    "of the paper's words, and were revised with the results known."
 )
 _DEVIATIONS = [
     "The paper's splits are unknown, so ours differ. Compare means, not single cells.",
     "The paper speaks of 34 datasets and lists 33. Means and tests are over those 33.",
     "We report two accuracies. The paper's figures suggest that its tensor methods and flow count "
     "each distinct test row once, and that its Bayesian network and HMM count all rows.",
-    "The rival methods are written from their descriptions, not from the original programs.",
-    "Under both rules, the new weights and factors come from the same expected counts. The "
-    "authors' program takes the weights from the updated factors.",
+    "The baselines are written from their descriptions, not from the original programs.",
+    "Under both weight rules, the new weights and factors come from the same expected counts. "
+    "The authors' program takes the weights from the updated factors.",
     "In every NLL, a probability below 1e-50 counts as 1e-50.",
     "The paper leaves out some settings of its figures. Ours are printed on each figure.",
 ]
@@ -61,7 +61,7 @@ def outline(
     by_claim = chapters["Claim by claim"] = [Paragraph(_VERDICTS)]
     for topic in dict.fromkeys(claim.topic for claim in claims):
         by_claim += [Heading(topic, 3), *(claim.line for claim in claims if claim.topic == topic)]
-    by_claim.append(opening.claims_table(claims))
+    by_claim.append(_claims_table(claims))
     chapters["Terms and splits"] = [Bullets([f"{term}: {text}" for term, text in _TERMS.items()])]
     chapters["Index to the paper"] = [index.table()]
     for part in parts:
@@ -74,10 +74,17 @@ def outline(
     ]
     chapters["Warnings"] = _warnings(parts, usages)
     return [
-        Heading("Does the E²M paper replicate?", 1),
-        *opening.first_screen(parts, miniature=evidence.miniature),
+        Heading("The evidence", 1),
+        Paragraph("Every claim, table and figure behind the short report."),
         *(x for heading, blocks in chapters.items() if blocks for x in (Heading(heading), *blocks)),
     ]
+
+
+def _claims_table(claims: Sequence[Judged]) -> Table:
+    header = ["The paper's claim", "Verdict", "Reading", "Outcome", "Our measurement", "Holds if"]
+    caption = "Each claim's verdict, and its outcome under each reading."
+    rows = [row for claim in claims for row in claim.rows]
+    return Table("claims", caption, header, rows, labels=len(header), shown=False)
 
 
 def _warnings(parts: Sequence[Part], usages: Sequence[Record]) -> list[Block]:

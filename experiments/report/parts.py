@@ -3,6 +3,7 @@
 A part is made with the study's tables and figures, so that the report only puts parts together.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import wraps
@@ -20,7 +21,8 @@ from experiments.runner import files
 from experiments.runner.settings import Settings
 
 # The short report's headings. The first stands for its first screen.
-OPENING, REPAIRS, RANKING = "", "What repairs it", "How the methods rank"
+OPENING, VERDICTS = "", "The paper's claims"
+REPAIRS, NOISE, RANKING = "What repairs it", "Does a small α resist noise?", "How the methods rank"
 
 
 class Judged(NamedTuple):
@@ -31,6 +33,7 @@ class Judged(NamedTuple):
     rows: list[list[Cell | str]]  # of the table `claims`
     provisional: bool  # Planned runs are missing.
     uneven: bool  # One reading lacks other runs than another.
+    brief: str  # the claim with a word on its outcome, for the short report
 
 
 @dataclass
@@ -42,6 +45,7 @@ class Part:
     fit_warnings: list[str] = field(default_factory=list)
     # For the short report, by its headings. These tables are only shown, and have no files.
     summary: dict[str, list[Block]] = field(default_factory=dict)
+    main_finding: str = ""  # sentences that come before all others
 
     @classmethod
     def of(cls, topic: str, rulings: Sequence[Ruling], **others: Any) -> Self:
@@ -117,7 +121,24 @@ def _judged(topic: str, ruling: Ruling) -> Judged:
         for reading, finding in findings.items()
     ]
     uneven = len({finding.missing for finding in findings.values()}) > 1
-    return Judged(topic, _line(ruling), rows, provisional, uneven)
+    return Judged(topic, _line(ruling), rows, provisional, uneven, _brief(ruling))
+
+
+def _brief(ruling: Ruling) -> str:
+    claim, findings, verdict, _ = ruling
+    (reading, first), outcomes = (
+        next(iter(findings.items())),
+        list(map(_outcome, findings.values())),
+    )
+    if verdict.mark == "no":
+        under = f"With the {reading.describe(claim.choices)}: " if claim.choices else ""
+        return f"{claim.text} {under}{first.measurement}"
+    if verdict.mark == "depends":
+        return f"{claim.text} It {verdict.text}."
+    if verdict.mark == "open" and len(set(outcomes)) > 1:
+        counts = ", ".join(f"{name} under {n}" for name, n in Counter(outcomes).items())
+        return f"{claim.text} Of {len(outcomes)} readings: {counts}."
+    return claim.text
 
 
 def _line(ruling: Ruling) -> Fold:

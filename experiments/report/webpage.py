@@ -8,7 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from PIL import Image
 
-from experiments.report.content import Block, Heading
+from experiments.report.content import Block, slug
 
 
 def page(blocks: Sequence[Block], folder: Path) -> str:
@@ -18,7 +18,7 @@ def page(blocks: Sequence[Block], folder: Path) -> str:
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         blocks=blocks,
-        parts=[block for block in blocks if isinstance(block, Heading) and block.level == 2],
+        slug=slug,
         kind_of=lambda block: type(block).__name__,
         embed=lambda name: _embed(folder / "figures" / f"{name}.png"),
     )

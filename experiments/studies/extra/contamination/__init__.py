@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from experiments.harness.cases import table_keys
+from experiments.harness.small_tables import idle_splits
 from experiments.runner.config import StudyConfig, at_least, one_of
-from experiments.runner.study import Study
+from experiments.runner.study import Product, Study, figure_files, table_files
 from experiments.studies.extra.contamination import tasks
 from experiments.studies.extra.contamination.noise import KINDS
 
@@ -31,11 +32,18 @@ class ContaminationConfig(StudyConfig):
             raise ValueError(f"alphas must lie in (0, 1] and include 1, not {self.alphas}.")
 
 
+_PRODUCT = Product(
+    "contamination",
+    ["contamination.csv", *figure_files("contamination"), *table_files("contamination")],
+    f"{__name__}.figures.draw",
+    f"{__name__}.section.describe",
+    reads=tasks.tasks,
+)
 STUDY = Study(
     config=ContaminationConfig,
     tasks=tasks.tasks,
-    products=lambda settings: [],
+    products=lambda settings: [_PRODUCT],
     uses=table_keys,
-    ignores=lambda settings: [] if settings["whole"] else ["exp.splits"],
+    ignores=idle_splits,
     place=66,
 )

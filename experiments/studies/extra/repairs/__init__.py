@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from experiments.harness.cases import table_keys
+from experiments.harness.small_tables import one_table
 from experiments.runner.config import StudyConfig, at_least, one_of
-from experiments.runner.study import Study
+from experiments.runner.settings import Settings
+from experiments.runner.study import Product, Study, figure_files, table_files
 from experiments.studies.extra.repairs import tasks
 
 
@@ -25,10 +27,31 @@ class RepairsConfig(StudyConfig):
             raise ValueError("smoothings must list positive numbers, and ruled_out must be one.")
 
 
+def _products(settings: Settings) -> list[Product]:
+    on_tables = Product(
+        "repairs",
+        ["repairs.csv", *figure_files("repairs"), *table_files("repairs", "repairs_ranks")],
+        f"{__name__}.smoothing.draw",
+        f"{__name__}.smoothing.describe",
+        reads=tasks.on_tables,
+    )
+    on_the_image = Product(
+        "repairs_image",
+        [*figure_files("repairs_image"), *table_files("repairs_image")],
+        f"{__name__}.momentum.draw",
+        f"{__name__}.momentum.describe",
+        # In a whole run, the image study fits the optimisers.
+        after=["sipi"] if settings["whole"] else [],
+        reads=tasks.on_the_image,
+        for_report=settings["whole"],
+    )
+    return [on_tables] if one_table(settings) else [on_tables, on_the_image]
+
+
 STUDY = Study(
     config=RepairsConfig,
     tasks=tasks.tasks,
-    products=lambda settings: [],
+    products=_products,
     uses=table_keys,
     place=65,
 )

@@ -8,14 +8,15 @@ import pandas as pd
 
 from experiments.datasets import seed_name
 from experiments.harness.fit import measure, prepare
-from experiments.harness.small_tables import small_splits
-from experiments.harness.weight_rules import RULES
+from experiments.harness.small_tables import one_table, small_splits
+from experiments.harness.weight_rules import RULES, under
 from experiments.runner.settings import Settings, revision
 from experiments.runner.store import Result, Task
 from experiments.runner.task import check_of
 from experiments.seeds import derive_seed
 from experiments.studies.paper.sipi import tasks as sipi
 
+ACCELERATED = "e2m_accelerated"
 _FIT = f"{__name__}.fit_variants"
 _CHECK = check_of(
     _FIT,
@@ -32,7 +33,7 @@ _KEPT = ["status", "validation_nll", "test_nll", "largest_rise", "parameters", "
 
 
 def tasks(settings: Settings) -> list[Task]:
-    return [*on_tables(settings), *accelerated(settings).values()]
+    return [*on_tables(settings), *([] if one_table(settings) else on_the_image(settings))]
 
 
 def on_tables(settings: Settings) -> list[Task]:
@@ -51,23 +52,36 @@ def on_tables(settings: Settings) -> list[Task]:
     ]
 
 
-def accelerated(settings: Settings) -> dict[float, Task]:
-    """Return, for each α, the image study's run of E²M again: the same starts, with momentum."""
-    if not settings["whole"]:
-        return {}
-    exp, image, found = settings["exp"], settings.of("sipi"), {}
-    for (study, alpha, optimizer), task in sipi.studies(image).items():
-        if (study, optimizer) == ("sweep", "e2m") and task.check:
+def on_the_image(settings: Settings) -> list[Task]:
+    """Return the runs that this study makes. In a whole run, the image study has the rest."""
+    return [
+        task
+        for runs in image_runs(settings).values()
+        for name, task in runs.items()
+        if name == ACCELERATED or not settings["whole"]
+    ]
+
+
+def image_runs(settings: Settings) -> dict[float, dict[str, Task]]:
+    """Return, by α, the image study's runs, and its E²M from the same starts with momentum."""
+    exp, image = settings["exp"], settings.suite.settings("sipi", whole=settings["whole"])
+    found: dict[float, dict[str, Task]] = {}
+    for (study, alpha, name), task in sipi.studies(image).items():
+        if study != ("sweep" if settings["whole"] else "main") or name == under("printed", "e2m"):
+            continue
+        runs = found.setdefault(alpha, {})
+        if name == "e2m" and task.check:
             tried = task.check.arguments | {"accelerate": True}
-            found[alpha] = replace(
+            runs[ACCELERATED] = replace(
                 task,
-                arguments=task.arguments | {"accelerate": True},
+                arguments=task.arguments | {"accelerate": True, "keep_image": False},
                 stem="repairs/accelerated",
                 job="all" if exp["one_job"] else f"accelerated-{alpha}",
                 revision=revision(exp, image["exp"]),
                 minutes=2 * task.minutes,
                 check=check_of(task.function, "accelerated E²M on an image", **tried),
             )
+        runs[name] = task
     return found
 
 

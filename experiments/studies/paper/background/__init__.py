@@ -33,7 +33,7 @@ def _products(settings: Settings) -> list[Product]:
         ),
         Product(
             "findings",
-            figure_files("findings"),
+            figure_files("findings", "leads"),
             f"{__name__}.findings.draw",
             f"{__name__}.findings.describe",
             after=["background", "paper_scores"],
@@ -49,5 +49,5 @@ STUDY = Study(
     uses=lambda settings: ["split"],
     place=20,
     answers={"Figure 5d": ("Large models with and without the background", ["background"])},
-    bears_on={"findings": "Figure 5d and Table 3"},
+    bears_on={"findings": "Figure 5", "leads": "Table 3"},
 )

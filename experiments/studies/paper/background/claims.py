@@ -18,7 +18,8 @@ def _background(evidence: Evidence, reading: Reading) -> Finding:
         name: (worst[name, reading.rule], worst[name, background.WITHOUT]) for name, _ in worst
     }
     text = " ".join(
-        f"{background.NAMES[name]}: up to {present:.1f}% of the rows with it, and {absent:.1f}% without."
+        f"{background.NAMES[name]}: up to {present:.1f}% of the rows with it, "
+        f"and {absent:.1f}% without."
         for name, (present, absent) in shares.items()
     )
     # Where no row is ruled out without the background either, there is nothing to keep from.

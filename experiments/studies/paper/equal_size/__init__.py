@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from experiments.harness.cases import table_keys
+from experiments.harness.small_tables import idle_splits
 from experiments.runner.config import StudyConfig, at_least
 from experiments.runner.study import Product, Study, table_files
 from experiments.studies.paper.equal_size import tasks
@@ -34,7 +35,7 @@ STUDY = Study(
     tasks=tasks.tasks,
     products=lambda settings: _PRODUCTS,
     uses=table_keys,
-    ignores=lambda settings: [] if settings["whole"] else ["exp.splits"],
+    ignores=idle_splits,
     place=55,
     bears_on={"equal_size": "Table 7"},
 )
