@@ -1,7 +1,7 @@
 """Divergences between two non-negative arrays of one shape, in nats.
 
 Each normalises its arguments to sum to 1. They are exact: where a divergence is infinite, so is
-the result.
+the result. A cell that is masked in either array is unknown, and is left out of both.
 """
 
 import math
@@ -11,12 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, rel_entr
 
-from e2m.utils.validation import non_negative_array
+from e2m.utils.validation import known_cells, non_negative_array
 
 
 def _distributions(T: ArrayLike, P: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    t = non_negative_array(T, "The tensor T")
-    p = non_negative_array(P, "The tensor P", t.shape)
+    masks = [np.ma.getmaskarray(x) for x in (T, P) if np.ma.is_masked(x)]
+    if masks and np.shape(T) == np.shape(P):
+        T, P = (known_cells(x, ~np.any(masks, axis=0))[0] for x in (T, P))
+    t = non_negative_array(np.ma.filled(T, 0) if masks else T, "The tensor T")
+    p = non_negative_array(np.ma.filled(P, 0) if masks else P, "The tensor P", t.shape)
     if not (t.any() and p.any()):
         raise ValueError("The tensors T and P must each have a positive entry.")
     t, p = t / t.max(), p / p.max()

@@ -103,9 +103,11 @@ class Layout(Pickled):
             mass, log_target
         )
 
-    def dense_source(self, tensor: np.ndarray) -> dense.DenseSource:
+    def dense_source(
+        self, tensor: np.ndarray, known: np.ndarray | None = None
+    ) -> dense.DenseSource:
         """Prepare the pass over all cells of a tensor that sums to 1."""
-        return dense.DenseSource(self.program(DenseSupport(self.shape)), tensor)
+        return dense.DenseSource(self.program(DenseSupport(self.shape)), tensor, known)
 
 
 @dataclass(frozen=True, eq=False)

@@ -288,15 +288,20 @@ class E2M(TensorModel):
         self._adopt(encoding, run.mixture)
         self.objective_, self.n_samples_seen_, self.n_batches_ = run.objective[-1:], 0.0, 0
 
-    def fit_tensor(self, T: ArrayLike | sparse.sparray) -> Self:
+    def fit_tensor(self, T: ArrayLike | sparse.sparray, mask: ArrayLike | None = None) -> Self:
         """Fit a tensor of counts or shares.
 
         Parameters
         ----------
         T : array or scipy.sparse array
             It is non-negative, and has an axis for each column. The levels are 0, 1, …
+            The cells that a masked array masks are unknown.
+        mask : boolean array of T's shape, optional
+            True for a known cell, as in TensorLy. The others are unknown, not zero: T is compared
+            with the model's distribution over the known cells. With `P = to_tensor()`, the
+            completed tensor is `P * T[mask].sum() / P[mask].sum()`.
         """
-        recipe = self._recipe()
+        recipe, (T, known) = self._recipe(), validation.known_cells(T, mask)
         cells = sparse.coo_array(T) if sparse.issparse(T) else None
         values = validation.non_negative_array(T if cells is None else cells.data, "The tensor T")
         shape = values.shape if cells is None else tuple(map(int, cells.shape))
@@ -314,11 +319,13 @@ class E2M(TensorModel):
                 return Rows(np.argwhere(values), values[values > 0], shape)
             return Rows.count(np.column_stack(cells.coords), shape, values)
 
-        if cells is not None or np.count_nonzero(values) < _DENSE_ABOVE * values.size:
+        is_sparse = cells is not None or np.count_nonzero(values) < _DENSE_ABOVE * values.size
+        if is_sparse and known is None:
             self._fit_rows(recipe, encoding, rows())
         else:
             layout = self._layout(encoding, lambda: information_of(rows()))
-            self._fit_source(recipe, encoding, layout, layout.dense_source(values / total), total)
+            source = layout.dense_source(values / total, known)
+            self._fit_source(recipe, encoding, layout, source, total)
         if not are_whole(values):  # shares do not tell how many rows were counted
             self._rows_per_weight = np.nan
         return self

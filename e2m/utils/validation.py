@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
@@ -30,6 +31,8 @@ def check_non_negative(value: Any, name: str) -> float:
 
 def non_negative_array(values: Any, name: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
     """Return `values` as finite, non-negative float64, of the given shape if there is one."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries, but every one must be known.")
     try:
         array = np.asarray(values)
         if array.dtype.kind == "c":
@@ -44,6 +47,26 @@ def non_negative_array(values: Any, name: str, shape: tuple[int, ...] | None = N
     if (array < 0).any():
         raise ValueError(f"{name} must be non-negative, but holds {array.min()}.")
     return array
+
+
+def known_cells(tensor: Any, mask: Any = None) -> tuple[Any, np.ndarray | None]:
+    """Return a tensor with 0 in its unknown cells, and which are known; None if all are.
+
+    A cell is unknown where `mask` is False, and where a masked array masks it.
+    """
+    if mask is None and not np.ma.is_masked(tensor):
+        return tensor, None
+    tensor = np.ma.asarray(tensor.toarray() if sparse.issparse(tensor) else tensor)
+    known = ~np.ma.getmaskarray(tensor)
+    if mask is not None:
+        mask = np.ma.filled(mask.toarray() if sparse.issparse(mask) else mask, False)
+        if mask.shape != known.shape or not np.isin(mask, (0, 1)).all():
+            raise ValueError(
+                f"mask must have the tensor's shape {known.shape}, with True for a known cell and "
+                f"False for an unknown one. It holds {mask.dtype} and has shape {mask.shape}."
+            )
+        known &= mask.astype(bool)
+    return np.where(known, tensor.data, 0), None if known.all() else known
 
 
 def check_sample_weight(

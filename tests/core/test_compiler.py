@@ -68,6 +68,19 @@ def test_a_broken_file_on_an_unknown_numba(fresh, tmp_path, monkeypatch, suffix)
     assert fresh()(2) == 4
 
 
+@pytest.mark.parametrize("backend", [compiler.backend, portable])
+def test_code_for_other_types_is_never_loaded(fresh, tmp_path, monkeypatch, backend):
+    """Each process finds the index empty, as when two compile at once, and takes the same file."""
+    monkeypatch.setattr(compiler, "backend", backend)
+    assert fresh()(2.25) == 4.5
+    (index,) = tmp_path.rglob("*.nbi")
+    saved_last = index.read_bytes()
+    index.unlink()
+    assert fresh()(2) == 4
+    index.write_bytes(saved_last)
+    assert fresh()(2.25) == 4.5
+
+
 def run(script, **variables):
     command, environment = [sys.executable, "-c", script], os.environ | variables
     return subprocess.run(command, env=environment, capture_output=True, text=True)

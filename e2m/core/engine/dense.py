@@ -128,11 +128,23 @@ def _weigh_in_place(
     return Sums(total, excess, 0.0)
 
 
-class DenseSource(_Contraction):
-    """The expected counts of a dense tensor T that sums to 1."""
+def _given_share(sums: Sums, log_share: float, beta: float) -> Sums:
+    """Return the sums for P e^−log_share in place of P."""
+    shift = -beta * log_share
+    rise = math.expm1(shift) / beta if beta else -log_share
+    return Sums(sums.total, sums.excess * math.exp(shift) + rise, shift)
 
-    def __init__(self, program: Program, tensor: np.ndarray) -> None:
+
+class DenseSource(_Contraction):
+    """The expected counts of a dense tensor T that sums to 1.
+
+    If only the cells S are `known`, T is compared with P / P(S) there. Each other cell then counts
+    as often as the model expects, which is EM for truncated data: the objective never rises.
+    """
+
+    def __init__(self, program: Program, tensor: np.ndarray, known: np.ndarray | None) -> None:
         super().__init__(program)
+        self._known = None if known is None else known.transpose(self.modes).astype(float, "C")
         size = program.precision.whole_lines(tensor.size)
         self._mass, self._cells = aligned_zeros(size), aligned_zeros(size)
         self._mass[: tensor.size] = tensor.transpose(self.modes).ravel()
@@ -143,7 +155,11 @@ class DenseSource(_Contraction):
 
     def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:
         self.reconstruct(params, self._tensor)
+        share = 1.0 if self._known is None else float(np.vdot(self._known, self._tensor))  # P(S)
         sums = _weigh_in_place(self._cells, self._mass, self._log_target, alpha, self._work)
+        if self._known is not None and share > 0:
+            self._tensor += (1.0 - self._known) * (sums.total / share)
+            sums = _given_share(sums, math.log(share), 1.0 - alpha)
         counts.fill(0.0)
         self.first.reverse(self._tensor, counts)
         for unfolding, axes in self.others:

@@ -1,8 +1,11 @@
 """What `shortcuts` does, but through Numba's public interface, which compiles more slowly."""
 
+import hashlib
 import logging
 from collections.abc import Callable
+from functools import cache
 from pickle import UnpicklingError
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -29,6 +32,23 @@ def part(function: Callable[..., Any], _nrt: bool = True, **options: Any) -> Any
 
 def entry(function: Callable[..., Any], vectorise: bool, **options: Any) -> Any:
     """Numba always looks for loops to vectorise."""
+    for_types = cache(lambda kinds: _cached(_named_for(function, kinds), **options))
+    return lambda *arguments: for_types(tuple(map(numba.typeof, arguments)))(*arguments)
+
+
+def _named_for(function: Any, kinds: tuple[Any, ...]) -> Any:
+    """Return a copy with cache files of its own.
+
+    If two processes save code for different types at once, a shared index can mix them up.
+    """
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__defaults__ = function.__defaults__
+    digest = hashlib.sha256(str(kinds).encode()).hexdigest()[:8]
+    copy.__qualname__ = f"{function.__qualname__}_{digest}"
+    return copy
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
     uncached = part(function, nogil=True, **options)
     try:
         chosen = part(function, nogil=True, cache=True, **options)

@@ -88,13 +88,15 @@ class _QuickCompiler(_FullCompiler):
 class _Cache(caching.FunctionCache):
     """A cache only saves time, so a full disk or a broken file must not stop a fit."""
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Two processes that save at once can leave the index pointing at each other's code.
+        with suppress(Exception):
+            loaded = super().load_overload(signature, context)
+            if loaded is None or tuple(loaded.signature.args) == tuple(signature):
+                return loaded
+        with suppress(OSError):
+            self.flush()
+        return None
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(Exception):
