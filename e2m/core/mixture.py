@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -99,9 +99,14 @@ class Layout(Pickled):
         known_runs: KnownRuns | None = None,
     ) -> RowPlan:
         """Prepare the kernels' pass over some or all rows of a table; see `Rows` for the arrays."""
-        return self.program(RowSupport(codes, self.shape, precision, known_runs)).plan(
-            mass, log_target
+        replan = precision.safer and partial(
+            self.plan_rows, codes, precision=precision.safer, known_runs=known_runs
         )
+        plan = self.program(RowSupport(codes, self.shape, precision, known_runs)).plan(
+            replan or None
+        )
+        plan.weigh_rows(mass, log_target)
+        return plan
 
     def dense_source(
         self, tensor: np.ndarray, known: np.ndarray | None = None

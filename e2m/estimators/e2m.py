@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from e2m.core.dependence import information_of
 from e2m.core.engine.kernels.passes import RowPlan
-from e2m.core.engine.precision import DOUBLE, UnderflowError, precision_of
+from e2m.core.engine.precision import SINGLE, precision_of
 from e2m.core.fitting import streaming
 from e2m.core.fitting.m_step import MStep, check_m_step, name_of
 from e2m.core.fitting.recipe import Recipe
@@ -100,7 +100,7 @@ class E2M(TensorModel):
     dtype : "float64" or "float32"
         The precision of the passes over rows. "float32" is up to twice as fast from rank 8 on, and
         knows the objective to about seven digits. The model and its answers are float64 either
-        way. So are `partial_fit`, Dask and a dense tensor, and a fit that float32 cannot hold.
+        way. So are `partial_fit`, Dask and a dense tensor, and any pass that float32 cannot hold.
     n_jobs : int
         Threads, each with at least 4,096 distinct rows; −1 is one for each core.
     verbose : bool
@@ -381,13 +381,10 @@ class E2M(TensorModel):
 
     def _fit_rows(self, recipe: Recipe, encoding: Encoding, rows: Rows) -> Self:
         layout = self._layout(encoding, lambda: information_of(rows))
-        try:
-            source = row_source(layout, rows, recipe.n_threads, recipe.precision)
-            self._fit_source(recipe, encoding, layout, source, rows.total)
-        except UnderflowError:
-            notice("Some rows are too improbable for float32, so the fit starts again in float64.")
-            source = row_source(layout, rows, recipe.n_threads, DOUBLE)
-            self._fit_source(recipe, encoding, layout, source, rows.total)
+        source = row_source(layout, rows, recipe.n_threads, recipe.precision)
+        self._fit_source(recipe, encoding, layout, source, rows.total)
+        if recipe.precision is SINGLE and source.underflowed:
+            notice("Some rows are too improbable for float32, so float64 is faster here.")
         if self.alpha < 1:
             plans = [source] if isinstance(source, RowPlan) else source.plans
             params, alpha = self._mixture.params, float(self.alpha)

@@ -13,7 +13,7 @@ from e2m.auto.search.costs import COSTS, Meter
 from e2m.auto.search.folds import Fold
 from e2m.auto.search.stacking import Scores
 from e2m.core.engine.kernels.passes import score_plan
-from e2m.core.engine.precision import DOUBLE, SINGLE, Precision, UnderflowError
+from e2m.core.engine.precision import DOUBLE, SINGLE, Precision
 from e2m.core.fitting.pool import SharedPlan, WorkerPool
 from e2m.core.fitting.training import Run, pseudo_counts, train
 from e2m.core.mixture import Layout, Mixture
@@ -77,9 +77,8 @@ class Fitter:
         def scores(params: np.ndarray) -> np.ndarray:
             self._meter.work += COSTS.scoring_passes * self._plan.seconds
             found = score_plan(self._plan, params)
-            if self._plan.underflowed:
-                self._make_plan(DOUBLE)
-                return scores(params)
+            if self._leave_single():
+                self._meter.work += COSTS.scoring_passes * self._plan.seconds
             return np.maximum(found[np.flatnonzero(fold.held_out)], _FLOOR)
 
         whole = scores(mixture.params)
@@ -121,10 +120,16 @@ class Fitter:
         if self._fold:
             self._weigh_rows(self._fold)
 
+    def _leave_single(self) -> bool:
+        """If the last pass fell back on double precision, start there from now on."""
+        if leaves := self._plan.underflowed and self._plan.values.dtype == SINGLE.dtype:
+            self._make_plan(DOUBLE)
+        return leaves
+
     def _weigh_rows(self, fold: Fold) -> None:
-        self._plan.mass[: len(fold.training)] = fold.training / self._total
-        self._plan.log_target.fill(np.inf)
-        self._plan.log_target[np.flatnonzero(fold.training)] = fold.training_rows.log_target
+        target = np.full(len(fold.training), np.inf)
+        target[np.flatnonzero(fold.training)] = fold.training_rows.log_target
+        self._plan.weigh_rows(fold.training / self._total, target)
 
     def _use(self, fold: Fold) -> None:
         if fold is not self._fold:
@@ -139,21 +144,18 @@ class Fitter:
     def _train(
         self, params: np.ndarray, iterations: int, tol: float, prior: np.ndarray | None
     ) -> Run:
-        try:
-            run = train(
-                self._plan,
-                Mixture(self.layout, params),
-                alpha=1.0,
-                max_iter=iterations,
-                tol=tol,
-                accelerate=True,
-                prior=prior,
-                report=lambda *_: self._meter.is_late,
-                shared=self._shared,
-            )
-        except UnderflowError:
-            self._make_plan(DOUBLE)
-            return self._train(params, iterations, tol, prior)
+        run = train(
+            self._plan,
+            Mixture(self.layout, params),
+            alpha=1.0,
+            max_iter=iterations,
+            tol=tol,
+            accelerate=True,
+            prior=prior,
+            report=lambda *_: self._meter.is_late,
+            shared=self._shared,
+        )
+        self._leave_single()
         plan, passes = self._plan, len(run.objective)
         self._meter.work += COSTS.call + passes * plan.seconds
         self._meter.shareable += passes * plan.row_seconds * (1 - 1 / plan.n_stretches)

@@ -78,7 +78,7 @@ class _Contraction:
 
     def __init__(self, program: Program) -> None:
         shape = program.support.shape
-        self.plan = program.plan(np.empty(0), np.empty(0))
+        self.plan = program.plan()
         passes.build_tables(self.plan, np.ones(program.n_parameters))  # now only the padding is 0
         cuts = [tuple(x.keys.columns for x in root if x.keys) for root in program.roots]
         first = next((cut for cut in cuts if any(cut)), None)

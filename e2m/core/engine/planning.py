@@ -1,7 +1,7 @@
 """Turn a program's steps into a `RowPlan`: the length of a block, and the address of everything."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -76,14 +76,14 @@ def make_plan(
     tables_end: int,
     weights_at: int,
     row_width: int,
-    mass: np.ndarray,
-    log_target: np.ndarray,
+    n_rows: int,
     precision: Precision,
+    replan: Callable[[np.ndarray, np.ndarray], RowPlan] | None,
 ) -> RowPlan:
     """See `RowPlan` for the arguments; `copied` and `summed` are its `sources`, in parts (2, ·)."""
     table_steps = [step for step in steps if step.out.keys]
     row_steps = [step for step in steps if not step.out.keys]
-    n_rows, dtype = precision.whole_lines(len(mass)), precision.dtype
+    dtype = precision.dtype
     block = precision.whole_lines(_block_length(row_steps, n_rows, row_width, tables_end))
     stretch = max(n_rows, block)
     if precision != DOUBLE:
@@ -97,7 +97,6 @@ def make_plan(
     records = [addresses.record(step) for step in reversed(table_steps + row_steps)][::-1]
 
     values, flows = _values_and_flows(tables_end + row_width * block, dtype)
-    padding = n_rows - len(mass)
     sources = np.concatenate([np.empty((2, 0), np.int32), *copied, *summed], axis=1).T.copy()
     return RowPlan(
         n_components=n_components,
@@ -118,25 +117,37 @@ def make_plan(
         stretch=stretch,
         subtotals=aligned_zeros(tables_end if stretch < n_rows else 0, dtype),
         scratch=aligned_zeros(addresses.scratch, dtype),
-        rescaled=any(step.kind == kinds.EXP for step in row_steps),
-        mass=np.concatenate([mass, np.zeros(padding)], dtype=dtype),
-        log_target=np.concatenate([log_target, np.full(padding, np.inf)], dtype=dtype),
+        rescaled=any(step.kind in (kinds.RESCALE, kinds.EXP) for step in row_steps),
+        mass=np.zeros(n_rows, dtype),
+        log_target=np.full(n_rows, np.inf, dtype),
         probabilities=aligned_zeros(n_components * block, dtype),
         log_scales=aligned_zeros(n_components * block, dtype),
         scales=aligned_zeros(n_components * block, dtype),
         offsets=aligned_zeros(block, dtype),
         mixed=aligned_zeros(block, dtype),
         ratios=aligned_zeros(block, dtype),
-        smallest=np.ones(1),
+        lost=aligned_zeros(n_components * block, dtype),
+        least=np.array([precision.least]),
+        doubt=np.array([-np.inf]),
+        replan=replan,
     )
 
 
 def with_own_memory(plan: RowPlan) -> RowPlan:
     """Return a plan of the same rows and steps, on which another thread can pass stretches."""
     values, flows = _values_and_flows(len(plan.values), plan.values.dtype)
-    names = ["scratch", "probabilities", "log_scales", "scales", "offsets", "mixed", "ratios"]
+    names = [
+        "scratch",
+        "probabilities",
+        "log_scales",
+        "scales",
+        "offsets",
+        "mixed",
+        "ratios",
+        "lost",
+    ]
     work: dict[str, Any] = {x: aligned_zeros(len(getattr(plan, x)), values.dtype) for x in names}
-    return replace(plan, values=values, flows=flows, smallest=np.ones(1), **work)
+    return replace(plan, values=values, flows=flows, doubt=np.array([-np.inf]), **work)
 
 
 def _values_and_flows(size: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:

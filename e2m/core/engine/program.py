@@ -6,7 +6,7 @@ each combination. Otherwise it is worked out for each row, a block of rows at a 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -58,20 +58,20 @@ class Program:
             self._summed.append(np.array([targets, positions.ravel()], np.int32))
         return operand
 
-    def uniform(self, columns: Sequence[int]) -> Operand:
-        """Return 1 over the number of cells that each row's observed `columns` span."""
-        bits = np.log2([self.support.shape[d] for d in columns])
+    def uniform(self) -> Operand:
+        """Return 1 over the number of cells that each row's observed columns span."""
+        bits = np.log2(self.support.shape)
         keys, spans = Keys(1), bits.sum(keepdims=True)
         if isinstance(self.support, RowSupport) and any(self.support.has_missing):
-            observed = sum(
-                size * (self.support.codes[:, d] >= 0)
-                for d, size in zip(columns, bits, strict=True)
-            )
-            spans, ids = np.unique(observed, return_inverse=True)
+            spans, ids = np.unique(self.support.observed(bits), return_inverse=True)
             keys = Keys(len(spans), (), self.support.padded(ids))
-        operand, at = self._new_leaf((1,), keys, bits.sum())
-        self._constants.append((at[:, 0], 2.0**-spans))
-        return operand
+        if not self.is_wide:
+            operand, at = self._new_leaf((1,), keys, bits.sum())
+            self._constants.append((at[:, 0], 2.0**-spans))
+            return operand
+        operand, at = self._new_leaf((self.precision.padded(1),), keys, 0.0)
+        self._constants += [(at, -math.inf), (at[:, 0], -math.log(2) * spans)]
+        return replace(operand, logarithmic=True)
 
     def logarithm(self, table: Operand) -> Operand:
         """Return a table as logarithms, whose products are sums and so never underflow.
@@ -86,7 +86,10 @@ class Program:
         """Return the elementwise product."""
         chunks = [operands[0]]
         for operand in operands[1:]:
-            if chunks[-1].bits + operand.bits > self.precision.safe_bits:
+            if (
+                not operand.logarithmic
+                and chunks[-1].bits + operand.bits > self.precision.safe_bits
+            ):
                 chunks.append(operand)
             else:
                 chunks[-1] = self._step(steps.PRODUCT, chunks[-1], operand, operand.width)
@@ -116,11 +119,7 @@ class Program:
     def end_component(self, operands: Sequence[Operand], *, learned: bool) -> None:
         """State that the next component's probability is the sum of the product of `operands`."""
         if operands[0].logarithmic:
-            logs = self.product(operands)
-            if logs.keys:  # a table, but each row needs a scale of its own
-                zero = self._constant(0.0, logs.width)
-                logs = self._step(steps.ADD, logs, zero, logs.width, merge=False)
-            operands = [self._exponential(logs)]
+            operands = [self._rescaled(self.product(operands))]
         if len(operands) == 1:
             operands = [*operands, self._constant(1.0, operands[0].width)]
         a, b = self._safe_to_multiply(self.product(operands[:-1]), operands[-1])
@@ -129,8 +128,8 @@ class Program:
             self._add_row_step(kind, Operand(0, a.width, None), a, b)
         self.roots.append((a, b))
 
-    def plan(self, mass: np.ndarray, log_target: np.ndarray) -> RowPlan:
-        """Allocate the working memory for rows of this T and log-target; see `Rows`."""
+    def plan(self, replan: Callable[[np.ndarray, np.ndarray], RowPlan] | None = None) -> RowPlan:
+        """Allocate the working memory, for rows that as yet have no weight; see `RowPlan`."""
         weights = self.leaf(np.arange(len(self.roots))[None], None)  # their flows are their counts
         plan = make_plan(
             self._steps,
@@ -141,8 +140,8 @@ class Program:
             tables_end=self._tables_end,
             weights_at=weights.at,
             row_width=self._row_width,
-            mass=mass,
-            log_target=log_target,
+            n_rows=self.support.n_rows,
+            replan=replan,
             precision=self.precision,
         )
         for at, constant in self._constants:
@@ -173,21 +172,32 @@ class Program:
         width = operands[0].width
         start = self._constant(0.0, width)
         logs = reduce(
-            lambda a, b: self._step(steps.ADD_LOG, a, b, width, merge=False), operands, start
+            lambda a, b: self._step(steps.ADD_LOG, a, b, width, inner=1, merge=False),
+            operands,
+            start,
         )
-        return self._exponential(logs)
+        return self._rescaled(replace(logs, logarithmic=True), bounded=True)
 
-    def _exponential(self, logs: Operand) -> Operand:
-        self._add_row_step(steps.EXP, logs, logs, logs)
-        return replace(logs, bits=0.0, logarithmic=False)
+    def _rescaled(self, x: Operand, *, bounded: bool = False) -> Operand:
+        """Return the values over their largest, whose magnitude is set aside."""
+        out = Operand(self._place(x.width, x), x.width, None, 0.0, reusable=True)
+        self._add_row_step(steps.EXP if x.logarithmic else steps.RESCALE, out, x, out, int(bounded))
+        return out
+
+    def _place(self, width: int, old: Operand | None) -> int:
+        """Find room in a row of the block: that of `old`, if it may be overwritten."""
+        if old and old.reusable:
+            return old.at
+        self._row_width += width
+        return self._row_width - width
 
     def _safe_to_multiply(self, a: Operand, b: Operand) -> tuple[Operand, Operand]:
         """Rescale the operands where their product could underflow. A table b stays a table."""
         safe = self.precision.safe_bits
         if a.bits + b.bits > safe and (b.keys or a.bits >= b.bits):
-            a = self._rescaled_product([a])
+            a = self._rescaled(a)
         if a.bits + b.bits > safe and not b.keys:
-            b = self._rescaled_product([b])
+            b = self._rescaled(b)
         return a, b
 
     def _step(
@@ -223,10 +233,7 @@ class Program:
                 )
                 return replace(out, logarithmic=True) if a.logarithmic else out
         reusable = kind != steps.MATMUL  # reversing a matrix product needs its result
-        if reusable and a.reusable:
-            at = a.at
-        else:
-            at, self._row_width = self._row_width, self._row_width + width
+        at = self._place(width, a if reusable else None)
         out = Operand(at, width, None, bits, reusable, a.logarithmic)
         self._add_row_step(kind, out, a, b, inner)
         return out

@@ -64,6 +64,10 @@ class RowSupport:
             ids[ids == MISSING] = levels
         return Keys(levels + self.has_missing[column], (column,), ids)
 
+    def observed(self, sizes: np.ndarray) -> np.ndarray:
+        """Return for each row the sum of the `sizes` of its columns that are not missing."""
+        return np.asarray(sum(size * (self.codes[:, d] >= 0) for d, size in enumerate(sizes)))
+
     def ids(self, keys: Keys) -> np.ndarray:
         return np.zeros(self.n_rows, np.int32) if keys.ids is None else keys.ids
 
@@ -100,10 +104,11 @@ class RowSupport:
             return found[start][stop - start - 1]
 
         bits = np.cumsum([0.0] + [math.log2(self.shape[d]) for d in order]).tolist()
+        most_bits = self.precision.table_bits
         best = [(0.0, 0)] + [(math.inf, 0)] * len(order)  # up to each cut: cost, and the cut before
         for start, counts in enumerate(found):
             for stop, count in enumerate(counts, start + 1):
-                if count == 0 or bits[stop] - bits[start] > self.precision.table_bits:
+                if count == 0 or (stop > start + 1 and bits[stop] - bits[start] > most_bits):
                     break
                 total = best[start][0] + cost(start, stop, combinations)
                 best[stop] = min(best[stop], (total, start))

@@ -18,7 +18,7 @@ from dask import compute, delayed
 from distributed import Client, get_client, wait
 
 from e2m.core import dependence
-from e2m.core.engine.kernels.passes import RowPlan, Sums, expect_rows
+from e2m.core.engine.kernels.passes import RowPlan, Sums
 from e2m.core.fitting.sources import combine, weight_spread
 from e2m.core.mixture import Layout
 from e2m.tabular.encoding import Encoding, declared_levels
@@ -171,7 +171,7 @@ class _Shard:
 
     def expect(self, params: np.ndarray, alpha: float) -> tuple[Sums, np.ndarray]:
         counts = np.empty_like(params)
-        return expect_rows(self.plan, params.copy(), alpha, counts), counts
+        return self.plan.expect(params.copy(), alpha, counts), counts
 
     def spread(self, params: np.ndarray, alpha: float) -> np.ndarray:
         return weight_spread(self.plan, params.copy(), alpha)

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from e2m.core.engine.kernels.loop import divergence, use_printed_rule
-from e2m.core.engine.kernels.passes import RowPlan, expect_rows
+from e2m.core.engine.kernels.passes import RowPlan
 from e2m.core.fitting.sources import Source
 from e2m.core.fitting.training import Run
 from e2m.core.mixture import Layout, Mixture
@@ -106,9 +105,8 @@ def train_with(
     layout, params, history = start.layout, start.params, list[float]()
     m_step, counts = _Checked(step, layout), np.zeros(layout.size)
     prior = np.zeros(layout.size) if prior is None else prior
-    expect = getattr(source, "expect", None) or partial(expect_rows, source)
     while True:
-        sums = expect(params, alpha, counts)
+        sums = source.expect(params, alpha, counts)
         objective = divergence(sums, alpha)
         if not sums.total > 0 or (history and history[0] < objective == np.inf):
             cause = f"The M-step {name_of(step)}" if history else "The start (init)"

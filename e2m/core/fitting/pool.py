@@ -77,10 +77,12 @@ class SharedPlan:
 
         passes.build_tables(plan, params)
         for copy in copies:
-            copy.smallest[0] = 1.0
+            copy.doubt[0] = -np.inf
         self._pool.together(partial(work, plan), [partial(work, copy) for copy in copies])
-        plan.smallest[0] = min(x.smallest[0] for x in [plan, *copies])
+        plan.doubt[0] = max(x.doubt[0] for x in [plan, *copies])
         passes.move_flows(plan.subtotals, plan.flows, end)
+        if plan.underflowed:
+            return plan.safer.expect(params, alpha, counts)
         counts.fill(0.0)
         passes.collect_counts(plan, params, counts)
         total, excess, _ = sums.cumsum(axis=0)[-1]  # `sum` would add them in another order

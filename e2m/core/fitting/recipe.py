@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from e2m.core.engine.kernels.passes import RowPlan
-from e2m.core.engine.precision import Precision
+from e2m.core.engine.precision import SINGLE, Precision
 from e2m.core.fitting.m_step import MStep, train_with
 from e2m.core.fitting.sources import Source
 from e2m.core.fitting.starts import starting_params
@@ -49,9 +49,17 @@ class Recipe:
         runs = (self._run(source, start, prior, n_rows) for start in starts)
         return min(runs, key=lambda run: run.objective[-1])
 
+    def _opens_in_double(self, layout: Layout) -> bool:
+        """A start's classes can differ by more than float32's range on a wide row.
+
+        Without smoothing, a count that is rounded to 0 would then bar a row from a class for good.
+        """
+        return self.precision is SINGLE and not self.smoothing and np.log2(layout.shape).sum() > 126
+
     def _run(
         self, source: RowPlan | Source, start: Mixture, prior: np.ndarray | None, n_rows: float
     ) -> Run:
+        opening = getattr(source, "safer", None) if self._opens_in_double(start.layout) else None
         if self.weight_rule == "printed" and not start.weights.all():
             raise ValueError('With weight_rule="printed", weights_init must be positive.')
         run = partial(
@@ -64,12 +72,13 @@ class Recipe:
             accelerate=self.accelerate,
             weight_rule=self.weight_rule,
             prior=prior,
+            opening=opening,
         )
         if self.m_step is not None:
             same = {
                 x: run.keywords[x] for x in ("alpha", "max_iter", "tol", "weight_rule", "prior")
             }
-            run = partial(train_with, self.m_step, n_rows, source, start, **same)
+            run = partial(train_with, self.m_step, n_rows, opening or source, start, **same)
         if not self.verbose:
             return run()
         with tqdm(total=self.max_iter, desc="E2M") as bar:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from typing import Protocol
 
 import numpy as np
 
-from e2m.core.engine.kernels import passes
 from e2m.core.engine.kernels.passes import RowPlan, Sums, score_plan
 from e2m.core.engine.precision import DOUBLE, Precision
 from e2m.core.mixture import Layout
@@ -64,12 +64,19 @@ class Threads:
         self.plans = list(self._pool.map(plan, cuts[:-1], cuts[1:]))
 
     @property
+    def safer(self) -> "Threads":
+        """The same threads, on each plan's `safer`."""
+        other = copy(self)
+        other.plans = list(self._pool.map(lambda plan: plan.safer, self.plans))
+        return other
+
+    @property
     def underflowed(self) -> bool:
         return any(plan.underflowed for plan in self.plans)
 
     def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> Sums:
         def one(plan: RowPlan) -> tuple[Sums, np.ndarray]:
             part = np.empty_like(counts)
-            return passes.expect_rows(plan, params, alpha, part), part
+            return plan.expect(params, alpha, part), part
 
         return combine(list(self._pool.map(one, self.plans)), counts)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from e2m.core.engine.kernels.loop import divergence, use_printed_rule
-from e2m.core.engine.kernels.passes import expect_rows
 from e2m.core.fitting.recipe import Recipe
 from e2m.core.fitting.sources import row_source
 from e2m.core.fitting.training import Run
@@ -122,9 +121,7 @@ class Stream:
 
         layout, old = self.mixture.layout, self.mixture.params
         batch = np.empty(layout.size)
-        sums = expect_rows(
-            layout.plan_rows(rows.codes, rows.mass, target), old, recipe.alpha, batch
-        )
+        sums = layout.plan_rows(rows.codes, rows.mass, target).expect(old, recipe.alpha, batch)
         if sums.total > 0:
             batch /= sums.total
             if recipe.weight_rule == "printed":

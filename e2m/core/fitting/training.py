@@ -11,7 +11,7 @@ import numpy as np
 from e2m.core.engine.kernels.loop import FIRST_FLOOR, State, advance
 from e2m.core.engine.kernels.passes import RowPlan, score_plan
 from e2m.core.engine.kernels.simd import padded
-from e2m.core.engine.precision import SINGLE, UnderflowError
+from e2m.core.engine.precision import SINGLE
 from e2m.core.fitting.pool import SharedPlan
 from e2m.core.fitting.sources import Source
 from e2m.core.mixture import Layout, Mixture
@@ -19,6 +19,7 @@ from e2m.core.structures import CP
 from e2m.tabular.rows import Rows
 
 _SECONDS_BETWEEN_REPORTS = 0.1  # compiled code hears no Ctrl-C, so it returns about this often
+_SETTLED = 0.5  # nats a row; after a smaller step, rows no longer leap between components
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,14 @@ def train(
     prior: np.ndarray | None = None,
     report: Callable[[int, float], bool | None] | None = None,
     shared: SharedPlan | None = None,
+    opening: RowPlan | Source | None = None,
 ) -> Run:
     """Iterate from `start` until the objective changes by less than `tol`, or `max_iter` times.
 
     `prior` holds the pseudo-counts over the number of rows. `report(iterations, objective)` is
     called a few times a second, and stops the run by returning True. `shared` is the same source,
-    for the spells in which other threads are idle. Raises `UnderflowError` if the run has ended
-    with a row too improbable for its precision. On the way there, such a row is only left out.
+    for the spells in which other threads are idle. `opening` is the same source in float64, for
+    the first iterations, while the objective still falls steeply.
     """
     layout, size = start.layout, start.layout.size
     params, update, shares = np.zeros((3, padded(size)))
@@ -93,31 +95,29 @@ def train(
     done, streak, converged, stride, history = 0, 0, False, 2, np.empty(0)
     if isinstance(source, RowPlan):
         stride = max(int(_SECONDS_BETWEEN_REPORTS / 4 / source.seconds), 1)
+    underflowed = False
     while done <= max_iter and not converged:
-        stop, began = min(done + stride, max_iter + 1), time.perf_counter()
-        history = np.concatenate([history, np.empty(stop - done)])
-        current = shared if shared and shared.n_helpers else source
-        loop = advance if isinstance(current, RowPlan) else advance.py_func
-        try:
-            done, streak, converged = loop(
-                current, state, history, alpha, tol, accelerate, done, streak, stop
-            )
-        except ValueError:  # no row has any probability
-            _check_range(source)
-            raise
+        if done > 1 and not history[done - 2] - history[done - 1] > _SETTLED:
+            opening = None
+        stop, began = min(done + (1 if opening else stride), max_iter + 1), time.perf_counter()
+        history = np.concatenate([history[:done], np.empty(stop - done)])
+        current = opening or (shared if shared and shared.n_helpers else source)
+        loop = advance if isinstance(current, RowPlan) and not underflowed else advance.py_func
+        done, streak, converged = loop(
+            current, state, history, alpha, tol, accelerate, done, streak, stop
+        )
+        if done < stop and not converged:  # only the Python loop can fall back on a safer plan
+            underflowed = True
+            continue
+        if opening:
+            continue
         pace = _SECONDS_BETWEEN_REPORTS / max(time.perf_counter() - began, 1e-4)
         stride = math.ceil(stride * min(pace, 30.0))
         if report is not None and report(done - 1, float(history[done - 1])):
             break
-    _check_range(source)
     return Run(
         Mixture(layout, params[:size].copy()), history[:done], converged, state.counts[:size]
     )
-
-
-def _check_range(source: RowPlan | Source) -> None:
-    if getattr(source, "underflowed", False):
-        raise UnderflowError
 
 
 @cache

@@ -1,7 +1,6 @@
 """The uniform background."""
 
 from dataclasses import dataclass
-from itertools import groupby
 from typing import ClassVar
 
 import numpy as np
@@ -39,6 +38,4 @@ class Background(Structure):
     def contract(
         self, program: Program, tables: list[Table], positions: list[np.ndarray]
     ) -> list[Operand]:
-        # In parts, because 1 over the cells of a wide table underflows.
-        part = np.cumsum(np.log2(program.support.shape)) // program.precision.table_bits
-        return [program.uniform(list(run)) for _, run in groupby(range(len(part)), part.item)]
+        return [program.uniform()]

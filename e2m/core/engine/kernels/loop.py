@@ -159,11 +159,14 @@ def advance(
     `streak` counts the steps since the momentum was last dropped. A step with momentum is kept
     only if it lowers the objective, and a plain step always does, so the objective never rises.
     The printed weight rule has no such guarantee, and so takes plain steps only.
-    Returns the new `done` and `streak`, and whether the run has converged.
+    Returns the new `done` and `streak`, and whether the run has converged. The compiled form
+    also returns if its plan has `underflowed`, and the Python form can then go on.
     """
     while done < stop:
         _propose(state, streak / (streak + 3.0))
         sums = expect(source, state.trial, alpha, state.counts)
+        if sums.total < 0.0:
+            break
         objective = divergence(sums, alpha) + _penalty(state)
         if streak > 0 and not objective < history[done - 1]:
             state.floor[0] *= 0.1 if streak <= 3 else 1.0

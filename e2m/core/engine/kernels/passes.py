@@ -1,6 +1,7 @@
 """One pass over the rows: their probabilities, the E²-step's weights and the expected counts."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
@@ -25,8 +26,6 @@ from e2m.core.engine.kernels.simd import (
     widen,
 )
 from e2m.core.engine.kernels.structs import Floats, Ints, Reals, Struct
-
-_LEAST_SINGLE = 1e-32  # a smaller probability may have lost terms to underflow in float32
 
 
 class RowPlan(Struct):
@@ -69,12 +68,34 @@ class RowPlan(Struct):
     offsets: Reals  # (B,)
     mixed: Reals  # (B,) P e^−offset
     ratios: Reals  # (B,)
-    smallest: Floats  # (1,) of the last pass's probabilities, each on its own scale
+    lost: Reals  # (K, B) positive where a probability is only an upper bound; see `steps`
+    least: Floats  # (1,) see `Precision`
+    # (1,) A bound on log P of the last pass's rows that underflow may have changed; else −inf.
+    doubt: Floats
+    replan: Callable[[np.ndarray, np.ndarray], "RowPlan"] | None = None  # in the safer precision
+
+    def weigh_rows(self, mass: np.ndarray, log_target: np.ndarray) -> None:
+        """Give the rows their T and their log-target; see `Rows`."""
+        self.mass[: len(mass)], self.log_target[: len(mass)] = mass, log_target
+        vars(self)["_exact"] = mass, log_target
+        if "safer" in vars(self):
+            self.safer.weigh_rows(mass, log_target)
+
+    @cached_property
+    def safer(self) -> "RowPlan":
+        """The same rows in the next precision, which is slower and underflows less."""
+        assert self.replan is not None
+        return self.replan(*vars(self)["_exact"])
 
     @property
     def underflowed(self) -> bool:
-        """Whether the last pass met a row too improbable for float32, and so may be wrong."""
-        return bool(self.values.dtype == np.float32 and self.smallest[0] < _LEAST_SINGLE)
+        """Whether the last pass met a row too improbable for it, and so may be wrong."""
+        return bool(self.doubt[0] > -math.inf)
+
+    def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> "Sums":
+        """Do `expect_rows` in the first precision that holds these rows."""
+        sums = expect_rows(self, params, alpha, counts)
+        return self.safer.expect(params, alpha, counts) if self.underflowed else sums
 
     @cached_property
     def seconds(self) -> float:
@@ -118,7 +139,7 @@ def build_tables(plan: RowPlan, params: Any) -> None:
     """Lay the parameters out as entries and multiply out the tables, as yet with no flow."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
     values, sources = plan.values, plan.sources
-    plan.smallest[0] = 1.0
+    plan.doubt[0] = -math.inf
     clear(plan.flows, plan.tables_end)
     for j in range(plan.n_copied, plan.n_sources):
         values[sources[2 * j]] = 0.0
@@ -189,19 +210,30 @@ def _log_weight(params: Any, k: int) -> float:
 
 
 @inline
-def _align_scales(plan: RowPlan, params: Any, i: int) -> None:
-    """Put the components of a vector of rows on the scale of each row's most probable one."""
-    offset, most = splat_like(plan.offsets, -math.inf), _by_precision(plan, 700.0, 80.0)
+def _align_scales(plan: RowPlan, params: Any, i: int) -> Any:
+    """Put the components of a vector of rows on the scale of each row's most probable one.
+
+    Returns a bound on log P for the rows where a lost component may matter, and −inf for others.
+    """
+    nothing, most = splat_like(plan.offsets, -math.inf), _by_precision(plan, 700.0, 80.0)
+    offset = unknown = nothing
     for k in range(plan.n_components):
         at = k * plan.block + i
         add_to(plan.log_scales, at, splat_like(plan.offsets, _log_weight(params, k)))
-        offset = maximum(offset, load(plan.log_scales, at) + log(load(plan.probabilities, at)))
-    offset = if_greater(offset, -math.inf, offset, 0.0)
+        p, least = load(plan.probabilities, at), plan.least[0]
+        logs = load(plan.log_scales, at) + log(maximum(p, least))
+        lost = if_greater(p, least, load(plan.lost, at), 1.0)
+        offset = maximum(offset, if_greater(lost, 0.0, nothing, logs))
+        unknown = maximum(unknown, if_greater(lost, 0.0, logs, nothing))
+    doubt = if_greater(unknown + steps.negligible(plan), offset, maximum(unknown, offset), nothing)
+    offset = if_greater(offset, nothing, offset, 0.0)
     store(plan.offsets, i, offset)
     for at in range(i, plan.n_components * plan.block, plan.block):
-        rise = load(plan.log_scales, at) - offset
+        rise = if_greater(load(plan.lost, at), 0.0, nothing, load(plan.log_scales, at) - offset)
         store(plan.scales, at, exp(if_greater(rise, most, most, rise)))
         store(plan.log_scales, at, splat_like(plan.offsets, 0.0))
+        store(plan.lost, at, splat_like(plan.offsets, 0.0))
+    return doubt
 
 
 @kernel
@@ -209,19 +241,19 @@ def _forward(plan: RowPlan, params: Any, first: int, n: int) -> None:
     """Fill `mixed` and `offsets` for a block of n rows."""
     for s in range(plan.n_table_steps, plan.n_steps):
         steps.forward(plan, plan.steps[s], first, n)
-    smallest = splat_like(plan.mixed, plan.smallest[0])
+    doubt, least = splat_like(plan.mixed, plan.doubt[0]), splat_like(plan.mixed, plan.least[0])
+    log_least = log(least)
     for i in range(0, n, lanes_of(plan.mixed)):
         if plan.rescaled:
-            _align_scales(plan, params, i)
-            for at in range(i, plan.n_components * plan.block, plan.block):
-                smallest = simd.minimum(load(plan.probabilities, at), smallest)
+            doubt = maximum(doubt, _align_scales(plan, params, i))
         mixed = splat_like(plan.mixed, 0.0)
         for k in range(plan.n_components):
             at = k * plan.block + i
             mixed = fma(load(plan.scales, at), load(plan.probabilities, at), mixed)
         store(plan.mixed, i, mixed)
-        smallest = simd.minimum(mixed, smallest)
-    plan.smallest[0] = -simd.largest(smallest * -1.0)
+        if not plan.rescaled:
+            doubt = if_greater(least, mixed, log_least, doubt)
+    plan.doubt[0] = simd.largest(doubt)
 
 
 @inline
@@ -256,7 +288,7 @@ def score_plan(plan: RowPlan, params: np.ndarray) -> np.ndarray:
     """Return log P of a plan's rows, its padding included."""
     scores = np.empty(plan.n_rows)
     _score_rows(plan, params, scores)
-    return scores
+    return score_plan(plan.safer, params) if plan.underflowed else scores
 
 
 @kernel
@@ -286,7 +318,10 @@ def move_flows(source: Any, target: Any, size: int) -> None:
 
 @kernel
 def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
-    """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`."""
+    """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`.
+
+    If the plan has `underflowed`, the counts are void and the total is −1.
+    """
     theta, found, beta = pointer(params, 0), pointer(counts, 0), 1.0 - alpha
     n_subtotals = plan.tables_end if plan.stretch < plan.n_rows else 0
     shift = total = excess = 0.0
@@ -304,6 +339,11 @@ def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
         if again or total >= _by_precision(plan, 1e-130, 1e-15) or beta == 0.0:
             break
         shift = beta * largest
+    # A row weighs at most P^β, so for α < 1 a very improbable one need not be known.
+    if plan.doubt[0] > -math.inf:
+        if not beta * plan.doubt[0] + steps.negligible(plan) < shift + math.log(total):
+            return Sums(-1.0, excess, shift)
+        plan.doubt[0] = -math.inf
     for j in range(plan.n_parameters):
         found[j] = 0.0
     collect_counts(plan, theta, found)

@@ -6,6 +6,9 @@ array `values`, with its last axis padded with zeros to whole vectors. It is flo
 The reverse moves *flow* from `out` back to a and b, in the array `flows` of the same layout.
 The flow of a value v is Σ_rows weight · ∂log p/∂log v. It does not change when v is rescaled, and
 the flow of a parameter is its expected count: the marginal of the paper's M that updates it.
+
+A row is *lost* to a component where a value that matters has underflowed. The steps then go on
+with an upper bound, so that `passes` can tell whether the component could have mattered.
 """
 
 import math
@@ -22,6 +25,7 @@ from e2m.core.engine.kernels.simd import (
     divide_or_zero,
     fetch,
     fma,
+    if_greater,
     lanes_of,
     largest,
     load,
@@ -37,11 +41,12 @@ from e2m.core.engine.kernels.simd import (
 PRODUCT = 0  # out = a ∘ b
 ADD = 1  # out = a + b: the product, of operands that hold logarithms
 ADD_LOG = 2  # out = a + log b
-EXP = 3  # out = exp(out − max out), and the maximum joins the component's log-scale
-MATMUL = 4  # out = a @ b, for a vector a of `inner` values and a matrix b
-SHARED = 5  # the same, with the entries sorted so that neighbours share their b
-DOT = 6  # the component's probability is a · b
-FIXED_DOT = 7  # the same, for a component with nothing to learn
+RESCALE = 3  # out = a / max a, and the maximum joins the component's log-scale
+EXP = 4  # the same, for an a that holds logarithms
+MATMUL = 5  # out = a @ b, for a vector a of `inner` values and a matrix b
+SHARED = 6  # the same, with the entries sorted so that neighbours share their b
+DOT = 7  # the component's probability is a · b
+FIXED_DOT = 8  # the same, for a component with nothing to learn
 
 SHARED_ROWS = 64  # reversed at a time, so that they stay in the first-level cache
 
@@ -94,9 +99,11 @@ def forward(plan: Any, step: Any, first: int, n: int) -> None:
     elif kind == ADD:
         _sum(out, a, b, n)
     elif kind == ADD_LOG:
-        _add_log(out, a, b, n)
+        _add_log(plan, step, out, a, b, n)
+    elif kind == RESCALE:
+        _rescale(plan, step.component * plan.block, out, a, n)
     elif kind == EXP:
-        _shifted_exp(out, n, pointer(plan.log_scales, step.component * plan.block))
+        _shifted_exp(plan, step, out, a, n)
     elif kind == MATMUL and out[1] == lanes:
         _matmul(out, a, b, n, step.inner, lanes)
     elif kind == MATMUL:
@@ -198,24 +205,64 @@ def _add(to: Matrix, flow: Any, n: int) -> None:
         _add_rows(to, flow, n, to[1])
 
 
+@inline
+def negligible(plan: Any) -> float:
+    """Return by how many nats a term must lie under another, to be lost in rounding."""
+    return 36.0 if lanes_of(plan.values) == 4 else 16.0
+
+
 @kernel
-def _add_log(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
+def _add_log(plan: Any, step: Any, out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
+    """If `step.inner`, keep an upper bound of each sum too, in its flow, which is not yet used."""
+    least = plan.least[0] * step.inner
+    floor = log(splat_like(plan.values, least))
     for i in range(n):
         z, x, y = row(out, i), row(a, i), row(b, i)
+        bounds = pointer(plan.flows, step.out_at + i * out[1])
         for j in range(0, out[1], lanes_of(z)):
-            store(z, j, load(x, j) + log(load(y, j)))
+            logs = log(load(y, j))
+            store(z, j, if_greater(logs, floor, load(x, j) + logs, -math.inf))
+            if step.inner and step.a_in_block:
+                add_to(bounds, j, maximum(logs, floor))
+            elif step.inner:
+                store(bounds, j, maximum(logs, floor))
 
 
 @kernel
-def _shifted_exp(out: Matrix, n: int, log_scales: Any) -> None:
+def _shifted_exp(plan: Any, step: Any, out: Matrix, a: Matrix, n: int) -> None:
+    """`step.inner` says whether `_add_log` has left bounds."""
+    nothing, at = splat_like(plan.values, -math.inf), step.component * plan.block
     for i in range(n):
-        z, most = row(out, i), splat_like(log_scales, -math.inf)
+        z, x, bounds = row(out, i), row(a, i), pointer(plan.flows, step.a_at + i * out[1])
+        most = unknown = nothing
         for j in range(0, out[1], lanes_of(z)):
-            most = maximum(most, load(z, j))
-        shift = largest(most) if largest(most) > -math.inf else 0.0
-        log_scales[i] += shift
+            most = maximum(most, load(x, j))
+            if step.inner:
+                unknown = maximum(
+                    unknown, if_greater(load(x, j), nothing, nothing, load(bounds, j))
+                )
+        shift, bound = largest(most), largest(unknown) + negligible(plan)
+        lost, shift = bound > shift, shift if shift > -math.inf else 0.0
+        plan.log_scales[at + i] += bound if lost else shift
+        plan.lost[at + i] += lost
         for j in range(0, out[1], lanes_of(z)):
-            store(z, j, exp(load(z, j) - shift))
+            store(z, j, splat_like(z, 1.0) if lost else exp(load(x, j) - shift))
+
+
+@kernel
+def _rescale(plan: Any, at: int, out: Matrix, a: Matrix, n: int) -> None:
+    least, maxima = plan.least[0], plan.ratios
+    for i in range(n):
+        z, x, most = pointer(out[0], i * out[1]), row(a, i), splat_like(maxima, 0.0)
+        for j in range(0, out[1], lanes_of(z)):
+            most = maximum(most, load(x, j))
+        maxima[i] = top = largest(most)
+        factor, fill = (1.0 / top, 0.0) if top > least else (0.0, 1.0)
+        for j in range(0, out[1], lanes_of(z)):
+            store(z, j, fma(load(x, j), factor, fill))
+    for i in range(0, n, lanes_of(maxima)):
+        add_to(plan.log_scales, at + i, log(maximum(load(maxima, i), least)))
+        add_to(plan.lost, at + i, if_greater(load(maxima, i), least, 0.0, 1.0))
 
 
 @inline

@@ -5,7 +5,7 @@ Numba's own tuples of arrays take several times as long to compile, and to pass 
 """
 
 import operator
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from functools import cache
 from typing import Annotated, Any, dataclass_transform, get_args
 
@@ -90,7 +90,8 @@ def _member_type(dtype: Any) -> Any:
 @cache
 def _layout(cls: type, real: np.dtype | None) -> tuple[_StructType, dict[str, Any]]:
     """Return a struct's Numba type, and the dtype of each field: None for a number."""
-    dtypes = {x.name: None if x.type in (int, bool) else get_args(x.type)[1] for x in fields(cls)}
+    seen = [x for x in fields(cls) if x.default is MISSING]
+    dtypes = {x.name: None if x.type in (int, bool) else get_args(x.type)[1] for x in seen}
     dtypes |= dict.fromkeys(_real_fields(cls), real)
     members = {name: _member_type(dtype) for name, dtype in dtypes.items()}
     return _StructType(f"{cls.__module__}.{cls.__name__}[{real}]", members), dtypes
@@ -103,7 +104,10 @@ def _real_fields(cls: type) -> list[str]:
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class Struct:
-    """A frozen dataclass of ints, bools, `Floats`, `Reals`, `Ints` and records of int64."""
+    """A frozen dataclass of ints, bools, `Floats`, `Reals`, `Ints` and records of int64.
+
+    A field with a default is for Python alone, and may be of any type.
+    """
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False, kw_only=True, repr=False)(cls)
