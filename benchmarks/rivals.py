@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from benchmarks.timing import ALPHA, Iterate
 from e2m.tabular.rows import Rows
@@ -72,6 +73,31 @@ def cirkit_epochs(codes: np.ndarray, rank: int) -> Iterate:
                 adam.zero_grad()
                 (-circuit(batch).mean()).backward()
                 adam.step()
+
+    return iterate
+
+
+def matrix_iterations(rows: Rows, rank: int, dtype: np.dtype, form: str) -> Iterate:
+    """EM for CP on binary columns, as two matrix products and a softmax, all in this precision.
+
+    The rows are "dense", for BLAS, or "CSR". Only the ones are multiplied, and the zeros' counts
+    follow by subtraction. The probabilities are kept away from 0 and 1, and from denormal numbers.
+    """
+    X, mass = np.ascontiguousarray(rows.codes, dtype), rows.mass.astype(dtype)[:, None]
+    X = sparse.csr_array(X) if form == "CSR" else X
+    start = np.random.default_rng(0).uniform(0.25, 0.75, (X.shape[1], rank)).astype(dtype)
+
+    def iterate(n: int) -> None:
+        theta, sizes = start, np.full(rank, 1 / rank, dtype)
+        for _ in range(n):
+            log_zeros = np.log(1 - theta)
+            z = X @ (np.log(theta) - log_zeros)
+            z += log_zeros.sum(axis=0) + np.log(sizes)
+            z -= z.max(axis=1, keepdims=True)
+            np.exp(np.maximum(z, -50, out=z), out=z)
+            z *= mass / z.sum(axis=1, keepdims=True)
+            sizes = z.sum(axis=0)
+            theta = np.clip(X.T @ z / sizes, 1e-6, 1 - 1e-6)
 
     return iterate
 

@@ -27,7 +27,7 @@ def pair_counts(rows: Rows) -> Counts:
     length = max(_CHUNK_CELLS // (size if dense else len(rows.shape)), 1)
     for first in range(0, len(rows.codes), length):
         codes, roots = (
-            rows.codes[first : first + length],
+            np.asarray(rows.codes[first : first + length]),
             np.sqrt(rows.counts[first : first + length]),
         )
         n, d = np.nonzero(codes != MISSING)

@@ -71,6 +71,13 @@ class Layout(Pickled):
                 count += view.shape[-1]
         return groups
 
+    @cached_property
+    def matrices(self) -> np.ndarray:
+        """The shapes (·, 2) of the weights and each table, with a distribution in each column."""
+        tables = (table.shape for tables in self.learned_tables for table in tables)
+        shapes = [(math.prod(shape[:-1]), shape[-1]) for shape in tables]
+        return np.array([(len(self.structures), 1), *shapes], np.int32)
+
     def normalised(self, values: np.ndarray, old: np.ndarray | None = None) -> np.ndarray:
         """Scale each distribution to sum to 1. One that sums to 0 keeps its `old` values."""
         sums = np.bincount(self.groups, values)[self.groups]

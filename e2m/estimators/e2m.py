@@ -198,7 +198,8 @@ class E2M(TensorModel):
         ----------
         X : table of shape (n_rows, n_columns)
             A frame, a 2-D array or a list of rows, in which NaN, None and pd.NA are missing.
-            A Dask DataFrame is fitted on the current cluster.
+            A Dask DataFrame is fitted on the current cluster. A SciPy sparse matrix stays sparse,
+            and a cell that it does not store holds the label 0.
         y : ignored
             Pass weights by keyword. Fractions in this place get a warning.
         sample_weight : array of shape (n_rows,), optional
@@ -209,10 +210,10 @@ class E2M(TensorModel):
             return self._fit_on_cluster(recipe, X, sample_weight)
         if y is not None and sample_weight is None:
             doubt_ignored_y(y)
-        table = as_table(X)
-        weights = self._counts(sample_weight, len(table))
-        encoding, codes = self._learn_encoding(table, weights)
-        self._fit_rows(recipe, encoding, rows := Rows.count(codes, encoding.shape, weights))
+        table: Any = X if sparse.issparse(X) else as_table(X)
+        weights = self._counts(sample_weight, table.shape[0])
+        encoding, rows = self._learn_rows(table, weights)
+        self._fit_rows(recipe, encoding, rows)
         self._rows_per_weight = rows_per_weight(weights, self.weight_kind)
         self._warn_if_memorised(rows)
         return self
@@ -240,6 +241,16 @@ class E2M(TensorModel):
     @property
     def _number_rule(self) -> NumberRule:
         return NumberRule(self.numeric, smooths=False)
+
+    def _learn_rows(self, table: Any, weights: np.ndarray | None) -> tuple[Encoding, Rows]:
+        if not sparse.issparse(table):
+            encoding, codes = self._learn_encoding(table, weights)
+            return encoding, Rows.count(codes, encoding.shape, weights)
+        from e2m.tabular.sparse_tables import SparseRows, SparseTable
+
+        table = SparseTable(table, weights)
+        encoding, stored = table.learn(self.categories, self.handle_unknown, self._number_rule)
+        return encoding, SparseRows.count(stored, encoding.shape, table.weights)
 
     def _learn_encoding(self, table: Any, weights: Any) -> tuple[Encoding, np.ndarray]:
         rule = self._number_rule

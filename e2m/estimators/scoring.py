@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.base import DensityMixin
 
 from e2m.estimators.state import ModelState
@@ -12,9 +13,12 @@ from e2m.tabular.frames import (
     LabelTable,
     TableLike,
     as_table,
+    check_width,
     is_dask_frame,
 )
 from e2m.utils.validation import weights_or_ones
+
+_DENSE_CELLS = 2**21
 
 
 class Scoring(DensityMixin, ModelState):
@@ -34,7 +38,21 @@ class Scoring(DensityMixin, ModelState):
 
             self._fitted()
             return score_partitions(self, X)
-        return self._log_density(*self._encode(X))
+        return self._score_sparse(X) if sparse.issparse(X) else self._log_density(*self._encode(X))
+
+    def _score_sparse(self, X: Any) -> np.ndarray:
+        """Only a few rows at a time are made dense."""
+        from e2m.tabular.sparse_tables import SparseTable
+
+        mixture, table = self._fitted(), SparseTable(X)
+        check_width(X, self.n_features_in_, self)
+        step = max(_DENSE_CELLS // X.shape[1], 1)
+        chunks = [slice(first, first + step) for first in range(0, X.shape[0], step)]
+        if self._encoding.grids:  # a density needs the numbers themselves
+            X = sparse.csr_array(X)
+            return np.concatenate([self.score_samples(X[some].toarray()) for some in chunks])
+        codes = table.encode(self._encoding, self.handle_unknown)
+        return np.concatenate([mixture.log_probability(np.asarray(codes[x]), {}) for x in chunks])
 
     def _log_density(self, table: LabelTable, codes: np.ndarray) -> np.ndarray:
         scores = self._mixture.log_probability(codes, self._numbers(table))
@@ -51,9 +69,12 @@ class Scoring(DensityMixin, ModelState):
         if sample_weight is None:
             scores = self.score_samples(X)
             return float(scores.sum()), len(scores)
-        table = as_table(X)
-        weights = weights_or_ones(sample_weight, len(table))
-        scores = self._log_density(*self._encode(table, weights=weights))[weights > 0]
+        table = X if sparse.issparse(X) else as_table(X)
+        weights = weights_or_ones(sample_weight, table.shape[0])
+        if sparse.issparse(X):
+            scores = self._score_sparse(sparse.csr_array(X)[weights > 0])
+        else:
+            scores = self._log_density(*self._encode(table, weights=weights))[weights > 0]
         return float(weights[weights > 0] @ scores), float(weights.sum())
 
     def score(

@@ -41,6 +41,7 @@ class TableEstimator(PickledEstimator, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
+        tags.input_tags.sparse = True
         return tags
 
     def _note_columns(self, names: Sequence[Hashable]) -> None:

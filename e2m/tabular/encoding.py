@@ -24,6 +24,11 @@ _LONGEST_SCALE = 256  # levels
 _FEW_ROWS = 200  # up to here, looking up every cell is quicker than a call to pandas per column
 
 
+def _check_handling(handle_unknown: Any) -> None:
+    if handle_unknown not in ("error", "missing"):
+        raise ValueError(f'handle_unknown must be "error" or "missing", got {handle_unknown!r}.')
+
+
 def declared_levels(categories: Any, names: list[Hashable]) -> dict[Hashable, pd.Index]:
     if categories is None:
         return {}
@@ -226,10 +231,7 @@ class Encoding(Pickled):
         ignore: int | None,
         weights: np.ndarray | None,
     ) -> np.ndarray:
-        if handle_unknown not in ("error", "missing"):
-            raise ValueError(
-                f'handle_unknown must be "error" or "missing", got {handle_unknown!r}.'
-            )
+        _check_handling(handle_unknown)
         positions = self.locate(table, ignore)
         dtype = np.int16 if max(self.shape) < 2**15 - 1 else np.int32
         if (
@@ -242,20 +244,27 @@ class Encoding(Pickled):
             return np.asfortranarray(table, dtype)
         codes = np.full((len(table), len(self.names)), MISSING, dtype, order="F")
         for d, position in enumerate(positions):
-            if d == ignore or position is None:
-                continue
-            ids, labels, _ = column(position)
-            codes[:, d] = np.append(self.codes_of(d, labels), MISSING)[ids]
-            if handle_unknown == "error":
-                unknown = (codes[:, d] == MISSING) & (ids >= 0)
-                if weights is not None:
-                    unknown &= weights > 0
-                if unknown.any():
-                    raise ValueError(
-                        self.describe_unknown(d, as_levels(labels).tolist()[ids[unknown.argmax()]])
-                        + ' Set handle_unknown="missing", or declare it in categories if the '
-                        "estimator has that argument."
-                    )
+            if d != ignore and position is not None:
+                codes[:, d] = self.encode_column(d, column(position), handle_unknown, weights)
+        return codes
+
+    def encode_column(
+        self, d: int, column: Factorised, handle_unknown: str, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        _check_handling(handle_unknown)
+        (ids, labels, _), of_labels = column, self.codes_of(d, column.labels)
+        in_order = np.array_equal(of_labels, np.arange(len(labels)))
+        codes = ids if in_order else np.append(of_labels, MISSING)[ids]
+        if handle_unknown == "error" and (of_labels == MISSING).any():
+            unknown = (codes == MISSING) & (ids >= 0)
+            if weights is not None:
+                unknown &= weights > 0
+            if unknown.any():
+                raise ValueError(
+                    self.describe_unknown(d, as_levels(labels).tolist()[ids[unknown.argmax()]])
+                    + ' Set handle_unknown="missing", or declare it in categories if the '
+                    "estimator has that argument."
+                )
         return codes
 
     def _look_up(
@@ -284,7 +293,11 @@ class Encoding(Pickled):
 
     def codes_of(self, d: int, labels: Any) -> np.ndarray:
         """Return the code of each label in column d, and MISSING for one that it does not have."""
-        lookup, labels = self._lookups[d], as_levels(labels)
+        is_plain = isinstance(labels, np.ndarray) and labels.dtype.kind in "biuf"
+        lookup, labels = (
+            self._lookups[d],
+            labels if is_plain and d not in self.grids else as_levels(labels),
+        )
         if (grid := self.grids.get(d)) is None:
             return np.array([lookup.get(x, MISSING) for x in labels.tolist()], np.int32)
         codes = grid.codes(numbers := as_numbers(labels, grid.origin)).astype(np.int32)

@@ -1,5 +1,6 @@
 """One column of a table as its distinct labels, so that work is done once for each."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,6 +9,8 @@ import pyarrow as pa
 
 from e2m.tabular.frames import LabelTable
 from e2m.tabular.labels import as_levels, is_dictionary, sort_levels
+
+_FEW = 16  # labels
 
 
 class Factorised(NamedTuple):
@@ -22,6 +25,14 @@ class Factorised(NamedTuple):
         values = column_of(table, position)
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "US":
             values = values.astype(object)
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind == "i" and len(values):
+            numbers = np.ascontiguousarray(values)
+            if numbers.view(f"u{numbers.itemsize}").max() < _FEW:  # codes: no need to hash them
+                seen = np.bincount(numbers := numbers.astype(np.intp, copy=False)) > 0
+                ids = numbers if seen.all() else (seen.cumsum() - 1)[numbers]
+                return cls(
+                    ids.astype(np.int8), seen.nonzero()[0].astype(values.dtype), values.dtype
+                )
         if is_dictionary(values.dtype):
             values = _from_dictionary(pa.chunked_array(pa.array(values)))
         try:
@@ -41,10 +52,22 @@ class Factorised(NamedTuple):
         if isinstance(self.dtype, pd.CategoricalDtype):
             return as_levels(self.dtype.categories)
         if weights is None:
-            return sort_levels(as_levels(self.labels))
+            return _sorted(self.labels)
         seen = np.zeros(len(self.labels) + 1, bool)
         seen[self.ids[weights > 0]] = True
-        return sort_levels(as_levels(self.labels[seen[:-1]]))
+        return _sorted(self.labels[seen[:-1]])
+
+
+def _sorted(labels: Any) -> pd.Index:
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "biuf" and len(labels) <= _FEW:
+        return _sorted_numbers(labels.tobytes(), labels.dtype)
+    return sort_levels(as_levels(labels))
+
+
+@lru_cache
+def _sorted_numbers(labels: bytes, dtype: np.dtype) -> pd.Index:
+    """The columns of a wide table mostly have the same few labels, and pandas is slow to start."""
+    return sort_levels(as_levels(np.frombuffer(labels, dtype)))
 
 
 def _from_dictionary(column: pa.ChunkedArray) -> pd.Series:

@@ -1,5 +1,6 @@
 """Take what the user passes as X for a table of labels, and answer in its kind of frame."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from e2m.utils.limits import MAX_COLUMNS, check_size
-from e2m.utils.notices import some
+from e2m.utils.limits import MAX_CELLS, MAX_COLUMNS, check_size
+from e2m.utils.notices import notice, some
 
 
 class OtherFrame(Protocol):
@@ -24,7 +25,9 @@ class OtherFrame(Protocol):
 
 # The types of the public methods. An answer is a pandas frame unless the user's was of another
 # kind, and the `Any` in `Frame` stands for those.
-TableLike: TypeAlias = pd.DataFrame | OtherFrame | np.ndarray | Sequence[Sequence[object]]
+TableLike: TypeAlias = (
+    pd.DataFrame | OtherFrame | np.ndarray | sparse.sparray | Sequence[Sequence[object]]
+)
 Frame: TypeAlias = pd.DataFrame | Any
 ColumnNames: TypeAlias = Hashable | Sequence[Hashable]
 Categories: TypeAlias = Sequence[Iterable[Hashable] | None] | Mapping[Any, Iterable[Hashable]]
@@ -32,6 +35,7 @@ Categories: TypeAlias = Sequence[Iterable[Hashable] | None] | Mapping[Any, Itera
 LabelTable: TypeAlias = pd.DataFrame | np.ndarray
 LIBRARY = "e2m.library"  # the key in `attrs` that says where a converted frame came from
 UNTYPED = "e2m.untyped"  # the key in `attrs` of a frame whose dtypes are not the user's own
+_MANY_CELLS = 10**7
 _EAGER = ("polars", "pyarrow", "modin", "cudf")
 
 
@@ -96,13 +100,27 @@ def as_table(X: Any) -> LabelTable:
             "use its map_partitions, or compute it first."
         )
     if sparse.issparse(X):
-        raise TypeError("Sparse input is not a table of labels; for counts, use fit_tensor.")
+        X = _made_dense(X)
     if isinstance(X, np.ma.MaskedArray):
         X = np.where(np.ma.getmaskarray(X), np.array(None), X.data.astype(object))
     elif (frame := _foreign(X)) is not None:
         X = _as_pandas(frame)
     elif not isinstance(X, pd.DataFrame):
         X = np.asarray(X) if hasattr(X, "__array__") else np.array(X, dtype=object)
+    check_table(X)
+    return X
+
+
+def _made_dense(X: Any) -> np.ndarray:
+    check_table(X)
+    advice = "Only E2M.fit and the scores keep a sparse matrix sparse."
+    check_size(size := math.prod(X.shape), MAX_CELLS, "The dense form of X", "cells", advice)
+    if size > _MANY_CELLS:
+        notice(f"X is made dense, with {size:,} cells. {advice}")
+    return X.toarray()
+
+
+def check_table(X: Any) -> None:
     if X.ndim != 2:
         raise ValueError(
             f"X must be a table with rows of equal length, got shape {X.shape}. "
@@ -111,12 +129,11 @@ def as_table(X: Any) -> LabelTable:
     for size, what in zip(X.shape, ("sample(s)", "feature(s)"), strict=True):
         if size == 0:
             raise ValueError(f"X has 0 {what} (shape={X.shape}) while a minimum of 1 is required.")
-    if isinstance(X, np.ndarray) and X.dtype.kind == "c":
+    if not isinstance(X, pd.DataFrame) and X.dtype.kind == "c":
         raise ValueError("Complex data not supported: X must hold labels.")
     if isinstance(X, pd.DataFrame) and X.columns.has_duplicates:
         raise ValueError(f"X has two columns named {X.columns[X.columns.duplicated()][0]!r}.")
     check_size(X.shape[1], MAX_COLUMNS, "The table", "columns")
-    return X
 
 
 def index_of(table: LabelTable) -> pd.Index:

@@ -48,6 +48,8 @@ def in_chunks(rows: np.ndarray, width: int) -> Iterator[np.ndarray]:
 
 def known_shares(codes: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     """Return the share of the rows (n, D) in which each column is not missing."""
+    if codes.min() != MISSING:
+        return np.ones(codes.shape[1])
     return np.array([np.average(column != MISSING, weights=weights) for column in codes.T])
 
 

@@ -93,12 +93,12 @@ import numpy as np
 from e2m.core.engine.kernels import combinations, loop, passes
 ones, out = np.ones(8), np.zeros(8)
 found = [*passes.weigh(8, np.arange(1, 9) / 10, 0 * ones, ones / 8, -ones, 0.3, 0.0, out), *out]
-arrays = ["pseudo_counts", "params", "update", "previous", "trial", "counts", "group_sums", "floor"]
+arrays = ["pseudo_counts", "params", "update", "previous", "counts", "floor"]
 state = loop.State(
-    n_components=1, n_parameters=4, n_groups=2, printed_rule=False, smoothed=False,
-    groups=np.int32([0, 0, 1, 1]), **{name: np.zeros(4) for name in arrays},
+    n_components=1, n_parameters=4, n_matrices=2, printed_rule=False, smoothed=False,
+    shapes=np.int32([2, 1, 2, 1]), **{name: np.zeros(4) for name in arrays},
 )
-loop._normalise(state, np.arange(1.0, 5), ones, out)
+loop._normalise(state, np.arange(1.0, 5), ones, out, 1.0, False)
 found += [*out, *combinations.join(np.int32([0, 1, 0]), np.int32([2, 2, 2]), 3)[0]]
 """
 FIT = """

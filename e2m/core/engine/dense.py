@@ -35,7 +35,7 @@ class _Slot(NamedTuple):
 class _Unfolding:
     """The components whose tables span the same modes. A constant one fits in anywhere."""
 
-    def __init__(self, plan: RowPlan, roots: dict[int, tuple[Operand, Operand]]) -> None:
+    def __init__(self, plan: RowPlan, roots: dict[int, tuple[Operand, ...]]) -> None:
         self.slots: list[_Slot] = []
         width = 0
         for k, root in roots.items():
@@ -82,7 +82,7 @@ class _Contraction:
         passes.build_tables(self.plan, np.ones(program.n_parameters))  # now only the padding is 0
         cuts = [tuple(x.keys.columns for x in root if x.keys) for root in program.roots]
         first = next((cut for cut in cuts if any(cut)), None)
-        by_cut: dict[tuple[tuple[int, ...], ...] | None, dict[int, tuple[Operand, Operand]]] = {}
+        by_cut: dict[tuple[tuple[int, ...], ...] | None, dict[int, tuple[Operand, ...]]] = {}
         for k, (cut, root) in enumerate(zip(cuts, program.roots, strict=True)):
             by_cut.setdefault(cut if any(cut) else first, {})[k] = root
         self.modes = sum(first, ()) if first else tuple(range(len(shape)))

@@ -6,7 +6,10 @@ rows look the result up. Longer runs save steps for each row, but their tables o
 
 import numpy as np
 
-from e2m.core.engine.support import Combinations, Support
+from e2m.core.engine.kernels.simd import padded
+from e2m.core.engine.precision import SINGLE
+from e2m.core.engine.support import Combinations, RowSupport, Support
+from e2m.tabular.sparse import SparseCodes
 
 TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pay
 _CROWDING = 0.015  # added to a lookup's cost for each further TABLE_VALUES in all tables
@@ -32,6 +35,37 @@ def product_runs(support: Support, order: list[int], width: int) -> list[range]:
         return support.n_rows * lookup_cost(combinations * width, n_tables) + building
 
     return support.split(order, cost, min(support.n_rows // 2, TABLE_VALUES // width))
+
+
+def difference_nanoseconds(cells: float, vectors: int) -> float:
+    """Estimate a row's time in `kernels.differences`, from how many of its cells differ."""
+    return cells * (0.8 * vectors + 0.6) + 6.0 * vectors + 20.0
+
+
+def differences_pay(support: Support, rank: int) -> bool:
+    """Whether CP costs less by `kernels.differences` than by `product_runs`.
+
+    Finding all runs takes long, so a few stand for them. On a narrow table, they always win.
+    """
+    if not isinstance(support, RowSupport) or np.log2(support.shape).sum() <= SINGLE.safe_bits:
+        return False
+    if isinstance(support.codes, SparseCodes):
+        return True
+    (n_rows, n_columns), width = support.codes.shape, padded(rank)
+    limit, order = min(n_rows // 2, TABLE_VALUES // width), range(n_columns)
+
+    def per_column(start: int) -> float:
+        counts = support.count_runs(order, range(start, start + 1), limit)[0].tolist()
+        return min(
+            (lookup_cost(count * width, n_columns / length) + 3.0 * count / n_rows) / length
+            for length, count in enumerate(counts, 1)
+            if count
+        )
+
+    lookups = n_columns * np.mean([per_column(d * n_columns // 8) for d in range(8)])
+    vectors = support.precision.padded(rank) // support.precision.padded(1)
+    cells = n_columns - support.commonest()[1].sum() / n_rows
+    return bool(difference_nanoseconds(cells, vectors) < lookups * (2.0 + 1.5 * vectors))
 
 
 def chain_runs(support: Support, order: list[int], rank: int) -> list[range]:

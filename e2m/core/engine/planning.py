@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from e2m.core.engine.kernels import steps as kinds
-from e2m.core.engine.kernels.passes import RowPlan
+from e2m.core.engine.kernels.passes import PART, RowPlan
 from e2m.core.engine.merging import TABLE_VALUES
 from e2m.core.engine.precision import DOUBLE, Precision
 from e2m.core.engine.support import Keys
+
+if TYPE_CHECKING:
+    from e2m.core.engine.differences import DifferencesPlan
 
 _BLOCK_VALUES = 2**11  # a block of rows should stay in the first-level cache
 _MOST_BLOCK_VALUES = 2**23
@@ -68,6 +71,7 @@ def aligned_zeros(size: int, dtype: np.dtype = DOUBLE.dtype) -> np.ndarray:
 
 def make_plan(
     steps: Sequence[Step],
+    parts: Sequence["DifferencesPlan"],
     *,
     n_components: int,
     n_parameters: int,
@@ -84,10 +88,10 @@ def make_plan(
     table_steps = [step for step in steps if step.out.keys]
     row_steps = [step for step in steps if not step.out.keys]
     dtype = precision.dtype
-    block = precision.whole_lines(_block_length(row_steps, n_rows, row_width, tables_end))
+    block = precision.whole_lines(_block_length(row_steps, parts, n_rows, row_width, tables_end))
     stretch = max(n_rows, block)
     if precision != DOUBLE:
-        stretch = math.ceil(n_rows / _count_stretches(row_steps, n_rows, block, tables_end))
+        stretch = math.ceil(n_rows / _count_stretches(row_steps, parts, n_rows, block, tables_end))
         blocks = math.ceil(stretch / block)
         block = precision.whole_lines(math.ceil(stretch / blocks))
         stretch = blocks * block
@@ -98,7 +102,8 @@ def make_plan(
 
     values, flows = _values_and_flows(tables_end + row_width * block, dtype)
     sources = np.concatenate([np.empty((2, 0), np.int32), *copied, *summed], axis=1).T.copy()
-    return RowPlan(
+    structs = [part.finished(n_rows, block, tables_end) for part in parts]
+    plan = RowPlan(
         n_components=n_components,
         n_parameters=n_parameters,
         n_rows=n_rows,
@@ -106,6 +111,8 @@ def make_plan(
         steps=np.array(records, kinds.STEP),
         n_steps=len(records),
         n_table_steps=len(table_steps),
+        parts=np.zeros(len(parts), PART),
+        n_parts=len(parts),
         indices=np.concatenate(addresses.indices, dtype=np.int32),
         sources=sources,
         n_sources=len(sources),
@@ -116,8 +123,8 @@ def make_plan(
         weights_at=weights_at,
         stretch=stretch,
         subtotals=aligned_zeros(tables_end if stretch < n_rows else 0, dtype),
-        scratch=aligned_zeros(addresses.scratch, dtype),
-        rescaled=any(step.kind in (kinds.RESCALE, kinds.EXP) for step in row_steps),
+        scratch=aligned_zeros(max([addresses.scratch, *(x.scratch(block) for x in parts)]), dtype),
+        rescaled=bool(parts) or any(step.kind in (kinds.RESCALE, kinds.EXP) for step in row_steps),
         mass=np.zeros(n_rows, dtype),
         log_target=np.full(n_rows, np.inf, dtype),
         probabilities=aligned_zeros(n_components * block, dtype),
@@ -130,7 +137,11 @@ def make_plan(
         least=np.array([precision.least]),
         doubt=np.array([-np.inf]),
         replan=replan,
+        structs=structs,
     )
+    for p, (part, struct) in enumerate(zip(parts, structs, strict=True)):
+        plan.parts[p] = part.record(plan, struct)
+    return plan
 
 
 def with_own_memory(plan: RowPlan) -> RowPlan:
@@ -163,7 +174,13 @@ def _entries(step: Step) -> int:
     return step.out.keys.count * step.height if step.out.keys else 0
 
 
-def _block_length(row_steps: list[Step], n_rows: int, row_width: int, tables_end: int) -> int:
+def _block_length(
+    row_steps: list[Step],
+    parts: Sequence["DifferencesPlan"],
+    n_rows: int,
+    row_width: int,
+    tables_end: int,
+) -> int:
     width = max(row_width, 1)
     rows = min(max(_BLOCK_VALUES // width, 32), 256)
     matrices = [
@@ -175,12 +192,20 @@ def _block_length(row_steps: list[Step], n_rows: int, row_width: int, tables_end
         rows = max(rows, min(kinds.SHARED_ROWS * max(matrices), _LONGEST_BLOCK))
     elif len(row_steps) > _MANY_STEPS and tables_end > TABLE_VALUES // 2:
         rows = _LONGEST_BLOCK  # each table must be fetched anew for a block, so use it well
+    rows = max([rows, *(part.least_block for part in parts)])
     return max(min(rows, _MOST_BLOCK_VALUES // width, n_rows), 1)
 
 
-def _count_stretches(row_steps: list[Step], n_rows: int, block: int, tables_end: int) -> int:
+def _count_stretches(
+    row_steps: list[Step],
+    parts: Sequence["DifferencesPlan"],
+    n_rows: int,
+    block: int,
+    tables_end: int,
+) -> int:
     """Halve the rows for as long as a stretch stays worth its overhead, and fills half a block."""
     per_row = sum(16 + step.out.width * max(step.inner // 2, 1) for step in row_steps)
+    per_row += sum(int(part.nanoseconds) for part in parts)
     least = max(_LEAST_STRETCH_VALUES, _STRETCH_OVER_TABLES * tables_end) / per_row
     count = 1
     while n_rows / count > min(max(2 * least, block), _LONGEST_STRETCH):

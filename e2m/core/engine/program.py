@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,8 @@ class Program:
         self.precision = support.precision
         # Whether a row's probability is too small to be multiplied out as it is.
         self.is_wide = np.log2(support.shape).sum() > self.precision.safe_bits
-        self.roots: list[tuple[Operand, Operand]] = []
+        self.roots: list[tuple[Operand, ...]] = []
+        self._parts: list[Any] = []
         self._steps: list[Step] = []
         self._copied: list[np.ndarray] = []
         self._summed: list[np.ndarray] = []
@@ -72,6 +74,25 @@ class Program:
         operand, at = self._new_leaf((self.precision.padded(1),), keys, 0.0)
         self._constants += [(at, -math.inf), (at[:, 0], -math.log(2) * spans)]
         return replace(operand, logarithmic=True)
+
+    def by_differences(self, sizes: np.ndarray, profiles: Sequence[np.ndarray]) -> list[Operand]:
+        """Work out a whole CP component by a kernel of its own. Nothing is left to multiply."""
+        from e2m.core.engine.differences import DifferencesPlan  # most fits never need it
+
+        assert isinstance(self.support, RowSupport)
+        part = DifferencesPlan(
+            component=len(self.roots),
+            rank=sizes.size,
+            precision=self.precision,
+            codes=self.support.sparse(),
+            shape=self.support.shape,
+            sizes_at=sizes.flat[0],
+            profiles_at=np.array([at.flat[0] for at in profiles]),
+        )
+        part.table_at = self._new_table(part.table_size, Keys(1), 0.0).at
+        part.row_at = self._place(part.stride, None)
+        self._parts.append(part)
+        return []
 
     def logarithm(self, table: Operand) -> Operand:
         """Return a table as logarithms, whose products are sums and so never underflow.
@@ -118,6 +139,9 @@ class Program:
 
     def end_component(self, operands: Sequence[Operand], *, learned: bool) -> None:
         """State that the next component's probability is the sum of the product of `operands`."""
+        if not operands:
+            self.roots.append(())
+            return
         if operands[0].logarithmic:
             operands = [self._rescaled(self.product(operands))]
         if len(operands) == 1:
@@ -133,6 +157,7 @@ class Program:
         weights = self.leaf(np.arange(len(self.roots))[None], None)  # their flows are their counts
         plan = make_plan(
             self._steps,
+            self._parts,
             n_components=len(self.roots),
             n_parameters=self.n_parameters,
             copied=self._copied,

@@ -1,25 +1,30 @@
 """The cells that a contraction is evaluated on: given rows, or all cells of a dense tensor."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from e2m.core.engine.kernels.combinations import count_runs, join
 from e2m.core.engine.precision import DOUBLE, Precision
 from e2m.tabular.rows import MISSING
+from e2m.tabular.sparse import SparseCodes
 
 _LONGEST_RUN = 40
 _SAMPLED_ROWS = 30_000
+_COLUMNS_AT_ONCE = 128
 
 # The number of combinations that occur in the run of columns [start, stop).
 Combinations = Callable[[int, int], int]
 # The work per pass of treating the run [start, stop) as one column.
 RunCost = Callable[[int, int, Combinations], float]
-# For an order of the columns: a limit, and the combinations of each run that `count_runs` found.
-KnownRuns = dict[tuple[int, ...], tuple[int, np.ndarray]]
+# What one plan finds out about its rows, for the next. For an order of the columns, it is a limit
+# and the combinations of each run.
+KnownRuns = dict[Hashable, Any]
 
 
 @dataclass(frozen=True)
@@ -34,23 +39,30 @@ class Keys:
 Joined = tuple[Keys, np.ndarray, np.ndarray]  # the new table's keys, and its entries in a and in b
 
 
+def _columns(codes: np.ndarray | SparseCodes, chosen: Sequence[int]) -> np.ndarray:
+    return codes.columns(list(chosen)) if isinstance(codes, SparseCodes) else codes.T[list(chosen)]
+
+
 class RowSupport:
-    """Rows of codes (N, D). The last is repeated to fill the kernels' vectors.
+    """Rows of codes (N, D), dense or sparse. The last is repeated to fill the kernels' vectors.
 
     Supports of the same rows may share their `known_runs`, which take most of the time to plan.
     """
 
     def __init__(
         self,
-        codes: np.ndarray,
+        codes: np.ndarray | SparseCodes,
         shape: tuple[int, ...],
         precision: Precision,
         known_runs: KnownRuns | None = None,
     ) -> None:
-        self._known_runs = {} if known_runs is None else known_runs
+        self._known = {} if known_runs is None else known_runs
         self.codes, self.shape, self.precision = codes, shape, precision
         self.n_rows = precision.whole_lines(len(codes))
-        self.has_missing = (codes.min(axis=0) == MISSING).tolist()
+        if isinstance(codes, SparseCodes):
+            self.has_missing = ((codes.usual < 0) | (codes.blank_changes.sum(axis=0) > 0)).tolist()
+        else:
+            self.has_missing = (codes.min(axis=0) == MISSING).tolist()
 
     def padded(self, values: np.ndarray) -> np.ndarray:
         result = np.empty(self.n_rows, np.int32)
@@ -59,14 +71,51 @@ class RowSupport:
 
     def column(self, column: int) -> Keys:
         """A missing cell uses one more entry, after those of the levels."""
-        ids, levels = self.padded(self.codes[:, column]), self.shape[column]
+        ids, levels = self.padded(_columns(self.codes, [column])[0]), self.shape[column]
         if self.has_missing[column]:
             ids[ids == MISSING] = levels
         return Keys(levels + self.has_missing[column], (column,), ids)
 
     def observed(self, sizes: np.ndarray) -> np.ndarray:
         """Return for each row the sum of the `sizes` of its columns that are not missing."""
-        return np.asarray(sum(size * (self.codes[:, d] >= 0) for d, size in enumerate(sizes)))
+        codes = self.codes
+        if isinstance(codes, SparseCodes):
+            known = codes.usual >= 0
+            return np.asarray(sizes @ known + codes.blank_changes @ np.where(known, -sizes, sizes))
+        return np.asarray(sum(size * (codes[:, d] >= 0) for d, size in enumerate(sizes)))
+
+    def _once(self, key: Hashable, find: Callable[[], Any]) -> Any:
+        if key not in self._known:
+            self._known[key] = find()
+        return self._known[key]
+
+    def commonest(self) -> np.ndarray:
+        """Return each column's commonest code, and how many rows have it (2, D)."""
+
+        def find() -> np.ndarray:
+            counts = (np.bincount(x.astype(np.intp) + 1) for x in np.asarray(self.codes).T)
+            return np.array([(some.argmax() - 1, some.max()) for some in counts]).T
+
+        return np.asarray(self._once("commonest", find))
+
+    def sparse(self) -> SparseCodes:
+        if isinstance(codes := self.codes, SparseCodes):
+            return codes
+        found: SparseCodes = self._once(
+            "sparse", lambda: SparseCodes.of(codes, self.commonest()[0])
+        )
+        return found
+
+    @cached_property
+    def _sample(self) -> np.ndarray | SparseCodes:
+        return self.codes[:: 1 + len(self.codes) // _SAMPLED_ROWS]
+
+    def count_runs(self, order: Sequence[int], starts: range, limit: int) -> np.ndarray:
+        """Return the combinations of the runs from these places in `order`; see `combinations`."""
+        columns = _columns(self._sample, order[starts.start : starts.stop + _LONGEST_RUN - 1])
+        return count_runs(
+            np.ascontiguousarray(columns, np.int32) + 1, _LONGEST_RUN, limit, len(starts)
+        )
 
     def ids(self, keys: Keys) -> np.ndarray:
         return np.zeros(self.n_rows, np.int32) if keys.ids is None else keys.ids
@@ -89,14 +138,16 @@ class RowSupport:
 
     def split(self, order: Sequence[int], cost: RunCost, limit: int) -> list[range]:
         """Cut `order` into the runs of least total cost, each of at most `limit` combinations."""
-        sample = self.codes[:: 1 + len(self.codes) // _SAMPLED_ROWS]
-        if len(sample) < len(self.codes):  # the sample misses rare combinations, so be wary
-            limit = min(limit, len(sample) // 4)
-        counted_to, counted = self._known_runs.get(tuple(order), (-1, np.empty(0)))
+        if len(self._sample) < len(self.codes):  # it misses rare combinations, so be wary
+            limit = min(limit, len(self._sample) // 4)
+        counted_to, counted = self._known.get(tuple(order), (-1, np.empty(0)))
         if counted_to < limit:
-            columns = np.ascontiguousarray(sample.T[list(order)], np.int32) + 1
-            counted = count_runs(columns, _LONGEST_RUN, limit)
-            self._known_runs[tuple(order)] = limit, counted
+            places = range(len(order))
+            parts = (
+                places[first : first + _COLUMNS_AT_ONCE] for first in places[::_COLUMNS_AT_ONCE]
+            )
+            counted = np.concatenate([self.count_runs(order, part, limit) for part in parts])
+            self._known[tuple(order)] = limit, counted
         is_single = np.arange(_LONGEST_RUN) == 0  # a column alone is a run, whatever its levels
         found = np.where(is_single | (counted <= limit), counted, 0).tolist()
 

@@ -80,21 +80,22 @@ def train(
         n_components=len(layout.structures),
         printed_rule=weight_rule == "printed",
         n_parameters=size,
-        n_groups=size - layout.n_free,
+        n_matrices=len(layout.matrices),
         smoothed=prior is not None,
-        groups=layout.groups,
+        shapes=layout.matrices,
         pseudo_counts=shares,
         params=params,
         update=update,
         previous=np.zeros_like(params),
-        trial=np.zeros_like(params),
         counts=np.zeros_like(params),
-        group_sums=np.zeros(layout.size - layout.n_free),
         floor=np.array([FIRST_FLOOR]),
     )
     done, streak, converged, stride, history = 0, 0, False, 2, np.empty(0)
     if isinstance(source, RowPlan):
         stride = max(int(_SECONDS_BETWEEN_REPORTS / 4 / source.seconds), 1)
+    for plan in getattr(source, "plans", [source]):
+        for part in getattr(plan, "structs", ()):
+            part.smooth(prior)
     underflowed = False
     while done <= max_iter and not converged:
         if done > 1 and not history[done - 2] - history[done - 1] > _SETTLED:

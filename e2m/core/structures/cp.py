@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from e2m.core.engine.kernels.simd import padded
-from e2m.core.engine.merging import product_runs
+from e2m.core.engine.merging import differences_pay, product_runs
 from e2m.core.engine.program import Operand, Program
 from e2m.core.structures.base import ROOT, Structure, Table
 
@@ -61,6 +61,8 @@ class CP(Structure):
     ) -> list[Operand]:
         """Merge neighbouring columns, so that a row costs O(R) for each run and not each column."""
         sizes, *profiles = positions
+        if differences_pay(program.support, sizes.size):
+            return program.by_differences(sizes, profiles)
         runs = product_runs(program.support, list(range(len(profiles))), padded(sizes.size))
 
         def leaf(at: np.ndarray, column: int | None) -> Operand:

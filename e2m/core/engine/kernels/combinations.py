@@ -65,7 +65,10 @@ def join(a: np.ndarray, b: np.ndarray, limit: int) -> tuple[np.ndarray, ...] | N
     return (ids.copy(), *pairs[: 2 * count].reshape(count, 2).T.copy()) if count else None
 
 
-def count_runs(columns: np.ndarray, longest: int, limit: int) -> np.ndarray:
-    """Return counts[d, k], the combinations in `columns[d : d + k + 1]` (D, N); 0 past `limit`."""
-    singles = [np.count_nonzero(np.bincount(column)) for column in columns]
-    return np.column_stack([singles, _runs(columns, len(columns), longest - 1, limit)[0]])
+def count_runs(columns: np.ndarray, longest: int, limit: int, starts: int) -> np.ndarray:
+    """Return counts[d, k], the combinations in `columns[d : d + k + 1]` (D, N); 0 past `limit`.
+
+    It is for the first `starts` values of d.
+    """
+    singles = [np.count_nonzero(np.bincount(column)) for column in columns[:starts]]
+    return np.column_stack([singles, _runs(columns, starts, longest - 1, limit)[0]])

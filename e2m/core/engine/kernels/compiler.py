@@ -49,6 +49,7 @@ class Kernel:
         self.py_func, self._vectorise, self._options = function, vectorise, options
         function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
         self._part = backend.part(function, **{"_nrt": True} | options)
+        self._compiled: dict[tuple[Any, ...], tuple[int, Any]] = {}  # addresses, and their owners
         self._numba_type_ = numba.typeof(self._part)  # what compiled code takes this object for
 
     @cached_property
@@ -57,6 +58,13 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         return self._entry(*arguments)
+
+    def address(self, *kinds: Any) -> int:
+        """Compile it on its own for these Numba types, and return where `structs.call` finds it."""
+        if kinds not in self._compiled:  # if two threads compile it, both use the first result
+            made = backend.callback(self.py_func, kinds, **self._options)
+            self._compiled.setdefault(kinds, made)
+        return int(self._compiled[kinds][0])
 
 
 def kernel(function: Callable[..., Any]) -> Any:

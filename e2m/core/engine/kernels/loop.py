@@ -1,8 +1,8 @@
 """The E²M iteration, which knows no structure by name.
 
-All parameters of a mixture lie in one flat array, and `groups[j]` numbers the conditional
-distribution that parameter j belongs to. Every closed-form M-step of the paper, the mixture
-weights' too, is then the same operation: divide each expected count by the sum of its group.
+All parameters of a mixture lie in one flat array, as matrices with a conditional distribution in
+each column. Every closed-form M-step of the paper, the mixture weights' too, is then the same
+operation: divide each expected count by the sum of its column.
 
 `advance` runs compiled on a `RowPlan`. Its Python form, `advance.py_func`, runs the same loop on
 any other source of counts: a dense tensor, several threads or a cluster.
@@ -15,10 +15,18 @@ import numpy as np
 from numba.extending import overload
 
 from e2m.core.engine.kernels import simd
-from e2m.core.engine.kernels.compiler import PART, kernel
+from e2m.core.engine.kernels.compiler import PART, inline, kernel
 from e2m.core.engine.kernels.elementary import exp, log
 from e2m.core.engine.kernels.passes import Sums, expect_rows
-from e2m.core.engine.kernels.simd import LANES, if_greater, load, splat, store
+from e2m.core.engine.kernels.simd import (
+    LANES,
+    Vector,
+    if_greater,
+    load,
+    load_like,
+    splat,
+    store,
+)
 from e2m.core.engine.kernels.structs import Floats, Ints, Struct
 
 LONGEST_STRIDE = 3.0  # momentum changes no log-parameter by more, so none is lost to underflow
@@ -34,17 +42,15 @@ class State(Struct):
 
     n_components: int
     n_parameters: int
-    n_groups: int
+    n_matrices: int
     printed_rule: bool  # whether the mixture weights follow Algorithm 1 as printed
     smoothed: bool
-    groups: Ints
+    shapes: Ints  # (n_matrices, 2)
     pseudo_counts: Floats  # as a share of the data
-    params: Floats  # the current iterate
-    update: Floats  # its closed-form update
+    params: Floats  # the current iterate, or during a step the trial for the next
+    update: Floats  # the current iterate's closed-form update
     previous: Floats  # the update before that
-    trial: Floats
     counts: Floats
-    group_sums: Floats
     floor: Floats  # (1,)
 
 
@@ -69,19 +75,48 @@ def divergence(sums: Sums, alpha: float) -> float:
     return -(sums.shift + math.log(sums.total)) / beta
 
 
+@inline
+def _normalise_columns(
+    zero: Vector, state: State, arrays: Any, rows: Any, factor: float, smoothed: bool
+) -> None:
+    """Do as many columns as `zero` has lanes, whose `rows` are a range's start, stop and step."""
+    (counts, old, out), (start, stop, step), total = arrays, rows, zero
+    at = start
+    while at < stop:
+        count = load_like(zero, counts, at) * factor
+        count = count + load_like(zero, state.pseudo_counts, at) if smoothed else count
+        store(counts, at, count)
+        total, at = total + count, at + step
+    scale, at = (zero + 1.0) / total, start
+    while at < stop:
+        store(out, at, load_like(zero, counts, at) * scale)
+        if simd.largest(scale) > 1e290:
+            store(
+                out,
+                at,
+                if_greater(scale, 1e290, load_like(zero, old, at), load_like(zero, out, at)),
+            )
+        at += step
+
+
 @kernel
-def _normalise(state: State, counts: Any, old: Any, out: Any) -> None:
-    """Set `out` to counts over their group's sum; a group with no count keeps its `old` values."""
-    groups, sums = state.groups, state.group_sums
-    for g in range(state.n_groups):
-        sums[g] = 0.0
-    for j in range(state.n_parameters):
-        sums[groups[j]] += counts[j]
-    for g in range(state.n_groups):
-        sums[g] = 1.0 / sums[g] if sums[g] > 1e-290 else 0.0
-    for j in range(state.n_parameters):
-        scale = sums[groups[j]]
-        out[j] = counts[j] * scale if scale > 0.0 else old[j]
+def _normalise(
+    state: State, counts: Any, old: Any, out: Any, factor: float, smoothed: bool
+) -> None:
+    """Scale the counts and smooth them. Set `out` to them over their column's sum.
+
+    A column with no count keeps its `old` values.
+    """
+    start, arrays, wide = 0, (counts, old, out), simd.twice(splat(0.0))
+    single = simd.halves(simd.halves(splat(0.0))[0])[0]
+    for m in range(state.n_matrices):
+        width = state.shapes[2 * m + 1]
+        end, whole = start + state.shapes[2 * m] * width, start + (width & -2 * LANES)
+        for j in range(start, whole, 2 * LANES):
+            _normalise_columns(wide, state, arrays, (j, end, width), factor, smoothed)
+        for j in range(whole, start + width):
+            _normalise_columns(single, state, arrays, (j, end, width), factor, smoothed)
+        start = end
 
 
 @kernel
@@ -90,7 +125,7 @@ def _penalty(state: State) -> float:
     penalty = splat(0.0)
     for j in range(0, state.smoothed * state.n_parameters, LANES):
         a = load(state.pseudo_counts, j)
-        penalty = penalty - if_greater(a, 0.0, a * log(load(state.trial, j)), 0.0)
+        penalty = penalty - if_greater(a, 0.0, a * log(load(state.params, j)), 0.0)
     return simd.total(penalty)
 
 
@@ -99,7 +134,7 @@ def _propose(state: State, momentum: float) -> None:
     """Set the trial to the update, carried on along its last change in log θ by `momentum`."""
     if momentum == 0.0:
         for j in range(0, state.n_parameters, LANES):
-            store(state.trial, j, load(state.update, j))
+            store(state.params, j, load(state.update, j))
         return
     for j in range(0, state.n_parameters, LANES):
         update = load(state.update, j)
@@ -107,8 +142,8 @@ def _propose(state: State, momentum: float) -> None:
         stride = if_greater(stride, LONGEST_STRIDE, LONGEST_STRIDE, stride)
         moved = update * exp(simd.maximum(stride, splat(-LONGEST_STRIDE)))
         lifted = simd.maximum(moved, splat(state.floor[0]))
-        store(state.trial, j, if_greater(update, 0.0, lifted, 0.0))
-    _normalise(state, state.trial, state.update, state.trial)
+        store(state.params, j, if_greater(update, 0.0, lifted, 0.0))
+    _normalise(state, state.params, state.update, state.params, 1.0, False)
 
 
 @kernel
@@ -124,18 +159,14 @@ def use_printed_rule(counts: Any, params: Any, n_components: int) -> None:
 
 
 @kernel
-def _accept(state: State, total: float) -> None:
-    """Make the trial the current iterate, and work out its M-step."""
+def _accept(state: State, total: float, accelerate: bool) -> None:
+    """Work out the M-step of the trial, which is now the current iterate."""
     mode = simd.swap_float_mode(simd.FLUSH_DENORMALS)
-    for j in range(0, state.n_parameters, LANES):
-        store(state.params, j, load(state.trial, j))
+    for j in range(0, accelerate * state.n_parameters, LANES):
         store(state.previous, j, load(state.update, j))
-        store(state.counts, j, load(state.counts, j) * (1.0 / total))
     if state.printed_rule:
         use_printed_rule(state.counts, state.params, state.n_components)
-    for j in range(0, state.smoothed * state.n_parameters, LANES):
-        simd.add_to(state.counts, j, load(state.pseudo_counts, j))
-    _normalise(state, state.counts, state.params, state.update)
+    _normalise(state, state.counts, state.params, state.update, 1.0 / total, state.smoothed != 0)
     for k in range(state.n_components):
         if state.params[k] > 0.0 and state.update[k] < SMALLEST_WEIGHT:
             state.update[k] = SMALLEST_WEIGHT
@@ -164,7 +195,7 @@ def advance(
     """
     while done < stop:
         _propose(state, streak / (streak + 3.0))
-        sums = expect(source, state.trial, alpha, state.counts)
+        sums = expect(source, state.params, alpha, state.counts)
         if sums.total < 0.0:
             break
         objective = divergence(sums, alpha) + _penalty(state)
@@ -174,7 +205,7 @@ def advance(
             continue
         if not sums.total > 0.0:
             raise ValueError("The starting factors (init) give every row probability 0.")
-        _accept(state, sums.total)
+        _accept(state, sums.total, accelerate)
         history[done] = objective
         done += 1
         if done > 1 and abs(history[done - 2] - objective) < tol:

@@ -1,7 +1,7 @@
 """One pass over the rows: their probabilities, the E²-step's weights and the expected counts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
@@ -25,7 +25,12 @@ from e2m.core.engine.kernels.simd import (
     store,
     widen,
 )
-from e2m.core.engine.kernels.structs import Floats, Ints, Reals, Struct
+from e2m.core.engine.kernels.structs import Floats, Ints, Reals, Struct, call
+
+# A *part* is a component with a kernel of its own, which is called at each stage of a pass as
+# `kernel(plan, struct, stage, first row, rows, parameters or counts)`.
+PART = np.dtype([(name, np.int64) for name in ("kernel", "struct", "component", "nanoseconds")])
+BUILD, FORWARD, BACKWARD, COLLECT = range(4)
 
 
 class RowPlan(Struct):
@@ -44,6 +49,8 @@ class RowPlan(Struct):
     steps: Annotated[np.ndarray, steps.STEP]
     n_steps: int
     n_table_steps: int
+    parts: Annotated[np.ndarray, PART]
+    n_parts: int
     indices: Ints  # it starts with 0, 1, 2, …
     # (·, 2): a position in `values`, and a parameter that it holds. After the first `n_copied`,
     # they are positions for missing cells, which hold a sum over the levels.
@@ -73,6 +80,7 @@ class RowPlan(Struct):
     # (1,) A bound on log P of the last pass's rows that underflow may have changed; else −inf.
     doubt: Floats
     replan: Callable[[np.ndarray, np.ndarray], "RowPlan"] | None = None  # in the safer precision
+    structs: Sequence[Any] = ()  # those of the parts
 
     def weigh_rows(self, mass: np.ndarray, log_target: np.ndarray) -> None:
         """Give the rows their T and their log-target; see `Rows`."""
@@ -108,7 +116,7 @@ class RowPlan(Struct):
     def row_seconds(self) -> float:
         """The part of `seconds` that is spent on the stretches."""
         per_row = _nanoseconds(self.steps[self.n_table_steps :], self.values.itemsize).sum() + 5
-        return 1e-9 * float(self.n_rows * per_row)
+        return 1e-9 * float(self.n_rows * (per_row + self.parts["nanoseconds"].sum()))
 
     @property
     def n_stretches(self) -> int:
@@ -130,8 +138,14 @@ class Sums(NamedTuple):
 
 
 @inline
-def _by_precision(plan: RowPlan, double: float, single: float) -> float:
+def by_precision(plan: RowPlan, double: float, single: float) -> float:
     return double if lanes_of(plan.values) == simd.LANES else single
+
+
+@inline
+def _run_parts(plan: RowPlan, stage: int, first: int, n: int, numbers: Any) -> None:
+    for p in range(plan.n_parts):
+        call(plan.parts[p].kernel, (plan, plan.parts[p].struct, stage, first, n, numbers))
 
 
 @kernel
@@ -148,6 +162,7 @@ def build_tables(plan: RowPlan, params: Any) -> None:
         values[at] = value if j < plan.n_copied else values[at] + value
     for s in range(plan.n_table_steps):
         steps.forward(plan, plan.steps[s], 0, plan.steps[s].entries)
+    _run_parts(plan, BUILD, 0, 0, pointer(params, 0))
     for k in range(plan.n_components):
         for i in range(0, plan.block, lanes_of(values)):
             store(plan.scales, k * plan.block + i, splat_like(values, simd.read(params, k)))
@@ -166,6 +181,7 @@ def collect_counts(plan: RowPlan, params: Any, counts: Any) -> None:
         if j >= plan.n_copied and flow > 0.0:
             flow *= simd.read(params, source) / plan.values[at]
         pointer(counts, source)[0] += flow
+    _run_parts(plan, COLLECT, 0, 0, pointer(counts, 0))
     simd.swap_float_mode(mode)
 
 
@@ -215,7 +231,7 @@ def _align_scales(plan: RowPlan, params: Any, i: int) -> Any:
 
     Returns a bound on log P for the rows where a lost component may matter, and −inf for others.
     """
-    nothing, most = splat_like(plan.offsets, -math.inf), _by_precision(plan, 700.0, 80.0)
+    nothing, most = splat_like(plan.offsets, -math.inf), by_precision(plan, 700.0, 80.0)
     offset = unknown = nothing
     for k in range(plan.n_components):
         at = k * plan.block + i
@@ -241,6 +257,7 @@ def _forward(plan: RowPlan, params: Any, first: int, n: int) -> None:
     """Fill `mixed` and `offsets` for a block of n rows."""
     for s in range(plan.n_table_steps, plan.n_steps):
         steps.forward(plan, plan.steps[s], first, n)
+    _run_parts(plan, FORWARD, first, n, params)
     doubt, least = splat_like(plan.mixed, plan.doubt[0]), splat_like(plan.mixed, plan.least[0])
     log_least = log(least)
     for i in range(0, n, lanes_of(plan.mixed)):
@@ -256,18 +273,27 @@ def _forward(plan: RowPlan, params: Any, first: int, n: int) -> None:
     plan.doubt[0] = simd.largest(doubt)
 
 
+@kernel
+def _share_out(plan: RowPlan, k: int, n: int) -> None:
+    """Count component k's share of the row weights, and leave its ratios in `mixed`."""
+    share, start = splat_like(plan.mixed, 0.0), k * plan.block
+    for i in range(0, n, lanes_of(plan.mixed)):
+        ratio = load(plan.ratios, i) * load(plan.scales, start + i)
+        share = fma(ratio, load(plan.probabilities, start + i), share)
+        store(plan.mixed, i, ratio)
+    plan.flows[plan.weights_at + k] += simd.total(share)
+
+
 @inline
 def _backward(plan: RowPlan, first: int, n: int) -> None:
     """Share a block's row weights among the components, and move them into the tables."""
+    for p in range(plan.n_parts):
+        _share_out(plan, plan.parts[p].component, n)
+        call(plan.parts[p].kernel, (plan, plan.parts[p].struct, BACKWARD, first, n, plan.least))
     for s in range(plan.n_steps - 1, plan.n_table_steps - 1, -1):
         step = plan.steps[s]
         if step.kind >= steps.DOT:
-            share, start = splat_like(plan.mixed, 0.0), step.component * plan.block
-            for i in range(0, n, lanes_of(plan.mixed)):  # `mixed` gets this component's ratios
-                ratio = load(plan.ratios, i) * load(plan.scales, start + i)
-                share = fma(ratio, load(plan.probabilities, start + i), share)
-                store(plan.mixed, i, ratio)
-            plan.flows[plan.weights_at + step.component] += simd.total(share)
+            _share_out(plan, step.component, n)
         if step.kind != steps.FIXED_DOT:
             steps.backward(plan, step, first, n)
 
@@ -336,7 +362,7 @@ def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
         move_flows(plan.subtotals, plan.flows, n_subtotals)
         # The weights T^α P^(1−α) cannot overflow, but on a very wide table they all underflow.
         # They are then worked out again on a larger scale.
-        if again or total >= _by_precision(plan, 1e-130, 1e-15) or beta == 0.0:
+        if again or total >= by_precision(plan, 1e-130, 1e-15) or beta == 0.0:
             break
         shift = beta * largest
     # A row weighs at most P^β, so for α < 1 a very improbable one need not be known.
@@ -344,7 +370,8 @@ def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
         if not beta * plan.doubt[0] + steps.negligible(plan) < shift + math.log(total):
             return Sums(-1.0, excess, shift)
         plan.doubt[0] = -math.inf
-    for j in range(plan.n_parameters):
+    clear(found, plan.n_parameters & -simd.LANES)
+    for j in range(plan.n_parameters & -simd.LANES, plan.n_parameters):
         found[j] = 0.0
     collect_counts(plan, theta, found)
     return Sums(total, excess, shift)

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any
@@ -34,6 +34,15 @@ def entry(function: Callable[..., Any], vectorise: bool, **options: Any) -> Any:
     """Numba always looks for loops to vectorise."""
     for_types = cache(lambda kinds: _cached(_named_for(function, kinds), **options))
     return lambda *arguments: for_types(tuple(map(numba.typeof, arguments)))(*arguments)
+
+
+def callback(function: Callable[..., Any], kinds: Any, **_: Any) -> tuple[int, Any]:
+    compiled = partial(numba.cfunc, numba.types.void(*kinds), **PART)
+    try:
+        made = compiled(cache=True)(_named_for(function, kinds))
+    except (RuntimeError, OSError, EOFError, UnpicklingError):  # no cache that works
+        made = compiled()(function)
+    return made.address, made
 
 
 def _named_for(function: Any, kinds: tuple[Any, ...]) -> Any:

@@ -121,3 +121,11 @@ def entry(function: Callable[..., Any], vectorise: bool, **options: Any) -> Any:
     with suppress(RuntimeError, OSError):  # no writable cache folder
         made._cache = _Cache(function)
     return made
+
+
+def callback(function: Callable[..., Any], kinds: Any, **options: Any) -> tuple[int, Any]:
+    """Return the address of a C function that returns nothing, and what keeps its code alive."""
+    made = entry(function, False, no_cfunc_wrapper=False, **options)
+    made.compile(kinds)
+    result = made.overloads[kinds]
+    return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name), made

@@ -197,6 +197,13 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
 
 
 @intrinsic
+def round_like(_: Any, array: Any, value: Any) -> Any:
+    """Return a vector of float64 in the precision of `array`."""
+    kind = VectorType(array.dtype, value.count)
+    return kind(array, value), lambda _, builder, __, values: builder.fptrunc(values[1], kind.llvm)
+
+
+@intrinsic
 def add_to(_: Any, array: Any, at: Any, value: Any) -> Any:
     """Add a vector to a contiguous array, from `array.flat[at]` on."""
 
@@ -232,6 +239,12 @@ def lanes_of(_: Any, array: Any) -> Any:
     """Return how many values `load` reads from this array. The compiler sees a constant."""
     count = _filled_with(array.dtype).count
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def length(_: Any, vector: Any) -> Any:
+    """Return a vector's number of lanes."""
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.count)
 
 
 @intrinsic

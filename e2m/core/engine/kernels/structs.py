@@ -12,10 +12,12 @@ from typing import Annotated, Any, dataclass_transform, get_args
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     models,
@@ -79,6 +81,18 @@ def _unbox(struct: _StructType, instance: Any, c: Any) -> Any:
     return NativeValue(c.builder.bitcast(address, _WORD.as_pointer()))
 
 
+@intrinsic
+def call(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the kernel at an `address` that `Kernel.address` gave, with a tuple of arguments."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(ir.VoidType(), [x.type for x in given])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    return types.void(address, arguments), generate
+
+
 def _member_type(dtype: Any) -> Any:
     if dtype is None:
         return types.int64
@@ -108,6 +122,10 @@ class Struct:
 
     A field with a default is for Python alone, and may be of any type.
     """
+
+    @property
+    def address(self) -> int:
+        return int(vars(self)["_address"])
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False, kw_only=True, repr=False)(cls)
