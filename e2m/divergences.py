@@ -15,7 +15,7 @@ from e2m.utils.validation import known_cells, non_negative_array
 
 
 def _distributions(T: ArrayLike, P: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    masks = [np.ma.getmaskarray(x) for x in (T, P) if np.ma.is_masked(x)]
+    masks = [np.ma.getmaskarray(np.ma.asarray(x)) for x in (T, P) if np.ma.is_masked(x)]
     if masks and np.shape(T) == np.shape(P):
         T, P = (known_cells(x, ~np.any(masks, axis=0))[0] for x in (T, P))
     t = non_negative_array(np.ma.filled(T, 0) if masks else T, "The tensor T")
