@@ -88,7 +88,9 @@ def make_plan(
     table_steps = [step for step in steps if step.out.keys]
     row_steps = [step for step in steps if not step.out.keys]
     dtype = precision.dtype
-    block = precision.whole_lines(_block_length(row_steps, parts, n_rows, row_width, tables_end))
+    block = precision.whole_lines(
+        _block_length(row_steps, parts, n_rows, row_width, tables_end, precision)
+    )
     stretch = max(n_rows, block)
     if precision != DOUBLE:
         stretch = math.ceil(n_rows / _count_stretches(row_steps, parts, n_rows, block, tables_end))
@@ -180,6 +182,7 @@ def _block_length(
     n_rows: int,
     row_width: int,
     tables_end: int,
+    precision: Precision,
 ) -> int:
     width = max(row_width, 1)
     rows = min(max(_BLOCK_VALUES // width, 32), 256)
@@ -192,6 +195,8 @@ def _block_length(
         rows = max(rows, min(kinds.SHARED_ROWS * max(matrices), _LONGEST_BLOCK))
     elif len(row_steps) > _MANY_STEPS and tables_end > TABLE_VALUES // 2:
         rows = _LONGEST_BLOCK  # each table must be fetched anew for a block, so use it well
+        if precision == DOUBLE and max(step.out.width for step in row_steps) <= 8:
+            rows *= 4  # in float32, a block would be too long a stretch
     rows = max([rows, *(part.least_block for part in parts)])
     return max(min(rows, _MOST_BLOCK_VALUES // width, n_rows), 1)
 
@@ -221,6 +226,7 @@ class _Addresses:
         self.scratch = 0
         self._n_indices, self._tables_end, self._block = longest, tables_end, block
         self._flows: dict[int, int] = {}  # where a factor in the block finds its product's flow
+        self._shared_flows: set[int] = set()  # those that two such factors need
 
     def record(self, step: Step) -> tuple[int, ...]:
         kind, height, out, a, b = step.kind, step.height, step.out, step.a, step.b
@@ -240,6 +246,12 @@ class _Addresses:
                 in_out, in_b = order % at_once, in_b[order]
                 in_a = in_out if in_a is None else in_a[order]
 
+        # Along a chain, one place serves for every flow, and so stays in the cache.
+        if kind in (kinds.MATMUL, kinds.SHARED) and not a.keys and a.width == out.width:
+            flow = self._flows.get(self._at(out), self._at(out))
+            if flow not in self._shared_flows:
+                self._flows[self._at(a)] = flow
+
         fields = {"kind": kind, "component": step.component, "inner": step.inner}
         constant = kind >= kinds.DOT and all(x.keys and x.keys.count == 1 for x in (a, b))
         fields["entries"] = _entries(step) or int(constant)
@@ -254,12 +266,17 @@ class _Addresses:
             self._flows |= {
                 fields[f"{x}_at"]: fields["out_flow"] for x in "ab" if fields[f"{x}_in_block"]
             }
+        if kind < kinds.RESCALE and not (a.keys or b.keys):
+            self._shared_flows.add(fields["out_flow"])
         return tuple(fields[name] for name in kinds.STEP.names or ())
+
+    def _at(self, x: Operand) -> int:
+        return x.at if x.keys else self._tables_end + x.at * self._block
 
     def _operand(
         self, name: str, x: Operand, index: np.ndarray | None, height: int
     ) -> dict[str, int]:
-        at, start = x.at if x.keys else self._tables_end + x.at * self._block, 0
+        at, start = self._at(x), 0
         if index is not None:
             start, self._n_indices = self._n_indices, self._n_indices + len(index)
             self.indices.append(index)

@@ -137,15 +137,15 @@ def backward(plan: Any, step: Any, first: int, n: int) -> None:
         if not step.b_in_block:
             _add(b_flow, flow, n)
         return
+    # Each term a[k] b[k, j] takes its share of the flow of out[j]. From here on, out holds
+    # that flow over its own value, so a's flow may take its place.
+    for at in range(0, 0 if kind == DOT else n * out[1], lanes):
+        store(out[0], at, divide_or_zero(load(flow, at), load(out[0], at)))
     clear(a_flow[0], step.a_in_block * n * a[1])
     clear(b_flow[0], step.b_in_block * n * b[1])
     if kind == DOT:
         _reverse_dot(a, b, a_flow, b_flow, n, plan.mixed)
         return
-    # Each term a[k] b[k, j] takes its share of the flow of out[j]. From here on, out holds
-    # that flow over its own value.
-    for at in range(0, n * out[1], lanes):
-        store(out[0], at, divide_or_zero(load(flow, at), load(out[0], at)))
     start = 0
     if kind == MATMUL and out[1] == lanes:
         _reverse_matmul(out[0], a, b, a_flow, b_flow, n, step.inner, lanes)
@@ -184,7 +184,7 @@ def _product(out: Matrix, a: Matrix, b: Matrix, n: int, width: int) -> None:
 @inline
 def _sum(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
     for i in range(n):
-        z, x, y = row(out, i), row(a, i), row(b, i)
+        z, x, y = pointer(out[0], i * out[1]), row(a, i), row(b, i)
         for j in range(0, out[1], lanes_of(z)):
             store(z, j, load(x, j) + load(y, j))
 
