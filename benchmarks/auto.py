@@ -34,8 +34,6 @@ def made_up() -> pd.DataFrame:
 def real(name: str) -> dict[str, Any]:
     """It is fitted on the training rows alone."""
     train, test = (wide_tables.read(name, part) for part in ("train", "test"))
-    if train is None or test is None:
-        return {"Table": wide_tables.ABSENT.format(name)}
     model = AutoE2M(categories=[range(2)] * train.shape[1])
     return {
         "Table": f"{name}: {len(train):,} rows, {train.shape[1]} columns",

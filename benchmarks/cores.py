@@ -84,8 +84,7 @@ def predicted(rows: np.ndarray) -> dict[str, str]:
 
 def measure() -> dict[str, pd.DataFrame]:
     tables = {f"{SHAPE[0]:,} rows, {SHAPE[1]} columns": (latent_class_codes(*SHAPE, 0), ROUNDS)}
-    if (accidents := wide_tables.read("accidents", "train")) is not None:
-        tables["accidents"] = accidents, 1
+    tables["accidents"] = wide_tables.read("accidents"), 1
     few = latent_class_codes(100, 3, 2, seed=0)
     with ProcessPoolExecutor(2, get_context("spawn")) as processes:
         scores(latent_class_codes(*SHAPE, 0), n_jobs=2)  # compiles the kernels

@@ -9,6 +9,7 @@ from benchmarks.timing import (
     ALPHA,
     e2m_iterations,
     in_new_process,
+    latent_class_codes,
     peak_megabytes,
     per_iteration,
     uniform_codes,
@@ -51,16 +52,14 @@ def scaling() -> pd.DataFrame:
 
 
 def widths() -> pd.DataFrame:
-    """Two tenfold steps in D."""
-    tables = {n_columns: uniform_rows(10_000, n_columns) for n_columns in (30, 300, 3000)}
+    """The default model, from 20 columns to 200."""
     records = []
-    for name, structure in [("CP 32", CP(32)), ("Train 8", TT(8))]:
-        times = per_iteration(
-            {d: e2m_iterations(rows, [structure]) for d, rows in tables.items()}, 2
-        )
-        record = {"Structure": name, "ms at D = 30": 1e3 * times[30]}
-        steps = {f"{d} → {10 * d:,}": f"{times[10 * d] / times[d]:.1f}×" for d in (30, 300)}
-        records.append(record | steps)
+    for levels in (4, 2):
+        codes = {d: latent_class_codes(10_000, d, levels, 0) for d in (20, 200)}
+        tables = {d: Rows.count(some, (levels,) * d) for d, some in codes.items()}
+        times = per_iteration({d: e2m_iterations(x, [CP(8), TT(4)]) for d, x in tables.items()})
+        record = {"Levels": str(levels)} | {f"{d} columns, ms": 1e3 * times[d] for d in tables}
+        records.append(record | {"Ratio": f"{times[200] / times[20]:.1f}×"})
     return pd.DataFrame(records)
 
 

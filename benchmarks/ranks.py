@@ -13,9 +13,7 @@ from e2m.tabular.rows import Rows
 
 
 def measure() -> dict[str, pd.DataFrame]:
-    if (codes := wide_tables.read("accidents", "train")) is None:
-        skipped = pd.DataFrame({"Work": [wide_tables.ABSENT.format("accidents")]})
-        return {"cirkit": skipped, "ranks": skipped}
+    codes = wide_tables.read("accidents")
     rows = Rows.count(codes, (2,) * codes.shape[1])
     edges = spanning_tree(information_of(rows))
     ours = {f"hidden tree {rank}": HiddenTree(rank, edges) for rank in (16, 32, 64)}

@@ -26,6 +26,7 @@ BENCHMARKS = [
     "ablation",
     "rules",
     "outliers",
+    "wide",
     "tables",
     "precision",
     "ranks",

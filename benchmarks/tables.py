@@ -19,6 +19,7 @@ from experiments.datasets import load_counts
 
 CP_RANKS = {"Mushroom": 32, "Chess2": 64, "Nursery": 64}
 _GEMM = 600
+MATMUL_OPERATIONS = 2 * _GEMM**3
 
 
 def operations(rows: Rows, structure: Structure) -> tuple[float, float]:
@@ -44,7 +45,7 @@ def matmul_iterations() -> Iterate:
 
 def rate(work: str, rows: Rows, structure: Structure, ours: float, matmul: float) -> dict[str, Any]:
     """Set an iteration's operations a second beside those of a matrix product."""
-    peak = 2 * _GEMM**3 / matmul
+    peak = MATMUL_OPERATIONS / matmul
     plain, planned = (count / ours / peak for count in operations(rows, structure))
     return {
         "Work": work,

@@ -1,12 +1,11 @@
-"""Two wide binary tables from Lowd and Davis (2010) and Van Haaren and Davis (2012)."""
+"""The wide binary tables of the Twenty Datasets, and a folder for other tables."""
 
 import os
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-ABSENT = "skipped: {} is not in the folder E2M_WIDE_TABLES"
+from experiments.datasets import load_split
 
 
 def folder() -> Path:
@@ -15,7 +14,7 @@ def folder() -> Path:
     return Path(os.environ.get("E2M_WIDE_TABLES", beside))
 
 
-def read(name: str, part: str) -> np.ndarray | None:
-    """Return the rows of `<name>.<part>.csv.gz`, or None if that file is not at hand."""
-    path = folder() / f"{name}.{part}.csv.gz"
-    return pd.read_csv(path, header=None).to_numpy(np.int16) if path.exists() else None
+def read(name: str, part: str = "train") -> np.ndarray:
+    """Return the rows of one part of a table, repeats included."""
+    table, counts = load_split(name, 0)
+    return np.repeat(table.codes, counts[part], axis=0).astype(np.int16)

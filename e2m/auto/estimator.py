@@ -3,8 +3,9 @@
 import math
 import time
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES, USUAL_FAMILIES
 from e2m.auto.search.policy import SearchPolicy
 from e2m.auto.search.search import Search
 from e2m.auto.state import AutoState
-from e2m.core.fitting.training import load_kernels
+from e2m.core.fitting.training import load_kernels, load_wide_kernel
 from e2m.tabular import weights as weighting
 from e2m.tabular.encoding import Encoding
 from e2m.tabular.frames import Categories, ColumnNames, TableLike, as_table, stack_tables
@@ -169,8 +170,11 @@ class AutoE2M(AutoState):
         self._check_settings()
         load_kernels()
         began, rng = time.monotonic(), checks.check_random_state(self.random_state)
-        table, rules, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
-        encoding = table.encoding
+        table, find, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
+        encoding, rules = table.encoding, cache(find)
+        if self.time_budget is not None:
+            rules()  # now, so that the search has what time is left
+            began += load_wide_kernel(rows.shape)
         seconds = math.inf if self.time_budget is None else self.time_budget
         usual = [*NUMERIC_FAMILIES, gaussian.FAMILY] if encoding.grids else USUAL_FAMILIES
         families = list(usual if self.families is None else self.families)
@@ -187,14 +191,14 @@ class AutoE2M(AutoState):
             policy=self._policy,
         )
         with tqdm(desc="AutoE2M", unit=" candidates", disable=not self.verbose) as bar:
-            outcome = search.run(rows, dealt, rng, bar.update)
+            outcome = search.run(rows, dealt, rng, bar.update, meanwhile=rules)
         if tries_linear:
             outcome = gaussian.GaussianSearch(
                 target=search.target, refit=self.refit, deadline=began + seconds
             ).run(table, dealt, outcome, rng)
         self._adopt(encoding, outcome.mixture)
         self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
-        self.n_samples_seen_, self._rules = rows.total, rules
+        self.n_samples_seen_, self._rules = rows.total, rules()
         if outcome.out_of_time:
             warnings.warn(
                 f"A time budget of {self.time_budget:g} s allowed no real candidate, so the model "
@@ -227,8 +231,8 @@ class AutoE2M(AutoState):
         validation: Any,
         validation_weight: Any,
         rng: np.random.Generator,
-    ) -> tuple[gaussian.EncodedTable, list[Rule], Rows, list[folds.Fold]]:
-        """Return the encoded table, the rules, the distinct rows, and their folds."""
+    ) -> tuple[gaussian.EncodedTable, Callable[[], list[Rule]], Rows, list[folds.Fold]]:
+        """Return the encoded table, a way to its rules, the distinct rows, and their folds."""
         tables = [as_table(X)] + ([] if validation is None else [as_table(validation)])
         given = [checks.check_sample_weight(sample_weight, len(tables[0]))]
         if validation is not None:
@@ -254,9 +258,12 @@ class AutoE2M(AutoState):
         rows = replace(Rows.count(codes, encoding.shape, weights), ordered=encoding.ordered)
         if sample_weight is not None and self.weight_kind == "auto" and not survey:
             weighting.doubt_counts(weights, codes, "the model will memorise its rows")
-        rules = []
-        if self.rules and has_time_for_rules(codes.shape[1], self.time_budget):
-            rules = find_rules(FittedRows(encoding, codes, numbers, weights, are_counts=not survey))
+
+        def rules() -> list[Rule]:
+            if not (self.rules and has_time_for_rules(codes.shape[1], self.time_budget)):
+                return []
+            return find_rules(FittedRows(encoding, codes, numbers, weights, are_counts=not survey))
+
         if validation is None and not survey:
             return encoded, rules, rows, folds.cross_validation(rows, rng, self._policy)
         # Rows of no weight are not among `rows`, which are sorted as their keys are.

@@ -33,6 +33,7 @@ from e2m.core.structures.base import Structure, table_size
 from e2m.core.structures.checks import checked_tables
 from e2m.pickles import Pickled
 from e2m.tabular.rows import MISSING, in_chunks
+from e2m.tabular.sparse import SparseCodes
 from e2m.utils.limits import MAX_PARAMETERS, check_size
 
 
@@ -99,7 +100,7 @@ class Layout(Pickled):
 
     def plan_rows(
         self,
-        codes: np.ndarray,
+        codes: np.ndarray | SparseCodes,
         mass: np.ndarray,
         log_target: np.ndarray,
         precision: Precision = DOUBLE,

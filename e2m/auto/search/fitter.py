@@ -1,5 +1,6 @@
 """Fit and score one structure on the folds of a table, and count the work that this takes."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -78,7 +79,7 @@ class Fitter:
             self._meter.work += COSTS.scoring_passes * self._plan.seconds
             found = score_plan(self._plan, params)
             if self._leave_single():
-                self._meter.work += COSTS.scoring_passes * self._plan.seconds
+                return scores(params)
             return np.maximum(found[np.flatnonzero(fold.held_out)], _FLOOR)
 
         whole = scores(mixture.params)
@@ -115,13 +116,15 @@ class Fitter:
         self._plan = self.layout.plan_rows(
             rows.codes, rows.mass, 0 * rows.mass, precision, rows.known_runs
         )
+        if precision is SINGLE:  # a start is arbitrary, so its first passes may leave rows out
+            self._plan = replace(self._plan, falls_back=False)
         self._shared = SharedPlan(self._plan, self._pool) if self._pool else None
         self._meter.work += COSTS.planning(self.layout, self._plan.seconds)
         if self._fold:
             self._weigh_rows(self._fold)
 
     def _leave_single(self) -> bool:
-        """If the last pass fell back on double precision, start there from now on."""
+        """If the last pass was beyond single precision, go over to double."""
         if leaves := self._plan.underflowed and self._plan.values.dtype == SINGLE.dtype:
             self._make_plan(DOUBLE)
         return leaves
@@ -144,18 +147,23 @@ class Fitter:
     def _train(
         self, params: np.ndarray, iterations: int, tol: float, prior: np.ndarray | None
     ) -> Run:
-        run = train(
-            self._plan,
-            Mixture(self.layout, params),
-            alpha=1.0,
-            max_iter=iterations,
-            tol=tol,
-            accelerate=True,
-            prior=prior,
-            report=lambda *_: self._meter.is_late,
-            shared=self._shared,
-        )
-        self._leave_single()
+        try:
+            run = train(
+                self._plan,
+                Mixture(self.layout, params),
+                alpha=1.0,
+                max_iter=iterations,
+                tol=tol,
+                accelerate=True,
+                prior=prior,
+                report=lambda *_: self._meter.is_late,
+                shared=self._shared,
+            )
+        except ValueError:  # no row has any probability
+            if not self._plan.underflowed:
+                raise
+        if self._leave_single():
+            return self._train(params, iterations, tol, prior)
         plan, passes = self._plan, len(run.objective)
         self._meter.work += COSTS.call + passes * plan.seconds
         self._meter.shareable += passes * plan.row_seconds * (1 - 1 / plan.n_stretches)

@@ -15,8 +15,9 @@ TABLE_VALUES = 2**18  # a larger table would fall too far out of the cache to pa
 _CROWDING = 0.015  # added to a lookup's cost for each further TABLE_VALUES in all tables
 
 
-def _is_wide(support: Support) -> bool:
-    return bool(np.log2(support.shape).sum() > SINGLE.safe_bits)
+def is_wide(shape: tuple[int, ...]) -> bool:
+    """Whether a table has too many cells for a few merged runs. None of the paper's does."""
+    return bool(np.log2(shape).sum() > SINGLE.safe_bits)
 
 
 def lookup_cost(values: int, n_tables: float) -> float:
@@ -51,7 +52,7 @@ def differences_pay(support: Support, rank: int) -> bool:
 
     Finding all runs takes long, so a few stand for them. On a narrow table, they always win.
     """
-    if not isinstance(support, RowSupport) or not _is_wide(support):
+    if not isinstance(support, RowSupport) or not is_wide(support.shape):
         return False
     if isinstance(support.codes, SparseCodes):
         return True
@@ -74,7 +75,7 @@ def differences_pay(support: Support, rank: int) -> bool:
 
 def chain_runs(support: Support, order: list[int], rank: int) -> list[range]:
     """Cut a chain of matrices into runs. Costs count vector–matrix products."""
-    n_rows, matrix_size, is_wide = support.n_rows, rank * rank, _is_wide(support)
+    n_rows, matrix_size, wide = support.n_rows, rank * rank, is_wide(support.shape)
 
     def cost(start: int, stop: int, count: Combinations) -> float:
         # An end is built column by column, with a table for each length.
@@ -87,9 +88,9 @@ def chain_runs(support: Support, order: list[int], rank: int) -> list[range]:
         built = 1.5 * combinations * (stop - start > 1)
         if built and combinations * matrix_size > TABLE_VALUES:
             return np.inf
-        if is_wide and built * rank > n_rows:  # the halves that it is built from would cost less
+        if wide and built * rank > n_rows:  # the halves that it is built from would cost less
             return np.inf
         n_tables = len(order) / (stop - start)
         return built * rank + n_rows * lookup_cost(combinations * matrix_size, n_tables)
 
-    return support.split(order, cost, min(n_rows // 4 if is_wide else n_rows, TABLE_VALUES // rank))
+    return support.split(order, cost, min(n_rows // 4 if wide else n_rows, TABLE_VALUES // rank))

@@ -138,6 +138,7 @@ def make_plan(
         lost=aligned_zeros(n_components * block, dtype),
         least=np.array([precision.least]),
         doubt=np.array([-np.inf]),
+        falls_back=replan is not None,
         replan=replan,
         structs=structs,
     )

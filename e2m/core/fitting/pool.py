@@ -81,7 +81,7 @@ class SharedPlan:
         self._pool.together(partial(work, plan), [partial(work, copy) for copy in copies])
         plan.doubt[0] = max(x.doubt[0] for x in [plan, *copies])
         passes.move_flows(plan.subtotals, plan.flows, end)
-        if plan.underflowed:
+        if plan.underflowed and plan.falls_back:
             return plan.safer.expect(params, alpha, counts)
         counts.fill(0.0)
         passes.collect_counts(plan, params, counts)

@@ -11,12 +11,14 @@ import numpy as np
 from e2m.core.engine.kernels.loop import FIRST_FLOOR, State, advance
 from e2m.core.engine.kernels.passes import RowPlan, score_plan
 from e2m.core.engine.kernels.simd import padded
+from e2m.core.engine.merging import is_wide
 from e2m.core.engine.precision import SINGLE
 from e2m.core.fitting.pool import SharedPlan
 from e2m.core.fitting.sources import Source
 from e2m.core.mixture import Layout, Mixture
 from e2m.core.structures import CP
 from e2m.tabular.rows import Rows
+from e2m.tabular.sparse import SparseCodes
 
 _SECONDS_BETWEEN_REPORTS = 0.1  # compiled code hears no Ctrl-C, so it returns about this often
 _SETTLED = 0.5  # nats a row; after a smaller step, rows no longer leap between components
@@ -104,13 +106,13 @@ def train(
         history = np.concatenate([history[:done], np.empty(stop - done)])
         current = opening or (shared if shared and shared.n_helpers else source)
         loop = advance if isinstance(current, RowPlan) and not underflowed else advance.py_func
-        done, streak, converged = loop(
-            current, state, history, alpha, tol, accelerate, done, streak, stop
-        )
-        if done < stop and not converged:  # only the Python loop can fall back on a safer plan
-            underflowed = True
-            continue
-        if opening:
+        with np.errstate(invalid="ignore"):  # an objective can be infinite
+            done, streak, converged = loop(
+                current, state, history, alpha, tol, accelerate, done, streak, stop
+            )
+        # Only the Python loop can fall back on a safer plan.
+        underflowed = isinstance(current, RowPlan) and current.falls_back and current.underflowed
+        if opening or (done < stop and not converged):
             continue
         pace = _SECONDS_BETWEEN_REPORTS / max(time.perf_counter() - began, 1e-4)
         stride = math.ceil(stride * min(pace, 30.0))
@@ -119,6 +121,15 @@ def train(
     return Run(
         Mixture(layout, params[:size].copy()), history[:done], converged, state.counts[:size]
     )
+
+
+def load_wide_kernel(shape: tuple[int, ...]) -> float:
+    """As `load_kernels`, for the one that a wide table may need. Returns the seconds it took."""
+    began = time.monotonic()
+    if is_wide(shape):
+        codes = SparseCodes.of(np.ones((1, 64), np.int16), np.zeros(64, int))
+        Layout([CP(1)], (2,) * 64).plan_rows(codes, np.ones(1), np.zeros(1), SINGLE)
+    return time.monotonic() - began
 
 
 @cache

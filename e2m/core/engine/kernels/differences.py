@@ -149,10 +149,10 @@ def _add_entries(zero: Vector, plan: RowPlan, part: Differences, first: int, n: 
     stride, starts = part.stride, pointer(part.row_starts, first)
     shared = pointer(table, (part.n_entries + part.n_columns) * stride)
     for i in range(n):
-        total = load_like(zero, shared, 0)
+        total = zero
         for at in range(starts[i], starts[i + 1]):
             total = total + load_like(zero, table, part.row_entries[at] * stride)
-        store(z, i * stride, total)
+        store(z, i * stride, total + load_like(zero, shared, 0))
     return j + simd.length(zero)
 
 

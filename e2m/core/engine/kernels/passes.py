@@ -79,6 +79,7 @@ class RowPlan(Struct):
     least: Floats  # (1,) see `Precision`
     # (1,) A bound on log P of the last pass's rows that underflow may have changed; else −inf.
     doubt: Floats
+    falls_back: bool  # on `safer`, where in doubt; otherwise it leaves such rows out
     replan: Callable[[np.ndarray, np.ndarray], "RowPlan"] | None = None  # in the safer precision
     structs: Sequence[Any] = ()  # those of the parts
 
@@ -103,7 +104,7 @@ class RowPlan(Struct):
     def expect(self, params: np.ndarray, alpha: float, counts: np.ndarray) -> "Sums":
         """Do `expect_rows` in the first precision that holds these rows."""
         sums = expect_rows(self, params, alpha, counts)
-        return self.safer.expect(params, alpha, counts) if self.underflowed else sums
+        return self.safer.expect(params, alpha, counts) if sums.total < 0 else sums
 
     @cached_property
     def seconds(self) -> float:
@@ -314,7 +315,7 @@ def score_plan(plan: RowPlan, params: np.ndarray) -> np.ndarray:
     """Return log P of a plan's rows, its padding included."""
     scores = np.empty(plan.n_rows)
     _score_rows(plan, params, scores)
-    return score_plan(plan.safer, params) if plan.underflowed else scores
+    return score_plan(plan.safer, params) if plan.underflowed and plan.falls_back else scores
 
 
 @kernel
@@ -346,7 +347,7 @@ def move_flows(source: Any, target: Any, size: int) -> None:
 def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
     """Set `counts` to the expected count of each parameter, not yet divided by `Sums.total`.
 
-    If the plan has `underflowed`, the counts are void and the total is −1.
+    If the plan must fall back, the counts are void and the total is −1.
     """
     theta, found, beta = pointer(params, 0), pointer(counts, 0), 1.0 - alpha
     n_subtotals = plan.tables_end if plan.stretch < plan.n_rows else 0
@@ -366,7 +367,7 @@ def expect_rows(plan: RowPlan, params: Any, alpha: float, counts: Any) -> Sums:
             break
         shift = beta * largest
     # A row weighs at most P^β, so for α < 1 a very improbable one need not be known.
-    if plan.doubt[0] > -math.inf:
+    if plan.falls_back and plan.doubt[0] > -math.inf:
         if not beta * plan.doubt[0] + steps.negligible(plan) < shift + math.log(total):
             return Sums(-1.0, excess, shift)
         plan.doubt[0] = -math.inf
