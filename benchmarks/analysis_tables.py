@@ -56,18 +56,23 @@ def halves(name: str, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table[: len(table) // 2], table[len(table) // 2 :].reset_index(drop=True)
 
 
+def design(table: pd.DataFrame, like: pd.DataFrame) -> list[tuple[str, np.ndarray]]:
+    """Return each term's column and cells: numbers standardised as in `like`, and dummies."""
+    terms = []
+    for name, real in like.items():
+        if pd.api.types.is_numeric_dtype(real) and real.nunique() > 2:
+            terms.append((name, (table[name].to_numpy(float) - real.mean()) / real.std()))
+        else:
+            terms += [(name, table[name].to_numpy() == x) for x in real.value_counts().index[1:]]
+    return terms
+
+
 def regression(table: pd.DataFrame, like: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Return the slopes and their variances, for the last column on the others.
 
-    It is logistic if the response has two values in `like`, whose commonest labels are the
-    references of the dummies.
+    It is logistic if the response has two values in `like`.
     """
-    parts = []
-    for name in like:
-        if pd.api.types.is_numeric_dtype(like[name]) and like[name].nunique() > 2:
-            parts.append((table[name].to_numpy(float) - like[name].mean()) / like[name].std())
-        else:
-            parts += [table[name].to_numpy() == x for x in like[name].value_counts().index[1:]]
+    parts = [cells for _, cells in design(table, like)]
     terms, y = np.column_stack([np.ones(len(table)), *parts[:-1]]), parts[-1].astype(float)
     ridge = 1e-3 * np.eye(terms.shape[1])  # for a label that no row has
     if like.iloc[:, -1].nunique() > 2:

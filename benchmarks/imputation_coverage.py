@@ -1,6 +1,6 @@
 """How often 95% intervals from `impute_multiple` and Rubin's rules cover the truth.
 
-python -m benchmarks.imputation_coverage [--studies N] [--seed N] [--resume]
+python -m benchmarks.imputation_coverage [--designs NAME ...] [--studies N] [--seed N] [--resume]
 
 It writes its table into docs/imputation.md. The designs are:
 
@@ -29,7 +29,7 @@ from scipy.special import expit
 
 from benchmarks.mixed_rivals import chained_draw
 from benchmarks.resuming import RESUME_HELP, Journal
-from benchmarks.run import markdown, publish
+from benchmarks.run import markdown, publish, published
 from e2m import AutoE2M
 from e2m.auto.refit import LINEAR_TAKES_ALL
 
@@ -133,8 +133,8 @@ def _regression_design(form: str, n_predictors: int, rows: int) -> Design:
 
 
 DESIGNS = {
-    "Two numbers and a label": Design(incomes, regression, 300, 100, 10),
-    "Five items": Design(answers, reliability, 300, 100, 10),
+    "Two numbers and a label": Design(incomes, regression, 300, 50, 10),
+    "Five items": Design(answers, reliability, 300, 50, 10),
     **{
         f"{p} predictors, {n:,} rows": _regression_design("linear", p, n)
         for p in (6, 12)
@@ -175,12 +175,12 @@ def one_study(name: str, seed: int, number: int) -> Iterator[tuple[str, str, flo
             yield method, estimate, np.mean(abs(found - right) <= half), np.mean(found / right) - 1
 
 
+def percent(values: pd.Series) -> str:
+    return f"{100 * values.mean():.1f} ± {100 * values.sem():.1f}"
+
+
 def summary(studies: pd.DataFrame) -> pd.Series:
     """Return the coverage and the bias of one estimate, each with its Monte Carlo error."""
-
-    def percent(values: pd.Series) -> str:
-        return f"{100 * values.mean():.1f} ± {100 * values.sem():.1f}"
-
     return pd.Series(
         {
             "Studies": len(studies),
@@ -192,6 +192,8 @@ def summary(studies: pd.DataFrame) -> pd.Series:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    others = "the others keep their figures"
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS), help=others)
     parser.add_argument("--studies", type=int, help="of each design, in place of its own number")
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--resume", action="store_true", help=RESUME_HELP)
@@ -201,14 +203,17 @@ def main() -> None:
     found = pd.DataFrame(
         [
             (name, *row)
-            for name, design in DESIGNS.items()
-            for number in range(arguments.studies or design.studies)
+            for name in arguments.designs
+            for number in range(arguments.studies or DESIGNS[name].studies)
             for row in journal.rows(f"{name} {seed} {number}", one_study, name, seed, number)
         ],
         columns=["Design", "Method", "Estimate", "hit", "relative"],
     )
     table = found.groupby(["Design", "Estimate", "Method"], sort=False).apply(summary)
-    publish("imputation coverage", markdown(table.reset_index()))
+    kept = published("imputation coverage")
+    table = pd.concat([table.reset_index(), kept[~kept["Design"].isin(arguments.designs)]])
+    table = table.sort_values("Design", key=lambda x: x.map(list(DESIGNS).index), kind="stable")
+    publish("imputation coverage", markdown(table))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from sklearn.ensemble import (
     RandomForestClassifier,
     RandomForestRegressor,
 )
+from sklearn.linear_model import LogisticRegression
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 _TREES, _ROUNDS = 50, 3
@@ -42,19 +43,47 @@ def forest_impute(
     return filled[len(training) :]
 
 
-def chained_draw(gaps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Chained Bayesian linear regressions (van Buuren, 2018), which mice calls "norm"."""
+def chained_draw(
+    gaps: np.ndarray, rng: np.random.Generator, is_number: np.ndarray | None = None
+) -> np.ndarray:
+    """Chained regressions (van Buuren, 2018). By default, every column is a number.
+
+    A number gets a Bayesian linear regression, which mice calls "norm". A label gets a multinomial
+    logistic regression on a Bayesian bootstrap of the rows, and is a predictor through its dummies.
+    """
     blank = np.isnan(gaps)
-    filled = np.c_[np.where(blank, np.nanmean(gaps, axis=0), gaps), np.ones(len(gaps))]
-    for d in np.tile(np.flatnonzero(blank.any(axis=0)), _CHAINED_ROUNDS):
-        others, known = np.delete(filled, d, axis=1), ~blank[:, d]
-        inverse = np.linalg.inv(others[known].T @ others[known])
-        slopes = inverse @ (filled[known, d] @ others[known])
-        squares = ((filled[known, d] - others[known] @ slopes) ** 2).sum()
-        noise = np.sqrt(squares / rng.chisquare(known.sum() - len(slopes)))
-        slopes += noise * np.linalg.cholesky(inverse) @ rng.normal(size=len(slopes))
-        filled[~known, d] = rng.normal(others[~known] @ slopes, noise)
-    return filled[:, :-1]
+    is_number = np.ones(gaps.shape[1], bool) if is_number is None else is_number
+    levels = {d: np.unique(gaps[~blank[:, d], d]) for d in np.flatnonzero(~is_number).tolist()}
+    filled = np.where(blank, np.nanmean(gaps, axis=0), gaps)
+    for d in levels:
+        filled[blank[:, d], d] = rng.choice(gaps[~blank[:, d], d], blank[:, d].sum())
+    columns = np.flatnonzero(blank.any(axis=0)).tolist()
+    for d in columns * (_CHAINED_ROUNDS if len(columns) > 1 else 1):
+        terms = [x[:, None] == levels[e][1:] if e in levels else x for e, x in enumerate(filled.T)]
+        others = np.column_stack([*terms[:d], *terms[d + 1 :], np.ones(len(gaps))])
+        draw, known = _linear_draw if is_number[d] else _logistic_draw, ~blank[:, d]
+        filled[~known, d] = draw(others[known], filled[known, d], others[~known], rng)
+    return filled
+
+
+def _linear_draw(
+    x: np.ndarray, y: np.ndarray, new: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    inverse = np.linalg.inv(x.T @ x + np.diag(~x.any(axis=0)))  # a dummy may have no known row
+    slopes = inverse @ (y @ x)
+    noise = np.sqrt(((y - x @ slopes) ** 2).sum() / rng.chisquare(len(y) - len(slopes)))
+    slopes += noise * np.linalg.cholesky(inverse) @ rng.normal(size=len(slopes))
+    return rng.normal(new @ slopes, noise)
+
+
+def _logistic_draw(
+    x: np.ndarray, y: np.ndarray, new: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    centres, spreads = x.mean(axis=0), x.std(axis=0) + (np.ptp(x, axis=0) == 0)
+    model = LogisticRegression(C=10, tol=1e-3)
+    model.fit((x - centres) / spreads, y.astype(int), rng.gamma(1, size=len(y)))
+    below = model.predict_proba((new - centres) / spreads).cumsum(axis=1)
+    return model.classes_[(below[:, :-1] < rng.random((len(new), 1))).sum(axis=1)]
 
 
 def cart_sample(training: np.ndarray, is_number: np.ndarray, n: int, seed: int) -> np.ndarray:

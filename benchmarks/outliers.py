@@ -1,6 +1,5 @@
 """How well the outlier detector ranks rows of the table that it was fitted on."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -80,10 +79,8 @@ def forest_scores(table: pd.DataFrame) -> np.ndarray:
 def measure() -> dict[str, pd.DataFrame]:
     lines = {}
     for name, table, is_outlier in tasks(_SEED):
-        began = time.process_time()
         scores = E2MOutlierDetector().fit(table).score_samples(table)
         lines[name] = {
-            "Seconds": time.process_time() - began,
             "E²M's AUC": roc_auc_score(is_outlier, -scores),
             "IsolationForest's": roc_auc_score(is_outlier, -forest_scores(table)),
         }

@@ -9,8 +9,6 @@ import pandas as pd
 from e2m import AutoE2M
 from e2m.auto.rules.evidence import FittedRows
 from e2m.auto.rules.finding import find_rules
-from e2m.tabular.encoding import Encoding
-from e2m.tabular.measurements import NumberRule
 
 Check = Callable[[pd.DataFrame], pd.Series]  # which rows are right, as an analyst would ask
 _ROWS, _DRAWN, _BLANK = 1500, 5000, 0.2
@@ -55,6 +53,7 @@ def kept(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
             ),
         }
         model._rules = []  # as with rules=False, whose fit is the same
+        del model._tilt  # which was fitted to rows that kept the rules
         answers["Wrong samples without rules"] = model.sample(_DRAWN, random_state=0)
         lines.append(line | {x: f"{1 - is_right(rows).mean():.1%}" for x, rows in answers.items()})
         if name == "Stays":
@@ -73,12 +72,12 @@ def cost(rng: np.random.Generator) -> pd.DataFrame:
     ]:
         table = pd.DataFrame(cells)
         table[0] = table[1] + table[2]
-        encoding, codes = Encoding.learn(table, None, "error", None, NumberRule(None, smooths=True))
         began = time.process_time()
-        find_rules(FittedRows(encoding, codes, encoding.numbers(table), np.ones(_WIDE_ROWS), True))
-        searched = time.process_time()
-        found = AutoE2M().fit(table).rules_
-        search, fit = searched - began, time.process_time() - searched
+        model = AutoE2M().fit(table)
+        fitted = time.process_time()
+        rows = model._encode(table)[1], model._encoding.numbers(table), np.ones(_WIDE_ROWS)
+        find_rules(FittedRows(model._encoding, *rows, True), model._plain_draws)
+        fit, search, found = fitted - began, time.process_time() - fitted, model.rules_
         lines.append(
             {
                 "Columns": name,

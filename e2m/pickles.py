@@ -16,6 +16,7 @@ from typing import Any, SupportsIndex
 
 # The classes that pickles hold and `e2m` does not export: by their names in pickles, their paths.
 _PRIVATE = {
+    "Chain": "auto.associations.chain.Chain",
     "Comparison": "lca.Comparison",
     "Component": "core.component.Component",
     "Encoding": "tabular.encoding.Encoding",
@@ -32,6 +33,7 @@ _PRIVATE = {
     "Sum": "auto.rules.kinds.Sum",
     "Surprise": "estimators.surprise.Surprise",
     "Tally": "core.fitting.streaming.Tally",
+    "Terms": "auto.associations.terms.Terms",
 }
 # Attributes that earlier releases pickled under another name.
 _RENAMED = {("Gaussians", "chances"): "probabilities"}

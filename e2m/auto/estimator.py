@@ -3,9 +3,8 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,11 +12,11 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
+from e2m.auto.associations.moments import terms_with_moments
 from e2m.auto.gaussian import search as gaussian
 from e2m.auto.refit import ComponentRefit
 from e2m.auto.rules.evidence import FittedRows
-from e2m.auto.rules.finding import find_rules, has_time_for_rules
-from e2m.auto.rules.kinds import Rule
+from e2m.auto.rules.finding import find_rules, has_time_for_rules, seconds_for_rules
 from e2m.auto.search import folds
 from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES, USUAL_FAMILIES
 from e2m.auto.search.policy import SearchPolicy
@@ -170,12 +169,15 @@ class AutoE2M(AutoState):
         self._check_settings()
         load_kernels()
         began, rng = time.monotonic(), checks.check_random_state(self.random_state)
-        table, find, rows, dealt = self._read(X, sample_weight, validation, validation_weight, rng)
-        encoding, rules = table.encoding, cache(find)
+        table, survey, rows, dealt = self._read(
+            X, sample_weight, validation, validation_weight, rng
+        )
+        encoding = table.encoding
         if self.time_budget is not None:
-            rules()  # now, so that the search has what time is left
             began += load_wide_kernel(rows.shape)
         seconds = math.inf if self.time_budget is None else self.time_budget
+        seeks_rules = self.rules and has_time_for_rules(len(encoding.names), self.time_budget)
+        seconds -= seeks_rules * seconds_for_rules(len(encoding.names))
         usual = [*NUMERIC_FAMILIES, gaussian.FAMILY] if encoding.grids else USUAL_FAMILIES
         families = list(usual if self.families is None else self.families)
         tries_linear = bool(encoding.grids) and gaussian.FAMILY in families and self.average
@@ -191,14 +193,19 @@ class AutoE2M(AutoState):
             policy=self._policy,
         )
         with tqdm(desc="AutoE2M", unit=" candidates", disable=not self.verbose) as bar:
-            outcome = search.run(rows, dealt, rng, bar.update, meanwhile=rules)
+            outcome = search.run(rows, dealt, rng, bar.update)
         if tries_linear:
             outcome = gaussian.GaussianSearch(
                 target=search.target, refit=self.refit, deadline=began + seconds
             ).run(table, dealt, outcome, rng)
         self._adopt(encoding, outcome.mixture)
         self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
-        self.n_samples_seen_, self._rules = rows.total, rules()
+        self.n_samples_seen_ = rows.total
+        fitted = encoding, table.codes, table.numbers, table.weights
+        if seeks_rules:
+            self._rules = find_rules(FittedRows(*fitted, are_counts=not survey), self._plain_draws)
+        has_time = time.monotonic() < began + seconds
+        self._terms = terms_with_moments(self._mixture, *fitted, self._keep_rules, has_time)
         if outcome.out_of_time:
             warnings.warn(
                 f"A time budget of {self.time_budget:g} s allowed no real candidate, so the model "
@@ -210,6 +217,13 @@ class AutoE2M(AutoState):
 
     def _refit(self) -> ComponentRefit:
         return ComponentRefit(self.n_samples_seen_, self.weight_kind)
+
+    def _rough_copy(self) -> Self:
+        copy = super()._rough_copy().set_params(n_init=1, rules=False, verbose=False)
+        copy._policy = self._policy.rough()
+        if self.time_budget is not None:
+            copy.time_budget = self.time_budget / 4
+        return copy
 
     def _check_settings(self) -> None:
         weighting.check_weight_kind(self.weight_kind)
@@ -231,8 +245,8 @@ class AutoE2M(AutoState):
         validation: Any,
         validation_weight: Any,
         rng: np.random.Generator,
-    ) -> tuple[gaussian.EncodedTable, Callable[[], list[Rule]], Rows, list[folds.Fold]]:
-        """Return the encoded table, a way to its rules, the distinct rows, and their folds."""
+    ) -> tuple[gaussian.EncodedTable, bool, Rows, list[folds.Fold]]:
+        """Return the encoded table, whether it is a survey, the distinct rows, and their folds."""
         tables = [as_table(X)] + ([] if validation is None else [as_table(validation)])
         given = [checks.check_sample_weight(sample_weight, len(tables[0]))]
         if validation is not None:
@@ -252,30 +266,27 @@ class AutoE2M(AutoState):
             None if is_plain else weights,
             NumberRule(self.numeric, smooths=True),
         )
-        encoded = gaussian.EncodedTable(
-            encoding, codes, numbers := encoding.numbers(table), weights
-        )
+        encoded = gaussian.EncodedTable(encoding, codes, encoding.numbers(table), weights)
         rows = replace(Rows.count(codes, encoding.shape, weights), ordered=encoding.ordered)
         if sample_weight is not None and self.weight_kind == "auto" and not survey:
             weighting.doubt_counts(weights, codes, "the model will memorise its rows")
-
-        def rules() -> list[Rule]:
-            if not (self.rules and has_time_for_rules(codes.shape[1], self.time_budget)):
-                return []
-            return find_rules(FittedRows(encoding, codes, numbers, weights, are_counts=not survey))
-
         if validation is None and not survey:
-            return encoded, rules, rows, folds.cross_validation(rows, rng, self._policy)
+            return encoded, survey, rows, folds.cross_validation(rows, rng, self._policy)
         # Rows of no weight are not among `rows`, which are sorted as their keys are.
         used = weights > 0
         row = np.unique(row_keys(codes[used]), return_inverse=True)[1]
         if validation is None:
             respondents = folds.Respondents(row, weights[used])
             dealt = folds.cross_validation(rows, rng, self._policy, respondents)
-            return encoded, rules, rows, dealt
+            return encoded, survey, rows, dealt
         in_x = (np.arange(len(codes)) < len(tables[0]))[used]
         training, held_out = (np.bincount(row, weights[used] * part) for part in (in_x, ~in_x))
-        return encoded, rules, rows, [folds.given_fold(rows, training, held_out, rng, self._policy)]
+        return (
+            encoded,
+            survey,
+            rows,
+            [folds.given_fold(rows, training, held_out, rng, self._policy)],
+        )
 
 
 def _is_table_like(y: Any, X: Any) -> bool:

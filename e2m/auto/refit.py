@@ -25,7 +25,7 @@ LINEAR_TAKES_ALL = 0.25
 
 
 class ComponentRefit(Refit):
-    def _go_on(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
+    def fit(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
         if isinstance(model, Ensemble) and (
             model.weight >= LINEAR_TAKES_ALL or rng.random() < model.weight
         ):

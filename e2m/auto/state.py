@@ -1,26 +1,43 @@
-"""What a fitted `AutoE2M` holds beyond its tensors: the Gaussians and the rules."""
+"""What a fitted `AutoE2M` holds beyond its tensors: the Gaussians, rules and associations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
+from e2m.auto.associations.chain import Chain
+from e2m.auto.associations.terms import Terms
+from e2m.auto.associations.tilt import Tilt
 from e2m.auto.gaussian.density import ConditionalGaussian
+from e2m.auto.rules import notices
 from e2m.auto.rules.draft import Draft, Numbers
-from e2m.auto.rules.keeping import keep_rules
-from e2m.auto.rules.kinds import KINDS, Rule, in_words
-from e2m.core.density import Drawn, Ensemble
+from e2m.auto.rules.keeping import keep_rules, report_broken
+from e2m.auto.rules.kinds import KINDS, Order, Rule, in_words
+from e2m.core.density import Density, Drawn, Ensemble, Filled
+from e2m.core.fitting.resampling import Resample
 from e2m.core.queries.conditions import Conditions
+from e2m.core.queries.distribution import NumericDistribution
 from e2m.estimators.base import TensorModel
 from e2m.io import tagged_json
 from e2m.io.model_file import Contents
+from e2m.tabular.encoding import Encoding
+from e2m.tabular.frames import Frame, LabelTable, TableLike
 
 _PLAIN_DRAWS = 2_000  # rows, which show how far apart a model draws two columns
 
 
 class AutoState(TensorModel):
     _rules: Sequence[Rule] = ()
+    _terms: Terms | None = None  # a tiny table has none, nor has a model of an earlier release
+    _chain: Chain | None = None  # only of a `resampled` copy
+    _is_resampled = False
+
+    def _adopt(self, encoding: Encoding, mixture: Density) -> None:
+        super()._adopt(encoding, mixture)
+        for name in ("_rules", "_terms", "_chain", "_is_resampled", "_tilt"):
+            self.__dict__.pop(name, None)
 
     @property
     def rules_(self) -> list[str]:
@@ -34,46 +51,118 @@ class AutoState(TensorModel):
         model = self._fitted()
         return model.weight if isinstance(model, Ensemble) else 0.0
 
+    def conditional(self, X: TableLike, column: Hashable) -> Frame | NumericDistribution:
+        answer, d = super().conditional(X, column), self._encoding.position(column)
+        if rules := [rule for rule in self._rules if d in rule.columns]:
+            table, codes = self._encode(X, ignore=d)
+            numbers = self._encoding.numbers(table, d)
+            notices.doubt_conditional(rules, self._encoding, self._mixture, codes, numbers, d)
+        return answer
+
+    def _log_density(self, table: LabelTable, codes: np.ndarray) -> np.ndarray:
+        if self._rules:
+            notices.doubt_scores(self._rules, self._encoding, codes, self._encoding.numbers(table))
+        return super()._log_density(table, codes)
+
+    def _plain_draws(self, n: int = _PLAIN_DRAWS) -> Drawn:
+        """Return rows of the model alone, with no rule and no tilt; always the same ones."""
+        return self._mixture.sample(Conditions(self._encoding, {}), n, np.random.default_rng(0))
+
+    def _draft(
+        self,
+        rows: Drawn,
+        is_open: np.ndarray,
+        rng: np.random.Generator | None,
+        ranges: Mapping[int, np.ndarray] | None = None,
+    ) -> Draft:
+        def probabilities(codes: np.ndarray, at: Numbers, columns: Sequence[int]) -> Numbers:
+            return self._mixture.distributions(codes, columns, at)[1]
+
+        is_open = np.broadcast_to(is_open, rows[0].shape)
+        return Draft(self._encoding, *rows, is_open, probabilities, self._plain_draws, rng, ranges)
+
+    def _keep_rules(self, rows: Drawn, is_open: np.ndarray, rng: np.random.Generator) -> None:
+        """Repair rows that no user sees, and so give no notice."""
+        keep_rules(self._rules, self._draft(rows, is_open, rng))
+
     def _repair(
         self,
         codes: np.ndarray,
         numbers: Numbers,
         is_open: np.ndarray,
         rng: np.random.Generator | None,
-        ranges: Mapping[int, np.ndarray] | None = None,
     ) -> None:
-        model, encoding = self._mixture, self._encoding
+        draft = self._draft((codes, numbers), is_open, rng)
+        keep_rules(self._rules, draft)
+        report_broken(self._rules, draft)
 
-        def probabilities(codes: np.ndarray, at: Numbers, columns: Sequence[int]) -> Numbers:
-            return model.distributions(codes, columns, at)[1]
+    def _repaired_draws(self, given: Conditions, rng: np.random.Generator, n: int) -> Drawn:
+        rows = self._mixture.sample(given, n, rng)
+        keep_rules(self._rules, self._draft(rows, given.is_open, rng, given.ranges))
+        return rows
 
-        def plain_draws() -> Drawn:
-            return model.sample(Conditions(encoding, {}), _PLAIN_DRAWS, np.random.default_rng(0))
+    @cached_property
+    def _tilt(self) -> Tilt | None:
+        """It is fitted at the first sample, with its own seed. A `resampled` copy has none, as
+        that would pull every copy back to the same moments.
+        """
+        if self._terms is None or self._is_resampled:
+            return None
+        anything, rng = Conditions(self._encoding, {}), np.random.default_rng(0)
+        draw = partial(self._repaired_draws, anything, rng)
+        return Tilt.fit(self._terms, self._encoding, self.n_samples_seen_, draw)
 
-        if self._rules:
-            draft = Draft(
-                encoding, codes, numbers, is_open, probabilities, plain_draws, rng, ranges
-            )
-            keep_rules(self._rules, draft)
+    def _drawn(
+        self, n: int, given: Mapping[Hashable, Any], rng: np.random.Generator, tilt: bool = True
+    ) -> Drawn:
+        conditions = Conditions(self._encoding, given)
+        draw = partial(self._repaired_draws, conditions, rng)
+        rows = self._tilt.sample(n, draw, rng) if tilt and n and self._tilt else draw(n)
+        report_broken(self._rules, self._draft(rows, conditions.is_open, rng, conditions.ranges))
+        return rows
+
+    def _fit_resample(self, sample: Resample, rng: np.random.Generator) -> None:
+        super()._fit_resample(sample, rng)
+        self.__dict__.pop("_tilt", None)
+        if self._terms is not None:
+            self._is_resampled = True
+            self._chain = Chain.fit(self._mixture, self._terms, sample, rng)
+
+    def _draw_blanks(
+        self, table: LabelTable, codes: np.ndarray, columns: list[int], rng: np.random.Generator
+    ) -> Filled:
+        if self._chain is None or self._terms is None:
+            return super()._draw_blanks(table, codes, columns, rng)
+        rows = codes, self._encoding.numbers(table), columns
+        return self._chain.draw_blanks(self._mixture, self._terms, self._encoding, *rows, rng)
 
     def _contents(self) -> Contents:
         contents, model = super()._contents(), self._mixture
         if contents.settings.get("rules"):  # the default, and an argument that older releases lack
             del contents.settings["rules"]
-        sections = {"rules": tagged_json.encode([[type(x).__name__, vars(x)] for x in self._rules])}
+        sections = {
+            "rules": tagged_json.encode([[type(x).__name__, x.settings()] for x in self._rules])
+        }
         if isinstance(model, Ensemble):
             assert isinstance(model.added, ConditionalGaussian)
             sections["linear"] = tagged_json.encode(
                 {"weight": model.weight} | model.added.settings()
             )
-        is_new = self._rules or "linear" in sections or "rules" in contents.settings
-        return replace(contents, sections=sections, version=3 if is_new else 1)
+        if self._terms is not None:
+            sections["terms"] = tagged_json.encode(vars(self._terms))
+        if self._is_resampled:
+            sections["chain"] = tagged_json.encode(self._chain.coefficients if self._chain else {})
+        version = 3 if self._rules or "linear" in sections or "rules" in contents.settings else 1
+        if self._terms or any(isinstance(x, Order) and x.floor is not None for x in self._rules):
+            version = 4
+        return replace(contents, sections=sections, version=version)
 
     @classmethod
     def _from_contents(cls, contents: Contents) -> Self:
         model, encoding = super()._from_contents(contents), contents.encoding
-        rules, gaussian = (
-            tagged_json.decode(contents.sections.get(x)) for x in ("rules", "linear")
+        rules, gaussian, terms, chain = (
+            tagged_json.decode(contents.sections.get(x))
+            for x in ("rules", "linear", "terms", "chain")
         )
         model._rules = [KINDS[kind](**parts) for kind, parts in rules or ()]
         if not all(rule.fits(encoding) for rule in model._rules):
@@ -83,4 +172,9 @@ class AutoState(TensorModel):
                 raise ValueError(f"its conditional-Gaussian mixture has the weight {weight}")
             added = ConditionalGaussian.of(encoding, **gaussian)
             model._mixture = Ensemble(contents.mixture, added, weight)
+        if terms is not None:
+            model._terms, model._is_resampled = Terms(**terms), chain is not None
+            model._chain = Chain(chain) if chain else None
+            if not (model._terms.fits(encoding) and Chain(chain or {}).fits(model._terms)):
+                raise ValueError("its moments and columns do not agree")
         return model

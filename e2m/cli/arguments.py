@@ -182,6 +182,7 @@ def _parser() -> _Parser:
     given = "draw only rows with this level, number or range, as 30..39 or 65..; may be repeated"
     add("--given", action="extend", nargs="+", default=[], metavar="COLUMN=LEVEL", help=given)
     add("--seed", type=at_least(0), metavar="N", help="(default: new rows every time)")
+    add("--no-tilt", action="store_true", help="do not match the fitted rows' covariances")
 
     show = command(
         "show", "describe a model and its table, in text or as a page with plots", "model"

@@ -1,8 +1,9 @@
 """`e2m sample`."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ def run(arguments: Namespace) -> None:
     declared = dict(zip(preparation.names, dictionary.variables, strict=False))
     variables = [declared.get(x.source) or Variable(x.value_labels) for x in firsts]
     rng, step = np.random.default_rng(arguments.seed), max(_CELLS // len(columns), 1)
+    draw = partial(model.sample, given=given, random_state=rng, tilt=not arguments.no_tilt)
 
     def cells(rows: pd.DataFrame, codes: np.ndarray, at: int) -> RawColumn:
         column, ds = firsts[at], preparation.sources[at]
@@ -70,7 +72,7 @@ def run(arguments: Namespace) -> None:
 
     def chunks() -> Iterator[list[RawColumn]]:
         for start in range(0, arguments.n, step):
-            rows = _draw(model, preparation, min(step, arguments.n - start), given, rng)
+            rows = _draw(draw, preparation, min(step, arguments.n - start))
             codes = model._encode(rows)[1]
             yield [cells(rows, codes, at) for at in range(len(firsts))]
 
@@ -88,16 +90,14 @@ def _written(column: Column, variable: Variable, kind: str, mark: str | None) ->
     return column.written(mark) if kind == "text" or column.style.unit else column.values()
 
 
-def _draw(
-    model: Any, preparation: Preparation, n: int, given: dict[Any, Any], rng: np.random.Generator
-) -> pd.DataFrame:
+def _draw(draw: Callable[[int], Any], preparation: Preparation, n: int) -> pd.DataFrame:
     """A row is drawn again if it ticks nothing where every answer ticks something."""
     columns, parts = preparation.columns, []
     required = [
         ds for ds in preparation.sources if columns[ds[0]].ticks and not columns[ds[0]].blank
     ]
     for left in reversed(range(_REDRAWS)):
-        rows, kept = pd.DataFrame(as_table(model.sample(n, given, rng))), np.ones(n, bool)
+        rows, kept = pd.DataFrame(as_table(draw(n))), np.ones(n, bool)
         for ds in required if left else ():
             kept &= rows.iloc[:, ds].to_numpy(bool).any(axis=1)
         parts.append(rows[kept])

@@ -1,6 +1,8 @@
 """The base of the estimators whose model is a mixture of low-rank tensors."""
 
-from typing import Any
+from typing import Any, Self
+
+from sklearn.base import clone
 
 import e2m
 from e2m.estimators.imputation import Imputation
@@ -15,6 +17,10 @@ class TensorModel(Scoring, Queries, Imputation):
     A frame may be pandas', Polars', PyArrow's or any other that narwhals knows. Its columns are
     matched by name, and answers with a row for each of its rows are frames of the same kind.
     """
+
+    def _rough_copy(self) -> Self:
+        """Return an unfitted copy. One that searches at length should search less."""
+        return clone(self)
 
 
 def default_model(**settings: Any) -> TensorModel:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from e2m.core.fitting.resampling import Refit
+from e2m.core.density import Filled
+from e2m.core.fitting.resampling import Refit, Resample
 from e2m.core.queries import filling, inference
 from e2m.estimators.state import ModelState
 from e2m.tabular import restoring
@@ -30,6 +31,15 @@ class Imputation(ModelState, ABC):
     @abstractmethod
     def _refit(self) -> Refit:
         """Say how `resampled` fits this model again."""
+
+    def _fit_resample(self, sample: Resample, rng: np.random.Generator) -> None:
+        self._mixture = self._refit().fit(self._mixture, sample, rng)
+
+    def _draw_blanks(
+        self, table: LabelTable, codes: np.ndarray, columns: list[int], rng: np.random.Generator
+    ) -> Filled:
+        numbers, grids = self._numbers(table), self._encoding.grids
+        return self._mixture.draw_blanks(codes, columns, numbers, grids, rng)
 
     def impute(
         self,
@@ -78,11 +88,13 @@ class Imputation(ModelState, ABC):
         rng = check_random_state(random_state) if method == "draw" else None
         # A blank that is to stay blank must still have some value that keeps the rules.
         ruled = {d for rule in self._rules for d in rule.columns if blank[:, d].any()}
-        task = codes, sorted(ruled.union(chosen)), self._numbers(table), encoding.grids
+        columns = sorted(ruled.union(chosen))
         if rng is None:
-            scores, numbers = filling.best(self._mixture, *task, encoding.shape)
+            scores, numbers = filling.best(
+                self._mixture, codes, columns, self._numbers(table), encoding.grids, encoding.shape
+            )
         else:
-            scores, numbers = self._mixture.draw_blanks(*task, rng)
+            scores, numbers = self._draw_blanks(table, codes, columns, rng)
         inference.check_possible(scores, index_of(table))
         if ruled:
             known = encoding.numbers(table)
@@ -137,7 +149,7 @@ class Imputation(ModelState, ABC):
 
         If X has fewer rows than were fitted, rows drawn from the model stand in for the rest. The
         fit has the model's own α and smoothing. Of an `AutoE2M`, the copy has one component, drawn
-        by its weight.
+        by its weight, and regressions that correct its draws of X's blanks.
 
         Parameters
         ----------
@@ -155,6 +167,6 @@ class Imputation(ModelState, ABC):
         weights = weights_or_ones(sample_weight, len(table))
         codes = self._encode(table, weights=weights)[1]
         model = deepcopy(self, {id(self._encoding): self._encoding})  # which never changes
-        rows = codes, self._numbers(table), weights
-        model._mixture = self._refit().draw(self._mixture, self._encoding, *rows, rng)
+        rows = codes, self._encoding.numbers(table), weights
+        model._fit_resample(self._refit().resample(self._mixture, self._encoding, *rows, rng), rng)
         return model

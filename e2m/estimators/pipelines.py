@@ -1,5 +1,6 @@
 """An imputer and an outlier detector, as steps of a scikit-learn pipeline."""
 
+import warnings
 from numbers import Real
 from typing import Any, Self
 
@@ -14,7 +15,15 @@ from e2m.estimators.base import TensorModel, default_model
 from e2m.estimators.state import TableEstimator
 from e2m.estimators.surprise import Surprise
 from e2m.tabular.frames import Frame, LabelTable, TableLike, as_table, in_library
+from e2m.tabular.rows import row_hashes
+from e2m.tabular.weights import kind_of_weights
+from e2m.utils.notices import notice
 from e2m.utils.validation import Seed, weights_or_ones
+
+# A model of half the rows scores new rows lower than the model of all rows would. Of the gap from
+# its scores up to the fitted rows', this share is the whole model's own optimism. It would be 2/3
+# if overfitting fell as 1/n, and falls more slowly where the model grows with the rows.
+_OWN_OPTIMISM = 0.75
 
 
 class _Step(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
@@ -130,14 +139,15 @@ class E2MOutlierDetector(OutlierMixin, _Step):
     estimator : E2M or AutoE2M, default AutoE2M(numeric="auto")
         The model of the table, which is cloned.
     contamination : float in (0, 0.5]
-        The share of the fitted rows that `predict` calls outliers; fewer if rows tie.
+        The share of rows that `predict` calls outliers, of the fitted rows and of new rows like
+        them; fewer if rows tie.
 
     Attributes
     ----------
     estimator_ : E2M or AutoE2M
         The fitted model.
     offset_ : float
-        The score below which a row is an outlier.
+        The score below which a row is an outlier. It is set on held-out rows.
 
     References
     ----------
@@ -154,6 +164,10 @@ class E2MOutlierDetector(OutlierMixin, _Step):
 
     offset_: float
     _surprise: Surprise
+    # A model scores its own rows higher than new ones, by about `_optimism`. So the fitted rows
+    # that are to be flagged are remembered by their hashes, and lose that much.
+    _optimism = 0.0
+    _flagged = np.zeros(0, np.uint64)
 
     def __init__(
         self, estimator: TensorModel | None = None, *, contamination: float = 0.05
@@ -162,7 +176,7 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         self.contamination = contamination
 
     def fit(self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model to X, and set the threshold by its rows.
+        """Fit the model to X, and set the threshold by a rough model of each half of it.
 
         Parameters
         ----------
@@ -180,21 +194,57 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         self._fit_model(table, sample_weight)
         weights = weights_or_ones(sample_weight, len(table))
         table, weights = table.take(np.flatnonzero(weights), axis=0), weights[weights > 0]
-        model = self.estimator_
-        self._surprise = Surprise.learn(
-            model._mixture, model._encoding, table, weights, model.n_samples_seen_, model._rules
-        )
-        scores = self._surprise.scores(table)
-        order = np.argsort(scores)
-        below = np.cumsum(weights[order])
-        first_inlier = np.searchsorted(below, self.contamination * below[-1] * (1 + 1e-12), "right")
-        self.offset_ = float(scores[order[first_inlier]]) - 1e-9
+        self._surprise = _surprise_of(self.estimator_, table, weights)
+        scores, hashes = self._surprise.scores(table), self._hashes(table)
+        fitted = _threshold(scores, weights, self.contamination)
+        self._flagged = np.unique(hashes[scores < fitted])
+        self._optimism = 0.0
+        if held_out := self._held_out_scores(table, weights, hashes):
+            gap = fitted - _threshold(*held_out, self.contamination)
+            self._optimism = _OWN_OPTIMISM * max(gap, 0.0)
+        self.offset_ = fitted - self._optimism
         return self
+
+    def _held_out_scores(
+        self, table: Any, weights: np.ndarray, hashes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Score each half of the rows by a model of the other. Return the scores and weights."""
+        model: Any = self.estimator_
+        if kind_of_weights(weights, model.weight_kind) == "survey":  # a respondent stays whole
+            first = weights * (np.random.default_rng(0).random(len(weights)) < 0.5)
+        else:  # the copies of a row are dealt one by one, however they were given
+            _, rows, which = np.unique(hashes, return_index=True, return_inverse=True)
+            table, weights = table.take(rows, axis=0), np.bincount(which, weights)
+            first = np.random.default_rng(0).binomial(np.minimum(weights, 2**53).astype(int), 0.5)
+        parts = [
+            (table.take(np.flatnonzero(x), axis=0), x[x > 0]) for x in (first, weights - first)
+        ]
+        scores = []
+        try:
+            for (training, counts), (held_out, _) in zip(parts[::-1], parts, strict=True):
+                rough = model._rough_copy()
+                if "numeric" in rough.get_params():  # half a column may look like labels
+                    rough.set_params(numeric=model.numeric_columns_)
+                with warnings.catch_warnings(action="ignore"):  # the whole table has given them
+                    rough.fit(training, sample_weight=counts)
+                scores.append(_surprise_of(rough, training, counts).scores(held_out))
+        except ValueError as error:
+            notice(
+                "The threshold is set on the fitted rows, so too many new rows may be flagged. "
+                f"Half of the table could not be fitted: {error}"
+            )
+            return None
+        return np.concatenate(scores), np.concatenate([counts for _, counts in parts])
+
+    def _hashes(self, table: LabelTable) -> np.ndarray:
+        encoding = self._surprise.encoding
+        return row_hashes(encoding.encode(table, "missing"), encoding.numbers(table).values())
 
     def score_samples(self, X: TableLike) -> np.ndarray:
         """Return each row's log p as if it were complete, less penalties; the lowest are unusual.
 
         The scores rank rows, and are no normalised density. `estimator_.score_samples` gives that.
+        A fitted row that is flagged also loses what the model's having seen it is worth.
 
         Parameters
         ----------
@@ -205,7 +255,8 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         ndarray of shape (n_rows,)
         """
         table = self._read(X)
-        return self._surprise.scores(table)
+        is_flagged = np.isin(self._hashes(table), self._flagged)
+        return self._surprise.scores(table) - self._optimism * is_flagged
 
     def decision_function(self, X: TableLike) -> np.ndarray:
         """Return the scores less `offset_`, which is negative for an outlier.
@@ -251,3 +302,16 @@ class E2MOutlierDetector(OutlierMixin, _Step):
         table = self._read(X)
         cells = np.nan_to_num(self._surprise.of_cells(table))
         return self._output(pd.DataFrame(cells, getattr(table, "index", None)))
+
+
+def _surprise_of(model: TensorModel, table: LabelTable, weights: np.ndarray) -> Surprise:
+    fitted = model._mixture, model._encoding
+    return Surprise.learn(*fitted, table, weights, model.n_samples_seen_, model._rules)
+
+
+def _threshold(scores: np.ndarray, weights: np.ndarray, share: float) -> float:
+    """Return the highest score with at most this share of the weight below it."""
+    order = np.argsort(scores)
+    below = np.cumsum(weights[order])
+    first_inlier = np.searchsorted(below, share * below[-1] * (1 + 1e-12), "right")
+    return float(scores[order[first_inlier]]) - 1e-9

@@ -134,7 +134,12 @@ class Queries(ModelState):
         return pd.DataFrame(values, names, names)
 
     def sample(
-        self, n: int = 1, given: Mapping[Any, object] | None = None, random_state: Seed = None
+        self,
+        n: int = 1,
+        given: Mapping[Any, object] | None = None,
+        random_state: Seed = None,
+        *,
+        tilt: bool = True,
     ) -> Frame:
         """Draw n independent rows, which obey `rules_`.
 
@@ -146,6 +151,10 @@ class Queries(ModelState):
             number or a range (low, high), which includes its ends; None is no limit.
         random_state : int, Generator, RandomState or None
             With None, each call draws afresh.
+        tilt : bool
+            Whether `AutoE2M` keeps those of its draws that give the fitted rows' means and
+            covariances, as an analysis needs. False draws from the distribution that `marginal`
+            and `conditional` describe, as the other estimators always do.
 
         Returns
         -------
@@ -156,7 +165,7 @@ class Queries(ModelState):
         encoding = self._encoding
         check_size(check_integer(n, "n", 0) * len(encoding.shape), 4 * MAX_CELLS, "n rows", "cells")
         drawn = self._drawn(
-            n, dict({} if given is None else given), check_random_state(random_state)
+            n, dict({} if given is None else given), check_random_state(random_state), tilt
         )
         return in_library(restoring.decode(encoding, *drawn), encoding.library)
 

@@ -137,20 +137,17 @@ class ModelState(TableEstimator):
         numbers: dict[int, np.ndarray],
         is_open: np.ndarray,
         rng: np.random.Generator | None,
-        ranges: Mapping[int, np.ndarray] | None = None,
     ) -> None:
-        """Change the open cells of rows that the model has drawn or filled, to keep `_rules`.
+        """Change the open cells of rows that the model has filled, to keep `_rules`.
 
         This is a hook for an estimator that has any. Without `rng`, the rows are best guesses.
         """
 
-    def _drawn(self, n: int, given: Mapping[Hashable, Any], rng: np.random.Generator) -> Drawn:
-        """Return the codes (n, D) and the numbers of rows that obey the rules."""
-        conditions = Conditions(self._encoding, given)
-        codes, numbers = self._mixture.sample(conditions, n, rng)
-        is_open = np.broadcast_to(conditions.is_open, codes.shape)
-        self._repair(codes, numbers, is_open, rng, conditions.ranges)
-        return codes, numbers
+    def _drawn(
+        self, n: int, given: Mapping[Hashable, Any], rng: np.random.Generator, tilt: bool = True
+    ) -> Drawn:
+        """Return the codes (n, D) and the numbers of the rows that `sample` gives."""
+        return self._mixture.sample(Conditions(self._encoding, given), n, rng)
 
     def _table(self, X: Any, asker: object) -> LabelTable:
         self._fitted()

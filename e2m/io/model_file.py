@@ -24,7 +24,7 @@ from e2m.tabular.grid import Grid
 from e2m.tabular.labels import as_levels
 from e2m.utils.validation import non_negative_array
 
-FORMAT, VERSION = "e2m-model", 3
+FORMAT, VERSION = "e2m-model", 4
 _HEADER, _PARAMETERS = "model.json", "parameters.f64"
 
 

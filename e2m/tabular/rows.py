@@ -1,6 +1,6 @@
 """A table as its distinct rows of integer codes, with counts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -25,11 +25,13 @@ def row_keys(codes: np.ndarray) -> np.ndarray:
     return keys
 
 
-def row_hashes(codes: np.ndarray) -> np.ndarray:
+def row_hashes(codes: np.ndarray, numbers: Iterable[np.ndarray] = ()) -> np.ndarray:
     """Return a uint64 for each row of `codes` (n, D), the same in every batch and process."""
     hashes = np.zeros(len(codes), np.uint64)
     for column in codes.T:
         hashes = pd.util.hash_array(hashes + (column.astype(np.int64) + 4).astype(np.uint64))
+    for column in numbers:
+        hashes = pd.util.hash_array(hashes + pd.util.hash_array(column))
     return hashes
 
 

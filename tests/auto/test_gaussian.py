@@ -140,7 +140,7 @@ def test_marginals_classes_and_samples_agree(model):
     pair = model.marginal(["x", "y"]).to_numpy().reshape(len(model.categories_[0]), -1)
     assert pair.sum(axis=1) == pytest.approx(model.marginal("x").to_numpy())
     assert pair.sum(axis=0) == pytest.approx(model.marginal("y").to_numpy(), abs=1e-3)
-    drawn = model.sample(40_000, random_state=0)
+    drawn = model.sample(40_000, random_state=0, tilt=False)
     edges = [model._encoding.grids[d].edges for d in (0, 1)]
     shares = np.histogram2d(drawn["x"], drawn["y"], edges)[0] / len(drawn)
     assert shares.cumsum(0).cumsum(1) == pytest.approx(pair.cumsum(0).cumsum(1), abs=0.01)
@@ -161,12 +161,12 @@ def test_draws_follow_the_conditional_given_numbers_labels_and_ranges(model):
     row = pd.DataFrame({"x": [2.0], "y": np.nan, "group": "b", "spent": np.nan})
     found = model.conditional(row, "y")
     filled = model.impute(row.loc[np.zeros(5000, int)], method="draw", random_state=0)
-    for drawn in filled, model.sample(5000, {"x": 2.0, "group": "b"}, random_state=0):
+    for drawn in filled, model.sample(5000, {"x": 2.0, "group": "b"}, 0, tilt=False):
         assert (drawn["x"] == 2.0).all() and (drawn["group"] == "b").all()
         assert drawn["y"].mean() == pytest.approx(found.mean()[0], abs=0.03)
         assert drawn["y"].std() == pytest.approx(found.std()[0], abs=0.03)
-    plain = model.sample(60_000, random_state=1).query("x >= 2 and y <= 2")
-    within = model.sample(4000, {"x": (2, None), "y": (None, 2)}, random_state=2)
+    plain = model.sample(60_000, random_state=1, tilt=False).query("x >= 2 and y <= 2")
+    within = model.sample(4000, {"x": (2, None), "y": (None, 2)}, random_state=2, tilt=False)
     assert within["x"].min() >= 2 and within["y"].max() <= 2
     assert within["y"].mean() == pytest.approx(plain["y"].mean(), abs=0.04)
     assert len(model.sample(50, {"x": (8, None), "y": (None, -1)}, random_state=3)) == 50
@@ -181,7 +181,7 @@ def test_files_and_pickles_keep_the_member_and_older_releases_refuse_the_file(mo
             assert (copy.score_samples(rows) == one.score_samples(rows)).all()
             assert copy.sample(9, random_state=0).equals(one.sample(9, random_state=0))
     with zipfile.ZipFile(path) as archive:
-        assert json.loads(archive.read("model.json"))["version"] == 3
+        assert json.loads(archive.read("model.json"))["version"] == 4
 
 
 @pytest.mark.parametrize(
@@ -235,7 +235,7 @@ def test_samples_keep_a_regression_where_likelihood_prefers_the_tensors():
     x = rng.normal(size=(400, 5))
     table = pd.DataFrame(np.c_[towns, x, x.sum(axis=1) / 2 + rng.normal(size=400)])
     model = AutoE2M(numeric=list(table), families=["CP", "linear"], n_init=1, rules=False)
-    drawn = model.fit(table).sample(5000, random_state=0)
+    drawn = model.fit(table).sample(5000, random_state=0, tilt=False)
     assert slopes(drawn)[6:].mean() == pytest.approx(slopes(table)[6:].mean(), abs=0.05)
 
 

@@ -174,11 +174,15 @@ def test_found_beside_blanks_and_kept_everywhere(name, tmp_path):
     model = pickle.loads(pickle.dumps(load(tmp_path / "model.e2m")))
     assert model.rules_ == words
     new, first = blanked(table[:150]), table.columns[0]
-    sampled = model.sample(50, {first: table[first][0]}, random_state=0)
+    sampled = model.sample(50, {first: table[first][0]}, random_state=0, tilt=False)
     assert (sampled[first] == table[first][0]).all()
     filled = [model.impute(new), model.impute(new, method="draw", random_state=0)]
     filled += model.impute_multiple(new, 1, random_state=0)
-    for rows in [model.sample(500, random_state=0), sampled, *filled]:
+    for rows in [
+        model.sample(500, random_state=0, tilt=name in ("sum", "stays")),
+        sampled,
+        *filled,
+    ]:
         assert rows.notna().all(axis=None)
         assert np.all(holds(rows))
     for rows in filled:
@@ -295,10 +299,10 @@ def rewritten(path, change):
 
 def test_scores_ignore_rules_and_only_files_that_need_it_are_new(tmp_path):
     table, path = sums(np.random.default_rng(0), 200), tmp_path / "model.e2m"
-    models = fitted(table), fitted(table, rules=False), fitted(table[["a", "b"]])
+    models = fitted(table), fitted(table, rules=False), fitted(table[["a"]])
     assert_array_equal(*(x.score_samples(table) for x in models[:2]))
     assert models[1].rules_ == []
-    for model, version in zip(models, (3, 3, 2), strict=True):
+    for model, version in zip(models, (4, 4, 2), strict=True):
         model.save(path)
         header = rewritten(path, dict)
         assert (header["version"], "rules" in header["settings"]) == (version, not model.rules)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from e2m import AutoE2M, E2MOutlierDetector
+from e2m import CP, E2M, AutoE2M, E2MOutlierDetector
 
 pytestmark = pytest.mark.filterwarnings("ignore::e2m.utils.notices.Notice", "error::RuntimeWarning")
 
@@ -59,3 +59,19 @@ def test_a_new_row_that_breaks_a_rule_ranks_below_all_fitted_rows():
     assert -np.inf < found.score_samples(off).max() < found.score_samples(table).min()
     assert set(found.transform(off).idxmax(axis="columns")) <= {"magnitude", "depth", "sum"}
     assert (found.predict(off.assign(depth=np.nan)) == 1).mean() > 0.8
+
+
+def test_the_share_asked_for_is_flagged_of_new_rows_as_of_fitted_ones():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(2200, 1)) + rng.normal(size=(2200, 10)))
+    found = E2MOutlierDetector(E2M([CP(4)], numeric="auto", smoothing=0.3)).fit(table[:200])
+    assert (found.predict(table[:200]) == -1).sum() == 10
+    assert 0.02 < (found.predict(table[200:]) == -1).mean() < 0.09
+    assert (found.score_samples(table[200:]) < found.offset_ + found._optimism).mean() > 0.15
+
+
+def test_a_table_whose_half_cannot_be_fitted_gets_a_notice():
+    table = quakes(100).assign(note=["once", *[None] * 99])
+    with pytest.warns(UserWarning, match="threshold is set on the fitted rows"):
+        found = E2MOutlierDetector(E2M([CP(1)], numeric="auto")).fit(table)
+    assert (found.predict(table) == -1).sum() == 5

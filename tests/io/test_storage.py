@@ -98,7 +98,7 @@ def test_foreign_files(saved, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 4}, "newer format version 4"),
+        ({"version": 5}, "newer format version 5"),
         (
             {"components": [{"structure": ["CP", {"dict": [["rank", 10**7]]}]}]},
             "50,000,001 parameters",

@@ -13,13 +13,14 @@ from e2m.tabular.rows import row_hashes
 FEWEST_ROWS = 30  # that could have broken a rule
 FEWEST_UNUSUAL = 5  # rows without a column's commonest value; one with fewer obeys anything
 MOST_RULES = 300  # of each kind, since keeping them takes time
+PARTS = (32, 256, 4096)  # rows; candidates are tried on each in turn
 _SAMPLE = 4096  # rows, on which candidates are chosen
 _ACCIDENTS = 1e-4  # the chance that independent columns show a rule of some kind
 
 
-def needed_nats(n_candidates: float) -> float:
+def needed_nats(n_candidates: float, accidents: float = _ACCIDENTS) -> float:
     """Return how improbable a rule must be among independent columns, as −log p."""
-    return math.log(max(n_candidates, 1) / _ACCIDENTS)
+    return math.log(max(n_candidates, 1) / accidents)
 
 
 class FittedRows:
@@ -35,9 +36,10 @@ class FittedRows:
     ) -> None:
         self.scales = [Axis.of(encoding, d) for d in range(codes.shape[1])]
         self.labels, self._codes, self._numbers = encoding.levels, codes, numbers
-        used, hashes = np.flatnonzero(weights), row_hashes(codes)
-        for column in numbers.values():
-            hashes = pd.util.hash_array(hashes + pd.util.hash_array(column))
+        # Tables of labels alone keep the plainer tests of orders and dummies, on which the stored
+        # fits of the imputation benchmark rest.
+        self.has_numbers = bool(encoding.grids)
+        used, hashes = np.flatnonzero(weights), row_hashes(codes, numbers.values())
         _, first, row = np.unique(hashes[used], return_index=True, return_inverse=True)
         self._rows = used[first]
         self.weights = np.bincount(row, weights[used])

@@ -6,32 +6,36 @@ only those that are left are checked in every row, and weighed against chance.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, islice
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from e2m.auto.rules.evidence import FEWEST_ROWS, MOST_RULES, FittedRows, needed_nats
-from e2m.auto.rules.kinds import Lookup, OneTick, Order, Rule
+from e2m.auto.rules.evidence import FEWEST_ROWS, MOST_RULES, PARTS, FittedRows, needed_nats
+from e2m.auto.rules.kinds import Lookup, OneTick, Rule
+from e2m.auto.rules.orders import find_orders
 from e2m.auto.rules.sums import find_sums, with_implied
+from e2m.core.density import Drawn
 from e2m.utils.notices import notice
 
-_PARTS = (32, 256, 4096)  # rows
 _MOST_PAIRED = 40  # columns of labels; with more, no two are tried as the keys of a lookup
 _MOST_ENTRIES = 2**14  # of a lookup with two keys
 _ROWS_A_KEY = 4  # with fewer, a label that repeats may only be a row that was entered twice
-_QUANTILES = (np.arange(200) + 0.5) / 200
-_CLOSE = 0.25  # an order keeps its gaps if their standard deviation is this share of a column's
+_STRAY_DUMMIES = 0.01  # the chance that a group takes in an unrelated column
 _SECONDS_A_PAIR = 3e-6  # of columns: 1,000 columns take about 3 s
 _BUDGET_SHARE = 1 / 3
 _NEGLIGIBLE_SECONDS = 0.3  # about what reading such a table takes
 
 
+def seconds_for_rules(n_columns: int) -> float:
+    return _SECONDS_A_PAIR * n_columns**2
+
+
 def has_time_for_rules(n_columns: int, time_budget: float | None) -> bool:
     """Say whether the search leaves most of a time budget to the model, and warn if it does not."""
-    seconds = _SECONDS_A_PAIR * n_columns**2
+    seconds = seconds_for_rules(n_columns)
     if time_budget is None or seconds <= max(_BUDGET_SHARE * time_budget, _NEGLIGIBLE_SECONDS):
         return True
     notice(
@@ -41,8 +45,11 @@ def has_time_for_rules(n_columns: int, time_budget: float | None) -> bool:
     return False
 
 
-def find_rules(evidence: FittedRows) -> list[Rule]:
-    """Return what holds in every row that has the cells, and is too unlikely to be an accident."""
+def find_rules(evidence: FittedRows, draw: Callable[[int], Drawn]) -> list[Rule]:
+    """Return what holds in every row that has the cells, and is too unlikely to be an accident.
+
+    `draw(n)` gives rows of the fitted model.
+    """
     if evidence.copies.sum() < FEWEST_ROWS or len(evidence.varied) < 2:
         return []
     with np.errstate(all="ignore"):  # a candidate whose arithmetic fails is no rule
@@ -57,7 +64,7 @@ def find_rules(evidence: FittedRows) -> list[Rule]:
         for rule in implied:
             columns = np.array(rule.columns)
             said |= {(a, b) for a in columns[rule.factors > 0] for b in columns[rule.factors < 0]}
-        return [*rules, *_orders(evidence, said)]
+        return [*rules, *find_orders(evidence, said, draw)]
 
 
 def _lookups(evidence: FittedRows) -> Iterator[Lookup]:
@@ -86,7 +93,7 @@ def _lookups(evidence: FittedRows) -> Iterator[Lookup]:
 
 def _repeating_with(sample: np.ndarray, keys: Sequence[int], others: np.ndarray) -> list[int]:
     """Return the columns that are the same in rows of the sample with the same keys."""
-    for size in _PARTS:
+    for size in PARTS:
         if not len(others):
             break
         labels = sample[:size, keys]
@@ -102,7 +109,7 @@ def _repeating_with(sample: np.ndarray, keys: Sequence[int], others: np.ndarray)
 def _in_runs_along(sample: np.ndarray, d: int, others: np.ndarray, sizes: np.ndarray) -> list[int]:
     """Return the columns in which each label is one run, once the sample is sorted by column d."""
     known = np.flatnonzero(~np.isnan(sample[:, d]))
-    for size in _PARTS:
+    for size in PARTS:
         if len(others):
             rows = known[:size][np.argsort(sample[known[:size], d])]
             changes = (abs(np.diff(sample[np.ix_(rows, others)], axis=0)) > 0).sum(axis=0)
@@ -154,7 +161,14 @@ def _bands(evidence: FittedRows, columns: tuple[int, int], nats: float) -> Looku
     if (ends >= starts).any() or rows.sum() < FEWEST_ROWS + _ROWS_A_KEY * len(rows) or ways < nats:
         return None
     # Bands meet halfway, and the outer ones are open, so that every number has its label.
-    cuts = np.nextafter(ends / 2 + starts / 2, np.inf)
+    # But a band of one value, such as 0 hours for "no job", takes none of the gap beside it.
+    is_point = (low == high)[order]
+    cuts = np.select(
+        [is_point[:-1] & ~is_point[1:], is_point[1:] & ~is_point[:-1]],
+        [ends, np.nextafter(starts, -np.inf)],
+        ends / 2 + starts / 2,
+    )
+    cuts = np.nextafter(cuts, np.inf)
     low[order], high[order] = np.r_[-np.inf, cuts], np.r_[np.nextafter(cuts, -np.inf), np.inf]
     return Lookup(columns, groups.keys, low, high)
 
@@ -180,19 +194,25 @@ def _ticks_among(evidence: FittedRows, binary: list[int]) -> Iterator[OneTick]:
         ticked, unticked = pairs[:, tick], pairs[:, 1 - tick]
         # Two columns are apart if no row ticks both. A group's columns are all apart.
         columns, apart = np.array(binary), np.ones((len(binary), len(binary)), bool)
-        for start in range(0, len(evidence), _PARTS[-1]):
+        for start in range(0, len(evidence), PARTS[-1]):
             if len(alive := np.flatnonzero(apart.any(axis=0))):
-                part = evidence.values(columns[alive], slice(start, start + _PARTS[-1]))
+                part = evidence.values(columns[alive], slice(start, start + PARTS[-1]))
                 ticks = (part == ticked[alive]).astype("f4")
                 apart[np.ix_(alive, alive)] &= ticks.T @ ticks == 0
                 np.fill_diagonal(apart, False)
-        by_share = np.argsort(-(evidence.sample[:, columns] == ticked).sum(axis=0), kind="stable")
+        is_ticked = evidence.sample[:, columns] == ticked
+        by_share = np.argsort(-is_ticked.sum(axis=0), kind="stable")
+        shares = (
+            evidence.copies[: len(is_ticked)] @ is_ticked / evidence.copies[: len(is_ticked)].sum()
+        )
         for side_by_side, required in [(True, True), (False, True), (True, False)]:
             for first in range(len(binary)) if side_by_side else by_share:
                 group, fits = [first], apart[first].copy()
                 while fits[group[-1] + 1 :][:1].any() if side_by_side else fits.any():
                     group.append(group[-1] + 1 if side_by_side else by_share[fits[by_share]][0])
                     fits &= apart[group[-1]]
+                if not required and evidence.has_numbers:
+                    group = _with_distant_dummies(group, apart, shares, evidence.copies.sum())
                 group.sort()
                 members = tuple(columns[group].tolist())
                 rule = OneTick(members, ticked[group], unticked[group], required)
@@ -202,8 +222,19 @@ def _ticks_among(evidence: FittedRows, binary: list[int]) -> Iterator[OneTick]:
                     taken |= set(rule.columns)
 
 
+def _with_distant_dummies(
+    group: list[int], apart: np.ndarray, shares: np.ndarray, n_rows: float
+) -> list[int]:
+    """Add each column that no row ticks with any of the group, though many would by chance."""
+    for j in np.argsort(-shares, kind="stable").tolist():
+        expected = n_rows * shares[j] * shares[group].sum()
+        if apart[j, group].all() and expected >= needed_nats(len(shares), _STRAY_DUMMIES):
+            group = [*group, j]
+    return group
+
+
 def _is_no_accident(evidence: FittedRows, rule: OneTick, nats: float) -> bool:
-    if rule.is_broken(evidence.sample[: _PARTS[1], rule.columns]).any():
+    if rule.is_broken(evidence.sample[: PARTS[1], rule.columns]).any():
         return False
     values = evidence.values(rule.columns)
     known, copies = ~np.isnan(values), evidence.copies
@@ -215,46 +246,3 @@ def _is_no_accident(evidence: FittedRows, rule: OneTick, nats: float) -> bool:
     could_break = copies @ known.all(axis=1) if rule.required else rows
     is_enough = could_break >= FEWEST_ROWS and -rows * np.log(chance) >= nats
     return bool(is_enough and not rule.is_broken(values).any())
-
-
-def _orders(evidence: FittedRows, said: set[tuple[int, int]]) -> list[Order]:
-    """Return the orders that no chain of others implies, except between the pairs in `said`."""
-    scales, sample = evidence.scales, evidence.sample
-    columns = [d for d in evidence.varied if scales[d].is_quantity and len(scales[d].levels) > 2]
-    if len(columns) < 2:
-        return []
-    # Numbers, dates and durations are each compared among themselves.
-    kinds = np.array([hasattr(x.origin, "year") + (x.origin is None) * 2 for x in scales])
-    known = [np.sort(x[~np.isnan(x)]) for x in sample.T[columns]]
-    quantiles = np.array([x[(_QUANTILES * len(x)).astype(int)] for x in known])
-    nats, holds = needed_nats(len(columns) ** 2), np.zeros((len(columns),) * 2, bool)
-    sample, kinds = sample[:, columns], kinds[columns]
-    for b, above in enumerate(known):
-        below = np.flatnonzero((kinds == kinds[b]) & (quantiles[:, -1] > above[0]))
-        for size in _PARTS:
-            below = below[~(sample[:size, below] > sample[:size, [b]]).any(axis=0)]
-        rows = (sample[:, below] <= sample[:, [b]]).sum(axis=0) * len(evidence) / len(sample)
-        # Independent columns would break it in this many rows, and so in none with e^−expected.
-        expected = rows * np.searchsorted(above, quantiles[below]).mean(axis=1) / len(above)
-        holds[below, b] = (expected >= nats) & (rows >= FEWEST_ROWS)
-    holds &= ~holds.T
-    if holds.sum() > 10 * MOST_RULES:
-        holds = _without_chains(holds)
-    for a, b in np.argwhere(holds) if len(evidence) > len(sample) else ():
-        holds[a, b] = not (np.diff(evidence.values([columns[a], columns[b]])) < 0).any()
-    pairs = [(columns[a], columns[b]) for a, b in np.argwhere(_without_chains(holds))]
-    pairs = [x for x in pairs if x not in said and x[::-1] not in said]
-    return [Order(x, _close_gaps(evidence, x)) for x in pairs[:MOST_RULES]]
-
-
-def _without_chains(holds: np.ndarray) -> np.ndarray:
-    steps = holds.astype("f4")
-    return holds & (steps @ steps == 0)
-
-
-def _close_gaps(evidence: FittedRows, columns: tuple[int, int]) -> np.ndarray | None:
-    values, rows = evidence.complete(columns)
-    gaps, unit = values[:, 1] - values[:, 0], abs(values).max()
-    if np.std(gaps / unit) > _CLOSE * np.std(values / unit, axis=0).min():
-        return None
-    return np.quantile(gaps, _QUANTILES, weights=evidence.weights[rows], method="inverted_cdf")

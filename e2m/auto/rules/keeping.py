@@ -12,7 +12,7 @@ Bounds do not show every dead end. A row that still breaks a rule has its open c
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import coo_array, csgraph
@@ -27,13 +27,30 @@ _CELLS = 2**22  # held at once
 
 
 def keep_rules(rules: Sequence[Rule], draft: Draft) -> None:
-    """Change the open cells until the rules hold, and give notice of rows in which they cannot."""
-    for group in _sharing_columns(rules, draft.codes.shape[1]):
+    """Change the open cells until the rules hold, in all rows in which they can."""
+    for linked, rows in _groups(rules, draft):
+        _keep(linked, rows)
+
+
+def report_broken(rules: Sequence[Rule], draft: Draft) -> None:
+    """Give notice of the rows that `keep_rules` could not repair."""
+    for linked, rows in _groups(rules, draft):
+        values = linked.read(rows)
+        for rule in linked.found:
+            if n := int(rule.is_broken(values[:, linked.places[rule]]).sum()):
+                notice(
+                    f'The rule "{printable(rule.words(draft.encoding))}" is broken in '
+                    f"{counted(n, 'row')}, as no values were found that keep it beside those given."
+                )
+
+
+def _groups(rules: Sequence[Rule], draft: Draft) -> Iterator[tuple[LinkedRules, np.ndarray]]:
+    """Yield each group of rules with the rows that concern it."""
+    for group in _sharing_columns(rules, draft.codes.shape[1]) if rules else ():
         linked = LinkedRules(group, draft)
         rows = np.flatnonzero(linked.is_open.any(axis=1) | (draft.ranges is not None))
         if len(rows):
-            _keep(linked, rows)
-            _report_broken(linked, rows)
+            yield linked, rows
 
 
 def _sharing_columns(rules: Sequence[Rule], n_columns: int) -> list[list[Rule]]:
@@ -54,16 +71,6 @@ def _keep(linked: LinkedRules, rows: np.ndarray) -> None:
         _repair(linked, rows[part])
         if close:
             close_up(linked, rows[part], {rule: x[part] for rule, x in ranks.items()})
-
-
-def _report_broken(linked: LinkedRules, rows: np.ndarray) -> None:
-    values = linked.read(rows)
-    for rule in linked.found:
-        if n := int(rule.is_broken(values[:, linked.places[rule]]).sum()):
-            notice(
-                f'The rule "{printable(rule.words(linked.draft.encoding))}" is broken in '
-                f"{counted(n, 'row')}, as no values were found that keep it beside those given."
-            )
 
 
 def _repair(linked: LinkedRules, rows: np.ndarray) -> None:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,10 @@ class Rule(Pickled, ABC):
         return 1 < len(known) == len(self.columns) and self._is_sound(
             [Axis.of(encoding, d) for d in self.columns]
         )
+
+    def settings(self) -> dict[str, Any]:
+        """Return what the model file keeps."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     def excludes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Return which rows (n,) cannot obey it within these bounds."""
@@ -183,21 +188,34 @@ class Order(Rule):
 
     A stay of days between two dates that span years is finer than any bin. So where the gap is
     small beside the columns' spread, the rule also holds its distribution.
+
+    The first column may be blank wherever the second is low, as a wage is at 0 hours. Nothing was
+    learnt about such rows, so the rule holds only from a `floor` of the second column upwards.
     """
 
     gaps: np.ndarray | None = None  # its quantiles, at the middles of equal shares
+    floor: float | None = None
 
     def demands(self, low: np.ndarray, high: np.ndarray) -> Bounds:
         free = np.full(len(low), np.inf)
-        return np.column_stack([-free, low[:, 0]]), np.column_stack([high[:, 1], free])
+        applies = low[:, 1] >= (-np.inf if self.floor is None else self.floor)
+        least, most = np.where(applies, low[:, 0], -np.inf), np.where(applies, high[:, 1], np.inf)
+        return np.column_stack([-free, least]), np.column_stack([most, free])
 
     def words(self, encoding: Encoding) -> str:
-        return " ≤ ".join(self._names(encoding))
+        names = self._names(encoding)
+        where = "" if self.floor is None else f", where {names[1]} is at least {self.floor:.12g}"
+        return " ≤ ".join(names) + where
 
     def _is_sound(self, scales: list[Axis]) -> bool:
         gaps = np.zeros(1) if self.gaps is None else self.gaps
         in_order = (np.diff(gaps, prepend=0) >= 0).all() and np.isfinite(gaps[-1])
-        return len(self.columns) == 2 and gaps.ndim == 1 and bool(in_order)
+        return (
+            len(self.columns) == 2
+            and gaps.ndim == 1
+            and bool(in_order)
+            and math.isfinite(self.floor or 0)
+        )
 
 
 KINDS: dict[str, type[Rule]] = {kind.__name__: kind for kind in (Lookup, OneTick, Sum, Order)}

@@ -5,7 +5,7 @@ benchmarks/ablation.py measures what the groups of them gain. NLLs are in nats f
 work is in the seconds of `costs.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +97,16 @@ class SearchPolicy:
             more = min(self.numeric_work_per_cell * cells, self.numeric_work_per_root * cells**0.5)
             work += max(more, self.least_work)
         return min(work, self.most_work)
+
+    def rough(self) -> "SearchPolicy":
+        """Return the policy of a model that only has to show how far such a model overfits."""
+        return replace(
+            self,
+            least_work=self.least_work / 4,
+            numeric_work_per_cell=self.numeric_work_per_cell / 6,
+            numeric_work_per_root=self.numeric_work_per_root / 6,
+            numeric_folds=1,
+        )
 
     def warm_steps(self, adaptive: bool) -> int:
         return self.adaptive_iterations if adaptive else self.warm_iterations

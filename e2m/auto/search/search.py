@@ -60,14 +60,9 @@ class Search:
         folds: list[Fold],
         rng: np.random.Generator,
         report: Callable[[int], object],
-        meanwhile: Callable[[], object] = lambda: None,
     ) -> Outcome:
-        """Search on the folds and refit on all `rows`. `report(n)` hears of n new candidates.
-
-        `meanwhile` is other work, which a second thread can do while the search has few jobs.
-        """
+        """Search on the folds and refit on all `rows`. `report(n)` hears of n new candidates."""
         pool = WorkerPool(self.n_threads) if self.n_threads > 1 else None
-        finish = pool.submit(meanwhile).result if pool else meanwhile
         problem = self._problem(folds, rng, pool)
         safe = self._safe_candidates(problem, rng)
         scope, found = self._scope(problem, safe[0].nll), list(safe)
@@ -83,7 +78,6 @@ class Search:
             components.sort(key=lambda component: -component.weight)
             if self.refit:
                 components = self._refitted(components, rows, pool)
-            finish()
         finally:
             if pool:
                 pool.shutdown(cancel_futures=True)  # Ctrl-C does not wait for the queue

@@ -52,7 +52,7 @@ class Refit(ABC):
     n_rows: float  # that it was fitted on; with survey weights, the effective number
     weight_kind: str
 
-    def draw(
+    def resample(
         self,
         model: Density,
         encoding: Encoding,
@@ -60,8 +60,8 @@ class Refit(ABC):
         numbers: Numbers,
         weights: np.ndarray,
         rng: np.random.Generator,
-    ) -> Density:
-        """Return the model refitted on a Bayesian bootstrap of these rows (n, D).
+    ) -> Resample:
+        """Return a Bayesian bootstrap of these rows (n, D).
 
         Four new rows must not replace a fit of 2,000. So the model draws the other 1,996, which
         are called stand-ins.
@@ -83,9 +83,7 @@ class Refit(ABC):
             numbers = {d: np.r_[column, drawn_numbers[d]] for d, column in numbers.items()}
             noisy = np.r_[noisy, np.full(n, lacking / n)]
             drawn_share = lacking / noisy.sum()
-        return self._go_on(
-            model, Resample(encoding, codes, numbers, noisy, min(drawn_share, 1.0)), rng
-        )
+        return Resample(encoding, codes, numbers, noisy, min(drawn_share, 1.0))
 
     def _size(self) -> float:
         if not math.isnan(self.n_rows):
@@ -97,7 +95,7 @@ class Refit(ABC):
         return _ASSUMED_ROWS
 
     @abstractmethod
-    def _go_on(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
+    def fit(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
         """Fit the sample, starting from the model."""
 
 
@@ -110,7 +108,7 @@ class JointRefit(Refit):
     weight_rule: str = "derived"
     m_step: MStep | None = None
 
-    def _go_on(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
+    def fit(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
         mixture, rows, drawn_share = tensors_of(model), sample.rows(), sample.drawn_share
         # Stand-ins already show what the settings did: α = 0.3 would sharpen them a second time.
         # So the settings give way to plain maximum likelihood as the stand-ins take over.
