@@ -121,9 +121,13 @@ def test_the_walk_through_goes_from_an_empty_folder_to_the_leaderboard(installed
     for name, text in re.findall(r"Save this as `(.+?)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text, encoding="utf-8")
+    (tmp_path / "conf/table").mkdir()
+    config = re.search(r"```yaml\n(name: shop.*?)```", page, re.DOTALL)[1]
+    (tmp_path / "conf/table/shop.yaml").write_text(config)
     rows = [f"{i % 7 * 1.5 + i / 100},{'ab'[i % 2]},{'xyz'[i % 3]}" for i in range(90)]
-    (tmp_path / "shop.csv").write_text("\n".join(["price,returned,day", *rows]))
-    for_a_table = re.search(r"^python -m .*shop.csv.*", page, re.MULTILINE)[0]
+    for part, own in {"train": rows[:60], "valid": rows[60:75], "test": rows[75:]}.items():
+        (tmp_path / f"shop.{part}.csv").write_text("\n".join(["price,returned,day", *own]))
+    for_a_table = re.search(r"^python -m .*dataset=shop.*", page, re.MULTILINE)[0]
     for_a_method = re.search(r"^e2m reproduce .*NaiveBayes.*", page, re.MULTILINE)[0]
     for command in (for_a_table.replace("EMCP", "NaiveBayes"), for_a_method):
         program, *arguments = command.split()

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.compare.comparison import MAIN, Effect, plural
-from experiments.compare.leaderboard import METRICS, legend, marked, standings
+from experiments.compare.leaderboard import METRICS, VARIANTS, legend, marked, standings
 from experiments.report.content import Block, Picture, Table
 from experiments.report.tables import p_text
 
@@ -67,6 +67,32 @@ def leaderboard(
         Picture(f"{name}_ranks", "A critical-difference diagram of the mean ranks."),
         Picture(f"{name}_time", "Each method's mean score against its CPU time."),
     ]
+
+
+def in_short(
+    scores: pd.DataFrame, datasets: Collection[str], where: str, *, accuracy: bool = True
+) -> list[Block]:
+    """Return, for the short report, the methods that have an NLL on all shared datasets."""
+    board = standings(scores, "nll", datasets)
+    ranked = board[board["ranked"].astype(bool)]
+    if ranked.empty:
+        return []
+    header = ["Method", "Mean NLL", "Mean rank", "CPU seconds"]
+    rows = [
+        [marked(x), f"{x.mean:.2f}", f"{x.mean_rank:.1f}", f"{x.cpu_seconds:,.0f}"]
+        for x in ranked.itertuples()
+    ]
+    if accuracy:
+        means = standings(scores, "accuracy", datasets).set_index("method")["mean"]
+        header.append("Accuracy")
+        rows = [[*row, f"{means[x]:.1%}"] for row, x in zip(rows, ranked["method"], strict=True)]
+    notes = [note for note in legend(ranked) if note[0] in "†‡"]
+    planned = scores[scores["dataset"].isin(datasets) & ~scores["method"].isin(VARIANTS)]
+    unfinished = planned["method"][planned["status"] == "missing"]
+    if waiting := sorted(set(unfinished) - set(ranked["method"])):
+        notes.append(f"Not yet run on all of them: {', '.join(waiting)}.")
+    caption = f"Test scores on {ranked['datasets'].max()} of {where}, by mean rank in NLL."
+    return [Table("", caption, header, rows, notes)]
 
 
 def paired_cells(row: Any) -> list[str]:

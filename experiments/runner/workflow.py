@@ -188,6 +188,8 @@ class Workflow:
         due[self._stamp] = self._is_due(name)
         if self._is_due(name):
             _backdate(self.files_of(name)[-1])
+            for path in due:  # Snakemake fails a job whose output is older than an input.
+                _backdate(path, newer_than=time.time())
         return Inputs([x for x in due if due[x]], [x for x in due if not due[x]])
 
     def _is_due(self, name: str) -> bool:
@@ -286,8 +288,9 @@ class Workflow:
         return problems
 
 
-def _backdate(output: str) -> None:
-    """Make an output older than the start of the run, even if it came from another clock."""
+def _backdate(path: str, newer_than: float | None = None) -> None:
+    """Make a file older than the start of the run, even if it came from another clock."""
+    before_the_run = time.time() - 60
     with suppress(FileNotFoundError):
-        if Path(output).stat().st_mtime > time.time() - 60:
-            os.utime(output, (time.time() - 60,) * 2)
+        if Path(path).stat().st_mtime > (newer_than or before_the_run):
+            os.utime(path, (before_the_run,) * 2)

@@ -395,9 +395,8 @@ def test_advice_is_found_in_both_of_its_forms():
 def test_all_advice_has_a_case():
     cases = [(x[0], " ".join(x[-1])) for x in READING + PREPARING + COMMANDS] + [*MEMORY.items()]
     package, lacking = Path(library.__file__).parent, []
-    declaring = ("arguments", "classes_arguments", "values", "reproduce", "notices")
     for path in package.rglob("*.py"):
-        if path.stem in declaring:
+        if path.stem.endswith("arguments") or path.stem in ("values", "reproduce", "notices"):
             continue
         for line, text, options in named_options(path):
             if any(part in text for part in NO_ADVICE):

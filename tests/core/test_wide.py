@@ -83,7 +83,7 @@ STRUCTURES = {
 
 
 def rare_rows(rng, n_columns, blanks):
-    """Most cells hold their column's usual level. A few light rows differ in all or half of them."""
+    """Most cells hold their column's usual level. A few light rows differ in all or half."""
     shape = rng.integers(2, 5, n_columns)
     usual, other = rng.integers(0, shape), rng.integers(0, shape, (45, n_columns))
     differs = rng.random(other.shape) < 0.03

@@ -54,7 +54,7 @@ def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
     assert verdicts(evidence(tmp_path, paper_scores().iloc[100:])) == ["inconclusive"] * 4
     scores.loc[scores["method"].isin(["BM", "CNMF_wide"]), "accuracy_distinct"] = 1.0
     found = evidence(tmp_path, scores)
-    assert verdicts(found)[:3] == ["not replicated", "replicated", "depends on the ladder"]
+    assert verdicts(found)[:3] == ["not replicated", "replicated", "depends on the rank grid"]
     text = claims_density.lead([judge(claim, found) for claim in claims_density.LEADS.values()])
     assert "is not significant over BM" in text
     assert "over CNMF" in text.partition("only under some readings")[0]
@@ -65,6 +65,8 @@ def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
     [
         (lambda reading: True, "replicated"),
         (lambda reading: False, "not replicated"),
+        (lambda reading: None, "inconclusive"),
+        (lambda reading: reading.rule == "printed" or None, "inconclusive"),
         (lambda reading: reading.rule == "printed", "depends on the weight rule"),
         (lambda reading: reading.constant > 1e-6, "depends on the constant"),
         (
@@ -75,7 +77,7 @@ def test_the_papers_own_scores_replicate_its_tests_unless_changed(tmp_path):
 )
 def test_a_verdict_names_just_the_readings_that_change_it(tmp_path, holds, verdict):
     claim = Claim(
-        "", "", "", lambda _, reading: Finding("", holds(reading)), ("rule", "constant"), constants
+        "", "", "", lambda _, reading: Finding("x", holds(reading)), ("rule", "constant"), constants
     )
     assert judge(claim, evidence(tmp_path)).verdict.text == verdict
 
@@ -114,7 +116,7 @@ def test_auto_e2m_is_set_against_each_rival_on_shared_splits():
 
 
 @pytest.mark.parametrize(
-    ("rows", "verdict"), [((1, 1), "depends on the weight rule"), ((1, 9), "not replicated")]
+    ("rows", "verdict"), [((0, 0), "depends on the weight rule"), ((0, 1), "not replicated")]
 )
 def test_the_background_must_help_both_structures(tmp_path, rows, verdict):
     settings = evidence(tmp_path).settings_of("background")
@@ -127,22 +129,32 @@ def test_the_background_must_help_both_structures(tmp_path, rows, verdict):
     ruling = judge(claims_background.CLAIMS[0], evidence(tmp_path))
     assert ruling.verdict.text == verdict
     assert (
-        "CP: up to 2.0% of the rows with it, and 20.0%"
+        "CP: up to 0.0% of the rows with it, and 20.0%"
         in ruling.findings[Reading("printed")].measurement
     )
 
 
-@pytest.mark.parametrize(("weight", "verdict"), [(0.9, "replicated"), (0.62, "not replicated")])
-def test_a_verdict_follows_the_stored_fits(tmp_path, weight, verdict):
+@pytest.mark.parametrize(
+    ("gain", "verdict"), [(0.2, "replicated"), (0.005, "inconclusive"), (-0.2, "not replicated")]
+)
+def test_a_verdict_follows_the_stored_fits(tmp_path, gain, verdict):
     settings = evidence(tmp_path).settings_of("gaussian")
-    fits = {"alpha": [1, 1, 0.5, 0.5], "weights": [0.6, 0.4, weight, 1 - weight]}
-    table = pd.DataFrame(fits | {"means": [0, 4] * 2, "deviations": 0.1})
-    store.save(gaussian.tasks(settings)[0], results_folder(settings), Result(table, {}))
+    for draw, task in enumerate(gaussian.tasks(settings)):
+        weight = 0.6 + gain + 0.01 * (draw - 2)
+        fits = {"alpha": [1, 1, 0.5, 0.5], "weights": [0.6, 0.4, weight, 1 - weight]}
+        table = pd.DataFrame(fits | {"means": [0, 4] * 2, "deviations": 0.1})
+        store.save(task, results_folder(settings), Result(table, {}))
     assert judge(claims_gaussian.CLAIMS[0], evidence(tmp_path)).verdict.text == verdict
 
 
 def test_the_readme_has_the_committed_findings():
     assert readme.README.read_text(encoding="utf-8") == readme.refreshed()
+
+
+def test_the_committed_report_is_short_and_opens_with_a_figure():
+    text = (ROOT / "results/reference/README.md").read_text(encoding="utf-8")
+    assert len(text.split()) <= 3000
+    assert len(text.partition("![")[0].split()) < 200
 
 
 def test_the_committed_results_stay_small():

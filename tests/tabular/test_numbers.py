@@ -117,7 +117,7 @@ def test_the_file_holds_no_raw_values_and_loads_the_same(table, model, tmp_path)
     model.save(path := tmp_path / "m.e2m")
     numbers = []
     header = json.loads(zipfile.ZipFile(path).read("model.json"), parse_float=numbers.append)
-    assert header["version"] == 3 and len(numbers) > 100
+    assert header["version"] == 4 and len(numbers) > 100
     assert not table["size"].isin(list(map(float, numbers))).any()
     for again in (load(path), pickle.loads(pickle.dumps(model))):
         assert again.numeric_columns_ == ["age", "price", "size"]

@@ -109,7 +109,7 @@ def test_snakemakes_own_commands_see_the_real_files(finished):
 
 
 def test_forcing_fits_again_and_the_scheduler_wakes_only_when_a_job_ends(clone):
-    (path,) = contents(clone, "fits/gaussian/*")
+    path = min(contents(clone, "fits/gaussian/*"))
     before = (clone / path).stat().st_mtime_ns
     log = snakemake(clone, "--forceall", "--verbose", config=["experiments=gaussian"])
     assert (clone / path).stat().st_mtime_ns > before
@@ -131,11 +131,11 @@ def test_the_quick_report_is_whole_and_claims_nothing(finished):
     folder = finished / RESULTS / "quick"
     claims = pd.read_csv(folder / "tables/claims.csv")
     assert set(claims["Verdict"]) == {"inconclusive"}
-    assert set(claims["Outcome"]) == {"holds", "fails"}
-    text = (folder / "README.md").read_text(encoding="utf-8")
+    assert set(claims["Outcome"]) == {"holds", "fails", "undecided"}
+    text = "".join((folder / x).read_text(encoding="utf-8") for x in ("README.md", "evidence.md"))
     indexed = re.findall(r"\]\(#(.+?)\)", text)
     assert len(indexed) > 20 and all(f'<a id="{name}">' in text for name in indexed)
-    links = re.findall(r"\]\(([^#].*?)\)", text)
+    links = re.findall(r"\]\(([^#)]+)", text)
     assert all((folder / link).exists() for link in links)
     pictures = {f"figures/{path.name}" for path in folder.glob("figures/*.png")}
     assert pictures == {link for link in links if link.endswith(".png")}

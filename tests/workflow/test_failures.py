@@ -122,7 +122,7 @@ def test_a_clusters_job_follows_its_order_and_plans_nothing(tmp_path):
     task = output.partition("/fits/")[2].removesuffix(".csv.gz")
     remote = ["--mode", "remote", "--target-jobs", f"fit:task={task}", "--allowed-rules", "fit"]
     helpers.snakemake(tmp_path, *remote, "--force", "--no-hooks")
-    assert len(list(tmp_path.glob("results/quick/fits/gaussian/*"))) == 1
+    assert len(list(tmp_path.glob("results/quick/fits/gaussian/*"))) == 2
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])

@@ -101,7 +101,7 @@ def _needs_no_correction(model: Density, labels: set[int], has_blanks: np.ndarra
 
 
 @dataclass(frozen=True)
-class _Regression:
+class _ColumnModel:
     """One column of n rows, with L levels and k terms of its own."""
 
     offsets: np.ndarray  # (n, L) log p(level | row)
@@ -168,7 +168,7 @@ class Completed:
         known = np.flatnonzero(~self.was_blank[:, d])[:most]
         return self._regression(d, known).fit(self._codes[known, d], weights[known], start)
 
-    def _regression(self, d: int, rows: np.ndarray) -> _Regression:
+    def _regression(self, d: int, rows: np.ndarray) -> _ColumnModel:
         terms, n_levels = self._terms, self._encoding.shape[d]
         codes, numbers = self._codes[rows], dict(numbers_of(self.numbers, rows))
         codes[:, d] = MISSING
@@ -181,7 +181,7 @@ class Completed:
         each_level = np.broadcast_to(np.arange(n_levels)[:, None], (n_levels, codes.shape[1]))
         own = terms.of(self._encoding, each_level, {}, d)
         squares = own**2 / 2 @ (terms.levels[terms.columns == d] == VALUE)
-        return _Regression(np.log(np.nan_to_num(probabilities) + 1e-12), predictors, own, squares)
+        return _ColumnModel(np.log(np.nan_to_num(probabilities) + 1e-12), predictors, own, squares)
 
     def redraw(self, d: int, coefficients: np.ndarray) -> None:
         blanks = np.flatnonzero(self.was_blank[:, d])

@@ -9,10 +9,10 @@ from experiments.compare import figures
 from experiments.compare.comparison import Comparison, Score, plural
 from experiments.compare.selection import read_scores
 from experiments.paths import DATA
-from experiments.report.boards import leaderboard
+from experiments.report.boards import in_short, leaderboard
 from experiments.report.content import Block, Cell, Paragraph, Table
 from experiments.report.evidence import Evidence
-from experiments.report.parts import Part, part
+from experiments.report.parts import RANKING, Part, part
 from experiments.report.tables import ranked, study_note
 from experiments.runner.settings import Settings
 from experiments.studies.extra.twenty import tasks
@@ -56,7 +56,8 @@ def describe(evidence: Evidence) -> Part:
         _all_published(),
         _grids(settings, methods),
     ]
-    return Part(chapters={"The Twenty Datasets": blocks})
+    ranking = in_short(scores, names, "the Twenty Datasets", accuracy=False)
+    return Part(chapters={"The Twenty Datasets": blocks}, summary={RANKING: ranking})
 
 
 def _progress(ours: Comparison) -> str:

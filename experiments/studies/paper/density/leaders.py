@@ -6,15 +6,22 @@ from experiments.compare.comparison import MAIN, Comparison
 from experiments.compare.leaderboard import METRICS, VARIANTS
 from experiments.compare.paired import paired_tests
 from experiments.datasets import NAMES, PAPER_NAMES
-from experiments.report.boards import leaderboard, paired_cells
-from experiments.report.content import Block, Heading, Table
+from experiments.report.boards import in_short, leaderboard, paired_cells
+from experiments.report.content import Block, Heading, Paragraph, Table
 from experiments.report.evidence import Evidence
-from experiments.report.parts import Part, part
+from experiments.report.parts import RANKING, Part, part
 from experiments.report.tables import score_table, with_means
 from experiments.studies.paper.density import added_tables, auto
 from experiments.studies.paper.density.scores import reported
 from experiments.studies.paper.density.tables import members
 from experiments.studies.paper.density.tasks import own_tables
+
+_METHODS = (
+    "Every method fits the same training rows. AutoE2M is our self-tuning ensemble, and was "
+    "developed with these tables in view. ChowLiu is one tree of columns, MixtureOfTrees several, "
+    "HCLT a tree of hidden states, and MADE a neural network. The others are from the paper. CPU "
+    "seconds include tuning, and come from more than one computer."
+)
 
 
 @part
@@ -38,7 +45,9 @@ def describe(evidence: Evidence) -> Part:
             *leaderboard(scores, own, "leaderboard_yours", "your tables"),
             *with_means(score_table("your_tables", caption, scores, methods, among=own)),
         ]
-    return Part(chapters=chapters | {"AutoE2M": auto.section(on_ours, settings)})
+    chapters["AutoE2M"] = auto.section(on_ours, settings)
+    ranking = [Paragraph(_METHODS), *in_short(on_ours, PAPER_NAMES, "the paper's datasets")]
+    return Part(chapters=chapters, summary={RANKING: ranking})
 
 
 def _variants(scores: pd.DataFrame) -> Table:
