@@ -19,7 +19,7 @@ from sklearn.ensemble import IsolationForest
 from benchmarks import analysis_tables as tables
 from benchmarks.analysis_tables import regression
 from benchmarks.imputation_coverage import percent, pooled
-from benchmarks.mixed_rivals import cart_sample, chained_draw
+from benchmarks.mixed_peers import cart_sample, chained_draw
 from benchmarks.resuming import RESUME_HELP, Journal
 from benchmarks.run import markdown, publish
 from e2m import AutoE2M, E2MOutlierDetector

@@ -128,8 +128,8 @@ def measure() -> dict[str, pd.DataFrame]:
     tuning = {rate: adam(learning_rate=rate, steps=STEPS, seed=0) for rate in RATES}
     rate = min(tuning, key=lambda rate: tuning[rate].objective[-1])
     for seed in SEEDS:
-        rival = adam(learning_rate=rate, steps=STEPS, seed=seed) if seed else tuning[rate]
-        goal = rival.objective[-1]
+        peer = adam(learning_rate=rate, steps=STEPS, seed=seed) if seed else tuning[rate]
+        goal = peer.objective[-1]
         curve = model(max_iter=STEPS, random_state=seed).fit_tensor(tensor).objective_
         needed = model(max_iter=int(np.argmax(curve <= goal)), random_state=seed)
         taken = seconds(needed.fit_tensor, tensor) if curve[-1] <= goal else np.inf
@@ -137,7 +137,7 @@ def measure() -> dict[str, pd.DataFrame]:
             f"House, time to {goal:.6f} (seed {seed})",
             f"3,000 Adam steps at rate {rate}",
         )
-        comparisons.append(comparison(work, taken, against, rival.seconds[-1]))
+        comparisons.append(comparison(work, taken, against, peer.seconds[-1]))
     return {
         "image": pd.DataFrame(comparisons),
         "image-profile": pd.DataFrame(profile),

@@ -27,7 +27,7 @@ import pandas as pd
 from scipy import stats
 from scipy.special import expit
 
-from benchmarks.mixed_rivals import chained_draw
+from benchmarks.mixed_peers import chained_draw
 from benchmarks.resuming import RESUME_HELP, Journal
 from benchmarks.run import markdown, publish, published
 from e2m import AutoE2M
@@ -76,9 +76,9 @@ def coefficients(table: pd.DataFrame, form: str) -> Estimates:
     if form == "logistic":
         found = np.zeros(terms.shape[1])
         for _ in range(6):
-            chances = expit(terms @ found)
-            covariance = np.linalg.inv(terms.T * (chances * (1 - chances)) @ terms)
-            found += covariance @ (terms.T @ (y - chances))
+            probabilities = expit(terms @ found)
+            covariance = np.linalg.inv(terms.T * (probabilities * (1 - probabilities)) @ terms)
+            found += covariance @ (terms.T @ (y - probabilities))
     else:
         found, squares, *_ = np.linalg.lstsq(terms, y)
         covariance = np.linalg.inv(terms.T @ terms) * squares / (len(y) - len(found))
@@ -151,7 +151,7 @@ def truth(name: str) -> Estimates:
 
 
 def _our_copies(design: Design, table: pd.DataFrame, number: int, rng: Any) -> list[pd.DataFrame]:
-    """Where the linear member takes all draws, the tensors change none of them, and cost most."""
+    """Where the Gaussians make all draws, the tensors change none of them, and cost most."""
     is_short = design.has_predictors and number >= IN_FULL
     model = AutoE2M(families=["linear"] if is_short else None, random_state=rng).fit(table)
     if design.has_predictors and model.linear_weight_ < LINEAR_TAKES_ALL:

@@ -1,9 +1,9 @@
 """AutoE2M against the usual imputers, synthesisers and classifier, on numbers and labels.
 
-    python -m benchmarks.mixed [--adult FILE] [--seeds N ...] [--tables NAME ...] [--no-rivals]
+    python -m benchmarks.mixed [--adult FILE] [--seeds N ...] [--tables NAME ...] [--no-peers]
                                [--resume]
 
-It writes its table into docs/imputation.md, where a skipped table or rival keeps its figures.
+It writes its table into docs/imputation.md, where a skipped table or peer keeps its figures.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import log_loss
 from sklearn.model_selection import cross_val_score
 
-from benchmarks import mixed_rivals as rivals
+from benchmarks import mixed_peers as peers
 from benchmarks import mixed_tables as tables
 from benchmarks.resuming import RESUME_HELP, Journal
 from benchmarks.run import markdown, publish, published
@@ -32,11 +32,11 @@ Score = tuple[str, str, float]  # what is measured, of which method
 
 
 class Trial:
-    """One split of a table. AutoE2M gets it as it is, and the rivals as floats."""
+    """One split of a table. AutoE2M gets it as it is, and the peers as floats."""
 
-    def __init__(self, table: pd.DataFrame, target: str, seed: int, has_rivals: bool) -> None:
+    def __init__(self, table: pd.DataFrame, target: str, seed: int, has_peers: bool) -> None:
         self.training, self.held_out = tables.split(table, seed)
-        self.target, self.seed, self.has_rivals = target, seed, has_rivals
+        self.target, self.seed, self.has_peers = target, seed, has_peers
         numbers = [x for x in table.select_dtypes("number") if table[x].nunique() > 20]
         self.is_number = table.columns.isin(numbers)
         self._levels = {
@@ -66,8 +66,8 @@ class Trial:
         hidden = np.random.default_rng(self.seed).random(self.truth.shape) < HIDDEN
         gaps = np.where(hidden, np.nan, self.truth)
         found = {OURS: self.floats(model.impute(self.held_out.mask(hidden)))}
-        if self.has_rivals:
-            found["Forests"] = rivals.forest_impute(self.fitted, gaps, self.is_number, self.seed)
+        if self.has_peers:
+            found["Forests"] = peers.forest_impute(self.fitted, gaps, self.is_number, self.seed)
         for method, filled in found.items():
             errors = np.where(hidden, filled - self.truth, np.nan)
             relative = np.sqrt(np.nanmean(errors**2, axis=0)) / self.truth.std(axis=0)
@@ -82,10 +82,10 @@ class Trial:
         n, seen = len(self.truth), set(map(tuple, self.fitted))
         task = self.fitted, self.is_number, n, self.seed
         drawn = {OURS: self.floats(model.sample(n, random_state=self.seed))}
-        if self.has_rivals:
-            drawn["CART"] = rivals.cart_sample(*task)
+        if self.has_peers:
+            drawn["CART"] = peers.cart_sample(*task)
             try:
-                drawn["arfpy"] = rivals.arf_sample(*task)
+                drawn["arfpy"] = peers.arf_sample(*task)
             except ImportError as error:
                 print(f"Skipped arfpy: {error}.", file=sys.stderr)
         for method, rows in drawn.items():
@@ -109,22 +109,22 @@ class Trial:
             np.delete(x, d, -1) for x in (self.fitted, self.truth, self.is_number)
         )
         found = {OURS: self._model(self.target).conditional(self.held_out, self.target)}
-        if self.has_rivals:
-            boosting = rivals.boosting(is_number, self.seed).fit(fitted, self.fitted[:, d])
+        if self.has_peers:
+            boosting = peers.boosting(is_number, self.seed).fit(fitted, self.fitted[:, d])
             found["Boosting"] = boosting.predict_proba(new)
-        for method, chances in found.items():
-            yield "Target: log loss", method, log_loss(self.truth[:, d], chances)
+        for method, probabilities in found.items():
+            yield "Target: log loss", method, log_loss(self.truth[:, d], probabilities)
 
 
 def measure(
-    name: str, table: pd.DataFrame, seeds: list[int], has_rivals: bool, journal: Journal
+    name: str, table: pd.DataFrame, seeds: list[int], has_peers: bool, journal: Journal
 ) -> pd.Series:
     """Return the mean over the splits, for each measure and method."""
     repeats = range(SMALL_REPEATS if len(table) < SMALL else 1)
     scores = []
     for seed in (s + 1000 * r for s in seeds for r in repeats):
-        trial = Trial(table, tables.TARGETS[name], seed, has_rivals)
-        scores += journal.rows(f"{name} {seed} {has_rivals}", trial.scores)
+        trial = Trial(table, tables.TARGETS[name], seed, has_peers)
+        scores += journal.rows(f"{name} {seed} {has_peers}", trial.scores)
     found = pd.DataFrame(scores, columns=["Measure", "Method", name])
     return found.groupby(["Measure", "Method"])[name].mean()
 
@@ -134,7 +134,9 @@ def main() -> None:
     parser.add_argument("--adult", type=Path, help="a CSV file of UCI's Adult table, with a header")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--tables", nargs="+", choices=tables.TARGETS, default=list(tables.TARGETS))
-    parser.add_argument("--no-rivals", action="store_true", help="measure only AutoE2M")
+    parser.add_argument(
+        "--no-peers", "--no-rivals", action="store_true", help="measure only AutoE2M"
+    )
     parser.add_argument("--resume", action="store_true", help=RESUME_HELP)
     arguments, columns = parser.parse_args(), []
     journal = Journal("mixed", arguments.resume)
@@ -145,7 +147,7 @@ def main() -> None:
         except (ImportError, FileNotFoundError) as error:
             print(f"Skipped {name}: {error}.", file=sys.stderr)
             continue
-        columns.append(measure(name, table, arguments.seeds, not arguments.no_rivals, journal))
+        columns.append(measure(name, table, arguments.seeds, not arguments.no_peers, journal))
     if not columns:
         parser.error("no table is available; install the extra `benchmarks`")
     figures = published("mixed").set_index(["Measure", "Method"])

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from benchmarks import rivals, wide_tables
+from benchmarks import peers, wide_tables
 from benchmarks.tables import comparison, matmul_iterations, rate
 from benchmarks.timing import e2m_iterations, per_iteration
 from e2m import TT, HiddenTree
@@ -20,7 +20,7 @@ def measure() -> dict[str, pd.DataFrame]:
     structures = ours | {"train 32": TT(32)}
     work = {label: e2m_iterations(rows, [structure]) for label, structure in structures.items()}
     if find_spec("cirkit"):
-        work["cirkit"] = rivals.cirkit_epochs(codes, 16)
+        work["cirkit"] = peers.cirkit_epochs(codes, 16)
     times = per_iteration(work | {"matmul": matmul_iterations()}, rounds=3)
     against = {"Work": "skipped: the package libcirkit is not installed"}
     if "cirkit" in times:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
-from benchmarks import rivals
+from benchmarks import peers
 from benchmarks.timing import Iterate, e2m_iterations, per_iteration
 from e2m import CP, TT, Tree
 from e2m.core.dependence import cluster_columns, information_of
@@ -57,11 +57,11 @@ def rate(work: str, rows: Rows, structure: Structure, ours: float, matmul: float
     }
 
 
-def comparison(work: str, ours: float, rival: str, theirs: float) -> dict[str, Any]:
+def comparison(work: str, ours: float, peer: str, theirs: float) -> dict[str, Any]:
     return {
         "Work": work,
         "E²M, ms": 1e3 * ours,
-        "Against": rival,
+        "Against": peer,
         "Its ms": 1e3 * theirs,
         "Ratio": f"{theirs / ours:.1f}×",
     }
@@ -79,9 +79,9 @@ def measure() -> dict[str, pd.DataFrame]:
             {
                 **{label: e2m_iterations(rows, [structure]) for label, structure in ours.items()},
                 single: e2m_iterations(rows, [CP(rank)], precision=SINGLE),
-                "StepMix": rivals.stepmix_iterations(rows, rank),
-                "pomegranate": rivals.pomegranate_iterations(rows, rank),
-                "NumPy forward–backward": rivals.NumpyTrain(rows, 8),
+                "StepMix": peers.stepmix_iterations(rows, rank),
+                "pomegranate": peers.pomegranate_iterations(rows, rank),
+                "NumPy forward–backward": peers.NumpyTrain(rows, 8),
                 "matmul": matmul_iterations(),
             },
             rounds=3,

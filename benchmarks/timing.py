@@ -30,26 +30,25 @@ def seconds(work: Callable[..., Any], *arguments: Any) -> float:
     return time.perf_counter() - start
 
 
-def per_iteration(rivals: Mapping[Any, Iterate], rounds: int = 5) -> dict[Any, float]:
+def per_iteration(peers: Mapping[Any, Iterate], rounds: int = 5) -> dict[Any, float]:
     """Return each one's seconds an iteration: its best long run less its best short one.
 
-    The difference leaves out set-up. The rivals take turns, so a busy spell meets them all.
+    The difference leaves out set-up. The peers take turns, so a busy spell meets them all.
     """
     extra = {}
-    for name, iterate in rivals.items():
+    for name, iterate in peers.items():
         iterate(1)
         short, extra[name] = seconds(iterate, 1), 2
         while seconds(iterate, 1 + extra[name]) < 2 * short + 0.15:
             extra[name] *= 2
     times = np.array(
         [
-            [[seconds(run, 1), seconds(run, 1 + extra[name])] for name, run in rivals.items()]
+            [[seconds(run, 1), seconds(run, 1 + extra[name])] for name, run in peers.items()]
             for _ in range(rounds)
         ]
     ).min(axis=0)
     return {
-        name: (long - short) / extra[name]
-        for name, (short, long) in zip(rivals, times, strict=True)
+        name: (long - short) / extra[name] for name, (short, long) in zip(peers, times, strict=True)
     }
 
 

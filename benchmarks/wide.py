@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
-from benchmarks import rivals, wide_tables
+from benchmarks import peers, wide_tables
 from benchmarks.tables import MATMUL_OPERATIONS, matmul_iterations
 from benchmarks.timing import Iterate, seconds
 from e2m import CP, E2M
@@ -46,7 +46,7 @@ def compared(name: str, codes: np.ndarray, peak: float) -> tuple[dict[str, Any],
             run(max_iter=n, prior=prior)
 
         forms = ["CSR", "dense"] if ones.mean() > _DENSE_FROM else ["CSR"]
-        ways = {x: rivals.matrix_iterations(rows, RANK, precision.dtype, x) for x in forms}
+        ways = {x: peers.matrix_iterations(rows, RANK, precision.dtype, x) for x in forms}
         ways["smoothed"] = partial(ours, even_prior(layout, SMOOTHING / rows.total))
         times = each_iteration(ways | {"plain": partial(ours, None)})
         theirs = min(times[form] for form in forms)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from e2m import LatentClassAnalysis
 
-chances = pd.DataFrame(
+probabilities = pd.DataFrame(
     [
         [0.1, 0.1, 0.1, 0.05, 0.1, 0.2],
         [0.9, 0.8, 0.7, 0.10, 0.2, 0.4],
@@ -22,9 +22,9 @@ chances = pd.DataFrame(
     columns=["sneezing", "sore throat", "cough", "fever", "aches", "tired"],
 )
 rng = np.random.default_rng(0)
-illness = rng.choice(chances.index, 900, p=[0.5, 0.3, 0.2])
-has = rng.random((900, 6)) < chances.loc[illness].to_numpy()
-answers = pd.DataFrame(np.where(has, "yes", "no"), columns=chances.columns)
+illness = rng.choice(probabilities.index, 900, p=[0.5, 0.3, 0.2])
+has = rng.random((900, 6)) < probabilities.loc[illness].to_numpy()
+answers = pd.DataFrame(np.where(has, "yes", "no"), columns=probabilities.columns)
 
 # %%
 # Compare one to four classes. The lowest BIC, which weighs the fit against the number of

@@ -2,7 +2,7 @@
 name: imputation
 note: ""
 revision: 1
-revisions: {NearestNeighbours: 2}  # Each renews the fits of one rival alone.
+revisions: {NearestNeighbours: 2}  # Each renews the fits of one baseline alone.
 hidden: 0.2  # the share of cells
 most_rows: {train: 2000, validation: 500, test: 1000}  # a seeded sample of each larger part
 # Each imputer, with the values among which the validation rows choose.

@@ -4,7 +4,7 @@ name: readings
 note: ""
 readings:
   train_ranks:
-    label: Train ranks 1–5 where the ladder gives only rank 1
+    label: Train ranks 1–5 where the rank grid gives only rank 1
     methods: [EMTTB, EMTTB_printed, E2MCPTTB, E2MCPTTB_printed]
     datasets: [
       AsiaLung, BCW, Cleveland, ConfAd, Coronary, Credit, DTCR, Hayesroth, Lenses, Lymphography,

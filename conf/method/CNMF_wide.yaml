@@ -1,4 +1,4 @@
-# CNMF on the wide ladder of ranks. It shares CNMF's fits, and adds the new ranks.
+# CNMF on the wide rank grid. It shares CNMF's fits, and adds the new ranks.
 defaults: [CNMF, _self_]
 name: CNMF_wide
 family: CNMF

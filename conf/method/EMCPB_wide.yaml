@@ -1,4 +1,4 @@
-# EMCPB on the wide ladder of ranks. It shares EMCPB's fits, and adds the new ranks.
+# EMCPB on the wide rank grid. It shares EMCPB's fits, and adds the new ranks.
 defaults: [EMCPB, _self_]
 name: EMCPB_wide
 tables: [ablation_wide]

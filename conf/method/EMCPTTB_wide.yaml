@@ -1,4 +1,4 @@
-# EMCPTTB on the wide ladder of ranks. It shares EMCPTTB's fits, and adds the new ranks.
+# EMCPTTB on the wide rank grid. It shares EMCPTTB's fits, and adds the new ranks.
 defaults: [EMCPTTB, _self_]
 name: EMCPTTB_wide
 tables: [ablation_wide]

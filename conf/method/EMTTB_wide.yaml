@@ -1,4 +1,4 @@
-# EMTTB on the wide ladder of ranks. It shares EMTTB's fits, and adds the new ranks.
+# EMTTB on the wide rank grid. It shares EMTTB's fits, and adds the new ranks.
 defaults: [EMTTB, _self_]
 name: EMTTB_wide
 tables: [ablation_wide]

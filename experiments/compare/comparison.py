@@ -15,11 +15,11 @@ from experiments.datasets import PAPER_NAMES
 from experiments.runner.messages import plural
 
 MAIN = "E2MCPTTB"
-TENSOR_RIVALS = ["BM", "KLTT", "CNMF", "EMCP"]
-OTHER_RIVALS = ["BayesNet", "HMM", "DiscreteFlow"]
+TENSOR_BASELINES = ["BM", "KLTT", "CNMF", "EMCP"]
+OTHER_BASELINES = ["BayesNet", "HMM", "DiscreteFlow"]
 ABLATION = ["EMCP", "EMCPB", "EMTTB", "EMCPTTB", "E2MCPB", "E2MTTB", MAIN]
 MIXTURES = ABLATION[1:]  # Each has a twin under the printed weight rule.
-WIDENED = [*ABLATION, "CNMF"]  # Each has a twin on the wide ladder of ranks.
+WIDENED = [*ABLATION, "CNMF"]  # Each has a twin on the wide rank grid.
 AUTO = "AutoE2M"
 REFIT = "AutoE2M_refit"  # It alone is also fitted on the validation rows.
 CLASSIFIERS = ["RandomForest", "GradientBoosting"]
@@ -153,24 +153,24 @@ class Comparison:
             return Score("n/a" if "n/a" in statuses else "missing")
         return _mean(self.common[method].to_list())
 
-    def gains(self, method: str, rival: str) -> np.ndarray:
+    def gains(self, method: str, baseline: str) -> np.ndarray:
         """Return by how much `method` is better on each common dataset."""
-        difference = (self.common[method] - self.common[rival]).to_numpy()
+        difference = (self.common[method] - self.common[baseline]).to_numpy()
         # Rounding keeps equal scores tied, whatever the order in which they were summed.
         return (-difference if self.metric == "nll" else difference).round(9)
 
-    def sorted_gains(self, method: str, rival: str) -> pd.Series:
+    def sorted_gains(self, method: str, baseline: str) -> pd.Series:
         """Return the gains by the name of their dataset, smallest first."""
-        gains = pd.Series(self.gains(method, rival), self.common.index)
+        gains = pd.Series(self.gains(method, baseline), self.common.index)
         return gains.sort_values(kind="stable")  # or the order of ties depends on the processor
 
     def p_values(self, method: str) -> dict[str, float]:
         """Test that `method` beats each other one: one-sided Wilcoxon, with Holm's correction.
 
-        A rival without scores gets no p-value, but still counts in the correction.
+        A baseline without scores gets no p-value, but still counts in the correction.
         """
         return corrected_p_values(
-            {rival: self for rival in self.methods if rival != method}, method
+            {baseline: self for baseline in self.methods if baseline != method}, method
         )
 
     def thinning(self) -> dict[str, str]:
@@ -194,37 +194,37 @@ class Comparison:
 
 
 def pairs(
-    scores: pd.DataFrame, method: str, rivals: Sequence[str], metric: str
+    scores: pd.DataFrame, method: str, baselines: Sequence[str], metric: str
 ) -> dict[str, Comparison]:
-    """Compare `method` with each rival on the splits that those two share."""
-    return {rival: Comparison(scores, [method, rival], metric) for rival in rivals}
+    """Compare `method` with each baseline on the splits that those two share."""
+    return {baseline: Comparison(scores, [method, baseline], metric) for baseline in baselines}
 
 
-def corrected_p_values(by_rival: dict[str, Comparison], method: str) -> dict[str, float]:
-    """Return what `Comparison.p_values` does, with each rival taken from its own comparison."""
-    tested = [rival for rival, each in by_rival.items() if each.has(method, rival)]
-    raw = dict.fromkeys(by_rival, 1.0)
-    for rival in tested:
-        if (gains := by_rival[rival].gains(method, rival)).any():
-            raw[rival] = wilcoxon(gains, alternative="greater").pvalue
+def corrected_p_values(by_baseline: dict[str, Comparison], method: str) -> dict[str, float]:
+    """Return what `Comparison.p_values` does, with each baseline taken from its own comparison."""
+    tested = [baseline for baseline, each in by_baseline.items() if each.has(method, baseline)]
+    raw = dict.fromkeys(by_baseline, 1.0)
+    for baseline in tested:
+        if (gains := by_baseline[baseline].gains(method, baseline)).any():
+            raw[baseline] = wilcoxon(gains, alternative="greater").pvalue
     corrected = dict(zip(raw, holm(list(raw.values())), strict=True))
-    return {rival: corrected[rival] for rival in tested}
+    return {baseline: corrected[baseline] for baseline in tested}
 
 
 def p_values_by_split(
-    scores: pd.DataFrame, method: str, rivals: Sequence[str], metric: str
+    scores: pd.DataFrame, method: str, baselines: Sequence[str], metric: str
 ) -> list[dict[str, float]]:
     """Run the paper's test on each single split that all the methods have finished.
 
     A dataset that is planned with one split takes part with that one every time.
     """
-    scores = scores[scores["method"].isin([method, *rivals])]
+    scores = scores[scores["method"].isin([method, *baselines])]
     single = scores.groupby("dataset")["split"].transform("nunique") == 1
     found = []
     for split in sorted(set(scores["split"])):
         rows = scores[single | (scores["split"] == split)]
         if not (rows["status"][~single] == "missing").any():
-            found.append(Comparison(rows, [method, *rivals], metric).p_values(method))
+            found.append(Comparison(rows, [method, *baselines], metric).p_values(method))
     return found
 
 

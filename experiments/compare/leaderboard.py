@@ -91,7 +91,7 @@ def _of_the_scored(rows: pd.DataFrame, metric: str) -> dict[str, dict[str, Any]]
     values, seconds = by_split[whole].reindex(grid).to_numpy().T.reshape(2, *grid.levshape)
     methods = list(grid.levels[0])
     better = -values if metric == "nll" else values
-    gains = _mean(better[:, None] - better[None]).round(9)  # (method, rival, dataset)
+    gains = _mean(better[:, None] - better[None]).round(9)  # (method, baseline, dataset)
     splits = np.isfinite(values).sum(axis=-1)  # (method, dataset)
     covered = splits > 0
     shared = covered[covered.sum(axis=1) == covered.sum(axis=1).max()].all(axis=0)

@@ -131,7 +131,7 @@ def _task(arguments: Config, label: str, method: Config, budget: Config) -> Task
     names = {
         "dataset": dataset,
         "split": split,
-        "side": "e2m" if "e2m" in method["estimator"] else "rivals",
+        "side": "e2m" if "e2m" in method["estimator"] else "baselines",
         "estimator": method["estimator"].rpartition(".")[2],
         "block": f"{label}-{digest(arguments)}" if "block" in job_by else "",
     }

@@ -1,4 +1,4 @@
-"""A method's grid. An axis is a list of values, or a ladder of ranks that depends on the data."""
+"""A method's grid. An axis is a list of values, or a range of ranks that depends on the data."""
 
 from collections.abc import Callable
 from itertools import product
@@ -33,7 +33,7 @@ def rank_ladder(
 ) -> list[int]:
     """Return `steps` evenly spaced ranks from 1 to the largest with at most n_rows / 2 parameters.
 
-    Repeats are dropped, and then all but the `keep` smallest. A `wide` ladder has no repeats: it
+    Repeats are dropped, and then all but the `keep` smallest. A `wide` grid has no repeats: it
     reaches at least rank `steps`, however many parameters that takes.
     """
     if ladder not in _PARAMETERS:
@@ -55,7 +55,7 @@ def grid_points(grid: dict[str, Any], levels: tuple[int, ...], n_rows: int) -> l
 
 
 def narrowed(grid: dict[str, Any]) -> dict[str, Any]:
-    """Return `grid` with its wide ladders as the paper writes them, which is a part of it."""
+    """Return `grid` with its wide rank grids as the paper writes them, which is a part of it."""
     return {
         name: {k: v for k, v in axis.items() if k != "wide"} if isinstance(axis, dict) else axis
         for name, axis in grid.items()

@@ -121,7 +121,7 @@ def test_the_command_goes_on_after_a_failure(capsys):
 def test_a_cached_table_needs_no_heavy_package():
     load_counts("Monk")
     code = "import sys, experiments.datasets as d; d.load_counts('Monk'); print(*sys.modules)"
-    heavy = {"e2m", "openml", "pandas", "requests", "sklearn", "ucimlrepo"}
+    heavy = {"numba", "openml", "pandas", "requests", "sklearn", "ucimlrepo"}
     assert not heavy & set(run_python(code).split())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.compare.comparison import MAIN, TENSOR_RIVALS, Comparison, effect, holm
+from experiments.compare.comparison import MAIN, TENSOR_BASELINES, Comparison, effect, holm
 from experiments.report.tables import score_table
 from experiments.studies.paper.density import published
 
@@ -22,10 +22,10 @@ def scores(*runs):
 
 
 def test_the_tests_on_the_published_table():
-    comparison = Comparison(published.scores(), [*TENSOR_RIVALS, MAIN], "accuracy")
+    comparison = Comparison(published.scores(), [*TENSOR_BASELINES, MAIN], "accuracy")
     assert comparison.coverage == "33 datasets"
     assert comparison.common.mean().round(3).tolist() == [0.701, 0.692, 0.645, 0.743, 0.776]
-    p_values = {rival: round(p, 4) for rival, p in comparison.p_values(MAIN).items()}
+    p_values = {baseline: round(p, 4) for baseline, p in comparison.p_values(MAIN).items()}
     assert p_values == {"BM": 0.0014, "KLTT": 0.0033, "CNMF": 0.0002, "EMCP": 0.0306}
 
 
@@ -38,7 +38,7 @@ def test_an_effect_has_students_interval():
     assert str(effect([1, 2, 3])) == "+2.000 [-0.484, +4.484]"
 
 
-def test_a_lower_nll_is_better_and_an_absent_rival_still_counts_in_the_correction():
+def test_a_lower_nll_is_better_and_an_absent_baseline_still_counts_in_the_correction():
     names = ["BCW", "DMFT", "Monk", "Votes", "XD6"]
     runs = [
         (n, m, 0, [i * slope]) for i, n in enumerate(names, 1) for m, slope in [("A", 1), ("B", 2)]

@@ -88,7 +88,7 @@ def test_a_verdict_uses_the_splits_that_a_pair_shares_and_names_the_rest(tmp_pat
     second.loc[second["method"].str.fullmatch("EMCP(_wide)?"), "accuracy_distinct"] = 1.0
     second.loc[second["method"] == "BM", "status"] = "missing"
     found = evidence(tmp_path, pd.concat([first, second]))
-    bm, emcp = (judge(claims_density.LEADS[rival], found) for rival in ("BM", "EMCP"))
+    bm, emcp = (judge(claims_density.LEADS[baseline], found) for baseline in ("BM", "EMCP"))
     assert bm.verdict.text == "replicated, so far"
     assert "0.776 against BM's 0.701" in bm.findings[Reading()].measurement
     assert bm.findings[Reading()].missing == "BM on split 1 of 28 datasets"
@@ -104,13 +104,13 @@ def test_the_rule_that_gave_the_published_scores_is_the_nearer():
     np.testing.assert_allclose(found, [[0.5, 0]] * 33, atol=1e-9)
 
 
-def test_auto_e2m_is_set_against_each_rival_on_shared_splits():
+def test_auto_e2m_is_set_against_each_baseline_on_shared_splits():
     main = paper_scores().query("method == 'E2MCPTTB'")
     ours = main.assign(
         method="AutoE2M", nll=main["nll"] + np.where(main["dataset"] == "Monk", 0.25, -1)
     )
     unshared = ours.assign(split=1, nll=0.0)
-    text = auto.lowest_nll(auto.density_rivals(pd.concat([main, ours, unshared])))
+    text = auto.lowest_nll(auto.density_baselines(pd.concat([main, ours, unshared])))
     assert "on 32 of 33 datasets" in text
     assert "0.250 nats, to E2MCPTTB on Monk" in text
 

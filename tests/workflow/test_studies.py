@@ -1,4 +1,4 @@
-"""The noise, the imputers and the ladder of ingredients."""
+"""The noise, the imputers and the ingredients."""
 
 import re
 from pkgutil import resolve_name
@@ -32,7 +32,7 @@ def test_the_stated_share_is_hidden():
 
 
 @pytest.mark.parametrize("name", ["NearestNeighbours", "StepMix"])
-def test_a_rival_imputer_learns_that_columns_agree(name):
+def test_a_baseline_imputer_learns_that_columns_agree(name):
     rows = np.tile([[0, 2, 0], [1, 0, 1]], (20, 1))
     blanked = np.array([[np.nan, 2, 0], [1, np.nan, np.nan]])
     filled = IMPUTERS[name](Problem(rows, rows[:0], blanked, (2, 4, 2), seed=0), 8)

@@ -75,8 +75,8 @@ def stepmix(problem: Problem, classes: int | None) -> np.ndarray:
     with warnings.catch_warnings(action="ignore"):  # Large models may reach the cap.
         model.fit(distinct.astype(float), sample_weight=counts)
     profiles = model.get_parameters()["measurement"]["pis"]
-    chances = model.predict_proba_class(problem.blanked) @ profiles
-    guesses = chances.reshape(-1, columns, widest).argmax(axis=2)
+    probabilities = model.predict_proba_class(problem.blanked) @ profiles
+    guesses = probabilities.reshape(-1, columns, widest).argmax(axis=2)
     return np.where(np.isnan(problem.blanked), guesses, problem.blanked)
 
 

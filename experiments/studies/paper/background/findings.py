@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.compare.comparison import MAIN, TENSOR_RIVALS, corrected_p_values, effect, pairs
+from experiments.compare.comparison import MAIN, TENSOR_BASELINES, corrected_p_values, effect, pairs
 from experiments.figures import style
 from experiments.report.content import Heading, Picture
 from experiments.report.evidence import Evidence
@@ -100,14 +100,14 @@ def _plot_leads(panel: Axes, scores: pd.DataFrame, metric: str) -> None:
     for shift, reading, (label, look) in zip(
         (-0.22, 0, 0.22), OF_TABLES, _LOOKS.items(), strict=True
     ):
-        main, *rivals = map(reading.method, [MAIN, *TENSOR_RIVALS])
-        by_rival = pairs(scores, main, rivals, metric)
+        main, *baselines = map(reading.method, [MAIN, *TENSOR_BASELINES])
+        by_baseline = pairs(scores, main, baselines, metric)
         panel.plot([], [], label=label, markersize=4, **look)
-        for rival, p in corrected_p_values(by_rival, main).items():
-            gain = effect(by_rival[rival].gains(main, rival))
+        for baseline, p in corrected_p_values(by_baseline, main).items():
+            gain = effect(by_baseline[baseline].gains(main, baseline))
             face = look["color"] if p < LEVEL else "white"
-            place = rivals.index(rival) + shift
+            place = baselines.index(baseline) + shift
             panel.errorbar(gain.mean, place, xerr=gain.high - gain.mean, ms=5, mfc=face, **look)
     panel.axvline(0, color="0.7", linewidth=0.8, zorder=0)
-    panel.set_yticks(range(len(TENSOR_RIVALS)), TENSOR_RIVALS)
-    panel.set_ylim(len(TENSOR_RIVALS) - 0.5, -0.5)
+    panel.set_yticks(range(len(TENSOR_BASELINES)), TENSOR_BASELINES)
+    panel.set_ylim(len(TENSOR_BASELINES) - 0.5, -0.5)

@@ -16,8 +16,10 @@ from experiments.studies.paper.density.tables import members
 
 
 def section(scores: pd.DataFrame, settings: Settings) -> list[Block]:
-    caption = f"{AUTO} and its rivals on every dataset. The forest and boosting have no likelihood."
-    rivals = density_rivals(scores)
+    caption = (
+        f"{AUTO} and its baselines on every dataset. The forest and boosting have no likelihood."
+    )
+    baselines = density_baselines(scores)
     return [
         Paragraph(
             f"{AUTO} tunes and averages E²M models by itself, on folds of the training rows. It "
@@ -26,25 +28,25 @@ def section(scores: pd.DataFrame, settings: Settings) -> list[Block]:
             "gradient steps. It was developed on other splits of the same tables, but an earlier "
             "version had been run on the splits reported here."
         ),
-        _measures(scores, rivals),
-        _against_each(rivals),
+        _measures(scores, baselines),
+        _against_each(baselines),
         Picture("density_auto", f"{AUTO}'s gain in test NLL and in accuracy on all test rows."),
         *with_means(score_table("auto", caption, scores, members("auto", settings))),
     ]
 
 
-def density_rivals(scores: pd.DataFrame) -> dict[str, Comparison]:
-    rivals = set(scores["method"][scores["nll"].notna()]) - {AUTO, *VARIANTS}
-    return pairs(scores, AUTO, sorted(rivals), "nll")
+def density_baselines(scores: pd.DataFrame) -> dict[str, Comparison]:
+    baselines = set(scores["method"][scores["nll"].notna()]) - {AUTO, *VARIANTS}
+    return pairs(scores, AUTO, sorted(baselines), "nll")
 
 
-def lowest_nll(rivals: dict[str, Comparison]) -> str:
+def lowest_nll(baselines: dict[str, Comparison]) -> str:
     """Say on how many datasets no method has a lower mean NLL, and how far the worst gap is."""
     gains = pd.DataFrame(
         {
-            rival: pd.Series(each.gains(AUTO, rival), each.common.index)
-            for rival, each in rivals.items()
-            if each.has(AUTO, rival)
+            baseline: pd.Series(each.gains(AUTO, baseline), each.common.index)
+            for baseline, each in baselines.items()
+            if each.has(AUTO, baseline)
         }
     )
     if gains.empty:
@@ -63,12 +65,12 @@ def lowest_nll(rivals: dict[str, Comparison]) -> str:
     return text
 
 
-def _accuracy(scores: pd.DataFrame, rival: str) -> str:
-    comparison = Comparison(scores, [AUTO, rival], "accuracy")
-    if not comparison.has(AUTO, rival):
+def _accuracy(scores: pd.DataFrame, baseline: str) -> str:
+    comparison = Comparison(scores, [AUTO, baseline], "accuracy")
+    if not comparison.has(AUTO, baseline):
         return "Runs are missing."
-    text, _ = duel(comparison, AUTO, rival)
-    gains = comparison.sorted_gains(AUTO, rival)
+    text, _ = duel(comparison, AUTO, baseline)
+    gains = comparison.sorted_gains(AUTO, baseline)
     if len(gains) > 2:
         text += f" Without {gains.index[-1]}, the gain is {effect(gains.iloc[:-1])}."
     return text
@@ -87,9 +89,9 @@ def _cpu_time(scores: pd.DataFrame) -> str:
     )
 
 
-def _measures(scores: pd.DataFrame, rivals: dict[str, Comparison]) -> Table:
+def _measures(scores: pd.DataFrame, baselines: dict[str, Comparison]) -> Table:
     rows = [
-        ["NLL against all methods", lowest_nll(rivals)],
+        ["NLL against all methods", lowest_nll(baselines)],
         *(
             [f"Accuracy on all rows against {name}", _accuracy(scores, name)]
             for name in CLASSIFIERS
@@ -100,14 +102,14 @@ def _measures(scores: pd.DataFrame, rivals: dict[str, Comparison]) -> Table:
     return Table("auto_measures", f"{AUTO} in short.", ["Measure", AUTO], rows, notes, labels=2)
 
 
-def _against_each(rivals: dict[str, Comparison]) -> Table:
+def _against_each(baselines: dict[str, Comparison]) -> Table:
     rows = []
-    for rival, each in rivals.items():
+    for baseline, each in baselines.items():
         cells = ["missing", "missing"]
-        if each.has(AUTO, rival):
-            gains = each.gains(AUTO, rival)
+        if each.has(AUTO, baseline):
+            gains = each.gains(AUTO, baseline)
             cells = [str(effect(gains)), f"{(gains > 0).sum()} of {len(gains)}"]
-        rows.append([rival, *cells])
-    caption = f"{AUTO}'s test NLL against each rival's, on the splits that the two share."
-    header = ["Rival", "NLL saved", "NLL lower on"]
+        rows.append([baseline, *cells])
+    caption = f"{AUTO}'s test NLL against each baseline's, on the splits that the two share."
+    header = ["Baseline", "NLL saved", "NLL lower on"]
     return Table("auto_rivals", caption, header, rows, folded=True)

@@ -88,7 +88,7 @@ def _means(scores: pd.DataFrame) -> Table:
 def _shares(cells: pd.DataFrame) -> Table:
     judged = cells.dropna(subset="inside")
     groups = {method: [method] for method in published.METHODS}
-    groups["All with both ladders"], groups["All"] = WIDENED, published.METHODS
+    groups["All with both rank grids"], groups["All"] = WIDENED, published.METHODS
     rows = []
     for name, methods in groups.items():
         for ladder, part in judged[judged["method"].isin(methods)].groupby("ladder"):
@@ -105,7 +105,7 @@ def _shares(cells: pd.DataFrame) -> Table:
         "The share of published scores inside our range.",
         [
             "Method",
-            "Ladder",
+            "Rank grid",
             "Splits",
             "Inside",
             *_METRICS.values(),
@@ -132,7 +132,7 @@ def _cells(cells: pd.DataFrame) -> Table:
     return Table(
         "published",
         "The published scores outside our range. The CSV file has every published score.",
-        ["Method", "Ladder", "Metric", "Dataset", "The paper's", "Our mean", "Our range"],
+        ["Method", "Rank grid", "Metric", "Dataset", "The paper's", "Our mean", "Our range"],
         rows,
         labels=4,
         folded=True,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments.compare.comparison import (
     MAIN,
-    TENSOR_RIVALS,
+    TENSOR_BASELINES,
     Comparison,
     corrected_p_values,
     p_values_by_split,
@@ -24,7 +24,7 @@ from experiments.studies.paper.density.scores import alpha_scores, fit_table, pa
 
 DISTINCT = "accuracy_distinct"
 FLOW = "DiscreteFlow"
-_OTHER_RIVALS = {
+_OTHER_BASELINES = {
     "BayesNet": "a Bayesian network",
     "HMM": "a hidden Markov model",
     FLOW: "a neural network called a discrete flow",
@@ -42,45 +42,45 @@ def require(evidence: Evidence, comparison: Comparison) -> str:
     return "; ".join(lacking)
 
 
-def duel(comparison: Comparison, method: str, rival: str) -> tuple[str, rule.Outcome]:
+def duel(comparison: Comparison, method: str, baseline: str) -> tuple[str, rule.Outcome]:
     """Return both means in words, and whether `method` is the better."""
-    means, gains = comparison.common.mean(), comparison.gains(method, rival)
+    means, gains = comparison.common.mean(), comparison.gains(method, baseline)
     text = (
-        f"{means[method]:.3f} against {rival}'s {means[rival]:.3f}, a gain of "
+        f"{means[method]:.3f} against {baseline}'s {means[baseline]:.3f}, a gain of "
         f"{rule.interval(gains)}. It is better on {(gains > 0).sum()} of {len(gains)} datasets, "
         f"and worse on {(gains < 0).sum()}."
     )
     return text, rule.favours(gains)
 
 
-def _beats(rival: str, evidence: Evidence, reading: Reading) -> Finding:
-    main, rival = reading.method(MAIN), reading.method(rival)
-    rivals = [reading.method(name) for name in TENSOR_RIVALS]
-    by_rival, single = _tests(evidence, main, rivals)
-    missing = require(evidence, by_rival[rival])
-    text, _ = duel(by_rival[rival], main, rival)
-    p = corrected_p_values(by_rival, main)[rival]
-    passed = sum(each.get(rival, 1) < rule.LEVEL for each in single)
+def _beats(baseline: str, evidence: Evidence, reading: Reading) -> Finding:
+    main, baseline = reading.method(MAIN), reading.method(baseline)
+    baselines = [reading.method(name) for name in TENSOR_BASELINES]
+    by_baseline, single = _tests(evidence, main, baselines)
+    missing = require(evidence, by_baseline[baseline])
+    text, _ = duel(by_baseline[baseline], main, baseline)
+    p = corrected_p_values(by_baseline, main)[baseline]
+    passed = sum(each.get(baseline, 1) < rule.LEVEL for each in single)
     tries = plural(len(single), "time")
     text += f" p = {p_text(p)}. On one split alone, the test passes {passed} of {tries}."
     return Finding(text, bool(p < rule.LEVEL), missing)
 
 
 def _tests(
-    evidence: Evidence, main: str, rivals: list[str]
+    evidence: Evidence, main: str, baselines: list[str]
 ) -> tuple[dict[str, Comparison], list[dict[str, float]]]:
     """The four claims of a lead share one set of tests."""
-    tested = paper_scores(evidence), main, rivals, DISTINCT
+    tested = paper_scores(evidence), main, baselines, DISTINCT
     return evidence.once(main, lambda: (pairs(*tested), p_values_by_split(*tested)))
 
 
 def _lower_nll(evidence: Evidence, reading: Reading) -> Finding:
-    main, *rivals = map(reading.method, [MAIN, *TENSOR_RIVALS])
-    by_rival = pairs(paper_scores(evidence), main, rivals, "nll")
-    missing = {require(evidence, each): None for each in by_rival.values()}
-    duels = {rival: duel(each, main, rival) for rival, each in by_rival.items()}
-    p = corrected_p_values(by_rival, main)
-    text = " ".join(f"{text} p = {p_text(p[rival])}." for rival, (text, _) in duels.items())
+    main, *baselines = map(reading.method, [MAIN, *TENSOR_BASELINES])
+    by_baseline = pairs(paper_scores(evidence), main, baselines, "nll")
+    missing = {require(evidence, each): None for each in by_baseline.values()}
+    duels = {baseline: duel(each, main, baseline) for baseline, each in by_baseline.items()}
+    p = corrected_p_values(by_baseline, main)
+    text = " ".join(f"{text} p = {p_text(p[baseline])}." for baseline, (text, _) in duels.items())
     return Finding(text, rule.every(x for _, x in duels.values()), "; ".join(filter(None, missing)))
 
 
@@ -98,14 +98,14 @@ def _level(evidence: Evidence, reading: Reading) -> Finding:
     return Finding(f"Ours is {text}. The paper's is {paper.mean():.3f}.", inside, missing)
 
 
-def _more_accurate(method: str, rival: str, evidence: Evidence, reading: Reading) -> Finding:
-    metric = published.accuracy_of(rival)
-    method, rival = reading.method(method), reading.method(rival)
-    comparison = Comparison(paper_scores(evidence), [method, rival], metric)
+def _more_accurate(method: str, baseline: str, evidence: Evidence, reading: Reading) -> Finding:
+    metric = published.accuracy_of(baseline)
+    method, baseline = reading.method(method), reading.method(baseline)
+    comparison = Comparison(paper_scores(evidence), [method, baseline], metric)
     missing = require(evidence, comparison)
-    text, outcome = duel(comparison, method, rival)
+    text, outcome = duel(comparison, method, baseline)
     return Finding(
-        text + (_collapsed(evidence, comparison) if rival == FLOW else ""), outcome, missing
+        text + (_collapsed(evidence, comparison) if baseline == FLOW else ""), outcome, missing
     )
 
 
@@ -161,14 +161,14 @@ def _collapsed(evidence: Evidence, comparison: Comparison) -> str:
 
 _on_tables = partial(Claim, choices=("rule", "ladder"))
 LEADS = {
-    rival: _on_tables(
-        f"The paper's model is significantly more accurate than the baseline {rival}.",
+    baseline: _on_tables(
+        f"The paper's model is significantly more accurate than the baseline {baseline}.",
         f"Table 3, with p = {p}",
         f"The paper's own test: for {MAIN}'s accuracy on distinct rows, a one-sided Wilcoxon test "
         "over the datasets gives p < 0.05, after Holm's correction for the four baselines.",
-        partial(_beats, rival),
+        partial(_beats, baseline),
     )
-    for rival, p in published.PRINTED_P_VALUES.items()
+    for baseline, p in published.PRINTED_P_VALUES.items()
 }
 CLAIMS = [
     _on_tables(
@@ -209,11 +209,11 @@ CLAIMS = [
         _on_tables(
             f"The paper's model is at least as accurate as {words}.",
             "Table 8",
-            f"{MAIN}'s accuracy on {ROWS_COUNTED[published.accuracy_of(rival)]} rows is above "
-            f"{rival}'s. Paired over datasets. The paper says comparable, but gives no margin.",
-            partial(_more_accurate, MAIN, rival),
+            f"{MAIN}'s accuracy on {ROWS_COUNTED[published.accuracy_of(baseline)]} rows is above "
+            f"{baseline}'s. Paired over datasets. The paper says comparable, but gives no margin.",
+            partial(_more_accurate, MAIN, baseline),
         )
-        for rival, words in _OTHER_RIVALS.items()
+        for baseline, words in _OTHER_BASELINES.items()
     ),
 ]
 
@@ -227,9 +227,9 @@ def lead(rulings: Sequence[Ruling]) -> str:
         "no": "is not significant over {}",
     }
     parts = [
-        outcome.format(_listed(rivals))
+        outcome.format(_listed(baselines))
         for mark, outcome in outcomes.items()
-        if (rivals := [rival for rival, claim in LEADS.items() if by_claim[claim] == mark])
+        if (baselines := [baseline for baseline, claim in LEADS.items() if by_claim[claim] == mark])
     ]
     found = _listed(parts, ", and ")
     return found and f"Against the paper's four baselines, its model's lead in accuracy {found}."

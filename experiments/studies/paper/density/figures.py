@@ -1,4 +1,4 @@
-"""Our scores against the paper's, AutoE2M against its rivals, and the leaderboards."""
+"""Our scores against the paper's, AutoE2M against its baselines, and the leaderboards."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.compare import figures as leaderboard
-from experiments.compare.comparison import AUTO, CLASSIFIERS, MAIN, TENSOR_RIVALS, Comparison
+from experiments.compare.comparison import AUTO, CLASSIFIERS, MAIN, TENSOR_BASELINES, Comparison
 from experiments.datasets import PAPER_NAMES
 from experiments.figures import style
 from experiments.report.evidence import Evidence
@@ -34,7 +34,7 @@ def draw_leaders(settings: Settings, folder: Path) -> None:
 
 
 def _published(scores: pd.DataFrame) -> Figure:
-    methods = [MAIN, *TENSOR_RIVALS]
+    methods = [MAIN, *TENSOR_BASELINES]
     cells = ranges.cells(scores).dropna(subset="inside").query("ladder == 'as written'")
     figure, axes = style.panels(2, len(methods), size=(2.3, 4.3), sharex="row")
     names = sorted(set(cells["dataset"]), key=str.lower)
@@ -56,7 +56,9 @@ def _published(scores: pd.DataFrame) -> Figure:
         "Grey is our 95% range for a new split, around our mean. A dot is the paper's score, and "
         "is orange and named if it lies outside. The NLL axis is logarithmic beyond ±1."
     )
-    style.caption(figure, "The paper's scores against our range, with the ladder as written", note)
+    style.caption(
+        figure, "The paper's scores against our range, with the rank grid as written", note
+    )
     return figure
 
 
@@ -75,14 +77,14 @@ def _gaps(panel: Axes, cells: pd.DataFrame) -> None:
 def _auto(scores: pd.DataFrame) -> Figure:
     figure, axes = style.panels(1, 3, size=(3.7, 5.0))
     duels = [(MAIN, "nll", "NLL saved (nats)")]
-    duels += [(rival, "accuracy", "Accuracy gained") for rival in reversed(CLASSIFIERS)]
-    for panel, (rival, metric, label) in zip(axes.flat, duels, strict=True):
-        comparison = Comparison(scores, [AUTO, rival], metric)
-        panel.set(title=f"Against {rival}", xlabel=label)
-        if not comparison.has(AUTO, rival):
+    duels += [(baseline, "accuracy", "Accuracy gained") for baseline in reversed(CLASSIFIERS)]
+    for panel, (baseline, metric, label) in zip(axes.flat, duels, strict=True):
+        comparison = Comparison(scores, [AUTO, baseline], metric)
+        panel.set(title=f"Against {baseline}", xlabel=label)
+        if not comparison.has(AUTO, baseline):
             style.mark_missing(panel)
             continue
-        gains = comparison.sorted_gains(AUTO, rival)
+        gains = comparison.sorted_gains(AUTO, baseline)
         panel.barh(gains.index, gains, color=[style.COLOURS[5 if x > 0 else 4] for x in gains])
         panel.axvline(0, color="black", linewidth=0.6)
         panel.tick_params(axis="y", labelsize=8)

@@ -4,11 +4,11 @@ from functools import cache
 
 import pandas as pd
 
-from experiments.compare.comparison import ABLATION, OTHER_RIVALS, TENSOR_RIVALS, Comparison
+from experiments.compare.comparison import ABLATION, OTHER_BASELINES, TENSOR_BASELINES, Comparison
 from experiments.harness.weight_rules import original
 from experiments.paths import DATA
 
-METHODS = list(dict.fromkeys([*TENSOR_RIVALS, *ABLATION, *OTHER_RIVALS]))
+METHODS = list(dict.fromkeys([*TENSOR_BASELINES, *ABLATION, *OTHER_BASELINES]))
 PRINTED_P_VALUES = {"BM": 0.0017, "KLTT": 0.0003, "CNMF": 0.0003, "EMCP": 0.0299}
 
 

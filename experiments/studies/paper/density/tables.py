@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments.compare.comparison import (
     MAIN,
-    TENSOR_RIVALS,
+    TENSOR_BASELINES,
     Comparison,
     corrected_p_values,
     pairs,
@@ -20,10 +20,10 @@ from experiments.studies.paper.density import paper_columns, published
 
 _CAPTIONS = {
     "full": "The tensor methods on every dataset.",
-    "full_wide": "The tensor methods on every dataset, with the wide ladder.",
+    "full_wide": "The tensor methods on every dataset, with the wide rank grid.",
     "ablation": "CP, a train (TT) and a background (B), at α = 1 (EM) and with α tuned (E2M).",
     "ablation_printed": "The parts of the model, under the printed rule.",
-    "ablation_wide": "The parts of the model, with the wide ladder.",
+    "ablation_wide": "The parts of the model, with the wide rank grid.",
     "non_tensor": "Methods that are not tensor models, against two that are.",
 }
 
@@ -56,23 +56,25 @@ def of_the_paper(scores: pd.DataFrame, settings: Settings) -> list[Table]:
 def significance(scores: pd.DataFrame) -> Table:
     lines, notes = [], []
     for reading, metric in product(OF_TABLES, METRIC_NAMES):
-        main, *rivals = map(reading.method, [MAIN, *TENSOR_RIVALS])
-        found = corrected_p_values(pairs(scores, main, rivals, metric), main)
+        main, *baselines = map(reading.method, [MAIN, *TENSOR_BASELINES])
+        found = corrected_p_values(pairs(scores, main, baselines, metric), main)
         label = f"Ours, {reading.describe(['rule', 'ladder'])}"
-        lines.append((label, METRIC_NAMES[metric], [found.get(rival) for rival in rivals]))
+        lines.append((label, METRIC_NAMES[metric], [found.get(baseline) for baseline in baselines]))
         if metric == "nll":
-            notes += caveats([Comparison(scores, [main, *rivals], metric)])
-    recomputed = Comparison(published.scores(), [*TENSOR_RIVALS, MAIN], "accuracy").p_values(MAIN)
+            notes += caveats([Comparison(scores, [main, *baselines], metric)])
+    recomputed = Comparison(published.scores(), [*TENSOR_BASELINES, MAIN], "accuracy").p_values(
+        MAIN
+    )
     for label, found in {
         "as printed": published.PRINTED_P_VALUES,
         "from its table": recomputed,
     }.items():
-        lines.append((f"The paper's, {label}", "Accuracy", [found[x] for x in TENSOR_RIVALS]))
+        lines.append((f"The paper's, {label}", "Accuracy", [found[x] for x in TENSOR_BASELINES]))
     return Table(
         "significance",
         f"p-values of one-sided Wilcoxon signed-rank tests that {MAIN} is better, with Holm's "
         "correction over each row.",
-        ["Scores", "Metric", *TENSOR_RIVALS],
+        ["Scores", "Metric", *TENSOR_BASELINES],
         [[*names, *("missing" if p is None else p_text(p) for p in ps)] for *names, ps in lines],
         list(dict.fromkeys(notes)),
         labels=2,
