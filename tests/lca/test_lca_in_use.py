@@ -29,7 +29,13 @@ def study(n=1000, n_items=5, noise=0.1, slope=1.5, seed=0):
 
 
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks([Analysis(2, 2, max_iter=50, handle_unknown="missing")])
+@parametrize_with_checks(
+    [Analysis(2, 2, max_iter=50, handle_unknown="missing")],
+    expected_failed_checks=lambda _: dict.fromkeys(
+        ["check_estimator_sparse_array", "check_estimator_sparse_matrix"],
+        "The check takes whatever has predict_proba for a classifier.",
+    ),
+)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
