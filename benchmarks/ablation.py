@@ -1,6 +1,6 @@
 """What each ingredient of AutoE2M's search gains, for docs/auto.md.
 
-A variant and the default get the same rows and seed. Scores are kept in outputs/, under the hash
+A variant and the default get the same rows and seeds. Scores are kept in outputs/, under the hash
 of the pinned numbers, so an interrupted run goes on where it stopped.
 """
 
@@ -8,7 +8,7 @@ import hashlib
 import json
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
 from functools import cache
@@ -22,33 +22,31 @@ import pandas as pd
 from benchmarks import mixed_tables, wide_tables
 from benchmarks.timing import latent_class_codes
 from e2m import AutoE2M
-from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES
+from e2m.auto.search.families import NUMERIC_FAMILIES
 from e2m.auto.search.policy import SearchPolicy
 from e2m.io.atomic import atomic_path
 from experiments import datasets
 
 ROOT = Path(__file__).parents[1]
-SPLIT = 100  # the report uses 0 to 9
+SEEDS = 100, 101, 102  # also of the splits; the report uses 0 to 9
 GROUPS = {
-    "Small": datasets.SMALL_NAMES,
-    "accidents": ("accidents",),
-    "baudio": ("baudio",),
-    "Adult": ("adult",),
-    "diamonds": ("diamonds",),
+    "Small": datasets.SMALL_NAMES[::2],
+    "Wide": ("accidents", "baudio"),
+    "Numeric": ("adult", "diamonds"),
     "Classes": ("classes",),
     "Codes": ("codes",),
-    "Parity": tuple(f"parity {n}" for n in range(6)),
+    "Parity": tuple(f"parity {n}" for n in range(3)),
 }
-SMALL, WIDE, NUMERIC = ["Small"], ["accidents", "baudio"], ["Adult", "diamonds"]
+SMALL, WIDE, NUMERIC = ["Small"], ["Wide"], ["Numeric"]
 ALL = SMALL + WIDE + NUMERIC
-TRAINING_ROWS = {"classes": 600, "accidents": 2000, "baudio": 2000, "adult": 1000, "diamonds": 1000}
+TRAINING_ROWS = {"classes": 600, "adult": 1000, "diamonds": 1000}
 USUAL_TRAINING_ROWS, TEST_ROWS = 1500, 5000
 
 
 # Each has the groups that it can act on, and its changes: to AutoE2M's arguments, to its policy,
 # or to a dotted name in e2m.auto.
 VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
-    "Averaging": (ALL, {"average": False}),
+    "The ensemble": (ALL, {"average": False}),
     "The refit": (ALL, {"refit": False}),
     "More starts": (ALL, {"n_init": 1, "numeric_starts": 1, "large_starts": 1}),
     "Tuned smoothing (0.2 instead)": (ALL, {"smoothing": 0.2}),
@@ -70,7 +68,15 @@ VARIANTS: dict[str, tuple[list[str], dict[str, Any]]] = {
     ),
     "Cautious weights": (SMALL, {"rounds": (200, 200)}),
     "`TT`": ([*SMALL, *WIDE, "Parity"], {"families": ["CP", "HiddenTree"]}),
-    "Leaving out `ordered TT` and `Tree`": (SMALL + WIDE, {"families": list(FAMILIES)}),
+}
+# The variants above are fitted with no sheet, which would take most of the time.
+NO_SHEET: dict[str, Any] = {"sheet_columns": math.inf}
+SHEET_TABLES = "tmovie", "baudio"
+SHEET_VARIANTS: dict[str, dict[str, Any]] = {
+    "The default": {},
+    "`n_init=1`": {"n_init": 1},
+    "`n_init=1`, with no links": {"n_init": 1, "sheet.forest._MOST_PAIRS": 0},
+    "`n_init=1`, on a flat surface": {"n_init": 1, "sheet.surface.HIDDEN": 0},
 }
 
 
@@ -108,9 +114,11 @@ def data(name: str, split: int) -> Data:
             codes[fitted > 0], fitted[fitted > 0], codes[rest > 0], rest[rest > 0], settings
         )
     n, settings = TRAINING_ROWS.get(name, USUAL_TRAINING_ROWS), {"handle_unknown": "missing"}
-    if name in WIDE:
-        rows = pd.read_csv(wide_tables.folder() / f"{name}.train.csv.gz", header=None)
-    elif name in mixed_tables.TARGETS:
+    if name in datasets.TWENTY_NAMES:  # Their test rows take no part in development.
+        training = np.random.default_rng(split).permutation(wide_tables.read(name))[:n]
+        settings = {"categories": [range(2)] * training.shape[1]}
+        return Data(training, None, wide_tables.read(name, "validation"), None, settings)
+    if name in mixed_tables.TARGETS:
         rows = mixed_tables.load(name, wide_tables.folder() / "adult.csv.gz")
         settings |= {"numeric": "auto", "families": NUMERIC_FAMILIES}  # no linear component
     else:
@@ -122,7 +130,7 @@ def data(name: str, split: int) -> Data:
 def fit_and_score(name: str, split: int, changes: Mapping[str, Any]) -> dict[str, float]:
     rows, thresholds = data(name, split), {field.name for field in fields(SearchPolicy)}
     arguments = {key: x for key, x in changes.items() if key not in thresholds and "." not in key}
-    model = AutoE2M(random_state=split, **rows.settings, **arguments)
+    model = AutoE2M(random_state=split, rules=False, **rows.settings | arguments)
     model._policy = SearchPolicy(**{key: x for key, x in changes.items() if key in thresholds})
     with ExitStack() as patches:
         for key in (key for key in changes if "." in key):
@@ -137,13 +145,13 @@ def fit_and_score(name: str, split: int, changes: Mapping[str, Any]) -> dict[str
     return scores
 
 
-def stored(name: str, changes: Mapping[str, Any]) -> dict[str, float]:
+def stored(name: str, seed: int, changes: Mapping[str, Any]) -> dict[str, float]:
     """Return a fit's scores, from an earlier run if there was one."""
     pin = (ROOT / "tests" / "data" / "auto-pin.json").read_text("utf-8")
-    key = json.dumps([pin, name, SPLIT, TRAINING_ROWS.get(name), changes], default=lambda _: None)
+    key = json.dumps([pin, name, seed, TRAINING_ROWS.get(name), changes], default=lambda _: None)
     path = ROOT / "outputs" / "ablation" / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
     if not path.exists():
-        scores = fit_and_score(name, SPLIT, changes)
+        scores = fit_and_score(name, seed, changes)
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as scratch:
             scratch.write_text(json.dumps(scores), "utf-8")
@@ -155,24 +163,44 @@ def _mean(differences: pd.Series, digits: int) -> str:
     return f"{round(differences.mean(), digits) + 0.0:+.{digits}f}{error}"
 
 
+def _fits(names: Sequence[str], changes: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(stored(name, seed, changes) for seed in SEEDS for name in names)
+
+
 def ingredients() -> pd.DataFrame:
+    """The NLL that is lost without each ingredient."""
     records = []
     for title, (groups, changes) in VARIANTS.items():
-        record, seconds = {"Without": title} | dict.fromkeys(GROUPS, ""), np.zeros(2)
+        cells, seconds = dict.fromkeys(["Small", "Wide", "Numeric", "Made up"], ""), np.zeros(2)
         for group in groups:
-            usual, changed = (
-                pd.DataFrame(stored(name, x) for name in GROUPS[group]) for x in ({}, changes)
-            )
-            record[group] = _mean(changed["nll"] - usual["nll"], 3 if group == "Small" else 2)
+            usual, changed = (_fits(GROUPS[group], NO_SHEET | x) for x in ({}, changes))
+            lost = _mean(changed["nll"] - usual["nll"], 3 if group == "Small" else 2)
+            if group in cells:
+                cells[group] = lost
+            else:
+                cells["Made up"] += f"{'; ' * bool(cells['Made up'])}{group} {lost}"
             seconds += changed["seconds"].sum(), usual["seconds"].sum()
-        records.append(record | {"CPU time": f"{seconds[0] / seconds[1]:.1f}×"})
+        records.append({"Without": title} | cells | {"Time": f"{seconds[0] / seconds[1]:.1f}×"})
+    return pd.DataFrame(records)
+
+
+def sheets() -> pd.DataFrame:
+    """The NLL that is saved against a search with no sheet."""
+    records = []
+    for title, changes in SHEET_VARIANTS.items():
+        record, seconds = {"Sheets": title}, np.zeros(2)
+        for name in SHEET_TABLES:
+            without, found = (_fits([name], x) for x in (NO_SHEET, changes))
+            record[name] = _mean(without["nll"] - found["nll"], 2)
+            seconds += found["seconds"].sum(), without["seconds"].sum()
+        records.append(record | {"Time": f"{seconds[0] / seconds[1]:.1f}×"})
     return pd.DataFrame(records)
 
 
 def gradient_steps() -> pd.DataFrame:
     """The accuracy for the class, over the tables of the paper."""
     without, default = (
-        pd.DataFrame(stored(name, {"target": -1} | x) for name in datasets.PAPER_NAMES)["accuracy"]
+        pd.Series(stored(y, SEEDS[0], {"target": -1} | x)["accuracy"] for y in datasets.PAPER_NAMES)
         for x in ({"conditional_iterations": 0}, {})
     )
     gains = 100 * (default - without)
@@ -188,4 +216,4 @@ def gradient_steps() -> pd.DataFrame:
 
 def measure() -> dict[str, pd.DataFrame]:
     AutoE2M().fit([[0, 1], [1, 0]])  # loads the kernels
-    return {"gradient-steps": gradient_steps(), "ablation": ingredients()}
+    return {"gradient-steps": gradient_steps(), "ablation": ingredients(), "sheets": sheets()}

@@ -21,6 +21,7 @@ from e2m.auto.search import folds
 from e2m.auto.search.families import FAMILIES, NUMERIC_FAMILIES, USUAL_FAMILIES
 from e2m.auto.search.policy import SearchPolicy
 from e2m.auto.search.search import Search
+from e2m.auto.sheet import search as sheet
 from e2m.auto.state import AutoState
 from e2m.core.fitting.training import load_kernels, load_wide_kernel
 from e2m.tabular import weights as weighting
@@ -51,18 +52,21 @@ class AutoE2M(AutoState):
         scale does not matter. "auto" reads whole numbers as counts.
     time_budget : float, optional
         About the most seconds to spend, compilation apart. The result then depends on the machine.
-    families : list of "CP", "HiddenTree", "TT", "ordered TT", "Tree" and "linear", optional
+    families : list of "CP", "HiddenTree", "TT", "ordered TT", "Tree", "linear" and "sheet"
         What to try. By default the first three or, with numeric columns, the first two and
         "linear": a conditional-Gaussian mixture, whose latent classes each hold a Gaussian.
+        A "sheet" has thousands of latent classes that share a few parameters. It is only for
+        tables of labels, and by default for those of 48 or more columns and over 100,000 cells.
         Beyond 2,000 columns, the only structures are "CP" and "TT".
     smoothing : float, optional
         Pseudo-counts for each level, shared out by the column's marginal; by default tuned.
     n_init : int
         The most starts of a family; those with the most weight get them, as work allows. There
         may be twice as many beyond 100,000 cells, and three times as many with numeric columns.
+        It is also the number of sheets.
     average : bool
         False keeps only the best candidate of each fold, and averages those. There is then no
-        conditional-Gaussian mixture.
+        conditional-Gaussian mixture or sheet.
     refit : bool
         False leaves the candidates as they were fitted without their held-out rows.
     rules : bool
@@ -178,8 +182,7 @@ class AutoE2M(AutoState):
         seconds = math.inf if self.time_budget is None else self.time_budget
         seeks_rules = self.rules and has_time_for_rules(len(encoding.names), self.time_budget)
         seconds -= seeks_rules * seconds_for_rules(len(encoding.names))
-        usual = [*NUMERIC_FAMILIES, gaussian.FAMILY] if encoding.grids else USUAL_FAMILIES
-        families = list(usual if self.families is None else self.families)
+        families = self._families(rows, has_numbers=bool(encoding.grids))
         tries_linear = bool(encoding.grids) and gaussian.FAMILY in families and self.average
         search = Search(
             target=None if self.target is None else encoding.position(self.target),
@@ -199,13 +202,25 @@ class AutoE2M(AutoState):
                 target=search.target, refit=self.refit, deadline=began + seconds
             ).run(table, dealt, outcome, rng)
         self._adopt(encoding, outcome.mixture)
-        self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
         self.n_samples_seen_ = rows.total
         fitted = encoding, table.codes, table.numbers, table.weights
         if seeks_rules:
             self._rules = find_rules(FittedRows(*fitted, are_counts=not survey), self._plain_draws)
         has_time = time.monotonic() < began + seconds
         self._terms = terms_with_moments(self._mixture, *fitted, self._keep_rules, has_time)
+        if sheet.FAMILY in families and self.average and not encoding.grids:
+            # They come last, as the steps above need only the tensors, which answer faster. Under
+            # a budget, they must have at least as long as those took.
+            spent = time.monotonic() - began
+            outcome = sheet.SheetSearch(
+                target=search.target,
+                n_init=self.n_init,
+                refit=self.refit,
+                n_threads=search.n_threads,
+                policy=self._policy,
+            ).run(rows, dealt[0], outcome, seconds - spent if seconds > 2 * spent else 0, rng)
+        self._mixture = outcome.mixture
+        self.candidates_, self.held_out_gain_ = outcome.candidates, outcome.gain
         if outcome.out_of_time:
             warnings.warn(
                 f"A time budget of {self.time_budget:g} s allowed no real candidate, so the model "
@@ -214,6 +229,13 @@ class AutoE2M(AutoState):
                 stacklevel=2,
             )
         return self
+
+    def _families(self, rows: Rows, *, has_numbers: bool) -> list[str]:
+        if self.families is not None:
+            return list(self.families)
+        if has_numbers:
+            return [*NUMERIC_FAMILIES, gaussian.FAMILY]
+        return [*USUAL_FAMILIES, *[sheet.FAMILY] * sheet.suits(rows, self._policy)]
 
     def _refit(self) -> ComponentRefit:
         return ComponentRefit(self.n_samples_seen_, self.weight_kind)
@@ -234,7 +256,7 @@ class AutoE2M(AutoState):
         for name in ("time_budget", "smoothing"):
             if getattr(self, name) is not None:
                 checks.check_non_negative(getattr(self, name), name)
-        known = [*FAMILIES, gaussian.FAMILY]
+        known = [*FAMILIES, gaussian.FAMILY, sheet.FAMILY]
         if self.families is not None and not set(self.families) <= set(known):
             raise ValueError(f"families must list some of {known}, got {self.families!r}.")
 

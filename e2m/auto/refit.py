@@ -26,10 +26,11 @@ LINEAR_TAKES_ALL = 0.25
 
 class ComponentRefit(Refit):
     def fit(self, model: Density, sample: Resample, rng: np.random.Generator) -> Density:
-        if isinstance(model, Ensemble) and (
-            model.weight >= LINEAR_TAKES_ALL or rng.random() < model.weight
+        if (
+            isinstance(model, Ensemble)
+            and isinstance(model.added, ConditionalGaussian)
+            and (model.weight >= LINEAR_TAKES_ALL or rng.random() < model.weight)
         ):
-            assert isinstance(model.added, ConditionalGaussian)
             gaussian = refitted(model.added, sample.codes, sample.numbers, sample.weights, rng)
             return replace(model, added=gaussian, weight=1.0)
         return _one_tensor(tensors_of(model), sample.rows(), rng)

@@ -1,4 +1,4 @@
-"""What a fitted `AutoE2M` holds beyond its tensors: the Gaussians, rules and associations."""
+"""What a fitted `AutoE2M` holds beyond its tensors: Gaussians, sheets, rules and associations."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -15,6 +15,7 @@ from e2m.auto.rules import notices
 from e2m.auto.rules.draft import Draft, Numbers
 from e2m.auto.rules.keeping import keep_rules, report_broken
 from e2m.auto.rules.kinds import KINDS, Order, Rule, in_words
+from e2m.auto.sheet.density import Sheet
 from e2m.core.density import Density, Drawn, Ensemble, Filled
 from e2m.core.fitting.resampling import Resample
 from e2m.core.queries.conditions import Conditions
@@ -48,8 +49,8 @@ class AutoState(TensorModel):
     @property
     def linear_weight_(self) -> float:
         """The conditional-Gaussian mixture's weight. `components_` share the rest by `weights_`."""
-        model = self._fitted()
-        return model.weight if isinstance(model, Ensemble) else 0.0
+        parts = self._fitted().parts()
+        return sum((w for w, part in parts if isinstance(part, ConditionalGaussian)), 0.0)
 
     def conditional(self, X: TableLike, column: Hashable) -> Frame | NumericDistribution:
         answer, d = super().conditional(X, column), self._encoding.position(column)
@@ -143,6 +144,12 @@ class AutoState(TensorModel):
         sections = {
             "rules": tagged_json.encode([[type(x).__name__, x.settings()] for x in self._rules])
         }
+        sheets = []
+        while isinstance(model, Ensemble) and isinstance(model.added, Sheet):
+            sheets.insert(0, {"weight": model.weight} | model.added.settings())
+            model = model.base
+        if sheets:
+            sections["sheets"] = tagged_json.encode(sheets)
         if isinstance(model, Ensemble):
             assert isinstance(model.added, ConditionalGaussian)
             sections["linear"] = tagged_json.encode(
@@ -153,7 +160,8 @@ class AutoState(TensorModel):
         if self._is_resampled:
             sections["chain"] = tagged_json.encode(self._chain.coefficients if self._chain else {})
         version = 3 if self._rules or "linear" in sections or "rules" in contents.settings else 1
-        if self._terms or any(isinstance(x, Order) and x.floor is not None for x in self._rules):
+        has_floor = any(isinstance(x, Order) and x.floor is not None for x in self._rules)
+        if self._terms or has_floor or sheets:
             version = 4
         return replace(contents, sections=sections, version=version)
 
@@ -172,6 +180,10 @@ class AutoState(TensorModel):
                 raise ValueError(f"its conditional-Gaussian mixture has the weight {weight}")
             added = ConditionalGaussian.of(encoding, **gaussian)
             model._mixture = Ensemble(contents.mixture, added, weight)
+        for sheet in tagged_json.decode(contents.sections.get("sheets")) or ():
+            if not 0 < (weight := sheet.pop("weight")) < 1 or encoding.grids:
+                raise ValueError(f"it cannot have a sheet of the weight {weight}")
+            model._mixture = Ensemble(model._mixture, Sheet.of(encoding.shape, **sheet), weight)
         if terms is not None:
             model._terms, model._is_resampled = Terms(**terms), chain is not None
             model._chain = Chain(chain) if chain else None

@@ -187,7 +187,7 @@ class Queries(ModelState):
         """Return the share of the rows in each latent class.
 
         Each rank of a CP component is a class. Any other component is one class as a whole, and
-        `AutoE2M`'s conditional-Gaussian mixture is the last.
+        `AutoE2M`'s conditional-Gaussian mixture or sheets are the last.
 
         Returns
         -------

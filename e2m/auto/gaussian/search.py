@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from e2m.auto.gaussian import density
 from e2m.auto.gaussian.classes import Gaussians, n_cases
@@ -38,7 +37,6 @@ _MOST_VALUES = 4e6  # in the arrays of one iteration. More rows are thinned, and
 _LEAST_GAIN = 0.01  # nats; a doubling that gains less is the last
 _HOPED_GAINS = 2  # further doublings may yet gain this many times the last gain
 _LEAST_WEIGHT = 0.05  # of a fit among the others; less is not worth slower queries
-_WEIGHTS = np.r_[0.0, np.arange(1, 20) / 20, 0.98, 0.995]  # that the Gaussians may have
 _SHORTFALL = 0.02  # of a column's R² in samples, which is let pass
 _LABEL_NLL = 0.15  # nats; if the Gaussians' labels are worse by more, their weight is not raised
 _DRAWS = 4000  # rows, which show a model's R²
@@ -147,15 +145,16 @@ class GaussianSearch:
         gaussian = _joined(table.scales, kept, fit_weights[fit_weights > 0])
 
         # 3. Weight them against the tensors.
-        weight = _held_out_weight(tensor_scores, scores, counts)
+        weight = stacking.weight_of_added(tensor_scores, scores, counts)
         if may_serve_samples(gaussian.classes):
             weight = max(weight, _weight_for_dependence(table, tensors.mixture, gaussian, rng))
 
         nlls = [stacking.nll(x, counts) for x in scores_of_fits]
+        ranks = [len(fit.sizes) for fit in fits]
         both = stacking.average([tensor_scores, scores], np.array([1 - weight, weight]))
         return tensors._replace(
             mixture=Ensemble(tensors.mixture, gaussian, weight) if weight else tensors.mixture,
-            candidates=_described(tensors.candidates, fits, nlls, weight * fit_weights),
+            candidates=tensors.described(FAMILY, ranks, nlls, weight * fit_weights),
             gain=tensors.gain + float(np.average(both.whole - tensor_scores.whole, weights=counts)),
         )
 
@@ -191,26 +190,6 @@ def _joined(
     fit_of_class = np.repeat(np.arange(len(fits)), [len(fit.sizes) for fit in fits])
     classes = Gaussians.average(fits, np.ones(1) if weights is None else weights)
     return ConditionalGaussian(scales, classes, fit_of_class)
-
-
-def _described(
-    tensors: pd.DataFrame, fits: list[Gaussians], nlls: list[float], weights: np.ndarray
-) -> pd.DataFrame:
-    """Return `candidates_`, with one more row for each fit. Its NLL is that of all folds."""
-    ranks = [len(fit.sizes) for fit in fits]
-    own = pd.DataFrame({"structure": FAMILY, "rank": ranks, "loss": nlls, "weight": weights})
-    own = own.assign(smoothing=0.0, alpha=1.0, fold=0, adaptive=False, conditional=False)
-    tensors = tensors.assign(weight=tensors["weight"] * (1 - weights.sum()))
-    return pd.concat([tensors, own], ignore_index=True)
-
-
-def _held_out_weight(tensors: Scores, gaussians: Scores, counts: np.ndarray) -> float:
-    """Return the Gaussians' weight at which the held-out rows are likeliest.
-
-    With a target, only its own likelihood counts, as many numbers would outweigh it.
-    """
-    mixed = (stacking.average([tensors, gaussians], np.array([1 - w, w])) for w in _WEIGHTS)
-    return float(_WEIGHTS[np.argmax([counts @ (x.whole - x.features) for x in mixed])])
 
 
 def _stacked(scores: list[Scores], counts: np.ndarray) -> np.ndarray:

@@ -64,7 +64,7 @@ def cross_validation(
 ) -> list[Fold]:
     """Return the folds. A table too small to split is held out from itself."""
     if respondents is None:
-        rows = with_counts(rows, _thinned(rows.counts, policy.most_searched, rng))
+        rows = with_counts(rows, thinned(rows.counts, policy.most_searched, rng))
         parts = _deal(rows.counts, _shares(len(rows.codes), policy), rng)
     else:
         kept = rng.random(len(respondents.row)) < policy.most_searched / len(rows.codes)
@@ -98,8 +98,8 @@ def given_fold(
     policy: SearchPolicy,
 ) -> Fold:
     """Return the fold that the user chose, from each row's count (N,) in its two parts."""
-    training = _thinned(training, policy.most_searched, rng)
-    held_out = _thinned(held_out, max(int(np.count_nonzero(training)), policy.most_held_out), rng)
+    training = thinned(training, policy.most_searched, rng)
+    held_out = thinned(held_out, max(int(np.count_nonzero(training)), policy.most_held_out), rng)
     used = training + held_out > 0
     return Fold(with_counts(rows, training + held_out), training[used], held_out[used])
 
@@ -111,6 +111,7 @@ def _deal(counts: np.ndarray, shares: Sequence[float], rng: np.random.Generator)
     return (whole + rng.multinomial(1, shares, len(copies)) * (counts - copies)[:, None]).T
 
 
-def _thinned(counts: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+def thinned(counts: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
+    """Return the counts of a sample of about `most` distinct rows."""
     share = most / np.count_nonzero(counts)
     return counts if share >= 1 else _deal(counts, [share, 1 - share], rng)[0]

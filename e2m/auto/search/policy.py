@@ -89,6 +89,14 @@ class SearchPolicy:
     rows_to_prune: int = 20  # and less with fewer held-out rows, which miss where components differ
     most_components: int = 13  # of a fold's ensemble, as each slows every query
 
+    # Sheets.
+    sheet_columns: int = 48  # with fewer, CP can afford the classes that it needs
+    sheet_levels: int = 4000  # in all, at most, as every pair of them is counted
+    sheet_points: int = 8192  # a further sheet gains more than further points, and costs the same
+    sheet_prior: float = 6.0  # the precision of a loading's prior; the NLL is flat from 2 to 10
+    trial_steps: tuple[int, int] = (150, 250)  # before and after the columns are linked
+    sheet_steps: tuple[int, int] = (300, 1200)
+
     def budget(self, cells: int, has_numbers: bool) -> float:
         """Return the work of a search."""
         work = self.least_work + self.work_per_cell * cells * (1 + cells / self.large_cells)
@@ -106,6 +114,7 @@ class SearchPolicy:
             numeric_work_per_cell=self.numeric_work_per_cell / 6,
             numeric_work_per_root=self.numeric_work_per_root / 6,
             numeric_folds=1,
+            sheet_steps=self.trial_steps,
         )
 
     def warm_steps(self, adaptive: bool) -> int:

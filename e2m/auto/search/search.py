@@ -33,6 +33,15 @@ class Outcome(NamedTuple):
     out_of_time: bool  # whether the time allowed nothing but the independence model
     held_out: list[stacking.Scores]  # of each searched fold's rows, under that fold's ensemble
 
+    def described(
+        self, family: str, ranks: list[int], nlls: list[float], weights: np.ndarray
+    ) -> pd.DataFrame:
+        """Return `candidates`, with a row for each fit of a family that is added to the tensors."""
+        own = pd.DataFrame({"structure": family, "rank": ranks, "loss": nlls, "weight": weights})
+        own = own.assign(smoothing=0.0, alpha=1.0, fold=0, adaptive=False, conditional=False)
+        tensors = self.candidates.assign(weight=self.candidates["weight"] * (1 - weights.sum()))
+        return pd.concat([tensors, own], ignore_index=True)
+
 
 class _Weighted(NamedTuple):
     weight: float

@@ -11,6 +11,7 @@ from e2m.auto.search.policy import SearchPolicy
 # steadies the weights, which the target's column alone would choose on little evidence.
 DISCOUNT = 0.9
 _SHARES = np.array([0.5, 0.3, 0.15, 0.05, 0.015])[:, None, None]  # that a new component may take
+_ADDED_WEIGHTS = np.r_[0.0, np.arange(1, 20) / 20, 0.98, 0.995]
 _MOST_CHOICES, _LEAST_CHOICE = 40, 0.01  # of the largest weight; these only save time
 
 
@@ -81,6 +82,15 @@ def joined(scores: list[Scores]) -> Scores:
 def average(scores: list[Scores], weights: np.ndarray) -> Scores:
     """Return the scores of an ensemble of candidates."""
     return Scores(*(logsumexp(x, axis=0, b=weights[:, None]) for x in zip(*scores, strict=True)))
+
+
+def weight_of_added(tensors: Scores, added: Scores, counts: np.ndarray) -> float:
+    """Return the weight of a model beside the tensors, at which the held-out rows are likeliest.
+
+    With a target, only its own likelihood counts, as many other columns would outweigh it.
+    """
+    mixed = (average([tensors, added], np.array([1 - w, w])) for w in _ADDED_WEIGHTS)
+    return float(_ADDED_WEIGHTS[np.argmax([counts @ (x.whole - x.features) for x in mixed])])
 
 
 def shared_weights(
