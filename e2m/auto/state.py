@@ -18,6 +18,7 @@ from e2m.auto.rules.kinds import KINDS, Order, Rule, in_words
 from e2m.auto.sheet.density import Sheet
 from e2m.core.density import Density, Drawn, Ensemble, Filled
 from e2m.core.fitting.resampling import Resample
+from e2m.core.mixture import tensors_of
 from e2m.core.queries.conditions import Conditions
 from e2m.core.queries.distribution import NumericDistribution
 from e2m.estimators.base import TensorModel
@@ -65,6 +66,12 @@ class AutoState(TensorModel):
             notices.doubt_scores(self._rules, self._encoding, codes, self._encoding.numbers(table))
         return super()._log_density(table, codes)
 
+    @property
+    def _without_sheets(self) -> Density:
+        """What guides the repair of a row, as that asks many times and sheets answer slowly."""
+        is_sheet = isinstance(getattr(self._mixture, "added", None), Sheet)
+        return tensors_of(self._mixture) if is_sheet else self._mixture
+
     def _plain_draws(self, n: int = _PLAIN_DRAWS) -> Drawn:
         """Return rows of the model alone, with no rule and no tilt; always the same ones."""
         return self._mixture.sample(Conditions(self._encoding, {}), n, np.random.default_rng(0))
@@ -77,7 +84,7 @@ class AutoState(TensorModel):
         ranges: Mapping[int, np.ndarray] | None = None,
     ) -> Draft:
         def probabilities(codes: np.ndarray, at: Numbers, columns: Sequence[int]) -> Numbers:
-            return self._mixture.distributions(codes, columns, at)[1]
+            return self._without_sheets.distributions(codes, columns, at)[1]
 
         is_open = np.broadcast_to(is_open, rows[0].shape)
         return Draft(self._encoding, *rows, is_open, probabilities, self._plain_draws, rng, ranges)

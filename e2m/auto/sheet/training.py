@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri, softmax
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from e2m.auto.sheet import passes, surface
@@ -113,10 +113,13 @@ class SheetTrainer:
         beliefs[len(loadings) :] = 1
         log_sums = passes.upward(self._blank, self._forest.arrays, factors, slots, beliefs)
         directions = batch @ loadings
-        scores = directions @ points.T - (log_sums + len(loadings) * excess).astype("f4")
-        # Tiny responsibilities would be denormal numbers, which are very slow.
-        scores = np.maximum(scores, scores.max(axis=1, keepdims=True) - 30)
-        return _Pass(factors, beliefs, directions, softmax(scores, axis=1) / len(scores))
+        scores = directions @ points.T
+        scores -= (log_sums + len(loadings) * excess).astype("f4")
+        scores -= scores.max(axis=1, keepdims=True)
+        # A softmax in place. Tiny responsibilities would be denormal numbers, which are very slow.
+        np.exp(np.maximum(scores, -30, out=scores), out=scores)
+        scores /= len(scores) * scores.sum(axis=1, keepdims=True)
+        return _Pass(factors, beliefs, directions, scores)
 
     def _downward(self, found: _Pass, weights: np.ndarray) -> np.ndarray:
         counts, slots = np.empty_like(found.factors), self._cells.slots
