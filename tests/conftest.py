@@ -24,6 +24,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_commands.py", "test_install.py"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_downloads(tmp_path_factory):
     """No test may reach a dataset host, or read or fill the checkout's own cache."""

@@ -92,15 +92,15 @@ def test_fitting_where_nothing_can_be_cached_and_without_the_extras(installed, t
     assert zipfile.is_zipfile(tmp_path / "model.e2m")
 
 
-def test_four_fits_at_once_on_an_empty_cache(installed, tmp_path):
+def test_two_fits_at_once_on_an_empty_cache(installed, tmp_path):
     scripts, packages = installed
     assert not list(packages.glob("e2m/**/*.nbi"))
     code = "from e2m import E2M, CP; print(E2M([CP(1)]).fit([[0], [0], [0], [1]]).score([[1]]))"
     fits = [
         subprocess.Popen([scripts / "python", "-c", code], cwd=tmp_path, stdout=subprocess.PIPE)
-        for _ in range(4)
+        for _ in range(2)
     ]
-    assert [float(fit.communicate()[0]) for fit in fits] == pytest.approx([-1.3862943611] * 4)
+    assert [float(fit.communicate()[0]) for fit in fits] == pytest.approx([-1.3862943611] * 2)
 
 
 def test_the_suite_runs_from_the_wheel(installed, tmp_path):

@@ -151,7 +151,7 @@ class AutoState(TensorModel):
         sections = {
             "rules": tagged_json.encode([[type(x).__name__, x.settings()] for x in self._rules])
         }
-        sheets = []
+        sheets: list[dict[str, Any]] = []
         while isinstance(model, Ensemble) and isinstance(model.added, Sheet):
             sheets.insert(0, {"weight": model.weight} | model.added.settings())
             model = model.base

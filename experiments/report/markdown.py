@@ -80,8 +80,8 @@ def _block(block: Block, folder: Path) -> str:
             )
         case Table():
             formats = {"CSV": "csv", "LaTeX": "tex"}
-            links = [f"[{kind}](tables/{block.name}.{end})" for kind, end in formats.items()]
-            text = f"{_grid(block)}\n\n{' · '.join(links)}"
+            files = [f"[{kind}](tables/{block.name}.{end})" for kind, end in formats.items()]
+            text = f"{_grid(block)}\n\n{' · '.join(files)}"
             if block.folded:
                 text = _details(f"Show the table ({len(block.rows)} rows)", text)
             return f"{escape(block.caption)}\n\n{text}"

@@ -30,10 +30,10 @@ def test_a_released_fit_gives_the_released_scores_loose_or_packed(tmp_path):
     results = shutil.copytree(RELEASED, tmp_path / "results")
     released = read_scores(results / "laptop")
     assert released["nll"].notna().sum() == 5
-    for _ in ("loose", "packed"):
+    for options in (["--prune"], []):  # loose, and then packed
         store.write_table(tmp_path / "scores.csv", score_table(one_case(results)))
         pd.testing.assert_frame_equal(read_scores(tmp_path)[released.columns], released)
-        pack.main(["laptop", "--results", str(results), "--prune"])
+        pack.main(["laptop", "--results", str(results), *options])
         assert [path.name for path in results.rglob("split0*")] == ["split0.tar.xz"]
 
 

@@ -47,9 +47,8 @@ class Sheet(Density):
     @property
     def n_free(self) -> int:
         """The numbers that are not fixed at 0. Far fewer are fitted, as the points are tied."""
-        return (
-            np.count_nonzero(self.log_factors) + np.count_nonzero(self.loadings) + self.points.size
-        )
+        free = np.count_nonzero(self.log_factors) + np.count_nonzero(self.loadings)
+        return int(free) + self.points.size
 
     def settings(self) -> dict[str, Any]:
         """Return what the model file holds."""
@@ -165,7 +164,7 @@ class Sheet(Density):
         for rows in self._chunks(np.flatnonzero((codes[:, columns] == MISSING).any(axis=1))):
             below = softmax(self._log_joint(codes[rows]), axis=1).cumsum(axis=1)
             classes = (below[:, :-1] < rng.random((len(rows), 1))).sum(axis=1)
-            codes[np.ix_(rows, columns)] = self._completed(codes[rows], classes, rng)[:, columns]
+            codes[rows[:, None], columns] = self._completed(codes[rows], classes, rng)[:, columns]
         return np.zeros(len(codes)), {}  # No row is impossible.
 
     def sampler(self, given: Conditions, most: int, rng: np.random.Generator) -> Sampler:

@@ -40,7 +40,8 @@ _ABOUT = ["dataset", "split", "family", "weight_rule", "hyperparameters"]
 
 def write_paper_scores(settings: Settings, folder: Path) -> None:
     fits: dict[str, Any] = {}
-    rows, by_alpha, sizes, store = [], [], {}, settings.store
+    by_alpha: list[dict[str, Any]] = []
+    rows, sizes, store = [], {}, settings.store
     for case, grid in grids(settings, of_the_paper=True):
         blocks = load_blocks(grid, store)
         rows += case_rows(case, grid, store, blocks)
