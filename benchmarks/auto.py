@@ -1,11 +1,8 @@
 """AutoE2M with its defaults, on tables unlike the paper's."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from benchmarks import wide_tables
 from benchmarks.timing import latent_class_codes, seconds
 from e2m import CP, E2M, AutoE2M
 
@@ -31,18 +28,6 @@ def made_up() -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
-def real(name: str) -> dict[str, Any]:
-    """It is fitted on the training rows alone."""
-    train, test = (wide_tables.read(name, part) for part in ("train", "test"))
-    model = AutoE2M(categories=[range(2)] * train.shape[1])
-    return {
-        "Table": f"{name}: {len(train):,} rows, {train.shape[1]} columns",
-        "Seconds": seconds(model.fit, train),
-        "Test NLL": f"{-model.score(test):.2f}",
-        "Components": len(model.weights_),
-    }
-
-
 def budgets() -> pd.DataFrame:
     train, test = (latent_class_codes(3000, 1000, 2, seed) for seed in (0, 1))
     models = [AutoE2M(time_budget=budget) for budget in (0, 1, 3, 10)]
@@ -58,8 +43,4 @@ def budgets() -> pd.DataFrame:
 
 def measure() -> dict[str, pd.DataFrame]:
     AutoE2M().fit([[0, 1], [1, 0]])  # loads the kernels
-    return {
-        "auto": made_up(),
-        "auto-real": pd.DataFrame(map(real, ["accidents", "baudio"])),
-        "budgets": budgets(),
-    }
+    return {"auto": made_up(), "budgets": budgets()}

@@ -9,21 +9,20 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from benchmarks import wide_tables
 from benchmarks.timing import latent_class_codes, seconds
 from e2m import AutoE2M
 from e2m.auto.search import search
 from e2m.auto.search.schedule import Job, Result, next_jobs
 
 SHAPE = (10_000, 40, 3)  # rows, columns, levels
-ROUNDS = 5  # on that table; the large one is timed once
+ROUNDS = 5
 
 
 def scores(rows: np.ndarray, n_jobs: int = 1) -> np.ndarray:
     return AutoE2M(n_jobs=n_jobs).fit(rows).score_samples(rows[:100])
 
 
-def measured(rows: np.ndarray, rounds: int, processes: Executor) -> dict[str, Any]:
+def measured(rows: np.ndarray, processes: Executor) -> dict[str, Any]:
     """Two processes that each do the whole fit show what the machine's second core is worth."""
     found: list[np.ndarray] = []
     ways = [
@@ -31,7 +30,7 @@ def measured(rows: np.ndarray, rounds: int, processes: Executor) -> dict[str, An
         lambda: found.append(scores(rows, n_jobs=2)),
         lambda: found.extend(processes.map(scores, [rows, rows])),
     ]
-    one, two, apart = np.min([[seconds(way) for way in ways] for _ in range(rounds)], axis=0)
+    one, two, apart = np.min([[seconds(way) for way in ways] for _ in range(ROUNDS)], axis=0)
     return {
         "`n_jobs=1`, s": one,
         "`n_jobs=2`, s": two,
@@ -83,12 +82,13 @@ def predicted(rows: np.ndarray) -> dict[str, str]:
 
 
 def measure() -> dict[str, pd.DataFrame]:
-    tables = {f"{SHAPE[0]:,} rows, {SHAPE[1]} columns": (latent_class_codes(*SHAPE, 0), ROUNDS)}
-    tables["accidents"] = wide_tables.read("accidents"), 1
-    few = latent_class_codes(100, 3, 2, seed=0)
+    rows, few = latent_class_codes(*SHAPE, 0), latent_class_codes(100, 3, 2, seed=0)
+    table = {"Table": f"{SHAPE[0]:,} rows, {SHAPE[1]} columns"}
     with ProcessPoolExecutor(2, get_context("spawn")) as processes:
-        scores(latent_class_codes(*SHAPE, 0), n_jobs=2)  # compiles the kernels
+        scores(rows, n_jobs=2)  # compiles the kernels
         list(processes.map(scores, [few, few]))
-        threads = [{"Table": x} | measured(*table, processes) for x, table in tables.items()]
-    cores = [{"Table": name} | predicted(rows) for name, (rows, _) in tables.items()]
-    return {"auto-threads": pd.DataFrame(threads), "auto-cores": pd.DataFrame(cores)}
+        threads = table | measured(rows, processes)
+    return {
+        "auto-threads": pd.DataFrame([threads]),
+        "auto-cores": pd.DataFrame([table | predicted(rows)]),
+    }
