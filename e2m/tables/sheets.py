@@ -38,14 +38,14 @@ _NO_RESULT = object()  # the value of a formula in ods that was never computed
 _Cells = Iterator[tuple[int, int, Any]]  # the row and the column, from 0, and the cell
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     visible: bool
     read: Callable[[list[Range]], _Cells]  # row by row; it adds the merged ranges to the list
     check: Callable[[], None] = lambda: None  # for what would be misread
 
 
-def sheets_of(file: IO[bytes]) -> list[Sheet]:
+def sheets_of(file: IO[bytes]) -> list[Worksheet]:
     if file.read(2) == b"PK":
         archive = zipfile.ZipFile(file)
         size = sum(member.file_size for member in archive.infolist())
@@ -55,7 +55,7 @@ def sheets_of(file: IO[bytes]) -> list[Sheet]:
         if "xl/workbook.bin" not in archive.namelist():
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             return [
-                Sheet(
+                Worksheet(
                     x.title, x.sheet_state == "visible", partial(_xlsx, x), partial(_check_xlsx, x)
                 )
                 for x in sheets
@@ -65,12 +65,14 @@ def sheets_of(file: IO[bytes]) -> list[Sheet]:
             file.seek(0)
             settings = {"formatting_info": True, "ragged_rows": True, "logfile": io.StringIO()}
             sheets = xlrd.open_workbook(file_contents=file.read(), **settings).sheets()
-            return [Sheet(x.name, not x.visibility, partial(_xls, x)) for x in sheets]
+            return [Worksheet(x.name, not x.visibility, partial(_xls, x)) for x in sheets]
     file.seek(0)
     book = calamine.load_workbook(file)
     notice("In this format, error cells and merged cells may be read as blanks; xlsx has them.")
     return [
-        Sheet(x.name, x.visible == calamine.SheetVisibleEnum.Visible, partial(_other, book, x.name))
+        Worksheet(
+            x.name, x.visible == calamine.SheetVisibleEnum.Visible, partial(_other, book, x.name)
+        )
         for x in book.sheets_metadata
         if x.typ == calamine.SheetTypeEnum.WorkSheet
     ]
@@ -150,7 +152,7 @@ def _local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
-def _ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
+def _ods_sheets(archive: zipfile.ZipFile) -> list[Worksheet]:
     sheets, hidden, rows = [], set(), list[Any]()
     for _, node in ElementTree.iterparse(archive.open("content.xml")):
         if (tag := _local(node.tag)) not in ("style", "table-row", "table"):
@@ -162,7 +164,7 @@ def _ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
         elif tag == "table":
             visible = own.get("style-name") not in hidden
             read, check = partial(_ods, rows), partial(_check_ods, rows)
-            sheets.append(Sheet(own.get("name", ""), visible, read, check))
+            sheets.append(Worksheet(own.get("name", ""), visible, read, check))
             rows = []
         elif any(_attributes(x).get("display") == "false" for x in node):
             hidden.add(own["name"])

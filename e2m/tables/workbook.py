@@ -13,7 +13,7 @@ from e2m.tables.cells import fold
 from e2m.tables.footer import TAIL_ROWS, find_footer
 from e2m.tables.header import HEAD_ROWS, find_heading
 from e2m.tables.records import gather, is_empty
-from e2m.tables.sheets import ERRORS, MAX_SHEET_CELLS, Sheet, sheets_of
+from e2m.tables.sheets import ERRORS, MAX_SHEET_CELLS, Worksheet, sheets_of
 from e2m.tables.table import Dialect, FileTable, Hints, Range, Record, Surround
 from e2m.utils.notices import notice, option, some
 
@@ -52,7 +52,7 @@ def read_workbook(path: Path, dialect: Dialect, hints: Hints) -> FileTable:
     return FileTable(heading, lambda: iter([chunk]), found, hints, surround=surround)
 
 
-def _grid(sheet: Sheet) -> tuple[list[list[Any]], int, list[Range]]:
+def _grid(sheet: Worksheet) -> tuple[list[list[Any]], int, list[Range]]:
     """Return the rows, the number of empty columns cut from their left, and the merges."""
     merged: list[Range] = []
     cells = [cell for cell in sheet.read(merged) if not is_empty(cell[2:])]
@@ -83,7 +83,7 @@ def _spread(rows: list[list[Any]], left: int, merged: list[Range]) -> None:
                 row[d] = rows[top][start - left]
 
 
-def _choose_sheet(sheets: list[Sheet], wanted: str | None, usual: str | None) -> Sheet:
+def _choose_sheet(sheets: list[Worksheet], wanted: str | None, usual: str | None) -> Worksheet:
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
         for sheet in sheets:
@@ -107,6 +107,6 @@ def _choose_sheet(sheets: list[Sheet], wanted: str | None, usual: str | None) ->
     return chosen
 
 
-def _width(sheet: Sheet) -> int:
+def _width(sheet: Worksheet) -> int:
     head = takewhile(lambda cell: cell[0] < HEAD_ROWS, sheet.read([]))
     return max(Counter(row for row, _, x in head if not is_empty([x])).values(), default=0)

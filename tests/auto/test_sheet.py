@@ -18,7 +18,7 @@ from e2m.auto.sheet import surface
 from e2m.auto.sheet.density import Sheet
 from e2m.auto.sheet.forest import Forest
 from e2m.auto.sheet.search import suits
-from e2m.auto.sheet.training import Cells, SheetTrainer
+from e2m.auto.sheet.training import Indicators, SheetTrainer
 from e2m.tabular.rows import Rows
 
 SHAPE, PARENTS = (3, 2, 1, 4, 2, 3), np.array([3, 3, 1, -1, 0, -1])
@@ -86,7 +86,9 @@ def test_a_thousand_columns_on_one_parent_neither_overflow_nor_vanish():
 
 def test_the_gradient_is_that_of_the_likelihood():
     rng = np.random.default_rng(0)
-    cells = Cells(Rows.count(rng.choice(CELLS, 50), SHAPE, np.full(50, 1e9)))  # The priors vanish.
+    cells = Indicators(
+        Rows.count(rng.choice(CELLS, 50), SHAPE, np.full(50, 1e9))
+    )  # The priors vanish.
     trainer, rows = SheetTrainer(cells, 1.0, rng), np.arange(len(cells.rows.counts))
     trainer._use(Forest(SHAPE, PARENTS))
     params = {k: (x + rng.normal(0, 0.1, x.shape)).astype("f4") for k, x in trainer._params.items()}

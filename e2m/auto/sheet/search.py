@@ -19,7 +19,7 @@ from e2m.auto.search.policy import SearchPolicy
 from e2m.auto.search.search import Outcome
 from e2m.auto.search.stacking import Scores
 from e2m.auto.sheet.density import Sheet
-from e2m.auto.sheet.training import Cells, SheetTrainer
+from e2m.auto.sheet.training import Indicators, SheetTrainer
 from e2m.core.density import Density, Ensemble
 from e2m.tabular.rows import MISSING, Rows, in_chunks
 
@@ -56,13 +56,13 @@ class SheetSearch:
         # The products are small, so the threads of BLAS would mostly wait for each other.
         with threadpool_limits(1, "blas"):
             began = time.monotonic()
-            cells = Cells(_completed(fold.training_rows, tensors.mixture, rng))
+            cells = Indicators(_completed(fold.training_rows, tensors.mixture, rng))
             trial = self._fitted(cells, self.policy.trial_steps, seconds / 3, rng)
             weight, nll, gain = self._weighed(trial, fold, tensors, rng)
             sheets, spent = [trial], time.monotonic() - began
             if weight and seconds > 4 * spent:
                 if self.refit:
-                    cells = Cells(_completed(rows, tensors.mixture, rng))
+                    cells = Indicators(_completed(rows, tensors.mixture, rng))
                 sheets = self._in_full(cells, began + seconds - time.monotonic(), spent, rng)
         # Each takes its share of the ensemble so far, so that all end with the same weight.
         mixture, each = tensors.mixture, weight / len(sheets)
@@ -72,7 +72,7 @@ class SheetSearch:
         return tensors._replace(mixture=mixture, candidates=described, gain=tensors.gain + gain)
 
     def _fitted(
-        self, cells: Cells, steps: tuple[int, int], seconds: float, rng: np.random.Generator
+        self, cells: Indicators, steps: tuple[int, int], seconds: float, rng: np.random.Generator
     ) -> Sheet:
         trainer, began = SheetTrainer(cells, self.policy.sheet_prior, rng), time.monotonic()
         trainer.fit(steps[0], began + 0.2 * seconds, settles=False)
@@ -81,7 +81,7 @@ class SheetSearch:
         return trainer.sheet(self.policy.sheet_points)
 
     def _in_full(
-        self, cells: Cells, seconds: float, trial_seconds: float, rng: np.random.Generator
+        self, cells: Indicators, seconds: float, trial_seconds: float, rng: np.random.Generator
     ) -> list[Sheet]:
         """Fit `n_init` sheets, or as many as can each have twice the time of the trial."""
         rounds = max(int(min(seconds / trial_seconds / 2, self.n_init)), 1)
@@ -129,6 +129,6 @@ def _completed(rows: Rows, model: Density, rng: np.random.Generator) -> Rows:
 def _load_kernels() -> None:
     """Compile the kernels, or load them from the cache, so that no clock counts that."""
     codes, rng = np.eye(2, dtype=np.int32), np.random.default_rng(0)
-    trainer = SheetTrainer(Cells(Rows.count(codes, (2, 2))), 1.0, rng)
+    trainer = SheetTrainer(Indicators(Rows.count(codes, (2, 2))), 1.0, rng)
     trainer.fit(1, math.inf, settles=False)
     trainer.sheet(4).log_probability(codes)

@@ -30,7 +30,7 @@ _PSEUDO_COUNT = 0.5  # of each level
 _SINGLE_LOGIT = 24.0  # Beyond this a class could overflow single precision, and sits a step out.
 
 
-class Cells:
+class Indicators:
     """Complete rows, as the U levels that they have besides the references."""
 
     def __init__(self, rows: Rows) -> None:
@@ -66,7 +66,7 @@ class _Pass(NamedTuple):
 class SheetTrainer:
     """`precision` is that of a Gaussian prior on each loading."""
 
-    def __init__(self, cells: Cells, precision: float, rng: np.random.Generator) -> None:
+    def __init__(self, cells: Indicators, precision: float, rng: np.random.Generator) -> None:
         self._cells, self.precision, self._rng = cells, precision, rng
         uniform = qmc.Sobol(surface.INPUTS, seed=rng).random(_ALL_POINTS)
         self._z = ndtri(uniform.clip(1e-6, 1 - 1e-6)).astype(np.float32)
