@@ -11,6 +11,7 @@ from benchmarks.timing import latent_class_codes
 from e2m import CP, E2M, TT, Background, HiddenTree, Tree
 from e2m.core.engine.precision import DOUBLE, SINGLE
 from e2m.core.fitting.starts import starting_params
+from e2m.core.fitting.training import train
 from e2m.core.mixture import Layout, Mixture
 from e2m.core.structures import cp
 from e2m.core.structures.base import ROOT
@@ -136,6 +137,17 @@ def test_rare_rows_get_their_share(structure, dtype):
     X = zeros_and_ones(200)
     model = E2M([structure], dtype=dtype, tol=1e-6).fit(X)
     assert model.score_samples(X[-1:]) == pytest.approx(np.log(0.01), abs=0.01)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_objective_that_stays_infinite_gives_no_numpy_warning():
+    rows = Rows.count(np.eye(2, dtype=np.int16), (2, 2))
+    layout = Layout([CP(1)], rows.shape)
+    plan = layout.plan_rows(rows.codes, rows.mass, rows.log_target)
+    start = Mixture(layout, layout.normalised(np.ones(layout.size)))
+    start.params[-1] = 0.0  # No step can then give one of the rows any probability.
+    run = train(plan, start, alpha=1.0, max_iter=4, tol=0.0, accelerate=False, opening=plan)
+    assert np.isposinf(run.objective).all()
 
 
 def test_single_precision_finds_the_same_classes_in_a_very_wide_table():

@@ -100,7 +100,7 @@ def train(
             part.smooth(prior)
     underflowed = False
     while done <= max_iter and not converged:
-        if done > 1 and not history[done - 2] - history[done - 1] > _SETTLED:
+        if done > 1 and not history[done - 1] < history[done - 2] - _SETTLED:  # both may be ∞
             opening = None
         stop, began = min(done + (1 if opening else stride), max_iter + 1), time.perf_counter()
         history = np.concatenate([history[:done], np.empty(stop - done)])
