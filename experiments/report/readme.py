@@ -13,6 +13,7 @@ from experiments.paths import REFERENCE, ROOT
 from experiments.report import markdown
 from experiments.report.content import Table
 from experiments.runner import files
+from experiments.studies.extra.twenty.section import against_published
 
 README = ROOT / "README.md"
 _NOT_RUN = "not yet run"
@@ -56,6 +57,7 @@ def _comparison() -> str:
     header = ["Method", "NLL", "Lower than the paper's model on", "Accuracy", "CPU seconds"]
     waiting = [label for name, label in _SHOWN.items() if name not in accuracy.methods]
     notes = [f"Not yet run on all of these datasets: {'; '.join(waiting)}."] if waiting else []
+    notes += against_published(twenty)
     caption = f"Means over the paper's {nll.basis}. The last column is over the Twenty Datasets."
     return markdown.table(Table("", caption, [*header, "NLL, Twenty"], rows, notes))
 
