@@ -140,6 +140,8 @@ def test_the_quick_report_is_whole_and_claims_nothing(finished):
     pictures = {f"figures/{path.name}" for path in folder.glob("figures/*.png")}
     assert pictures == {link for link in links if link.endswith(".png")}
     page = (folder / "report.html").read_text(encoding="utf-8")
+    anchors = re.findall(r' id="(.+?)"', page)
+    assert len(anchors) == len(set(anchors)) > 20
     assert re.findall(r' src="(\w+)', page) == ["data"] * len(pictures)
     assert str(finished) not in page
     for name in ("imputation", "ingredients"):

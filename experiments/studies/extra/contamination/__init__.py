@@ -34,7 +34,7 @@ class ContaminationConfig(StudyConfig):
 
 _PRODUCT = Product(
     "contamination",
-    ["contamination.csv", *figure_files("contamination"), *table_files("contamination")],
+    ["contamination.csv", *figure_files("contamination"), *table_files("contamination_means")],
     f"{__name__}.figures.draw",
     f"{__name__}.section.describe",
     reads=tasks.tasks,

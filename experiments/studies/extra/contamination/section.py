@@ -56,7 +56,7 @@ def _each(table: pd.DataFrame, settings: Settings) -> Table:
         rows.append([f"{smoothing:g}", KINDS.get(kind, "None"), f"{100 * rate:g}%", *cells])
     header = [f"{_NAMES[x]}, {y}" for x in METRICS for y in effects.VALIDATIONS.values()]
     return Table(
-        "contamination",
+        "contamination_means",
         "The gain from tuning α in each setting. contamination.csv has each table's scores.",
         ["Smoothing", "Contamination", "Rate", *header],
         rows,

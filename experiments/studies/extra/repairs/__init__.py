@@ -30,14 +30,14 @@ class RepairsConfig(StudyConfig):
 def _products(settings: Settings) -> list[Product]:
     on_tables = Product(
         "repairs",
-        ["repairs.csv", *figure_files("repairs"), *table_files("repairs", "repairs_ranks")],
+        ["repairs.csv", *figure_files("repairs"), *table_files("repairs_means", "repairs_ranks")],
         f"{__name__}.smoothing.draw",
         f"{__name__}.smoothing.describe",
         reads=tasks.on_tables,
     )
     on_the_image = Product(
         "repairs_image",
-        [*figure_files("repairs_image"), *table_files("repairs_image")],
+        [*figure_files("repairs_image"), *table_files("repairs_image_means")],
         f"{__name__}.momentum.draw",
         f"{__name__}.momentum.describe",
         # In a whole run, the image study fits the optimisers.

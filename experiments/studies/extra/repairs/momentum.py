@@ -98,7 +98,7 @@ def describe(evidence: Evidence) -> Part:
         f"{sweep['iterations']:,} iterations."
     )
     table = Table(
-        "repairs_image",
+        "repairs_image_means",
         "By how many per cent E²M's objective is lower than that of the best optimiser, which is "
         "named. Negative is worse.",
         [

@@ -131,7 +131,7 @@ def _overall(table: pd.DataFrame, settings: Settings) -> Table:
             shares = [f"{lost:.2f}%", f"{own['rose'].mean():.1f}%"]
             rows.append([name, f"{nll[variant].mean():.3f}", saved, *shares])
     return Table(
-        "repairs",
+        "repairs_means",
         "Means over the tables. The NLL is at the structure and rank that validation rows choose.",
         [
             "Method",
