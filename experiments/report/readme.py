@@ -7,13 +7,13 @@ import pandas as pd
 
 from experiments.compare.comparison import AUTO, MAIN, Comparison
 from experiments.compare.leaderboard import standings
+from experiments.compare.published import against_published
 from experiments.compare.selection import read_scores
 from experiments.datasets import PAPER_NAMES, TWENTY_NAMES
 from experiments.paths import REFERENCE, ROOT
 from experiments.report import markdown
 from experiments.report.content import Table
 from experiments.runner import files
-from experiments.studies.extra.twenty.section import against_published
 
 README = ROOT / "README.md"
 _NOT_RUN = "not yet run"

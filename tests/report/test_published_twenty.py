@@ -1,6 +1,6 @@
 """The sentence that sets AutoE2M beside the published scores."""
 
-from experiments.studies.extra.twenty.section import against_published, published
+from experiments.compare.published import against_published, published
 
 
 def test_a_tie_to_two_decimals_counts_and_a_lacking_table_silences_it():

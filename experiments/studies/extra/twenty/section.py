@@ -1,14 +1,13 @@
 """The report's chapter on the Twenty Datasets: our scores beside the published ones."""
 
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from experiments.compare import figures
-from experiments.compare.comparison import AUTO, Comparison, Score, plural
+from experiments.compare.comparison import Comparison, Score, plural
+from experiments.compare.published import against_published, published
 from experiments.compare.selection import read_scores
-from experiments.paths import DATA
 from experiments.report.boards import in_short, leaderboard
 from experiments.report.content import Block, Cell, Paragraph, Table
 from experiments.report.evidence import Evidence
@@ -24,12 +23,6 @@ _PUBLISHED = (
     "Published figures are as the cited tables print them. The papers differ in their tuning, and "
     "in whether they refit on the validation rows. The VAE's figures are bounds."
 )
-
-
-@cache
-def published() -> pd.DataFrame:
-    """Return the published test NLL of each dataset and method, with its paper and table."""
-    return pd.read_csv(DATA / "published_twenty.csv")
 
 
 def draw(settings: Settings, folder: Path) -> None:
@@ -59,21 +52,6 @@ def describe(evidence: Evidence) -> Part:
     ranking = in_short(scores, names, "the Twenty Datasets", accuracy=False)
     ranking += map(Paragraph, against_published(scores))
     return Part(chapters={"The Twenty Datasets": blocks}, summary={RANKING: ranking})
-
-
-def against_published(scores: pd.DataFrame) -> list[str]:
-    """Say how AutoE2M stands to the published scores, or nothing if it lacks one of the tables."""
-    theirs = published().pivot(index="dataset", columns="method", values="nll")
-    own = scores[scores["method"] == AUTO].groupby("dataset")["nll"].mean().reindex(theirs.index)
-    if own.isna().any():
-        return []
-    best, means = theirs.min(axis=1), theirs.dropna(axis=1).mean()
-    return [
-        f"On the Twenty Datasets, {AUTO} has a mean NLL of {own.mean():.2f}. The best published "
-        f"method that has all twenty has {means.min():.2f}. Taking the best of {theirs.shape[1]} "
-        f"published methods for each table gives {best.mean():.2f}. To two decimals, {AUTO} is "
-        f"level with that or ahead on {(own.round(2) <= best).sum()} tables."
-    ]
 
 
 def _progress(ours: Comparison) -> str:
