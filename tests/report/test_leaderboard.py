@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from scipy.stats import rankdata
 
+from experiments.compare import agreement
 from experiments.compare.figures import cliques
 from experiments.compare.leaderboard import critical_difference, legend, marked, standings
 from experiments.datasets import PAPER_NAMES
 from experiments.runner.settings import for_workflow
 from experiments.studies.paper.density import (
     added_tables,
-    agreement,
     paper_columns,
     published,
     ranges,
@@ -110,7 +110,7 @@ def test_agreement_names_what_differs_and_skips_what_was_not_refitted():
     found = agreement.compare(refitted, committed, 0.01).query("metric == 'nll'")
     agrees = dict(zip(found["dataset"], found["agrees"], strict=True))
     assert agrees == {PAPER_NAMES[0]: True, PAPER_NAMES[1]: False, PAPER_NAMES[3]: False}
-    first, *others = agreement.describe(found, 0.01)
+    first, *others = agreement.describe(found, 0.01, "agreement.csv")
     assert first.startswith("1 of 3 refitted scores agree with the committed ones, within 0.01")
     assert f"Differs: BM on {PAPER_NAMES[1]}, split 0: nll is 1.5000, not 1.0000." in others
 

@@ -57,3 +57,9 @@ def test_no_committed_fit_predates_a_change_of_the_code(committed, tmp_path):
         now = behaviour.summary(check, store.read(check.path(tmp_path)))
         assert then["name"] == now["name"]
         assert behaviour.doubt(check, then, now) is None
+
+
+def test_the_committed_fits_lack_nothing(committed):
+    tasks = [x for name in options("exp") for x in tasks_of(committed.of(name))]
+    assert len(tasks) > 30_000
+    assert [task.name for task in tasks if not committed.store.has(task)] == []

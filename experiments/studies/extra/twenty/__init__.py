@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from experiments.compare.agreement import compares
 from experiments.runner.config import MethodConfig, StudyConfig, one_of
 from experiments.runner.settings import Settings
 from experiments.runner.study import Benchmark, Product, Study, figure_files, table_files
@@ -44,14 +45,28 @@ def _products(settings: Settings) -> list[Product]:
         after=[scores.name],
         for_report=True,
     )
-    return [scores, shown]
+    agreement = Product(
+        "twenty_agreement",
+        ["twenty_agreement.csv"],
+        f"{__name__}.tasks.write_agreement",
+        after=[scores.name],
+        shows=settings["tolerance"],
+        closing=True,
+    )
+    return [scores, shown, *[agreement] * compares(settings)]
+
+
+def _uses(settings: Settings) -> list[str]:
+    if not settings["whole"]:
+        return ["dataset", "method"]
+    return ["datasets", "methods", *["tolerance"] * compares(settings)]
 
 
 STUDY = Study(
     config=TwentyConfig,
     tasks=tasks.tasks,
     products=_products,
-    uses=lambda settings: ["datasets", "methods"] if settings["whole"] else ["dataset", "method"],
+    uses=_uses,
     benchmark=Benchmark("twenty", tasks.table_names, lambda settings: (), tasks.grids_on),
     place=65,
 )

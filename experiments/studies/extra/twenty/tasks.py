@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from experiments.compare import agreement
 from experiments.compare.selection import as_table, case_rows
 from experiments.datasets import MINIATURE_NAMES, TWENTY_NAMES
 from experiments.harness.cases import Case, blocks, is_held_back, make_case
@@ -62,6 +63,12 @@ def summarise(settings: Settings, destination: Path) -> None:
     files.write_table(destination / "twenty.csv", table)
     if not settings["whole"]:
         print(table[["dataset", "method", "seed", "nll", "status"]].to_string(index=False))
+
+
+def write_agreement(settings: Settings, folder: Path) -> list[str]:
+    own = settings | {"reuse": False}
+    refitted = score_table(own, grids(own))
+    return agreement.write(settings, refitted, "twenty.csv", folder / "twenty_agreement.csv")
 
 
 def score_table(settings: Settings, listed: Sequence[Grid]) -> pd.DataFrame:

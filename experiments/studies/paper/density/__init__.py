@@ -4,9 +4,10 @@ import csv
 from dataclasses import dataclass
 from functools import cache, partial
 
+from experiments.compare.agreement import compares
 from experiments.harness.weight_rules import original
-from experiments.paths import DATA, REFERENCE
-from experiments.runner.settings import Settings, results_folder
+from experiments.paths import DATA
+from experiments.runner.settings import Settings
 from experiments.runner.study import Benchmark, Product, Study, figure_files, table_files
 from experiments.runner.task import Task
 from experiments.studies.paper.density import tasks
@@ -111,8 +112,8 @@ def _products(settings: Settings) -> list[Product]:
             after=["scores"],
         ),
     ]
-    if _compares(settings):
-        compare = f"{__name__}.agreement.write"
+    if compares(settings):
+        compare = f"{__name__}.scores.write_agreement"
         shows = settings["tolerance"]
         found.append(
             Product(
@@ -133,15 +134,10 @@ def _refuse_strangers(settings: Settings) -> None:
                 )
 
 
-def _compares(settings: Settings) -> bool:
-    has_committed = settings["budget"]["reuse"] != "never"
-    return has_committed and results_folder(settings).resolve() != REFERENCE
-
-
 def _uses(settings: Settings) -> list[str]:
     if not settings["whole"]:
         return ["dataset", "class_column", "split", "method"]
-    return ["datasets", "class_column", "splits", "methods", *["tolerance"] * _compares(settings)]
+    return ["datasets", "class_column", "splits", "methods", *["tolerance"] * compares(settings)]
 
 
 def _ignores(settings: Settings) -> list[str]:

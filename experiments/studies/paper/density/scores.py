@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from e2m.io.atomic import atomic_path
+from experiments.compare import agreement
 from experiments.compare.comparison import MAIN
 from experiments.compare.selection import (
     UNCHECKED,
@@ -185,3 +186,8 @@ def fit_table(evidence: Evidence) -> pd.DataFrame:
 def _asked_splits(table: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
     extra = evidence.settings["budget"]["extra_splits"] or {"splits": 0}
     return table[table["split"] < max(evidence.settings["splits"], extra["splits"])]
+
+
+def write_agreement(settings: Settings, folder: Path) -> list[str]:
+    own = score_table(settings | {"reuse": False}) if settings["reuse"] else read_scores(folder)
+    return agreement.write(settings, own, "scores.csv", folder / "agreement.csv")
