@@ -43,7 +43,8 @@ def _comparison() -> str:
     """Return the means on the splits that all share. A method that lacks a dataset has none."""
     paper, twenty = read_scores(REFERENCE), read_scores(REFERENCE, "twenty.csv")
     nll, accuracy = (_whole(paper, metric, PAPER_NAMES) for metric in ("nll", "accuracy"))
-    on_twenty = _whole(twenty, "nll", TWENTY_NAMES).common.mean()
+    twenty_nll = _whole(twenty, "nll", TWENTY_NAMES)
+    on_twenty = twenty_nll.common.mean()
     seconds = standings(paper, "accuracy", PAPER_NAMES).set_index("method")["cpu_seconds"]
     means, rows = nll.common.mean(), []
     for name in accuracy.methods:
@@ -57,9 +58,19 @@ def _comparison() -> str:
     header = ["Method", "NLL", "Lower than the paper's model on", "Accuracy", "CPU seconds"]
     waiting = [label for name, label in _SHOWN.items() if name not in accuracy.methods]
     notes = [f"Not yet run on all of these datasets: {'; '.join(waiting)}."] if waiting else []
-    notes += against_published(twenty)
+    notes += [
+        f"Another of these methods has a lower NLL than {AUTO} on {_beaten(nll)} of the paper's "
+        f"datasets, and on {_beaten(twenty_nll)} of the Twenty Datasets.",
+        *against_published(twenty),
+    ]
     caption = f"Means over the paper's {nll.basis}. The last column is over the Twenty Datasets."
     return markdown.table(Table("", caption, [*header, "NLL, Twenty"], rows, notes))
+
+
+def _beaten(comparison: Comparison) -> int:
+    """Count the datasets on which some method is better than AutoE2M."""
+    gains = pd.DataFrame({name: comparison.gains(name, AUTO) for name in comparison.common})
+    return int((gains > 0).any(axis=1).sum())
 
 
 def _whole(scores: pd.DataFrame, metric: str, names: Sequence[str]) -> Comparison:

@@ -1,6 +1,8 @@
 """The report's chapter on the Twenty Datasets: our scores beside the published ones."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -47,7 +49,7 @@ def describe(evidence: Evidence) -> Part:
         gaps(ours),
         *leaderboard(scores, names, _BOARD, "these tables", ["nll"]),
         _all_published(),
-        _grids(settings, methods),
+        _grids(settings, scores, methods),
     ]
     ranking = in_short(scores, names, "the Twenty Datasets", accuracy=False)
     ranking += map(Paragraph, against_published(scores))
@@ -131,13 +133,26 @@ def _all_published() -> Table:
     )
 
 
-def _grids(settings: Settings, methods: list[str]) -> Table:
+def _grids(settings: Settings, scores: pd.DataFrame, methods: list[str]) -> Table:
     rows = []
     for name in methods:
         ((case, _),) = tasks.grids_on(settings, tasks.table_names(settings)[0], name)
-        axes = [f"{axis}: {values}" for axis, values in case.method["grid"].items()]
+        chosen = scores.loc[scores["method"] == name].drop_duplicates("dataset")
+        points = [json.loads(x) for x in chosen["nll_hyperparameters"].dropna()]
+        axes = [_axis(axis, values, points) for axis, values in case.method["grid"].items()]
         fixed = [f"{key}: {value}" for key, value in case.method["fixed"].items()]
         rows.append([name, "; ".join(axes), "; ".join(fixed), str(len(case.seeds))])
-    caption = "The settings among which the validation rows choose, on these tables."
+    caption = (
+        "The settings among which the validation rows choose. In brackets is the number of tables "
+        "that chose each. Where many chose the end of a range, a wider one might do better."
+    )
     header = ["Method", "Grid", "Fixed", "Seeds"]
     return Table("twenty_grids", caption, header, rows, labels=4, folded=True)
+
+
+def _axis(name: str, values: Any, points: list[dict[str, Any]]) -> str:
+    """Return an axis of a grid, with how many of the chosen `points` have each of its values."""
+    chosen = [point.get(name) for point in points]
+    if isinstance(values, list):  # and not a rule that gives each table its own
+        values = ", ".join(f"{value} ({chosen.count(value)})" for value in values)
+    return f"{name}: {values}"
